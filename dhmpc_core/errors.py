@@ -1,0 +1,26 @@
+"""Every error that the package raises on purpose."""
+
+
+class Error(Exception):
+    """Base of all dhmpc errors."""
+
+
+class InputError(Error, ValueError):
+    """An argument, a setting or a file is wrong. The message names the cause and the cure."""
+
+
+class SolverError(Error):
+    """A valid problem was not solved."""
+
+
+class InfeasibleError(SolverError):
+    """No plan meets the constraints. `stage` and `constraints` say where it first goes wrong."""
+
+    def __init__(self, message: str, stage: int = 0, constraints: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.stage = stage
+        self.constraints = constraints
+
+
+class TimeLimitError(SolverError):
+    """A solve or a controller's step ran out of time."""

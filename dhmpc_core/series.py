@@ -1,0 +1,67 @@
+"""Named time series on one regular clock."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """What a model is built from: one read-only value a stage for each name.
+
+    `series["price"]` is an array, and `series.window(first, length)` a part of all of them.
+    `start` is the time at which the first stage begins.
+    """
+
+    values: Mapping[str, NDArray[np.float64]]
+    step_minutes: int = 1
+    start: np.datetime64 = np.datetime64("2016-01-01T00:00")  # noqa: RUF009 (immutable)
+
+    def __post_init__(self) -> None:
+        values = {name: np.asarray(data, dtype=float).view() for name, data in self.values.items()}
+        shapes = {name: data.shape for name, data in values.items()}
+        if len(set(shapes.values())) != 1 or any(len(shape) != 1 for shape in shapes.values()):
+            raise InputError(f"Series need one value a stage and one length, but have {shapes}.")
+        if self.step_minutes < 1 or self.step_minutes != int(self.step_minutes):
+            raise InputError(f"step_minutes is {self.step_minutes}: give a whole number from 1.")
+        for data in values.values():
+            data.flags.writeable = False
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "step_minutes", int(self.step_minutes))
+        object.__setattr__(self, "start", np.datetime64(self.start, "m"))
+
+    def __len__(self) -> int:
+        return len(next(iter(self.values.values())))
+
+    def __getitem__(self, name: str) -> NDArray[np.float64]:
+        if name not in self.values:
+            raise InputError(f"There is no series {name!r}. The data has {list(self.values)}.")
+        return self.values[name]
+
+    @property
+    def step_hours(self) -> float:
+        return self.step_minutes / 60
+
+    @property
+    def times(self) -> NDArray[np.datetime64]:
+        """When each stage begins."""
+        return self.start + np.arange(len(self)) * np.timedelta64(self.step_minutes, "m")
+
+    def window(self, first: int, length: int) -> Series:
+        """The `length` stages from stage `first` on, without a copy."""
+        if first < 0 or length < 1 or first + length > len(self):
+            raise InputError(
+                f"Stages {first:,} to {first + length - 1:,} are needed, but the data has "
+                f"{len(self):,}. Give more data, or shorten the run or the horizon."
+            )
+        return Series(
+            {name: data[first : first + length] for name, data in self.values.items()},
+            self.step_minutes,
+            self.start + np.timedelta64(first * self.step_minutes, "m"),
+        )
