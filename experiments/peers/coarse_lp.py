@@ -1,0 +1,121 @@
+"""The LP that every peer solves, built from a problem's public fields alone."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sparse
+from numpy.typing import NDArray
+
+import dhmpc_core as dh
+
+Array = NDArray[np.float64]
+
+
+class CoarseLP:
+    """The paper's coarse LP of any window of one long problem, with zero prior:
+
+        minimise cost'z  subject to  matrix z = rhs,  lower <= z <= upper.
+
+    z holds one (x_k, u_k) a block. The rows of block k, which has L stages, are
+
+        L x_k - (L - 1) (A x_k + B u_k) - A x_(k-1) - B u_(k-1) = sum of v over the block
+        E x_k + F u_k = mean of w over the block.
+
+    Only `cost[columns]` and `rhs[rows]` differ between windows, and `changes` gives those.
+    Costs are multiplied by `scale`: a minute's prices differ by less than solvers' tolerances.
+    """
+
+    def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
+        A, B, E, F = (_constant(problem, name) for name in "ABEF")
+        self._edges = np.append(grid.starts, grid.N)
+        self._last_first = problem.N - grid.N
+        lengths = np.diff(self._edges).astype(float)
+        n_x, n_u, K = problem.n_x, problem.n_u, len(lengths)
+        self.move = slice(n_x, n_x + n_u)
+        self.matrix = _matrix(A, B, E, F, lengths)
+        self.lower, self.upper = (
+            np.tile(np.concatenate([_constant(problem, f"{z}_{side}") for z in "xu"]), K)
+            for side in ("lower", "upper")
+        )
+
+        costs = np.hstack([problem.q, problem.r])
+        self.scale = _cost_scale(costs)
+        self._costs = _BlockSums(costs * self.scale, lengths, np.ones((K, n_x + n_u)))
+        self.cost, self.columns = self._costs.constant, self._costs.varying
+
+        data = np.hstack([problem.v, problem.w])
+        data[0, :n_x] = data[min(1, problem.N - 1), :n_x]  # v[0] is a state, not a disturbance
+        self._v = data[:, :n_x].copy()
+        weights = np.ones((K, data.shape[1]))
+        weights[:, n_x:] /= lengths[:, None]
+        self._data = _BlockSums(data, lengths, weights)
+        self.rhs = self._data.constant
+        self.rows = np.union1d(np.arange(n_x), self._data.varying).astype(np.int32)
+        self._summed = np.searchsorted(self.rows, self._data.varying)
+        self._unchanged = self.rhs[self.rows]
+
+    def changes(self, state: Array, first: int) -> tuple[Array, Array]:
+        """`cost[columns]` and `rhs[rows]` of the window that starts at `first` in `state`."""
+        if not 0 <= first <= self._last_first:
+            raise dh.InputError(
+                f"No window starts at stage {first:,}: give one from 0 to {self._last_first:,}, "
+                "or a longer problem."
+            )
+        edges = self._edges + first
+        rhs = self._unchanged.copy()
+        rhs[self._summed] = self._data.at(edges)
+        rhs[: len(state)] += state - self._v[first]
+        return self._costs.at(edges), rhs
+
+
+class _BlockSums:
+    """Weighted sums of a table's columns over blocks, flattened block by block.
+
+    `constant` is right for the columns that never change; `at` gives the entries `varying`.
+    """
+
+    def __init__(self, table: Array, lengths: Array, weights: Array) -> None:
+        varies = (table != table[0]).any(axis=0)
+        typical = np.where(varies, table.mean(axis=0), table[0])
+        constant = lengths[:, None] * typical * weights
+        self.constant = constant.ravel()
+        self.varying = np.flatnonzero(np.tile(varies, len(lengths))).astype(np.int32)
+        self._weights, self._typical = weights[:, varies], constant[:, varies]
+        # Sums of deviations stay small, so their differences keep their digits over a year.
+        self._prefix = np.zeros((len(table) + 1, varies.sum()))
+        np.cumsum(table[:, varies] - typical[varies], axis=0, out=self._prefix[1:])
+
+    def at(self, edges: NDArray[np.int64]) -> Array:
+        prefix = self._prefix.take(edges, axis=0)
+        return ((prefix[1:] - prefix[:-1]) * self._weights + self._typical).ravel()
+
+
+def _constant(problem: dh.Problem, name: str) -> Array:
+    field = getattr(problem, name)
+    if (field != field[0]).any():
+        raise dh.InputError(
+            f"The benchmark's peers need constant matrices and bounds, but {name} changes over "
+            "time. Choose a plant in which only costs and loads change."
+        )
+    return np.array(field[0])
+
+
+def _cost_scale(costs: Array) -> float:
+    """The factor that centres the sizes of the costs on 1."""
+    sizes = np.abs(costs).mean(axis=0)
+    return float(np.exp(-np.log(sizes[sizes > 0]).mean())) if sizes.any() else 1.0
+
+
+def _matrix(A: Array, B: Array, E: Array, F: Array, lengths: Array) -> sparse.csc_array:
+    K = len(lengths)
+    own = np.block([[np.eye(len(A)), np.zeros_like(B)], [E, F]])
+    dynamics = np.block([[A, B], [np.zeros_like(E), np.zeros_like(F)]])
+    inner = -dynamics
+    inner[: len(A), : len(A)] += np.eye(len(A))
+    matrix = sparse.csc_array(
+        sparse.kron(sparse.eye_array(K), own, format="csc")
+        + sparse.kron(sparse.diags_array(lengths - 1), inner, format="csc")
+        - sparse.kron(sparse.eye_array(K, k=-1), dynamics, format="csc")
+    )
+    matrix.eliminate_zeros()
+    return matrix
