@@ -1,0 +1,2 @@
+name: stanford
+source: stanford

@@ -1,0 +1,6 @@
+"""The time series that models run on: built-in data sets and users' own files."""
+
+from .dataset import Dataset, load
+from .scenarios import Scenarios, scenario_starts
+
+__all__ = ["Dataset", "Scenarios", "load", "scenario_starts"]

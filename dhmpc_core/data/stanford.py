@@ -1,0 +1,42 @@
+"""Stanford University's measured 2016: where the file is, and what its columns mean."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import pooch
+
+from ..errors import InputError
+
+FILE = "stanford/jlInput_x0.csv"
+URL = (
+    "https://raw.githubusercontent.com/jdechalendar/sesi/"
+    "d8e71290d14bbec6e3e19ffbcc38daed81658082/dataR1/jl_in/jlInput_x0.csv"
+)
+SHA256 = "2f1ccd19d3e585301c73c28790c1fc04a829b616738e6ebd97092e8b20e17026"
+COLUMNS = {
+    "price": {"column": "Electricity_prices", "unit": "$/kWh"},
+    "electric": {"column": "Campus_KWH", "unit": "kW"},
+    "chilled_water": {"column": "CW_loads", "unit": "tons"},
+    "hot_water": {"column": "HW_loads", "unit": "MMBtu/h"},
+}
+
+
+def locate() -> Path:
+    """The file under `DHMPC_DATA`, or else in the user's cache, downloaded on first use."""
+    folder = os.environ.get("DHMPC_DATA")
+    if folder and (path := Path(folder).expanduser() / FILE).is_file():
+        if pooch.file_hash(str(path)) != SHA256:
+            raise InputError(
+                f"{path} is not the published file: its SHA-256 differs. Replace it with {URL}, "
+                "or run on the changed file with data.path=."
+            )
+        return path
+    try:
+        return Path(pooch.retrieve(URL, SHA256, Path(FILE).name, pooch.os_cache("dhmpc")))
+    except (OSError, ValueError) as error:  # ValueError is pooch's for a wrong hash
+        raise InputError(
+            f"Stanford's data could not be downloaded ({error}). Save {URL} as {FILE} in a "
+            "folder, and name that folder in the environment variable DHMPC_DATA."
+        ) from error
