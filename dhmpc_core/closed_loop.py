@@ -1,0 +1,129 @@
+"""Run a controller against a plant, and find the best that any controller could have done."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Integral
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .controller import Controller
+from .errors import Error, InputError
+from .forecast import Forecast, Perfect
+from .model import Model
+from .problem import Problem
+from .series import Series
+from .solve import solve
+
+PRICED_AT_ONCE = 20_000  # stages; bounds the memory that pricing a long run takes
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What happened in a closed loop, one row a step.
+
+    `x` has one more row, the final state. `u` is what the plant did, which is not always what it
+    was asked. `cost` includes `penalty`, the cost of the slacks. `seconds` is the controller's
+    time alone.
+    """
+
+    x: NDArray[np.float64]
+    u: NDArray[np.float64]
+    cost: NDArray[np.float64]
+    penalty: NDArray[np.float64]
+    seconds: NDArray[np.float64]
+
+
+def simulate(
+    model: Model,
+    series: Series,
+    controller: Controller,
+    *,
+    horizon: int,
+    steps: int,
+    start: int = 0,
+    forecast: Forecast | None = None,
+) -> Record:
+    """Control `model` for `steps` stages from stage `start`, looking `horizon` stages ahead.
+
+    The stages before `start` are history for the forecast, which is perfect by default.
+    """
+    _require_count("horizon", horizon, 1)
+    _require_count("steps", steps, 1)
+    _require_count("start", start, 0)
+    first = model.problem(series.window(start, steps + horizon - 1).window(0, horizon))
+    slacks = _slack_columns(model, first)
+    n_x, n_u = first.n_x, first.n_u
+    x, u, seconds = np.empty((steps + 1, n_x)), np.empty((steps, n_u)), np.empty(steps)
+    x[0] = state = first.v[0].tolist()
+    # Counted from one fixed midnight, so that a grid does not depend on where the data was cut.
+    clock = int(series.start.astype(np.int64)) // series.step_minutes + start
+    problems = (forecast or Perfect()).problems(model, series, range(start, start + steps), horizon)
+
+    for step, problem in enumerate(problems):
+        measured = np.array(state)
+        try:
+            began = perf_counter()
+            move = controller.step(measured, problem, clock + step)
+            seconds[step] = perf_counter() - began
+        except Error as error:
+            error.add_note(f"At step {step:,} of the closed loop, {series.times[start + step]}.")
+            raise
+        state, applied = model.respond(series, start + step, state, move.tolist())
+        if len(state) != n_x or len(applied) != n_u:
+            raise InputError(
+                f"{type(model).__name__}.respond returned {len(state)} states and {len(applied)} "
+                f"controls. Return the next state ({n_x}), then the controls applied ({n_u})."
+            )
+        x[step + 1], u[step] = state, applied
+
+    cost, penalty = _price(model, series.window(start, steps), x[:-1], u, slacks)
+    return Record(x, u, cost, penalty, seconds)
+
+
+def optimal_cost(model: Model, series: Series, state: ArrayLike | None = None) -> float:
+    """The least cost of all of `series` from `state` (default: the model's initial state).
+
+    Unlike in the paper's problem, the state after the last stage is bounded too, as it is in a
+    closed loop. One more stage does that: it costs nothing, and its controls are free.
+    """
+    longer = {name: np.append(data, data[-1]) for name, data in series.values.items()}
+    problem = model.problem(Series(longer, series.step_minutes, series.start))
+    if state is not None:
+        problem = problem.replace(state=state)
+    last_stage = {"q": 0.0, "r": 0.0, "u_lower": -np.inf, "u_upper": np.inf}
+    fields = {name: np.array(getattr(problem, name)) for name in last_stage}
+    for name, value in last_stage.items():
+        fields[name][-1] = value
+    return solve(problem.replace(**fields)).objective
+
+
+def _require_count(name: str, value: int, least: int) -> None:
+    if not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} is {value!r}: give a whole number of stages from {least}.")
+
+
+def _slack_columns(model: Model, problem: Problem) -> list[int]:
+    names = [control.name for control in problem.controls]
+    for slack in model.slacks:
+        if slack not in names:
+            raise InputError(
+                f"{type(model).__name__}.slacks names {slack!r}, but its controls are {names}."
+            )
+    return [names.index(slack) for slack in model.slacks]
+
+
+def _price(
+    model: Model, series: Series, x: NDArray[np.float64], u: NDArray[np.float64], slacks: list[int]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The cost of each stage at the true prices, and the slacks' part of it."""
+    cost, penalty = np.empty(len(u)), np.empty(len(u))
+    for first in range(0, len(u), PRICED_AT_ONCE):
+        part = slice(first, first + PRICED_AT_ONCE)
+        problem = model.problem(series.window(first, len(u[part])))
+        spent = problem.r * u[part]
+        cost[part] = spent.sum(axis=1) + (problem.q * x[part]).sum(axis=1)
+        penalty[part] = spent[:, slacks].sum(axis=1)
+    return cost, penalty

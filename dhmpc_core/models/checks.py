@@ -1,0 +1,72 @@
+"""Checks that the plants share: of their parameters, and of data against their size."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..series import Series
+
+# kW. Below this a flow is the solver's tolerance, not a decision or a shortfall.
+ROUNDING = 1e-4
+
+
+def amount(name: str, value: object, most: float = math.inf) -> float:
+    """`value` as a float, if it is a finite number from 0 to `most`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if 0 <= number <= most and math.isfinite(number):
+            return number
+    allowed = "a finite number from 0" if most == math.inf else f"a number from 0 to {most:g}"
+    raise InputError(f"The plant's {name} is {value!r}: give {allowed}.")
+
+
+def shortfall(missing: float) -> tuple[float, float]:
+    """What a balance lacks, as its two slacks: (unmet, excess)."""
+    if missing > ROUNDING:
+        return missing, 0.0
+    if missing < -ROUNDING:
+        return 0.0, -missing
+    return 0.0, 0.0
+
+
+def price_warnings(series: Series) -> list[str]:
+    typical = float(np.median(np.abs(series["price"])))
+    if typical > 2 or 0 < typical < 1e-3:
+        return [
+            f"The median price is {typical:.3g} $/kWh, far from any electricity tariff. "
+            "Check its unit: $/MWh and $/kWh are a thousand times apart."
+        ]
+    return []
+
+
+def size_warnings(series: Series, name: str, plant_size: float) -> list[str]:
+    """Warn of a load that is nearer to a thousand times the plant's size, or a thousandth."""
+    peak = float(np.abs(series[name]).max())
+    if peak > 30 * plant_size or 0 < peak < plant_size / 100:
+        return [
+            f"{name} peaks at {peak:,.6g} kW, and the plant is sized for {plant_size:,.6g} kW. "
+            "Check its unit (W, kW and MW are a thousand times apart), or resize the plant."
+        ]
+    return []
+
+
+def supply_warnings(
+    series: Series, name: str, deficit: NDArray[np.float64], flow: float, energy: float
+) -> list[str]:
+    """Warn if even a full store, of this flow and energy, cannot cover the `deficit` in kW."""
+    drawn = np.cumsum(np.maximum(deficit, -flow)) * series.step_hours
+    since_full = drawn - np.minimum(np.minimum.accumulate(drawn), 0)
+    short = (deficit > flow + ROUNDING) | (since_full > energy + ROUNDING)
+    if not short.any():
+        return []
+    stage = int(short.argmax())
+    return [
+        f"The plant cannot meet {name} at {series.times[stage]} "
+        f"({series[name][stage]:,.0f} kW), even with its storage. "
+        "The shortfall will be booked as a penalty: enlarge the plant, or check the data."
+    ]
