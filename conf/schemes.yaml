@@ -1,0 +1,43 @@
+# @package _global_
+# A scheme is the arguments of one dhmpc_core.Controller: grid, blocks, horizon, shifted_prior.
+# A grid's _target_ is given N, K and stages_per_hour if its signature names them.
+# As a value, each of those three words stands for that number.
+scheme_definitions:
+  # The paper's four controllers. It fixes only the first block to one stage (head: 1).
+  full:
+    grid: null
+  equal:
+    grid: {_target_: dhmpc_core.equal_grid, head: 1}
+  full_then_sparse:
+    grid: {_target_: dhmpc_core.full_then_sparse_grid, head: 1}
+  diffusing:
+    grid: {_target_: dhmpc_core.diffusing_grid, head: 1}
+
+  # A second one-stage block bounds the next state, so the first move cannot overrun a tank.
+  equal_head2:
+    grid: {_target_: dhmpc_core.equal_grid, head: 2}
+  diffusing_head2:
+    grid: {_target_: dhmpc_core.diffusing_grid, head: 2}
+  diffusing_prior:
+    grid: {_target_: dhmpc_core.diffusing_grid, head: 2}
+    shifted_prior: true
+
+  # Grids that follow the clock or the forecast.
+  aligned:
+    grid: {_target_: dhmpc_core.aligned_grid}
+  adaptive:
+    grid: {_target_: dhmpc_core.adaptive_grid}
+    blocks: end_state
+  adaptive_paper_blocks:
+    grid: {_target_: dhmpc_core.adaptive_grid}
+
+  # Baselines.
+  short:
+    grid: null
+    horizon: K
+  hourly:
+    grid: {_target_: dhmpc_core.clock_grid, period: stages_per_hour}
+    blocks: end_state
+  move_blocking:
+    grid: {_target_: dhmpc_core.diffusing_grid, head: 1}
+    blocks: end_state

@@ -1,0 +1,48 @@
+"""Markdown for generated reports. Names that users chose stay text in it."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Mapping
+
+import pandas as pd
+
+# An underscore inside a word starts no emphasis, so scheme names stay readable in the source.
+_SPECIAL = re.compile(r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])")
+
+
+def escape(value: object) -> str:
+    """`value` on one line, with nothing that Markdown, HTML or math would act on."""
+    return _SPECIAL.sub(r"\\\g<0>", " ".join(str(value).split()))
+
+
+def number(value: float, digits: int = 3) -> str:
+    """At least `digits` significant digits, with thousands separators: 720,348 or 0.0123."""
+    if not math.isfinite(value):
+        return "n/a" if math.isnan(value) else str(value)
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def table(frame: pd.DataFrame, formats: Mapping[str, str] | None = None) -> str:
+    """`frame` without its index. `formats` maps a column to a pattern such as "{:.1%}"."""
+    patterns = [(formats or {}).get(column) for column in frame.columns]
+    rows = [
+        [escape(column) for column in frame.columns],
+        ["---:" if pd.api.types.is_numeric_dtype(kind) else "---" for kind in frame.dtypes],
+        *(list(map(_cell, row, patterns)) for row in frame.itertuples(index=False)),
+    ]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _cell(value: object, pattern: str | None) -> str:
+    if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        return "n/a"
+    if pattern:
+        return escape(pattern.format(value))
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return f"{value:,}"
+    return number(value) if isinstance(value, float) else escape(value)

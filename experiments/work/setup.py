@@ -1,0 +1,100 @@
+"""From an experiment's config to what it works on: the model, the data and the scenarios."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+import dhmpc_core as dh
+from dhmpc_core.data import load, scenario_starts
+from work.schemes import Scheme, build, define_scheme
+
+log = logging.getLogger(__name__)
+DAY_MINUTES = 1440
+
+
+@dataclass(frozen=True)
+class Study:
+    """`starts[s]` is scenario `s`'s first stage in `series`. `steps` and `horizon` are stages.
+
+    `notes` holds what the user was told about the data: gaps filled, scenarios cut, warnings.
+    """
+
+    model: dh.Model
+    forecast: Any
+    data_name: str
+    series: dh.Series
+    starts: dict[int, int]
+    steps: int
+    horizon: int
+    notes: list[str]
+
+    @property
+    def stages_per_day(self) -> int:
+        return DAY_MINUTES // self.series.step_minutes
+
+    def problem(self, scenario: int) -> dh.Problem:
+        """The first horizon of a scenario."""
+        return self.model.problem(self.series.window(self.starts[scenario], self.horizon))
+
+
+def load_study(cfg: DictConfig) -> Study:
+    """Read the keys plant, forecast, data, step_minutes, scenarios, days and horizon_days."""
+    step_minutes = whole_number("step_minutes", cfg.step_minutes)
+    if DAY_MINUTES % step_minutes:
+        raise dh.InputError(
+            f"step_minutes is {step_minutes}, which does not divide a day. Try 1, 5, 15 or 60."
+        )
+    model = build(plain(cfg.plant))
+    if not isinstance(model, dh.Model):
+        raise dh.InputError(
+            f"plant gives a {type(model).__name__}: its _target_ must be a dhmpc_core.Model."
+        )
+    forecast = build(plain(cfg.forecast))
+    dataset = load(plain(cfg.data), model.series, step_minutes)
+    fitted = scenario_starts(dataset.series, plain(cfg.scenarios), cfg.days, cfg.horizon_days)
+    notes, warnings = [*dataset.notes, *fitted.notes], model.check(dataset.series)
+    for note in notes:
+        log.info(note)
+    for warning in warnings:
+        log.warning(warning)
+    return Study(
+        model=model,
+        forecast=forecast,
+        data_name=dataset.name,
+        series=dataset.series,
+        starts=fitted.starts,
+        steps=fitted.steps,
+        horizon=fitted.horizon,
+        notes=notes + warnings,
+    )
+
+
+def load_schemes(cfg: DictConfig, study: Study, names: Any = None, K: Any = None) -> list[Scheme]:
+    """The schemes `names` (one or a list; default cfg.schemes) with `K` blocks (default cfg.K)."""
+    names = plain(cfg.schemes if names is None else names)
+    names = [names] if isinstance(names, str) else names
+    if not names or not isinstance(names, list | tuple):
+        raise dh.InputError(f"schemes is {names!r}: give a name, or a list like [full,diffusing].")
+    definitions = plain(cfg.scheme_definitions)
+    blocks = whole_number("K", cfg.K if K is None else K)
+    return [
+        define_scheme(
+            definitions, name, N=study.horizon, K=blocks, step_minutes=study.series.step_minutes
+        )
+        for name in dict.fromkeys(map(str, names))
+    ]
+
+
+def whole_number(key: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int) or value < least:
+        raise dh.InputError(f"{key} is {value!r}: give one whole number from {least}.")
+    return value
+
+
+def plain(value: Any) -> Any:
+    """A config's value as plain dicts and lists."""
+    return OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
