@@ -1,0 +1,32 @@
+# What every experiment shares.
+defaults:
+  - _self_
+  - data: synthetic
+  - plant: hvac
+  - forecast: perfect
+  - parallel: local
+  - schemes
+  - scale: paper
+
+n_jobs: -1  # worker processes; -1 is every core
+seed: 0
+results_dir: ${hydra:runtime.output_dir}  # a new folder a run, so that a trial replaces nothing
+figures_dir: ${results_dir}/figures
+cache_dir: cache  # finished work, kept for reuse
+force: false  # compute again what the store already holds
+draw: true  # draw the experiment's figures when it ends
+
+hydra:
+  run:
+    dir: outputs/${hydra.job.name}/${now:%Y-%m-%d_%H-%M-%S_%f}
+  sweep:
+    dir: multirun/${hydra.job.name}/${now:%Y-%m-%d_%H-%M-%S_%f}
+  job_logging:
+    formatters:
+      simple:
+        format: "%(message)s"
+    root:
+      level: INFO
+    loggers:
+      fontTools: {level: ERROR}
+      distributed: {level: WARNING}

@@ -1,0 +1,2 @@
+# joblib's own pool of n_jobs processes.
+backend: local

@@ -1,0 +1,17 @@
+"""What experiments share: the Hydra entry point, cached parallel work, and stored results."""
+
+from .entry import experiment
+from .provenance import provenance
+from .results import load_results, output_folder, read_table, write_table
+from .tasks import Task, run_tasks
+
+__all__ = [
+    "Task",
+    "experiment",
+    "load_results",
+    "output_folder",
+    "provenance",
+    "read_table",
+    "run_tasks",
+    "write_table",
+]

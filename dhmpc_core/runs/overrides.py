@@ -1,0 +1,176 @@
+"""Command-line keys, checked before Hydra sees them.
+
+Hydra takes any `+key` in silence and refuses an unknown `key` without a hint. Here both must be
+declared in the config, or be an argument of the `_target_` beside them.
+"""
+
+import difflib
+import inspect
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from omegaconf import DictConfig, OmegaConf
+
+from ..errors import InputError
+
+DEFINITIONS = "scheme_definitions"
+
+
+class UnknownKeyError(InputError):
+    def __init__(self, key: str, valid: list[str]) -> None:
+        self.key, self.valid = key, valid
+        super().__init__(f"There is no key {key!r}. The nearest is {nearest(key, valid)!r}.")
+
+
+@dataclass(frozen=True)
+class Config:
+    """An experiment's YAML file, and the folders with its groups: ours, then the user's."""
+
+    name: str
+    folders: tuple[Path, ...]
+
+    def compose(self, lines: list[str]) -> DictConfig:
+        search = [f"hydra.searchpath=['file://{folder}']" for folder in self.folders[1:]]
+        with hydra.initialize_config_dir(str(self.folders[0]), self.name, version_base="1.3"):
+            return hydra.compose(self.name, [*search, *lines], return_hydra_config=True)
+
+    def groups(self) -> dict[str, list[str]]:
+        groups: dict[str, list[str]] = {}
+        for path in sorted(path for folder in self.folders for path in folder.glob("*/*.yaml")):
+            groups.setdefault(path.parent.name, []).append(path.stem)
+        return groups
+
+    def check(self, lines: list[str]) -> list[str]:
+        """`lines` as Hydra wants them, with or without `+`. An unknown key is an error."""
+        groups, overrides = self.groups(), parse(lines)
+        ours = [item for item in overrides if not _is_for_hydra(item)]
+        chosen = [item for item in ours if item.key_or_group in groups and not _is_dict(item)]
+        settings = [item for item in ours if item not in chosen]
+        for choices in itertools.product(*(_choices(item, groups) for item in chosen)):
+            if settings:
+                declared: Any = OmegaConf.to_container(self.compose(list(choices)))
+                del declared["hydra"]
+                _check_settings(settings, {**dict.fromkeys(groups), **declared})
+        return [
+            f"++{_bare(item)}" if item in settings else str(item.input_line) for item in overrides
+        ]
+
+
+def parse(lines: list[str]) -> list[Override]:
+    return OverridesParser.create().parse_overrides(lines) if lines else []
+
+
+def values(override: Override) -> list[Any]:
+    """The one value of an override, or those of a sweep."""
+    if not override.is_sweep_override():
+        return [override.value()]
+    return [parse([f"key={text}"])[0].value() for text in override.sweep_string_iterator()]
+
+
+def nearest(word: str, valid: list[str]) -> str:
+    def likeness(other: str) -> float:
+        # By the last part too, for a key that was typed without its group.
+        forms = {other.lower(): 1.0, other.lower().rpartition(".")[2]: 0.95}
+        return max(
+            weight * difflib.SequenceMatcher(None, word.lower(), form).ratio()
+            for form, weight in reversed(forms.items())
+        )
+
+    return max(valid, key=likeness)
+
+
+def _is_for_hydra(override: Override) -> bool:
+    return override.is_hydra_override() or override.is_delete()
+
+
+def _is_dict(override: Override) -> bool:
+    return not override.is_sweep_override() and isinstance(override.value(), dict)
+
+
+def _bare(override: Override) -> str:
+    return str(override.input_line).lstrip("+")
+
+
+def _choices(override: Override, groups: dict[str, list[str]]) -> list[str]:
+    group, options = override.key_or_group, groups[override.key_or_group]
+    for value in values(override):
+        if str(value) not in options:
+            raise InputError(
+                f"There is no {group}={value}. The nearest is {nearest(str(value), options)!r}, "
+                f"of {', '.join(options)}."
+            )
+    return [f"{override.get_key_element()}={value}" for value in values(override)]
+
+
+def _check_settings(settings: list[Override], declared: dict[str, Any]) -> None:
+    leaves = [
+        leaf
+        for item in settings
+        for value in values(item)
+        for leaf in _leaves(item.key_or_group, value)
+    ]
+    # A new scheme counts only if another key asks for it. Else it is an old one, misspelt.
+    definitions = declared.get(DEFINITIONS, {})
+    fields = dict.fromkeys(field for scheme in definitions.values() for field in scheme)
+    for name in re.findall(r"[\w-]+", " ".join(str(value) for _, value in leaves)):
+        if any(key.startswith(f"{DEFINITIONS}.{name}.") for key, _ in leaves):
+            definitions.setdefault(name, {})
+    for name, scheme in definitions.items():
+        definitions[name] = fields | scheme
+    targets = {key: str(value) for key, value in leaves if key.endswith("._target_")}
+    for key, _ in leaves:
+        _check_key(key, declared, targets)
+
+
+def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict) and value:
+        for name, item in value.items():
+            yield from _leaves(f"{key}.{name}", item)
+    else:
+        yield key, value
+
+
+def _check_key(key: str, declared: dict[str, Any], targets: dict[str, str]) -> None:
+    node: Any = declared
+    prefix = ""
+    for part in key.split("."):
+        is_open = node in (None, "???", {}) or isinstance(node, list)
+        node = node if isinstance(node, dict) else {}
+        if target := targets.get(f"{prefix}_target_", node.get("_target_")):
+            arguments = _arguments(target)
+            is_open = arguments is None
+            node = dict.fromkeys(["_target_", "_partial_", *(arguments or ())]) | node
+        if part not in node and not is_open:
+            siblings = [f"{prefix}{name}" for name in node]
+            raise UnknownKeyError(key, [*siblings, *_all_keys(declared)])
+        node, prefix = node.get(part), f"{prefix}{part}."
+
+
+def _arguments(target: str) -> list[str] | None:
+    """The names that `target` takes, or None if it takes any."""
+    try:
+        parameters = inspect.signature(hydra.utils.get_object(target)).parameters.values()
+    except ImportError as error:
+        raise InputError(
+            f"Cannot load _target_={target}: {error.__cause__ or error}. Give module.name, with "
+            "the module in the current folder or installed."
+        ) from error
+    except (TypeError, ValueError) as error:
+        raise InputError(f"_target_={target} names no class or function: {error}") from error
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return None
+    return [parameter.name for parameter in parameters]
+
+
+def _all_keys(node: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    for name, item in node.items():
+        yield f"{prefix}{name}"
+        if isinstance(item, dict):
+            yield from _all_keys(item, f"{prefix}{name}.")

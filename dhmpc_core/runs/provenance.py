@@ -1,0 +1,101 @@
+"""Which command, code and machine made a result. Nothing here names a host or one of its paths."""
+
+import json
+import os
+import platform
+import re
+import secrets
+import subprocess
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+PACKAGES = ("dhmpc", "highspy", "numpy", "scipy", "numba", "pandas")
+LEAVES_THE_FOLDER = re.compile(r"/|~/|\\\\|\.\.[/\\]|[A-Za-z]:[/\\]")
+
+
+@dataclass
+class Command:
+    """What this process is running."""
+
+    run_id: str = field(
+        default_factory=lambda: f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(3)}"
+    )
+    overrides: dict[str, Any] = field(default_factory=dict)
+    open_folders: list[Path] = field(default_factory=list)
+    computed_by: list[dict[str, Any]] = field(default_factory=list)
+
+
+COMMAND = Command()
+
+
+def provenance(cfg: DictConfig | None = None) -> dict[str, Any]:
+    """`run_id`, `commit`, `machine` and `versions`; given a config, also `seed` and `config`."""
+    record = {"run_id": COMMAND.run_id, "commit": _commit(), **environment()}
+    if cfg is None:
+        return record
+    config = portable(OmegaConf.to_container(cfg, resolve=True))
+    return {**record, "seed": config.get("seed"), "config": config}
+
+
+@cache
+def environment() -> dict[str, Any]:
+    versions = {name: version(name) for name in PACKAGES}
+    return {
+        "machine": f"{_cpu()}, {os.cpu_count()} cores, {platform.system()}",
+        "versions": {"python": platform.python_version(), **versions},
+    }
+
+
+@cache
+def version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def portable(value: Any, key: str = "") -> Any:
+    """`value` fit to be published: outside paths cut to their last part, addresses hidden."""
+    if isinstance(value, Mapping):
+        return {name: portable(item, str(name)) for name, item in value.items()}
+    if isinstance(value, list):
+        return [portable(item) for item in value]
+    if value and key.rpartition(".")[2] == "address":
+        return "..."
+    if isinstance(value, str) and LEAVES_THE_FOLDER.match(value):
+        return f".../{PureWindowsPath(value).name}"  # splits at both kinds of slash
+    return value
+
+
+def _cpu() -> str:
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return found[1]
+    return platform.processor() or platform.machine()
+
+
+@cache
+def _commit() -> str | None:
+    """Of the checkout, or of the git URL that pip installed from. A wheel has none."""
+    root = Path(__file__).parents[2]
+    with suppress(OSError, subprocess.CalledProcessError):
+        if (root / ".git").exists():
+            edited = _git(root, "status", "--porcelain", "dhmpc_core", "experiments", "conf")
+            return _git(root, "rev-parse", "HEAD") + ("+edits" if edited else "")
+    with suppress(metadata.PackageNotFoundError):
+        origin = json.loads(metadata.distribution("dhmpc").read_text("direct_url.json") or "{}")
+        return origin.get("vcs_info", {}).get("commit_id")
+    return None
+
+
+def _git(root: Path, *arguments: str) -> str:
+    command = ["git", "--no-optional-locks", *arguments]
+    return subprocess.check_output(command, cwd=root, text=True, stderr=subprocess.DEVNULL).strip()

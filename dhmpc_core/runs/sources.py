@@ -1,0 +1,148 @@
+"""The source files behind a task, found by following their import statements."""
+
+import ast
+import hashlib
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import decode_source, find_spec, resolve_name
+from pathlib import Path
+
+from ..errors import InputError
+from .provenance import version
+
+CORE = "dhmpc_core"
+# These compute no result. Data enters a key by its content, whichever code read it.
+NOT_COMPUTING = (f"{CORE}.runs.", f"{CORE}.cli.", f"{CORE}.data.", "plots.")
+LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+
+
+@dataclass(frozen=True)
+class Source:
+    text: str
+    path: str
+    folders: tuple[str, ...] | None  # where a package's modules are; None for a plain module
+
+
+# Read once for each import, as a file edited since then is not the code that runs.
+_read: dict[str, tuple[object, Source]] = {}
+
+
+def code_digests(modules: Iterable[str]) -> dict[str, str | None]:
+    """A hash of the solver, of `modules` and of what they import; for a library, its version."""
+    sources, libraries = _follow({CORE, *modules}, NOT_COMPUTING)
+    digests = {name: _parse(source.text)[0] for name, source in sources.items()}
+    return {**{name: version(name) for name in libraries}, **digests}
+
+
+def local_sources(modules: Iterable[str]) -> dict[str, Source]:
+    """What a worker that has only dhmpc and its libraries lacks to import `modules`."""
+    sources, _ = _follow(set(modules), (f"{CORE}.",), with_parents=True)
+    return {name: source for name, source in sources.items() if name != "__main__"}
+
+
+def module_of(target: str) -> str:
+    """The module that holds a dotted name such as `package.module.Class`."""
+    module, *rest = target.split(".")
+    for part in rest:
+        if not _is_submodule(module, part):
+            break
+        module = f"{module}.{part}"
+    return module
+
+
+def _follow(
+    roots: set[str], skip: tuple[str, ...], with_parents: bool = False
+) -> tuple[dict[str, Source], set[str]]:
+    sources: dict[str, Source] = {}
+    libraries = set()
+    waiting = list(roots)
+    while waiting:
+        name = waiting.pop()
+        top = name.partition(".")[0]
+        if name in sources or f"{name}.".startswith(skip) or top in sys.stdlib_module_names:
+            continue
+        # A library counts by its version, unless the task names it: a user's installed model.
+        named = not with_parents and name in roots
+        if _is_library(top) and not named:
+            libraries.add(top)
+        elif source := _source(name):
+            sources[name] = source
+            waiting += _imports(name, source)
+            if with_parents and "." in name:
+                waiting.append(name.rpartition(".")[0])
+    return sources, libraries
+
+
+def _is_library(top: str) -> bool:
+    if top in (CORE, "__main__"):
+        return False
+    source = _source(top)
+    if source is None:
+        return True
+    place = Path(source.path or next(iter(source.folders or ()), ""))
+    if place.is_relative_to(Path(__file__).parents[1]):  # where a wheel keeps the experiments
+        return False
+    return any(place.is_relative_to(folder) for folder in LIBRARIES)
+
+
+def _source(name: str) -> Source | None:
+    module = sys.modules.get(name)
+    if name == "__main__":
+        if not hasattr(module, "__file__"):
+            raise InputError("Code typed into a prompt has no key in the store: put it in a file.")
+        path = str(sys.modules[name].__file__)
+        return Source(decode_source(Path(path).read_bytes()), path, None)
+    try:
+        spec = find_spec(name)
+    except (ImportError, ValueError):
+        return None
+    if spec is None or not (spec.origin or ".py").endswith(".py"):
+        return None
+    if name not in _read or _read[name][0] is not spec:
+        text = decode_source(Path(spec.origin).read_bytes()) if spec.origin else ""
+        folders = spec.submodule_search_locations
+        source = Source(text, spec.origin or "", None if folders is None else tuple(folders))
+        _read[name] = (spec, source)
+    return _read[name][1]
+
+
+def _imports(name: str, source: Source) -> Iterator[str]:
+    package = name if source.folders is not None else name.rpartition(".")[0]
+    for module, item in _parse(source.text)[1]:
+        if module.startswith("."):
+            if not package:
+                continue
+            module = resolve_name(module, package)
+        yield module
+        if item and not _is_library(module.partition(".")[0]) and _is_submodule(module, item):
+            yield f"{module}.{item}"
+
+
+def _is_submodule(module: str, item: str) -> bool:
+    source = _source(module)
+    paths = [Path(folder, item) for folder in (source and source.folders) or ()]
+    return any(path.is_dir() or path.with_suffix(".py").exists() for path in paths)
+
+
+@cache
+def _parse(text: str) -> tuple[str, list[tuple[str, str]]]:
+    """A hash that comments, docstrings and layout do not change, and the imports."""
+    tree = ast.parse(text)
+    imports = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            imports += [(alias.name, "") for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = "." * node.level + (node.module or "")
+            imports += [(module, alias.name) for alias in node.names]
+        elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = [line for line in node.body if not _is_docstring(line)]
+    return hashlib.sha256(ast.unparse(tree).encode()).hexdigest(), imports
+
+
+def _is_docstring(line: ast.stmt) -> bool:
+    return isinstance(line, ast.Expr) and isinstance(line.value, ast.Constant)

@@ -1,0 +1,119 @@
+"""Units of work: taken from the store where it has them, else computed in parallel and stored."""
+
+import io
+import logging
+import pickle
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import pandas as pd
+from omegaconf import DictConfig
+
+from ..errors import Error
+from .keys import Keys
+from .pool import open_pool
+from .progress import progress
+from .provenance import COMMAND, provenance
+from .results import with_labels
+from .sources import local_sources
+from .store import Entry, Store
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Task:
+    """`function(**arguments)` returns DataFrames by name. `label` names their rows.
+
+    The store's key covers the function and the arguments, and not the label.
+    """
+
+    label: Mapping[str, Any]
+    function: Callable[..., dict[str, pd.DataFrame]]
+    arguments: Mapping[str, Any]
+
+
+def run_tasks(tasks: Iterable[Task], cfg: DictConfig) -> dict[str, pd.DataFrame]:
+    """Each table over all tasks, in their order: labels, its own columns, `run_id`, `machine`.
+
+    If tasks fail, the others are finished and stored, and then one error lists the failures.
+    """
+    store, keys = Store(Path(str(cfg.cache_dir)).expanduser()), Keys()
+    keyed = [(keys.key(task.function, task.arguments), task) for task in tasks]
+    distinct = dict(keyed)
+    stored = {key: store.read(key) for key in distinct}  # even if forced: to refuse a newer format
+    entries = {key: entry for key, entry in stored.items() if entry and not cfg.force}
+    missing = {key: task for key, task in distinct.items() if key not in entries}
+    log.info("%d tasks: %d stored, %d to compute", len(distinct), len(entries), len(missing))
+    if missing:
+        entries |= _compute(missing, keys.modules, store, cfg)
+    _note_origins(entries.values())
+    return _join([(task, entries[key]) for key, task in keyed])
+
+
+def _compute(
+    tasks: dict[str, Task], modules: set[str], store: Store, cfg: DictConfig
+) -> dict[str, Entry]:
+    origin = provenance(cfg)
+    entries, failures = {}, defaultdict(list)
+    with open_pool(cfg) as pool:
+        sources = {} if pool.in_process else local_sources(modules)
+
+        def pack(key: str) -> bytes:
+            # In this process too, so that no task sees what another did to a shared argument.
+            call = cloudpickle.dumps((tasks[key].function, tasks[key].arguments))
+            return pickle.dumps((sources, call))
+
+        for outcome in progress(pool.run(list(tasks), pack), len(tasks), "Computing"):
+            label = dict(tasks[outcome.key].label)
+            if outcome.failure is not None:
+                failures[outcome.failure].append(label)
+                continue
+            entry = Entry(outcome.tables, {"label": label, **origin, **outcome.environment})
+            store.write(outcome.key, entry)
+            entries[outcome.key] = entry
+    if failures:
+        raise Error(_failure_list(failures, len(tasks)))
+    return entries
+
+
+def _failure_list(failures: Mapping[str, list[dict[str, Any]]], total: int) -> str:
+    count = sum(map(len, failures.values()))
+    lines = [f"{count} of {total} tasks failed. The others are stored for the next attempt."]
+    for reason, labels in failures.items():
+        lines += [
+            "- " + ", ".join(f"{name}={value}" for name, value in label.items()) for label in labels
+        ]
+        lines.append(textwrap.indent(reason, "    "))
+    return "\n".join(lines)
+
+
+def _note_origins(entries: Iterable[Entry]) -> None:
+    """Keep for `run.json` who computed the results, and say if that was not one command."""
+    before = len(COMMAND.computed_by)
+    for entry in entries:
+        fields = ("run_id", "machine", "commit", "versions")
+        origin = {name: entry.provenance.get(name) for name in fields}
+        if origin not in COMMAND.computed_by:
+            COMMAND.computed_by.append(origin)
+    if len(COMMAND.computed_by) > max(before, 1):
+        log.warning(
+            "These results come from %d different commands or machines (see the columns run_id "
+            "and machine), so their timings are not side by side. force=true measures all anew.",
+            len(COMMAND.computed_by),
+        )
+
+
+def _join(results: list[tuple[Task, Entry]]) -> dict[str, pd.DataFrame]:
+    parts = defaultdict(list)
+    for task, entry in results:
+        origin = {name: entry.provenance[name] for name in ("run_id", "machine")}
+        for name, content in entry.tables.items():
+            frame = pd.read_parquet(io.BytesIO(content))
+            parts[name].append(with_labels(frame, dict(task.label)).assign(**origin))
+    return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
