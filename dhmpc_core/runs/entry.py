@@ -19,7 +19,7 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import Error, InputError
-from .overrides import Config, parse
+from .overrides import Config, fit_targets, leaves, parse
 from .provenance import COMMAND
 from .results import mark_complete
 from .sweep import DrawSweep, finish_sweep, record_job, share_cores, start_sweep
@@ -131,9 +131,12 @@ def _sweep_job(body: Body, run_id: str, sweep_id: str, cfg: DictConfig) -> None:
 @contextmanager
 def _job(cfg: DictConfig) -> Iterator[None]:
     given = parse(list(HydraConfig.get().overrides.task))
-    COMMAND.overrides = {item.key_or_group: item.value() for item in given}
+    COMMAND.overrides = dict(
+        leaf for item in given for leaf in leaves(item.key_or_group, item.value())
+    )
     COMMAND.open_folders, COMMAND.computed_by = [], []
     _check_common_keys(cfg)
+    fit_targets(cfg, COMMAND.overrides)
     try:
         yield
         for folder in COMMAND.open_folders:

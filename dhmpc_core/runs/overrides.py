@@ -4,22 +4,27 @@ Hydra takes any `+key` in silence and refuses an unknown `key` without a hint. H
 declared in the config, or be an argument of the `_target_` beside them.
 """
 
+import copy
 import difflib
 import inspect
 import itertools
+import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import hydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ..errors import InputError
 
+log = logging.getLogger(__name__)
+HYDRA_KEYS = ("_target_", "_partial_", "_args_", "_convert_", "_recursive_")
 DEFINITIONS = "scheme_definitions"
 
 
@@ -47,6 +52,20 @@ class Config:
             groups.setdefault(path.parent.name, []).append(path.stem)
         return groups
 
+    def known(self, lines: list[str]) -> tuple[list[str], list[str]]:
+        """Those of `lines` that this config takes, and the keys that the others might mean."""
+        try:
+            self.check(lines)
+        except UnknownKeyError as error:
+            rest = [
+                str(item.input_line)
+                for item in parse(lines)
+                if not f"{error.key}.".startswith(f"{item.key_or_group}.")
+            ]
+            taken, valid = self.known(rest)
+            return taken, [*error.valid, *valid]
+        return lines, []
+
     def check(self, lines: list[str]) -> list[str]:
         """`lines` as Hydra wants them, with or without `+`. An unknown key is an error."""
         groups, overrides = self.groups(), parse(lines)
@@ -55,12 +74,32 @@ class Config:
         settings = [item for item in ours if item not in chosen]
         for choices in itertools.product(*(_choices(item, groups) for item in chosen)):
             if settings:
-                declared: Any = OmegaConf.to_container(self.compose(list(choices)))
-                del declared["hydra"]
+                declared = copy.deepcopy(_declared(self, choices))
                 _check_settings(settings, {**dict.fromkeys(groups), **declared})
         return [
             f"++{_bare(item)}" if item in settings else str(item.input_line) for item in overrides
         ]
+
+
+@cache
+def _declared(config: Config, choices: tuple[str, ...]) -> dict[str, Any]:
+    tree: Any = OmegaConf.to_container(config.compose(list(choices)))
+    del tree["hydra"]
+    return tree
+
+
+def fit_targets(cfg: DictConfig, given: dict[str, Any]) -> None:
+    """Where `given` names another `_target_`, drop the old one's arguments that it lacks."""
+    for key, target in given.items():
+        parent, _, last = key.rpartition(".")
+        if last != "_target_" or (arguments := _arguments(target)) is None:
+            continue
+        node = OmegaConf.select(cfg, parent)
+        with open_dict(node):
+            for name in set(node) - {*arguments, *HYDRA_KEYS}:
+                del node[name]
+        if kept := [name for name in arguments if name in node and f"{parent}.{name}" not in given]:
+            log.info("%s takes %s from the config of %s.", target, ", ".join(kept), parent)
 
 
 def parse(lines: list[str]) -> list[Override]:
@@ -110,29 +149,29 @@ def _choices(override: Override, groups: dict[str, list[str]]) -> list[str]:
 
 
 def _check_settings(settings: list[Override], declared: dict[str, Any]) -> None:
-    leaves = [
+    pairs = [
         leaf
         for item in settings
         for value in values(item)
-        for leaf in _leaves(item.key_or_group, value)
+        for leaf in leaves(item.key_or_group, value)
     ]
     # A new scheme counts only if another key asks for it. Else it is an old one, misspelt.
     definitions = declared.get(DEFINITIONS, {})
     fields = dict.fromkeys(field for scheme in definitions.values() for field in scheme)
-    for name in re.findall(r"[\w-]+", " ".join(str(value) for _, value in leaves)):
-        if any(key.startswith(f"{DEFINITIONS}.{name}.") for key, _ in leaves):
+    for name in re.findall(r"[\w-]+", " ".join(str(value) for _, value in pairs)):
+        if any(key.startswith(f"{DEFINITIONS}.{name}.") for key, _ in pairs):
             definitions.setdefault(name, {})
     for name, scheme in definitions.items():
         definitions[name] = fields | scheme
-    targets = {key: str(value) for key, value in leaves if key.endswith("._target_")}
-    for key, _ in leaves:
+    targets = {key: str(value) for key, value in pairs if key.endswith("._target_")}
+    for key, _ in pairs:
         _check_key(key, declared, targets)
 
 
-def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+def leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict) and value:
         for name, item in value.items():
-            yield from _leaves(f"{key}.{name}", item)
+            yield from leaves(f"{key}.{name}", item)
     else:
         yield key, value
 
@@ -146,10 +185,13 @@ def _check_key(key: str, declared: dict[str, Any], targets: dict[str, str]) -> N
         if target := targets.get(f"{prefix}_target_", node.get("_target_")):
             arguments = _arguments(target)
             is_open = arguments is None
-            node = dict.fromkeys(["_target_", "_partial_", *(arguments or ())]) | node
+            node = {name: node.get(name) for name in (*HYDRA_KEYS, *(arguments or ()))}
         if part not in node and not is_open:
             siblings = [f"{prefix}{name}" for name in node]
-            raise UnknownKeyError(key, [*siblings, *_all_keys(declared)])
+            others = [
+                name for name in _all_keys(declared) if not (prefix and name.startswith(prefix))
+            ]
+            raise UnknownKeyError(key, [*siblings, *others])
         node, prefix = node.get(part), f"{prefix}{part}."
 
 

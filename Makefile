@@ -1,0 +1,55 @@
+# DATA chooses the data set and ARGS adds keys: make reproduce DATA=stanford ARGS="n_jobs=4"
+DATA ?= synthetic
+ARGS ?=
+VENV ?= .venv
+
+# The first Python on the PATH that pyproject.toml allows.
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
+	$$python -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null \
+	&& echo $$python && break; done)
+
+RUN = $(VENV)/bin/python -m
+DHMPC = $(RUN) dhmpc_core.cli
+COMMITTED = data=$(DATA) results_dir=results figures_dir=figures
+
+.PHONY: help reproduce quick figures frontier benchmark test lint clean
+
+help:
+	@sed -n 's/^\([a-z]*\):.*## /make \1|/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
+
+reproduce: $(VENV)/.has-dev ## the paper's study at its scale, into results/ and figures/
+	$(DHMPC) reproduce $(COMMITTED) $(ARGS)
+
+quick: $(VENV)/.has-dev ## the same study in small, into a new folder under outputs/
+	$(DHMPC) reproduce data=$(DATA) scale=quick $(ARGS)
+
+figures: $(VENV)/.has-dev ## redraw figures/ and the report from the tables in results/
+	$(DHMPC) report $(COMMITTED) $(ARGS)
+
+frontier: $(VENV)/.has-dev ## regret against K and time for every scheme, into results/ and figures/
+	$(DHMPC) frontier $(COMMITTED) $(ARGS)
+
+benchmark: $(VENV)/.has-benchmark ## speed beside other solvers, into results/ and figures/
+	$(DHMPC) benchmark $(COMMITTED) $(ARGS)
+
+test: $(VENV)/.has-dev ## the tests; ARGS go to pytest
+	$(RUN) pytest -n auto --maxprocesses 4 $(ARGS)
+
+lint: $(VENV)/.has-dev ## ruff on everything, mypy on the source
+	$(RUN) ruff format --check .
+	$(RUN) ruff check .
+	$(RUN) mypy
+
+clean: ## remove trial runs (outputs/, multirun/) and what the tools leave
+	rm -rf outputs multirun dist .pytest_cache .mypy_cache .ruff_cache .hypothesis
+	find dhmpc_core experiments tests -name __pycache__ -prune -exec rm -rf {} +
+	@echo "Kept: results/, figures/, $(VENV)/ and the finished work in cache/."
+
+$(VENV)/bin/python:
+	@test -n "$(PYTHON)" || { echo "Python 3.11 to 3.13 is needed: make PYTHON=/path/to/it"; exit 1; }
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+# The stem names an extra of pyproject.toml.
+$(VENV)/.has-%: pyproject.toml constraints.txt | $(VENV)/bin/python
+	$(RUN) pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	@touch $@
