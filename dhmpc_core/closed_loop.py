@@ -9,13 +9,12 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .controller import Controller
+from .controller import Controller, solve
 from .errors import Error, InputError
 from .forecast import Forecast, Perfect
 from .model import Model
 from .problem import Problem
 from .series import Series
-from .solve import solve
 
 PRICED_AT_ONCE = 20_000  # stages; bounds the memory that pricing a long run takes
 

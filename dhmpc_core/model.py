@@ -49,5 +49,5 @@ class Model(ABC):
         return []
 
     def audit(self, u: NDArray[np.float64]) -> dict[str, float]:
-        """Named measures of what the LP allows and an operator would not, in controls (N, n_u)."""
+        """Named figures that an operator would watch in the controls (N, n_u) of a plan or run."""
         return {}

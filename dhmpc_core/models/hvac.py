@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -116,7 +116,7 @@ class HVAC(Model):
         r[:, 8:] = [self.water_price, self.gas_price, *[self.penalty] * 4]
         v[0] = self.initial_fill * tanks
         w[:, 0], w[:, 4], w[:, 5] = series["electric"], series["chilled_water"], series["hot_water"]
-        parts = {
+        parts: dict[str, Any] = {
             "A": np.eye(2),
             "B": B,
             "F": self._balances(),
@@ -204,6 +204,9 @@ class HVAC(Model):
                     "plant neither exports nor takes energy back. Check the data's sign."
                 )
         return warnings
+
+    def audit(self, u: NDArray[np.float64]) -> dict[str, float]:
+        return {} if self.demand_rates is None else {"peak_kW": float(u[:, ELECTRICITY].max())}
 
 
 def _drain(level: float, flow: float, capacity: float, dt: float) -> tuple[float, float]:
