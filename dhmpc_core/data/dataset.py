@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from ..errors import InputError
 from ..series import Series
-from . import stanford, synthetic
-from .resample import held, interpolated, step_means
+from . import align, stanford, synthetic, units
+from .reader import FOREVER, Readings, read_series
+from .resample import Floats, step_means
+from .settings import SHARED_KEYS, checked, parsed, source_of
+from .stamps import read_stamps
+
+SOURCES = ("synthetic", "spiky", "stanford", "file")
+Minutes = tuple[dict[str, Floats], np.datetime64, list[str]]  # values, their start, and notes
 
 
 @dataclass(frozen=True)
@@ -23,22 +33,98 @@ class Dataset:
     notes: list[str]
 
 
-def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: int) -> Dataset:
-    """The series `wanted` (name to unit), one value every `step_minutes`."""
-    source = settings.get("source", settings.get("name"))
-    if source == "stanford":
-        frame = pd.read_csv(stanford.locate(), index_col=0, parse_dates=True)
-        frame = frame.asfreq("h").interpolate()
-        start, edges = np.datetime64(frame.index[0]), 3600 * np.arange(len(frame) + 1)
-        factors = {"chilled_water": 3.51685, "hot_water": 293.071}
-        minutes = {
-            name: (held if name == "price" else interpolated)(
-                edges, frame[keys["column"]].to_numpy() * factors.get(name, 1), 60 * len(frame)
-            )
-            for name, keys in stanford.COLUMNS.items()
-        }
+def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: int = 1) -> Dataset:
+    """The series `wanted` (name to unit, as in `model.series`), one value every `step_minutes`.
+
+    `settings` are the keys under `data`: `{"name": "stanford"}`, or `{"path": "campus.csv"}`.
+    """
+    if not isinstance(step_minutes, Integral) or step_minutes < 1:
+        raise InputError(f"step_minutes is {step_minutes!r}: give a whole number from 1.")
+    name = settings.get("name") or settings.get("source") or "file"
+    built_in = name in SOURCES and not settings.get("path")
+    source = settings.get("source") or (name if built_in else "file")
+    if source not in SOURCES:
+        raise InputError(f"data.source is {source!r}: give one of {', '.join(SOURCES)}.")
+    if source in ("synthetic", "spiky"):
+        values, start, notes = _generated(settings, wanted, spiky=source == "spiky")
     else:
-        start = synthetic.START
-        minutes = synthetic.campus(settings.get("seed", 0), source == "spiky")
-    values = {name: step_means(minutes[name], step_minutes) for name in wanted}
-    return Dataset(Series(values, step_minutes, start), settings.get("name", source), [])
+        settings = checked(settings, ["name", "source", "series", *SHARED_KEYS], "data")
+        # The campus's series may stay in a config while a model that needs fewer of them runs.
+        for series in checked(settings.get("series"), {**wanted, **synthetic.UNITS}, "data.series"):
+            source_of(series, settings)
+        if source == "stanford":
+            settings = stanford.with_defaults(settings)
+        values, start, notes = _from_files(settings, wanted, step_minutes)
+    if (minutes := min(map(len, values.values()))) < step_minutes:
+        raise InputError(f"The data has {minutes} minutes, and step_minutes is {step_minutes}.")
+    steps = {series: step_means(values[series], step_minutes) for series in wanted}
+    safe_name = re.sub(r"[^\w.-]+", "_", str(name)).strip("._-")[:60] or "file"
+    return Dataset(Series(steps, step_minutes, start), safe_name, notes)
+
+
+def _generated(settings: Mapping[str, Any], wanted: Mapping[str, str], spiky: bool) -> Minutes:
+    if settings.get("path") or settings.get("series"):
+        raise InputError("Synthetic data reads no file. To read one, add data=file.")
+    seed = checked(settings, ["name", "source", "seed", "path"], "data").get("seed", 0)
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"data.seed is {seed!r}: give a whole number from 0.")
+    campus = synthetic.campus(int(seed), spiky)
+    values = {}
+    for name, unit in wanted.items():
+        given, needed = units.measure(synthetic.UNITS.get(name, "")), units.measure(unit)
+        if not given or not needed or given[0] != needed[0]:
+            raise InputError(
+                f"The model needs {name} in {unit}, but the synthetic campus has only "
+                f"{synthetic.UNITS}. Supply it with data=file data.path=."
+            )
+        values[name] = campus[name] * (given[1] / needed[1])
+    return values, synthetic.START, []
+
+
+def _from_files(settings: Mapping[str, Any], wanted: Mapping[str, str], step: int) -> Minutes:
+    sources = [source_of(name, settings) for name in wanted]
+    stamps_of = cache(read_stamps)
+    readings = []
+    for source in sources:
+        if source.constant is not None and source.unit:
+            raise InputError(
+                f"{source.key('constant')} is in {wanted[source.name]}: drop its unit."
+            )
+        if source.constant is None:
+            if source.path == Path():
+                raise InputError(
+                    f"No file has {source.name}: set data.path or data.series.{source.name}.path."
+                )
+            readings.append(read_series(stamps_of(source), source, wanted[source.name]))
+    if not readings:
+        raise InputError("Every series is constant: one must come from a file, to give the dates.")
+    values, start, notes = on_one_clock(readings, settings, step)
+    minutes = min(map(len, values.values()))
+    values |= {s.name: np.full(minutes, s.constant) for s in sources if s.constant is not None}
+    return values, start, notes
+
+
+def on_one_clock(readings: Sequence[Readings], settings: Mapping[str, Any], step: int) -> Minutes:
+    first, last = align.shared_span(readings)
+    gaps = [align.gaps(series, first, last) for series in readings]
+    offset = align.clock_offset(
+        readings, first, parsed(settings, ["timezone"], "data").get("timezone")
+    )
+    start, minutes = align.minutes_between(first, last, offset, step)
+
+    values = {}
+    named: dict[str, list[str]] = {}  # series of one file mostly have the same things to say
+    for series, (gap_rows, gap_notes) in zip(readings, gaps, strict=True):
+        values[series.source.name] = align.by_minute(series, gap_rows, start, minutes)
+        notes = series.notes + gap_notes
+        if series.ends[-1] < FOREVER / 2 and (series.starts[0], series.ends[-1]) != (first, last):
+            span = f"{align.when(first + offset)} to {align.when(last + offset)}"
+            notes.append(f"cut to the time that all series share, {span}")
+        for note in notes:
+            named.setdefault(f"in {series.source.path.name}: {note}.", []).append(
+                series.source.name
+            )
+    notes = [f"{', '.join(names)} {note}" for note, names in named.items()]
+    if any(r.offsets is not None and (r.offsets != offset).any() for r in readings):
+        notes.append(f"Times are UTC{offset / 3600:+g} throughout, with no daylight-saving change.")
+    return values, np.datetime64(start + offset, "s"), notes

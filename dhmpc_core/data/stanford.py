@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pooch
 
@@ -23,6 +25,16 @@ COLUMNS = {
 }
 
 
+def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings for the file reader: Stanford's column for each series with no other source."""
+    series = dict(settings.get("series") or {})
+    for name, defaults in COLUMNS.items():
+        own = {key: value for key, value in (series.get(name) or {}).items() if value is not None}
+        if not own.keys() & {"path", "constant", "column"}:
+            series[name] = defaults | own
+    return {**settings, "path": settings.get("path") or locate(), "series": series}
+
+
 def locate() -> Path:
     """The file under `DHMPC_DATA`, or else in the user's cache, downloaded on first use."""
     folder = os.environ.get("DHMPC_DATA")
@@ -30,7 +42,7 @@ def locate() -> Path:
         if pooch.file_hash(str(path)) != SHA256:
             raise InputError(
                 f"{path} is not the published file: its SHA-256 differs. Replace it with {URL}, "
-                "or run on the changed file with data.path=."
+                "or run on the changed file with data=stanford data.path=."
             )
         return path
     try:

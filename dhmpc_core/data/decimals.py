@@ -1,0 +1,52 @@
+"""The spellings of a number."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "\u2013", "\u2014"}
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = (
+        rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})"
+    )
+    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_GROUPS = "' \u00a0\u202f\u2009\u2019"
+_PATTERNS = {"point": _pattern(".", "," + _GROUPS), "comma": _pattern(",", "." + _GROUPS)}
+_TO_PYTHON = {
+    "point": str.maketrans("", "", "," + _GROUPS),
+    "comma": str.maketrans(",", ".", "." + _GROUPS),
+}
+_CURRENCY = re.compile(r"\s*[$€£]\s*")
+_NEGATIVE = re.compile(r"\((.+)\)|(.+)-|[\u2212\u2013](.+)")
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """The cell's value when the decimal mark is a "point" or a "comma"; None if it is text."""
+    if not _PATTERNS[decimal].fullmatch(cell):
+        cell = _CURRENCY.sub("", cell)
+        if negative := _NEGATIVE.fullmatch(cell):
+            cell = "-" + "".join(negative.groups("")).strip()
+        if not _PATTERNS[decimal].fullmatch(cell):
+            return None
+    return float(cell.translate(_TO_PYTHON[decimal]))
+
+
+def is_number(cell: str) -> bool:
+    return any(number(cell, decimal) is not None for decimal in _PATTERNS)
+
+
+def proven_decimal(cells: Iterable[str]) -> str | None:
+    """The mark with which most cells can be read, judged by the first that only one mark reads."""
+    votes = []
+    for cell in cells:
+        marks = [decimal for decimal in _PATTERNS if number(cell, decimal) is not None]
+        if len(marks) == 1:
+            votes += marks
+            if len(votes) == 101:
+                break
+    return max(votes, key=votes.count, default=None)

@@ -1,0 +1,164 @@
+"""`dhmpc inspect FILE [key=value ...]`: print and plot what is understood of a data file."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+from matplotlib import dates, rc_context
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from . import align, synthetic
+from .dataset import on_one_clock
+from .names import listed
+from .reader import FOREVER, Readings, numeric_columns, read_series
+from .resample import Seconds
+from .settings import SHARED_KEYS, Source, checked, source_of
+from .stamps import Stamps, read_stamps
+
+USAGE = """usage: dhmpc inspect FILE [data.key=value ...] [plot=FILE.png]
+
+Prints what is understood of a CSV, Excel or Parquet file, and plots it. It shows the series
+named in the keys or in the header, or else every column of numbers. The keys are those of
+data=file, such as data.timezone=America/Chicago and data.series.price.column=LMP."""
+MAX_PANELS = 12
+ANY_NAME = "<name>"  # of a column that no key has given to a series
+
+
+def main(argv: list[str]) -> int:
+    if not argv or {"-h", "--help"} & set(argv):
+        print(USAGE)
+        return 0 if argv else 1
+    try:
+        settings = {**_parse_keys(argv[1:]), "path": argv[0]}
+        checked(settings, ["name", "plot", "series", *SHARED_KEYS], "data")
+        return _inspect(
+            settings, Path(str(settings.get("plot") or f"{Path(argv[0]).stem}-inspect.png"))
+        )
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 1
+
+
+def _parse_keys(words: list[str]) -> dict[str, Any]:
+    """Hydra's grammar, so that a line which works here can be pasted after an experiment."""
+    settings: dict[str, Any] = {}
+    for word in words:
+        try:
+            override = OverridesParser.create().parse_override(word)
+            if override.is_sweep_override():
+                raise HydraException
+        except HydraException:
+            raise InputError(
+                f"Cannot read {word!r}. Write key=value, and quote a value with brackets or "
+                "commas twice: \"data.series.price.column='LMP ($/MWh)'\"."
+            ) from None
+        if override.key_or_group != "data":
+            *groups, key = override.key_or_group.removeprefix("data.").split(".")
+            node = settings
+            for group in groups:
+                if not isinstance(node.get(group), dict):
+                    node[group] = {}
+                node = node[group]
+            node[key] = override.value()
+    return settings
+
+
+def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
+    stamps_of = cache(read_stamps)
+    given = settings.get("series")
+    names = list(
+        checked(given, given if isinstance(given, dict) else synthetic.UNITS, "data.series")
+    )
+    whole = source_of("", settings)
+    stamps = stamps_of(whole)
+    _print_table(stamps, whole)
+    names += [name for name in synthetic.UNITS if name not in names and stamps.table.find(name)]
+    sources = [source for name in names if (source := source_of(name, settings)).constant is None]
+    if not names:
+        sources = [
+            replace(whole, name=ANY_NAME, column=f"#{c + 1}") for c in numeric_columns(stamps)
+        ]
+    if not sources:
+        raise whole.error("no column holds numbers.")
+
+    panels, errors = [], []
+    for source in sources:  # one bad column should not hide the others
+        unit = synthetic.UNITS.get(source.name)
+        try:
+            series = read_series(stamps_of(source), source, unit)
+            gap_rows, gap_notes = align.gaps(series, -FOREVER, FOREVER)
+        except InputError as error:
+            errors.append(str(error))
+            continue
+        label = source.name if names else series.header
+        unsaid = [note for note in series.notes if note not in stamps.table.notes]
+        _print_series(series, unit, unsaid + gap_notes)
+        panels.append((label, unit or series.file_unit, series, gap_rows))
+    if panels:
+        _draw(panels[:MAX_PANELS], whole.path.name, plot)
+        print(f"\nPlotted {min(len(panels), MAX_PANELS)} series in {plot}")
+    if errors:
+        raise InputError("\nError: ".join(dict.fromkeys(errors)))
+    if names:
+        values, start, _ = on_one_clock([panel[2] for panel in panels], settings, 1)
+        days = min(map(len, values.values())) / 1440
+        print(f"A run gets {days:.4g} days from {align.when(start.astype(int))} on its own clock.")
+    return 0
+
+
+def _print_table(stamps: Stamps, source: Source) -> None:
+    table = stamps.table
+    print(f"{source.path}: {table.form}, {len(table.cells):,} rows from line {table.lines[0]}")
+    print(f"  columns  {listed(table.header, 100)}")
+    times = listed(table.header[column] for column in stamps.columns)
+    print(f"  time     {times}, at the {'end' if stamps.at_end else 'start'} of each interval")
+    for note in table.notes:
+        print(f"  note     {note}")
+
+
+def _print_series(series: Readings, unit: str | None, notes: list[str]) -> None:
+    source, values = series.source, series.values
+    name = "" if source.name == ANY_NAME else f", for {source.name} (resample={series.resample})"
+    print(f"\n{series.header!r} in {source.path.name}{name}: {len(values):,} values")
+    first, clock = align.when(series.starts[0]), "as written" if series.offsets is None else "UTC"
+    if series.resample == "changes":
+        print(f"  time     changes from {first} {clock}")
+    else:
+        step = np.median(series.ends - series.starts) / 60
+        print(f"  time     {first} to {align.when(series.ends[-1])} {clock}, every {step:g} min")
+    print(f"  unit     {series.file_unit or 'not stated'}" + (f"; shown as {unit}" if unit else ""))
+    print(f"  first    {', '.join(f'{value:.8g}' for value in values[:4])}")
+    print(f"  range    {values.min():.6g} to {values.max():.6g}, median {np.median(values):.6g}")
+    for note in notes:
+        print(f"  note     {note}")
+
+
+@rc_context({"text.parse_math": False, "agg.path.chunksize": 10_000})
+def _draw(panels: Sequence[tuple[str, str, Readings, Seconds]], title: str, path: Path) -> None:
+    figure = Figure(figsize=(11, 1 + 1.7 * len(panels)), layout="constrained")
+    figure.suptitle(title)
+    axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    for axis, (label, unit, series, gap_rows) in zip(axes, panels, strict=True):
+        times = series.starts.astype("datetime64[s]")
+        axis.plot(times, series.values, drawstyle="steps-post", color="#0072B2", linewidth=0.7)
+        if len(gap_rows):
+            axis.plot(times[gap_rows], series.values[gap_rows], "x", color="#D55E00", label="gap")
+            axis.legend(loc="upper right")
+        axis.set_title(label, loc="left", fontsize="medium")
+        axis.set_ylabel(unit)
+    locator = dates.AutoDateLocator()
+    axes[-1].xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    axes[-1].set_xlabel("time as written" if panels[0][2].offsets is None else "time (UTC)")
+    try:
+        figure.savefig(path, dpi=110)
+    except (OSError, ValueError) as error:
+        raise InputError(f"The plot cannot be saved ({error}). Set plot=FILE.png.") from None

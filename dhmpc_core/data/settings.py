@@ -1,0 +1,169 @@
+"""The keys under `data`, checked."""
+
+from __future__ import annotations
+
+import codecs
+import math
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta, timezone, tzinfo
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from ..errors import InputError
+from .dates import offset_seconds
+from .names import nearest
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where one series is, and how to read it. Sources that share a dated table are equal."""
+
+    path: Path = Path()
+    sheet: str | None = None
+    encoding: str | None = None
+    filter: tuple[tuple[str | None, str], ...] = ()
+    time: tuple[str, ...] = ()
+    date_order: str | None = None
+    timezone: tzinfo | None = None
+    stamp: str | None = None
+
+    name: str = field(default="", compare=False)
+    has_own_file: bool = field(default=False, compare=False)
+    decimal: str | None = field(default=None, compare=False)
+    repeats: str | None = field(default=None, compare=False)
+    shift: int = field(default=0, compare=False)  # seconds
+    max_gap_hours: float = field(default=6.0, compare=False)
+    column: str | None = field(default=None, compare=False)
+    unit: str | None = field(default=None, compare=False)
+    resample: str | None = field(default=None, compare=False)
+    constant: float | None = field(default=None, compare=False)
+
+    def key(self, key: str) -> str:
+        """How to spell `key` on the command line so that it reaches this series."""
+        own = self.has_own_file or key not in SHARED_KEYS
+        return f"data.series.{self.name}.{key}" if own else f"data.{key}"
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        where = self.path if line is None else f"{self.path}, line {line}"
+        return InputError(f"{where}: {cause}")
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str | int | float | Path):
+        raise ValueError("give one word, number or quoted text")
+    return str(value)
+
+
+def _choice(*choices: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if str(value).lower() not in choices:
+            raise ValueError(f"give one of {', '.join(choices)}")
+        return str(value).lower()
+
+    return parse
+
+
+def _number(least: float) -> Callable[[Any], float]:
+    def parse(value: Any) -> float:
+        if type(value) not in (int, float) or not math.isfinite(value) or value < least:
+            raise ValueError("give a finite number" + (" from 0" if least == 0 else ""))
+        return float(value)
+
+    return parse
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "".encode(str(value))
+    except LookupError:
+        raise ValueError("give an encoding such as utf-8, utf-16 or cp1252") from None
+    return codecs.lookup(str(value)).name
+
+
+def _filter(value: Any) -> tuple[tuple[str | None, str], ...]:
+    if isinstance(value, Mapping):
+        return tuple((str(column), _text(cell)) for column, cell in value.items())
+    return ((None, _text(value)),)
+
+
+def _time(value: Any) -> tuple[str, ...]:
+    columns = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
+    if len(columns) not in (1, 2):
+        raise ValueError("give one column, or two as in [date,hour]")
+    return tuple(map(_text, columns))
+
+
+def _timezone(value: Any) -> tzinfo:
+    if (offset := offset_seconds(str(value).lower())) is not None:
+        return timezone(timedelta(seconds=offset))
+    try:
+        return ZoneInfo(str(value))
+    except (KeyError, ValueError, OSError):
+        near = nearest(str(value), sorted(available_timezones()))
+        raise ValueError(f"give a zone such as {near}, or an offset such as UTC-05:00") from None
+
+
+def _shift(value: Any) -> int:
+    seconds = {"w": 604_800, "d": 86_400, "h": 3_600, "m": 60}
+    pattern = r"([+-]?\d{1,8}(?:\.\d+)?) *(w|weeks?|d|days?|h|hours?|min|minutes?)"
+    if match := re.fullmatch(pattern, "0h" if value == 0 else str(value).strip().lower()):
+        return round(float(match[1]) * seconds[match[2][0]])
+    raise ValueError("give a duration such as -365d, 52w, 8h or 30min")
+
+
+SHARED_KEYS: dict[str, Callable[[Any], Any]] = {
+    "path": lambda value: Path(_text(value)).expanduser(),
+    "sheet": _text,
+    "encoding": _encoding,
+    "decimal": _choice("point", "comma"),
+    "filter": _filter,
+    "time": _time,
+    "date_order": _choice("dmy", "mdy", "ymd"),
+    "timezone": _timezone,
+    "stamp": _choice("start", "end"),
+    "repeats": _choice("first", "last", "mean"),
+    "shift": _shift,
+    "max_gap_hours": _number(0),
+}
+SERIES_KEYS: dict[str, Callable[[Any], Any]] = {
+    "column": _text,
+    "unit": _text,
+    "resample": _choice("linear", "hold", "changes"),
+    "constant": _number(-math.inf),
+    **SHARED_KEYS,
+}
+
+
+def checked(settings: Any, valid: Collection[str], prefix: str) -> dict[str, Any]:
+    """Those keys of a group that are set. An unknown one is an error."""
+    if settings is not None and not isinstance(settings, Mapping):
+        example = f"{prefix}.{next(iter(valid))}"
+        raise InputError(f"{prefix} is {settings!r}, but is a group of keys, such as {example}.")
+    for key in settings or {}:
+        if key not in valid:
+            near = nearest(str(key), valid)
+            raise InputError(f"There is no key '{prefix}.{key}'. The nearest is '{prefix}.{near}'.")
+    return {key: value for key, value in (settings or {}).items() if value is not None}
+
+
+def parsed(settings: Mapping[str, Any], keys: Collection[str], prefix: str) -> dict[str, Any]:
+    """Those of `keys` that are set, each as its proper type."""
+    values = {}
+    for key in keys:
+        if settings.get(key) is not None:
+            try:
+                values[key] = SERIES_KEYS[key](settings[key])
+            except (ValueError, RuntimeError) as error:  # RuntimeError: ~nobody/file.csv
+                raise InputError(f"{prefix}.{key} is {settings[key]!r}: {error}.") from None
+    return values
+
+
+def source_of(name: str, settings: Mapping[str, Any]) -> Source:
+    """The keys under `data.series.<name>`, laid over those that all series share."""
+    prefix = f"data.series.{name}"
+    own = checked((settings.get("series") or {}).get(name), SERIES_KEYS, prefix)
+    keys = parsed(settings, SHARED_KEYS, "data") | parsed(own, SERIES_KEYS, prefix)
+    return Source(name=name, has_own_file="path" in own, **keys)

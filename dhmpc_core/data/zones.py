@@ -1,0 +1,73 @@
+"""From clock readings to instants, through both daylight-saving changes."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .names import plain
+from .resample import Floats, Seconds
+from .settings import Source
+from .stamps import Stamps
+
+
+def utc_offsets(stamps: Stamps, values: Floats, source: Source) -> Floats | None:
+    """Seconds ahead of UTC for each row, or None if neither file nor settings give a zone."""
+    offsets, lines = stamps.offsets, stamps.table.lines
+    unknown = np.isnan(offsets)
+    if not unknown.any():
+        return offsets
+    if source.timezone is None:
+        if unknown.all():
+            return None
+        cause = f"this stamp has no zone, but others have. Set {source.key('timezone')}."
+        raise source.error(cause, lines[np.argmax(unknown)])
+
+    # At a change, files differ on whether an interval's end is read on the old clock or the new.
+    second_pass = _second_pass(stamps, values)
+    options = [
+        np.where(unknown, _offsets(stamps.wall - earlier, source.timezone, second_pass), offsets)
+        for earlier in ((0, 1) if stamps.at_end else (0,))
+    ]
+    offsets = min(options, key=lambda o: (np.isnan(o).sum(), -len(np.unique(stamps.wall - o))))
+    skipped = np.isnan(offsets) & ~np.isnan(values)
+    if skipped.any():
+        raise source.error(
+            f"clocks in {source.timezone} skip this time. If the file keeps standard time all "
+            f"year, set {source.key('timezone')} to an offset such as UTC-05:00.",
+            lines[np.argmax(skipped)],
+        )
+    return offsets
+
+
+def _offsets(wall: Seconds, zone: tzinfo, second_pass: NDArray[np.bool_]) -> Floats:
+    """NaN in the hour that spring skips."""
+    clock = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+    one, other = (
+        (clock - clock.tz_localize(zone, np.full(len(wall), summer), "NaT").tz_convert(None))
+        .total_seconds()
+        .to_numpy()
+        for summer in (True, False)
+    )
+    return np.where(second_pass, np.minimum(one, other), np.maximum(one, other))
+
+
+def _second_pass(stamps: Stamps, values: Floats) -> NDArray[np.bool_]:
+    """Which rows belong to the second pass, should theirs be the hour that autumn repeats."""
+    for column, name in enumerate(stamps.table.header):
+        if plain(name) in ("repeatedhourflag", "repeatedhour", "dstflag"):
+            flags = stamps.table.cells[column].str.lower()
+            return flags.isin(["y", "yes", "true", "1"]).to_numpy(dtype=bool)
+
+    rows = pd.DataFrame({"wall": stamps.wall, "value": np.nan_to_num(values, nan=np.inf)})
+    direction = np.sign(np.diff(rows["wall"].unique())).sum() / max(rows["wall"].nunique() - 1, 1)
+    if direction < 0:
+        rows = rows.iloc[::-1]
+    by_time = rows.groupby("wall")["value"]
+    repeats_first = (by_time.transform("nunique") == 1) & rows.duplicated("wall")
+    # Only the order of the rows tells two values apart, so the file must have one.
+    differs = (rows["value"] != by_time.transform("first")) & (abs(direction) > 0.8)
+    return (repeats_first | differs).sort_index().to_numpy()
