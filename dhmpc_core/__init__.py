@@ -1,4 +1,38 @@
-from .errors import Error, InputError
-from .series import Series
+"""Long-horizon linear MPC, exact or on a grid of growing blocks.
 
-__all__ = ["Error", "InputError", "Series"]
+After Shin and Zavala, "Diffusing-Horizon Model Predictive Control". `__all__` is the public API.
+"""
+
+from .closed_loop import Record, optimal_cost, simulate
+from .controller import Controller, solve
+from .errors import Error, InfeasibleError, InputError, SolverError, TimeLimitError
+from .grid import Grid, diffusing_grid, equal_grid, full_then_sparse_grid
+from .model import Model
+from .plan import Plan
+from .prior import Prior
+from .problem import Problem
+from .series import Series
+from .warm_up import compile_kernels
+
+__all__ = [
+    "Controller",
+    "Error",
+    "Grid",
+    "InfeasibleError",
+    "InputError",
+    "Model",
+    "Plan",
+    "Prior",
+    "Problem",
+    "Record",
+    "Series",
+    "SolverError",
+    "TimeLimitError",
+    "compile_kernels",
+    "diffusing_grid",
+    "equal_grid",
+    "full_then_sparse_grid",
+    "optimal_cost",
+    "simulate",
+    "solve",
+]

@@ -1,0 +1,133 @@
+"""One LP on blocks that lives from step to step, and keeps its basis as blocks come and go."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ._kernel import Floats, Ints, kernel
+from .coarsening import blank_program, block_pattern, fill
+from .infeasibility import explain
+from .lp.highs import NoOptimum
+from .lp.inverse import USED, Inverse
+from .lp.program import AT_LOWER, BASIC, Program, Vertex
+from .lp.solver import optimise
+from .problem import Problem
+from .stages import Stages
+
+
+class Solution(NamedTuple):
+    """A solved block LP, detached from the arrays that the next step overwrites."""
+
+    edges: Ints
+    end_state: bool
+    vertex: Vertex
+    objective: float
+
+
+class BlockLP:
+    program: Program
+    vertex: Vertex
+    inverse: Inverse
+
+    def __init__(self, end_state: bool, counts: Counter[str]) -> None:
+        self.end_state, self.counts = end_state, counts
+        self.edges: Ints = np.zeros(1, np.int64)
+        self.time = 0
+        self._stages: Stages | None = None
+        self._pattern: Ints = np.zeros((0, 3), np.int64)
+        self._sizes = (0, 0, 0)
+        self._warm = False
+
+    def solve(self, problem: Problem, edges: Ints, time: int, deadline: float) -> None:
+        """`edges` are the blocks' starts and then N. `time` places them against the last ones."""
+        stages = problem._stages
+        new_data = stages is not self._stages
+        new_layout = new_data and self._adopt(problem)
+        new_edges = edges is not self.edges
+        shift = time - self.time
+        every_stage = len(edges) > problem.N  # then the basis is best moved along with the data
+        if new_layout or (every_stage and shift) or (new_edges and not _alike(self.edges, edges, shift)):
+            self._lay_out(problem, edges, shift)
+            new_data = True
+        elif new_data:
+            self.program = self.program._replace(cost_unit=stages.cost_unit)
+        self.edges, self.time = edges, time
+        matrix = new_data or new_edges or self._matrix_varies
+        bounds = new_data or self._bounds_vary
+        table, first, state = stages.table, problem._first, problem._state
+        fill(self.program, table, self._pattern, first, edges, state, self.end_state, matrix, bounds)
+        if matrix:
+            self.inverse.sizes[USED] = -1
+        try:
+            optimise(self.program, self.vertex, self.inverse, self._warm, deadline, self.counts)
+        except NoOptimum:
+            raise explain(problem, self.program, edges, self.end_state, deadline) from None
+        self._warm = True
+
+    def move(self) -> Floats:
+        """The first block's control."""
+        return self.vertex.z[self._sizes[0] : self.program.width].copy()
+
+    def solution(self) -> Solution:
+        vertex = Vertex._make(array.copy() for array in self.vertex)
+        return Solution(self.edges, self.end_state, vertex, float(self.program.cost @ vertex.z))
+
+    def start_from(self, solution: Solution, problem: Problem) -> None:
+        """Take the basis of a solution of `problem` as the guess for the next solve."""
+        self._sizes = (problem.n_x, problem.n_u, problem.n_w)
+        self.edges, self.vertex, self._warm = solution.edges, solution.vertex, True
+
+    def _adopt(self, problem: Problem) -> bool:
+        """Take up a problem's data. True if its entries lie elsewhere than the last one's."""
+        self._stages = stages = problem._stages
+        self._matrix_varies = stages.varies("A", "B", "E", "F")
+        self._bounds_vary = stages.varies("x_lower", "x_upper", "u_lower", "u_upper")
+        pattern, sizes = block_pattern(stages, self.end_state), (problem.n_x, problem.n_u, problem.n_w)
+        self._warm &= sizes == self._sizes
+        moved = sizes != self._sizes or not np.array_equal(pattern, self._pattern)
+        self._pattern, self._sizes = pattern, sizes
+        return moved
+
+    def _lay_out(self, problem: Problem, edges: Ints, shift: int) -> None:
+        self.program = blank_program(problem._stages, self._pattern, len(edges) - 1)
+        self.inverse, vertex = Inverse.blank(self.program), Vertex.blank(self.program)
+        if self._warm:
+            _carry_basis(self.program, self.vertex, self.edges, vertex, edges + shift, problem.n_x)
+        self.vertex = vertex
+
+
+@kernel
+def _alike(old: Ints, new: Ints, shift: int) -> bool:
+    """Whether each edge is the old one, fixed either to the horizon or to the clock."""
+    if len(old) != len(new):
+        return False
+    alike = True
+    for k in range(len(old)):
+        alike &= (new[k] == old[k]) | (new[k] + shift == old[k])
+    return alike
+
+
+@kernel
+def _carry_basis(
+    program: Program, old: Vertex, old_edges: Ints, new: Vertex, edges: Ints, n_x: int
+) -> None:
+    """Give each block the statuses of the old one in which it starts. Factorising mends the rest."""
+    height, width, K, old_K = program.height, program.width, len(edges) - 1, len(old_edges) - 1
+    status, z, old_status, old_z = new.status, new.z, old.status, old.z
+    source = 0
+    for k in range(K):
+        while source + 1 < old_K and old_edges[source + 1] <= edges[k]:
+            source += 1
+        for j in range(width):
+            status[k * width + j] = old_status[source * width + j]
+            z[k * width + j] = old_z[source * width + j]
+        if old_edges[source] == edges[k]:
+            for i in range(height):
+                status[K * width + k * height + i] = old_status[old_K * width + source * height + i]
+        elif source + 1 < old_K:  # a state within an old block is on a bound only if it stayed there
+            for j in range(n_x):
+                if old_z[source * width + j] != old_z[(source + 1) * width + j]:
+                    status[k * width + j] = BASIC
+    for j in range(n_x):
+        status[j], status[K * width + j] = BASIC, AT_LOWER

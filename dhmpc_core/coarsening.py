@@ -1,0 +1,189 @@
+"""The LP on blocks of stages, written from block sums without forming the full LP.
+
+Block k has L stages, one state x_k and one control u_k. Its rows are the dynamics and then the
+balances; its columns, x_k and then u_k. Bars are means over the block. There are two block models.
+
+"paper" is U'GT with each block's variables and rows rescaled: state and control are constant over
+the block, and its stages' constraints are added up. With sums over all its stages but the last,
+and the previous block's last A and B:
+
+    (L I - sum A) x_k - (sum B) u_k - A x_{k-1} - B u_{k-1} = L v_bar
+    E_bar x_k + F_bar u_k = w_bar
+
+"end_state" holds only the control. x_k is the state at the block's first stage, and the sum of the
+states over the block is s_k = (L - lag) x_k + lag x_{k+1}, exact for a state that only leaks:
+
+    x_{k+1} - x_k - (A_bar - I) s_k - L B_bar u_k = sum of v over the block, one stage later
+    E_bar s_k / L + F_bar u_k = w_bar
+
+On one-stage blocks both are the full LP.
+"""
+
+import numpy as np
+
+from ._kernel import Floats, Ints, kernel
+from .lp.program import Program
+from .stages import Stages, Table, block_means, stage_values
+
+# The rows that a column can touch.
+LAST_BALANCE, OWN_DYNAMICS, OWN_BALANCE, NEXT_DYNAMICS = range(4)
+
+
+def block_pattern(stages: Stages, end_state: bool) -> Ints:
+    """The entries that a block's columns can have, by column, as rows (column, part, row)."""
+    table = stages.table
+    n_x, n = table.dynamics.shape
+    is_state, identity = np.arange(n) < n_x, np.eye(n_x, n, dtype=bool)
+    dynamics, balances = stages.nonzero(table.dynamics), stages.nonzero(table.balances)
+    parts = np.zeros((4, max(n_x, len(balances)), n), dtype=bool)
+    parts[LAST_BALANCE, : len(balances)] = balances & is_state & end_state
+    parts[OWN_DYNAMICS, :n_x] = identity | (dynamics & (is_state | (not end_state)))
+    parts[OWN_BALANCE, : len(balances)] = balances
+    parts[NEXT_DYNAMICS, :n_x] = dynamics | (identity & end_state)
+    return np.ascontiguousarray(np.argwhere(parts.transpose(2, 0, 1)))
+
+
+def blank_program(stages: Stages, pattern: Ints, K: int) -> Program:
+    n_x, width = stages.table.dynamics.shape
+    height = len(stages.table.rhs)
+    pointers, rows, columns = _layout(pattern, K, n_x, height, width)
+    cost, lower, upper = (np.zeros(K * (width + height)) for _ in range(3))
+    values, rhs = np.zeros(len(rows)), np.zeros(K * height)
+    return Program(
+        pointers, rows, columns, values, cost, lower, upper, rhs, height, width, stages.cost_unit
+    )
+
+
+@kernel
+def _layout(pattern: Ints, K: int, n_x: int, height: int, width: int) -> tuple[np.ndarray, ...]:
+    pointers = np.zeros(K * width + 1, np.uint32)
+    rows, columns = np.empty(K * len(pattern), np.uint32), np.empty(K * len(pattern), np.uint32)
+    offsets = (n_x - height, 0, n_x, height)
+    for k in range(K):
+        for e in range(len(pattern)):
+            j, row = k * width + pattern[e, 0], k * height + offsets[pattern[e, 1]] + pattern[e, 2]
+            # An entry beyond either end is always zero, and is parked in the block's own row.
+            rows[k * len(pattern) + e] = row if 0 <= row < K * height else k * height
+            columns[k * len(pattern) + e] = j
+            pointers[j + 1] += 1
+    for j in range(K * width):
+        pointers[j + 1] += pointers[j]
+    return pointers, rows, columns
+
+
+@kernel
+def fill(
+    program: Program,
+    table: Table,
+    pattern: Ints,
+    first: int,
+    edges: Ints,
+    state: Floats,
+    end_state: bool,
+    matrix: bool,
+    bounds: bool,
+) -> None:
+    """Write the costs and right-hand sides; the matrix and the bounds only if asked."""
+    means = block_means(table, first, edges)
+    cost, rhs, height, width = program.cost, program.rhs, program.height, program.width
+    n_x, columns, rhs_slots = len(state), table.columns, table.rhs
+    for k in range(len(means)):
+        length = edges[k + 1] - edges[k]
+        for j in range(width):
+            cost[np.uint64(k * width + j)] = length * means[k, columns[0, j]]
+        for i in range(height):
+            rhs[np.uint64(k * height + i)] = (length if i < n_x else 1) * means[k, rhs_slots[i]]
+        if bounds:
+            for j in range(width):
+                program.lower[k * width + j] = means[k, columns[1, j]]
+                program.upper[k * width + j] = means[k, columns[2, j]]
+    if end_state:
+        starting, lags = stage_values(table, first + edges[:-1]), state_lags(table, means, edges)
+        _shift_to_block_starts(program, table, starting, lags, edges, bounds)
+        if matrix:
+            _end_state_matrix(program, table, pattern, means, lags, edges)
+    elif matrix:
+        ending = stage_values(table, first + edges[1:] - 1)
+        _paper_matrix(program, table, pattern, means, ending, edges)
+    opening = stage_values(table, first + edges[:1])
+    for i in range(n_x):  # the state stands in for the first stage's v
+        rhs[i] = state[i] + (0.0 if end_state else rhs[i] - opening[0, rhs_slots[i]])
+
+
+@kernel
+def _paper_matrix(
+    program: Program, table: Table, pattern: Ints, means: Floats, ending: Floats, edges: Ints
+) -> None:
+    values, dynamics, balances = program.values, table.dynamics, table.balances
+    for e in range(len(pattern)):
+        j, part, i = pattern[e]
+        slot = balances[i, j] if part == OWN_BALANCE else dynamics[i, j]
+        for k in range(len(means)):
+            length = edges[k + 1] - edges[k]
+            if part == OWN_BALANCE:
+                value = means[k, slot]
+            elif part == OWN_DYNAMICS:
+                value = length * ((i == j) - means[k, slot]) + ending[k, slot]
+                value = value if length > 1 else 1.0 * (i == j)
+            else:
+                value = -ending[k, slot] if k + 1 < len(means) else 0.0
+            values[np.uint64(k * len(pattern) + e)] = value
+
+
+@kernel
+def state_lags(table: Table, means: Floats, edges: Ints) -> Floats:
+    """The weight of a block's end state in its sum of states, given each state's own decay a."""
+    lags = np.empty((len(means), len(table.dynamics)))
+    for k in range(len(means)):
+        length = edges[k + 1] - edges[k]
+        for i in range(lags.shape[1]):
+            a = max(means[k, table.dynamics[i, i]], 0.0)
+            if length == 1 or abs(1.0 - a) * length < 1e-5:  # the formula's limit as a nears 1
+                lags[k, i] = (length - 1) / 2 + (1.0 - a) * (length**2 - 1) / 12
+            else:
+                lags[k, i] = -length / np.expm1(length * np.log(a)) - 1.0 / (1.0 - a)
+    return lags
+
+
+@kernel
+def _shift_to_block_starts(
+    program: Program, table: Table, starting: Floats, lags: Floats, edges: Ints, bounds: bool
+) -> None:
+    """Turn the states' costs, bounds and inputs from block means into those of `end_state`."""
+    cost, rhs, height, width = program.cost, program.rhs, program.height, program.width
+    columns, rhs_slots = table.columns, table.rhs
+    for i in range(lags.shape[1]):
+        carried_cost = carried_input = 0.0
+        for k in range(len(lags)):
+            j, row, v = k * width + i, k * height + i, starting[k, rhs_slots[i]]
+            carried_input, rhs[row] = rhs[row] - v, carried_input + v
+            late = cost[j] * lags[k, i] / (edges[k + 1] - edges[k])
+            carried_cost, cost[j] = late, cost[j] - late + carried_cost
+            if bounds:
+                program.lower[j] = starting[k, columns[1, i]]
+                program.upper[j] = starting[k, columns[2, i]]
+
+
+@kernel
+def _end_state_matrix(
+    program: Program, table: Table, pattern: Ints, means: Floats, lags: Floats, edges: Ints
+) -> None:
+    values, dynamics, balances = program.values, table.dynamics, table.balances
+    for e in range(len(pattern)):
+        j, part, i = pattern[e]
+        slot = balances[i, j] if part in (LAST_BALANCE, OWN_BALANCE) else dynamics[i, j]
+        is_state, same = j < len(dynamics), 1.0 * (i == j)
+        for k in range(len(means)):
+            length = edges[k + 1] - edges[k]
+            weight = length - lags[k, j] if is_state else length
+            if part == OWN_BALANCE:
+                value = means[k, slot] * weight / length if is_state else means[k, slot]
+            elif part == NEXT_DYNAMICS:
+                value = -same - (means[k, slot] - same) * weight if k + 1 < len(means) else 0.0
+            elif k == 0:
+                value = same if part == OWN_DYNAMICS else 0.0
+            elif part == OWN_DYNAMICS:
+                value = same - (means[k - 1, slot] - same) * lags[k - 1, j]
+            else:
+                value = means[k - 1, slot] * lags[k - 1, j] / (edges[k] - edges[k - 1])
+            values[np.uint64(k * len(pattern) + e)] = value

@@ -1,0 +1,83 @@
+"""Why an LP has no optimum, in the problem's own names."""
+
+from collections import Counter
+
+import numpy as np
+from scipy import sparse
+
+from ._kernel import Floats, Ints
+from .errors import InfeasibleError, SolverError
+from .lp import highs
+from .lp.program import TOLERANCE, Program
+from .problem import Problem
+
+MOST_NAMED = 8
+
+
+def explain(
+    problem: Problem, program: Program, edges: Ints, end_state: bool, deadline: float
+) -> SolverError:
+    """The error for a program that HiGHS found infeasible or unbounded."""
+    shortfall, z, pressure = _least_violation(program, problem.n_x, deadline)
+    if np.abs(shortfall).max() <= TOLERANCE:
+        return _unbounded(problem, program)
+    row = int(np.argmax(np.abs(shortfall) > TOLERANCE))
+    block, i = divmod(row, program.height)
+    label = (*problem.states, *problem.balances)[i]
+    fault = f"the {'dynamics of' if i < problem.n_x else 'balance'} {label.name}"
+    stage, last = int(edges[block]), int(edges[block + 1]) - 1
+    if end_state and i < problem.n_x and block:
+        stage, last = int(edges[block - 1]) + 1, stage
+    where = f"at stage {stage:,}" if stage == last else f"over stages {stage:,} to {last:,}"
+    limits = _limits(problem, program, block, z, pressure)
+    message = f"No plan is feasible {where}: {fault} misses by {label.amount(abs(shortfall[row]))}"
+    if limits:
+        message += f", held by {', '.join(limits)}"
+    message += ". Widen a bound, or add a priced slack control to that constraint."
+    if stage < last:
+        message += " A finer grid may also be feasible."
+    return InfeasibleError(message, stage, (fault, *limits))
+
+
+def _least_violation(program: Program, n_x: int, deadline: float) -> tuple[Floats, Floats, Floats]:
+    """Let rows give way, later ones and balances first. Their shortfalls, z, and reduced costs."""
+    matrix = highs.matrix_of(program)
+    m, n = matrix.shape
+    block, i = np.divmod(np.arange(m), program.height)
+    weight = (2.0 - block / (block[-1] + 1)) * np.where(i < n_x, 1e4, 1.0)
+    elastic = highs.load(
+        sparse.hstack([matrix, sparse.eye_array(m), -sparse.eye_array(m)], format="csc"),
+        np.concatenate([np.zeros(n), weight, weight]),
+        np.concatenate([program.lower[:n], np.zeros(2 * m)]),
+        np.concatenate([program.upper[:n], np.full(2 * m, np.inf)]),
+        program.rhs,
+    )
+    highs.run(elastic, deadline, Counter())
+    solution = elastic.getSolution()
+    z, over, under = np.split(np.array(solution.col_value), [n, n + m])
+    return over - under, z, np.array(solution.col_dual[:n])
+
+
+def _limits(problem: Problem, program: Program, block: int, z: Floats, pressure: Floats) -> list[str]:
+    """The bounds in and just after `block` whose widening would lessen the violation."""
+    labels, width = (*problem.states, *problem.controls), program.width
+    near = range(max(block - 1, 0) * width, min((block + 1) * width + problem.n_x, len(z)))
+    limits = [
+        f"{labels[j % width].name} {'>=' if pressure[j] > 0 else '<='} {labels[j % width].amount(z[j])}"
+        for j in sorted(near, key=lambda j: j // width != block)
+        if abs(pressure[j]) > TOLERANCE
+    ]
+    return list(dict.fromkeys(limits))[:MOST_NAMED]
+
+
+def _unbounded(problem: Problem, program: Program) -> SolverError:
+    n = len(program.pointers) - 1
+    open_ended = np.isinf(program.upper[:n] - program.lower[:n]).reshape(-1, program.width).any(0)
+    labels = (*problem.states, *problem.controls)
+    names = [label.name for label, is_open in zip(labels, open_ended, strict=True) if is_open]
+    if not names:
+        return SolverError(
+            "The problem is on the very edge of feasibility, and HiGHS finds no plan. "
+            "Widen its tightest bound a little, or add a priced slack control."
+        )
+    return SolverError(f"The cost can fall without limit. Bound one or more of: {', '.join(names)}.")

@@ -1,0 +1,1 @@
+"""Banded linear programs: our own pivots on a kept basis, and HiGHS behind them. Private."""

@@ -1,0 +1,120 @@
+"""HiGHS, which makes every cold solve and takes over wherever our own pivots prove nothing."""
+
+import time
+from collections import Counter
+
+import highspy
+import numpy as np
+from highspy import HighsBasisStatus, HighsModelStatus
+from scipy import sparse
+
+from .._kernel import Floats
+from ..errors import SolverError, TimeLimitError
+from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
+
+SMALLEST_ENTRY = 1e-12  # the least that HiGHS can be told to keep
+# No thread count: asking for another one than the process already uses stops HiGHS from running.
+OPTIONS = {
+    "output_flag": False,
+    "solver": "simplex",
+    "small_matrix_value": SMALLEST_ENTRY,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
+RETRY_OPTIONS = {"dual_simplex_cost_perturbation_multiplier": 1.0, "presolve": "off"}
+_STATUS = np.array(
+    [HighsBasisStatus.kBasic, HighsBasisStatus.kLower, HighsBasisStatus.kZero, HighsBasisStatus.kUpper]
+)
+
+
+class NoOptimum(Exception):
+    """HiGHS proved the program infeasible or unbounded; the caller knows what to call the cause."""
+
+
+def matrix_of(program: Program) -> sparse.csc_array:
+    shape = (len(program.rhs), len(program.pointers) - 1)
+    values = np.where(np.abs(program.values) > SMALLEST_ENTRY, program.values, 0.0)
+    matrix = sparse.csc_array(
+        (values, program.rows.astype(np.int32), program.pointers.astype(np.int32)), shape
+    )
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def load(
+    matrix: sparse.csc_array, cost: Floats, lower: Floats, upper: Floats, rhs: Floats
+) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in OPTIONS.items():
+        highs.setOptionValue(name, value)
+    m, n = matrix.shape
+    by_column, minimise, continuous = 1, 1, np.zeros(n, np.int32)
+    status = highs.passModel(
+        *(n, m, matrix.nnz, by_column, minimise, 0.0, cost, lower, upper, rhs, rhs),
+        *(matrix.indptr, matrix.indices, matrix.data, continuous),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(
+            "HiGHS refuses the problem's numbers. Choose units in which matrix entries stay "
+            "below 1e15, and loads and finite bounds below 1e20."
+        )
+    return highs
+
+
+def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
+    """Solve to optimality or raise. A run that ends without a verdict is made again, cold."""
+    counts["highs_calls"] += 1
+    for retry in (False, True):
+        if retry:
+            counts["retries"] += 1
+            highs.clearSolver()
+            for name, value in RETRY_OPTIONS.items():
+                highs.setOptionValue(name, value)
+        check_time(deadline)
+        # HiGHS's clock adds up over its runs.
+        remaining = max(deadline - time.perf_counter(), 0.0)
+        highs.setOptionValue("time_limit", highs.getRunTime() + remaining)
+        highs.run()
+        status = highs.getModelStatus()
+        if status == HighsModelStatus.kOptimal:
+            return
+        if status == HighsModelStatus.kTimeLimit:
+            check_time(-np.inf)
+        if status in (HighsModelStatus.kInfeasible, HighsModelStatus.kUnbounded):
+            raise NoOptimum
+    if status == HighsModelStatus.kUnboundedOrInfeasible:
+        raise NoOptimum
+    raise SolverError(
+        f"HiGHS twice ended without an answer ({highs.modelStatusToString(status)}). That points "
+        "to bad scaling: choose units that bring the problem's numbers closer together."
+    )
+
+
+def check_time(deadline: float) -> None:
+    if time.perf_counter() > deadline:
+        raise TimeLimitError(
+            "The solve ran out of time. Raise time_limit, or use a grid with fewer blocks."
+        )
+
+
+def optimise(
+    program: Program, vertex: Vertex, warm: bool, deadline: float, counts: Counter[str]
+) -> None:
+    """Overwrite `vertex` with an optimal one, starting from its basis if `warm`."""
+    n, unit = len(program.pointers) - 1, program.cost_unit
+    lower, upper = program.lower[:n], program.upper[:n]
+    highs = load(matrix_of(program), program.cost[:n] / unit, lower, upper, program.rhs)
+    if warm:
+        basis = highspy.HighsBasis()
+        basis.col_status = _STATUS[vertex.status[:n]].tolist()
+        basis.row_status = _STATUS[vertex.status[n:]].tolist()
+        highs.setBasis(basis)  # if it refuses this hint, it starts cold
+    run(highs, deadline, counts)
+    solution = highs.getSolution()
+    z = np.array(solution.col_value)
+    vertex.z[:n], vertex.z[n:] = z, 0.0
+    vertex.y[:] = unit * np.array(solution.row_dual)
+    vertex.reduced[:n] = unit * np.array(solution.col_dual)
+    vertex.status[:n], vertex.status[n:] = np.where(upper - z < z - lower, AT_UPPER, AT_LOWER), AT_LOWER
+    basis = highs.getBasis()
+    basic = [status is not None and status.value == 1 for status in basis.col_status + basis.row_status]
+    vertex.status[np.array(basic)] = BASIC

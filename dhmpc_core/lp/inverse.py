@@ -1,0 +1,166 @@
+"""The inverse of a basis matrix, kept as one list of elementary row operations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernel import Floats, Indices, Ints, kernel
+from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
+
+USED, FACTORED, UPDATES = 0, 1, 2
+MOST_UPDATES = 30
+DEPENDENT = 1e-9  # a column that elimination shrinks by this much adds no rank
+STABLE = 0.1  # a pivot is at least this share of the largest candidate
+
+
+class Inverse(NamedTuple):
+    """Operation e adds `factor[e] * w[source[e]]` to `w[target[e]]`; on one row, it scales it.
+
+    The LU factors come first, then one group of operations a pivot. `basic[i]` is the variable
+    whose value lands in row i. `sizes[USED]` is negative while the list is out of date.
+    """
+
+    basic: Indices
+    target: Indices
+    source: Indices
+    factor: Floats
+    sizes: Ints
+
+    @classmethod
+    def blank(cls, program: Program) -> "Inverse":
+        rows = len(program.rhs)
+        room = rows * (3 * program.height + 8)  # more than a valid basis can fill
+        basic, target, source = (np.empty(size, np.uint32) for size in (rows, room, room))
+        return cls(basic, target, source, np.empty(room), np.array([-1, 0, 0]))
+
+
+@kernel
+def solve(inverse: Inverse, w: Floats) -> None:
+    """Replace w by B^-1 w."""
+    target, source, factor = inverse.target, inverse.source, inverse.factor
+    for e in range(inverse.sizes[USED]):
+        to, of = target[e], source[e]
+        if w[of] != 0.0:
+            w[to] = (w[to] if to != of else 0.0) + factor[e] * w[of]
+
+
+@kernel
+def solve_transposed(inverse: Inverse, w: Floats) -> None:
+    """Replace w by B^-T w."""
+    target, source, factor = inverse.target, inverse.source, inverse.factor
+    for back in range(inverse.sizes[USED] - 1, -1, -1):
+        e = np.uint32(back)
+        to, of = source[e], target[e]
+        if w[of] != 0.0:
+            w[to] = (w[to] if to != of else 0.0) + factor[e] * w[of]
+
+
+@kernel
+def replace_column(inverse: Inverse, row: int, entering: int, solved: Floats) -> bool:
+    """Put variable `entering`, with B^-1 column `solved`, in `row`. False: factorise anew."""
+    basic, target, source, factor, sizes = inverse
+    used = sizes[USED]
+    crowded = used > 1.5 * sizes[FACTORED] or used + len(solved) > len(factor)
+    if crowded or sizes[UPDATES] >= MOST_UPDATES:
+        return False
+    target[used], source[used], factor[used] = row, row, 1.0 / solved[row]
+    used += 1
+    for i in range(len(solved)):
+        if abs(solved[i]) > 1e-14 and i != row:
+            target[used], source[used], factor[used] = i, row, -solved[i]
+            used += 1
+    basic[row] = entering
+    sizes[USED] = used
+    sizes[UPDATES] += 1
+    return True
+
+
+@kernel
+def _elimination_order(program: Program, vertex: Vertex) -> Indices:
+    """Basic columns with one entry first, as they cause no fill; the rest in the band's order."""
+    pointers, status = program.pointers, vertex.status
+    order = np.empty(len(pointers) - 1, np.uint32)
+    size = 0
+    for single in (True, False):
+        for j in range(len(pointers) - 1):
+            if status[j] == BASIC and (pointers[j + 1] - pointers[j] == 1) == single:
+                order[size] = j
+                size += 1
+    return order[:size]
+
+
+@kernel
+def factorise(program: Program, vertex: Vertex, inverse: Inverse) -> bool:
+    """Left-looking LU of the columns marked basic, which may be too many or too few.
+
+    A dependent column leaves for its nearer bound, and a row left over gets its artificial
+    variable. So any guess at a basis will do. False if the factors do not fit.
+    """
+    pointers, rows, values, status = program.pointers, program.rows, program.values, vertex.status
+    basic, target, source, factor, sizes = inverse
+    n, m = len(pointers) - 1, len(basic)
+    sizes[USED] = -1
+    pivoted = status[n:] == BASIC
+    for i in range(m):
+        basic[i] = n + i
+    first_use = np.full(m, len(factor), np.uint32)  # the first operation of L that reads a row
+    w, touched, seen = np.zeros(m), np.empty(m, np.uint32), np.zeros(m, np.bool_)
+    low, high = 0, len(factor)  # L grows from the front. U, applied in reverse, from the back.
+    for j in _elimination_order(program, vertex):
+        size, first, scale = 0, low, 0.0
+        for entry in range(pointers[j], pointers[j + 1]):
+            if values[entry] != 0.0:
+                row = rows[entry]
+                w[row], seen[row], touched[size] = values[entry], True, row
+                size += 1
+                first, scale = min(first, first_use[row]), max(scale, abs(values[entry]))
+        for e in range(first, low):
+            if w[source[e]] != 0.0:
+                row = target[e]
+                w[row] += factor[e] * w[source[e]]
+                if not seen[row]:
+                    seen[row], touched[size] = True, row
+                    size += 1
+        if low + size > high:
+            return False
+
+        largest, pivot = 0.0, m
+        for t in range(size):
+            if not pivoted[touched[t]]:
+                largest = max(largest, abs(w[touched[t]]))
+        for t in range(size):  # the earliest stable row keeps the band narrow
+            if not pivoted[touched[t]] and abs(w[touched[t]]) >= STABLE * largest:
+                pivot = min(pivot, touched[t])
+
+        if largest > DEPENDENT * scale:
+            reciprocal, before = 1.0 / w[pivot], low
+            for t in range(size):
+                row = touched[t]
+                if row == pivot or w[row] == 0.0:
+                    continue
+                if pivoted[row]:
+                    high -= 1
+                    target[high], source[high], factor[high] = row, pivot, -w[row]
+                else:
+                    target[low], source[low], factor[low] = row, pivot, -w[row] * reciprocal
+                    low += 1
+            if reciprocal != 1.0:
+                high -= 1
+                target[high], source[high], factor[high] = pivot, pivot, reciprocal
+            if low > before:
+                first_use[pivot] = before
+            pivoted[pivot], basic[pivot] = True, j
+        else:
+            nearer_upper = program.upper[j] - vertex.z[j] < vertex.z[j] - program.lower[j]
+            status[j] = AT_UPPER if nearer_upper else AT_LOWER
+        for t in range(size):
+            w[touched[t]], seen[touched[t]] = 0.0, False
+
+    for i in range(m):
+        if not pivoted[i]:
+            status[n + i] = BASIC
+    for e in range(high, len(factor)):
+        target[low], source[low], factor[low] = target[e], source[e], factor[e]
+        low += 1
+    sizes[USED], sizes[FACTORED], sizes[UPDATES] = low, low, 0
+    return True

@@ -1,0 +1,255 @@
+"""The few simplex pivots that take the last step's basis to this step's optimum.
+
+New costs and right-hand sides leave a basis neither primal nor dual feasible. Dual pivots, on
+reduced costs cut back to their feasible sign, restore the bounds; primal pivots then finish.
+"""
+
+import numpy as np
+
+from .._kernel import Floats, kernel
+from .inverse import USED, Inverse, factorise, replace_column, solve, solve_transposed
+from .program import (
+    AT_LOWER,
+    AT_UPPER,
+    AT_ZERO,
+    BASIC,
+    TOLERANCE,
+    Program,
+    Vertex,
+    excess,
+    gain,
+    is_optimal,
+)
+
+SMALLEST_PIVOT = 1e-9
+TIE = 0.01 * TOLERANCE  # Harris's test: among ratios this close, the largest pivot wins
+
+
+@kernel
+def reoptimise(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> tuple[bool, int]:
+    """Pivot at most `limit` times. Whether the vertex is now proven optimal, and the pivots made."""
+    pivots = 0
+    for _ in range(3):  # again from fresh factors, if rounding has spoilt the proof
+        if inverse.sizes[USED] < 0 and not factorise(program, vertex, inverse):
+            break
+        _set_primal(program, vertex, inverse)
+        _set_dual(program, vertex, inverse)
+        pivots += _dual_pivots(program, vertex, inverse, limit - pivots)
+        pivots += _primal_pivots(program, vertex, inverse, limit - pivots)
+        if is_optimal(program, vertex):
+            return True, pivots
+        inverse.sizes[USED] = -1
+        if pivots >= limit:
+            break
+    return False, pivots
+
+
+@kernel
+def _set_primal(program: Program, vertex: Vertex, inverse: Inverse) -> None:
+    pointers, rows, values = program.pointers, program.rows, program.values
+    lower, upper, status, z = program.lower, program.upper, vertex.status, vertex.z
+    n = len(pointers) - 1
+    w = program.rhs.copy()
+    for j in range(n):
+        if status[j] == BASIC:
+            continue
+        if upper[j] < np.inf and (status[j] == AT_UPPER or lower[j] == -np.inf):
+            status[j], z[j] = AT_UPPER, upper[j]
+        elif lower[j] > -np.inf:
+            status[j], z[j] = AT_LOWER, lower[j]
+        else:
+            status[j], z[j] = AT_ZERO, 0.0
+        if z[j] != 0.0:
+            for entry in range(pointers[j], pointers[j + 1]):
+                w[rows[entry]] -= values[entry] * z[j]
+    solve(inverse, w)
+    for i, j in enumerate(inverse.basic):
+        z[j] = w[i]
+
+
+@kernel
+def _set_dual(program: Program, vertex: Vertex, inverse: Inverse) -> None:
+    cost, y, reduced = program.cost, vertex.y, vertex.reduced
+    for i, j in enumerate(inverse.basic):
+        y[i] = cost[j]
+    solve_transposed(inverse, y)
+    rows, columns, values = program.rows, program.columns, program.values
+    for j in range(len(program.pointers) - 1):
+        reduced[j] = cost[j]
+    for entry in range(len(values)):
+        reduced[columns[entry]] -= values[entry] * y[rows[entry]]
+
+
+@kernel
+def _column(program: Program, inverse: Inverse, j: int) -> Floats:
+    """Column j of B^-1 M."""
+    column = np.zeros(len(program.rhs))
+    for entry in range(program.pointers[j], program.pointers[j + 1]):
+        column[program.rows[entry]] += program.values[entry]
+    solve(inverse, column)
+    return column
+
+
+@kernel
+def _row(program: Program, inverse: Inverse, i: int) -> tuple[Floats, Floats, int]:
+    """Row i of B^-1; the stretch of row i of B^-1 M that can be nonzero; where that begins."""
+    rows, columns, values = program.rows, program.columns, program.values
+    rho = np.zeros(len(program.rhs))
+    rho[i] = 1.0
+    solve_transposed(inverse, rho)
+    top, bottom = 0, len(rho) - 1
+    while top < bottom and rho[top] == 0.0:
+        top += 1
+    while top < bottom and rho[bottom] == 0.0:
+        bottom -= 1
+    first = max(top // program.height - 1, 0) * program.width
+    end = min((bottom // program.height + 2) * program.width, len(program.pointers) - 1)
+    row = np.zeros(end - first)
+    for entry in range(program.pointers[first], program.pointers[end]):
+        row[np.uint32(columns[entry] - first)] += values[entry] * rho[rows[entry]]
+    return rho, row, first
+
+
+@kernel
+def _move(vertex: Vertex, inverse: Inverse, entering: int, column: Floats, step: float) -> None:
+    z = vertex.z
+    z[entering] += step
+    for i, j in enumerate(inverse.basic):
+        if column[i] != 0.0:
+            z[j] -= step * column[i]
+
+
+@kernel
+def _exchange(
+    program: Program,
+    vertex: Vertex,
+    inverse: Inverse,
+    entering: int,
+    column: Floats,
+    i: int,
+    pivot_row: tuple[Floats, Floats, int],
+    side: int,
+) -> bool:
+    """Swap `entering` for the variable of row i, which goes to its bound on `side`."""
+    status, z, y, reduced = vertex
+    rho, row, first = pivot_row
+    leaving = inverse.basic[i]
+    bound = program.upper[leaving] if side == AT_UPPER else program.lower[leaving]
+    _move(vertex, inverse, entering, column, (z[leaving] - bound) / column[i])
+    z[leaving], status[leaving], status[entering] = bound, side, BASIC
+    dual_step = reduced[entering] / column[i]
+    _add(y, dual_step, rho)
+    _add(reduced[first:], -dual_step, row)
+    return replace_column(inverse, i, entering, column) or factorise(program, vertex, inverse)
+
+
+@kernel
+def _add(to: Floats, factor: float, vector: Floats) -> None:
+    for i in range(len(vector)):
+        to[i] += factor * vector[i]
+
+
+@kernel
+def _dual_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> int:
+    lower, upper, status, z = program.lower, program.upper, vertex.status, vertex.z
+    working = vertex.reduced
+    for pivots in range(limit):
+        i, worst = -1, 0.0
+        for candidate, j in enumerate(inverse.basic):
+            if z[j] < lower[j] or z[j] > upper[j]:
+                outside = excess(z[j], lower[j], upper[j])
+                if abs(outside) > abs(worst):
+                    i, worst = candidate, outside
+        if i < 0:
+            return pivots
+        if pivots == 0:
+            working = vertex.reduced.copy()
+        pivot_row = _row(program, inverse, i)
+        _, row, first = pivot_row
+        entering = _dual_ratio_test(program, vertex, working, row, first, np.sign(worst))
+        if entering < 0:
+            return limit  # it looks infeasible, which HiGHS is to judge
+        column = _column(program, inverse, entering)
+        if abs(column[i]) < 0.5 * SMALLEST_PIVOT:
+            return limit
+        if gain(status[entering], working[entering]) < 0.0:
+            _add(working[first:], -working[entering] / column[i], row)
+        working[entering] = 0.0
+        side = AT_UPPER if worst > 0.0 else AT_LOWER
+        if not _exchange(program, vertex, inverse, entering, column, i, pivot_row, side):
+            return limit
+    return limit
+
+
+@kernel
+def _dual_ratio_test(
+    program: Program, vertex: Vertex, working: Floats, row: Floats, first: int, sign: float
+) -> int:
+    """The variable that mends the row's bound at the least cost, or -1."""
+    lower, upper, status = program.lower, program.upper, vertex.status
+    tie = TIE * program.cost_unit
+    ceiling, entering, largest = np.inf, -1, 0.0
+    for choosing in (False, True):
+        for offset in range(len(row)):
+            if row[offset] == 0.0:
+                continue
+            j = first + offset
+            rate = gain(status[j], -sign * row[offset])
+            if rate <= SMALLEST_PIVOT or lower[j] == upper[j]:
+                continue
+            price = max(-gain(status[j], working[j]), 0.0)
+            if not choosing:
+                ceiling = min(ceiling, (price + tie) / rate)
+            elif price <= ceiling * rate and rate > largest:
+                entering, largest = j, rate
+    return entering
+
+
+@kernel
+def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> int:
+    lower, upper = program.lower, program.upper
+    status, z, _, reduced = vertex
+    for pivots in range(limit):
+        entering, best = -1, 0.5 * TOLERANCE * program.cost_unit
+        for j in range(len(program.pointers) - 1):
+            if gain(status[j], reduced[j]) > best and lower[j] < upper[j]:
+                entering, best = j, gain(status[j], reduced[j])
+        if entering < 0:
+            return pivots
+        sign = -np.sign(reduced[entering])
+        column = _column(program, inverse, entering)
+        i, reach = _primal_ratio_test(program, vertex, inverse, column, sign)
+        span = upper[entering] - lower[entering]
+        if span <= reach:
+            if span == np.inf:
+                return limit  # it looks unbounded, which HiGHS is to judge
+            _move(vertex, inverse, entering, column, sign * span)
+            status[entering] = AT_UPPER if sign > 0.0 else AT_LOWER
+            z[entering] = upper[entering] if sign > 0.0 else lower[entering]
+            continue
+        side = AT_LOWER if sign * column[i] > 0.0 else AT_UPPER
+        pivot_row = _row(program, inverse, i)
+        if not _exchange(program, vertex, inverse, entering, column, i, pivot_row, side):
+            return limit
+    return limit
+
+
+@kernel
+def _primal_ratio_test(
+    program: Program, vertex: Vertex, inverse: Inverse, column: Floats, sign: float
+) -> tuple[int, float]:
+    """The row whose variable first meets a bound as the entering one moves, and how far that is."""
+    lower, upper, z, basic = program.lower, program.upper, vertex.z, inverse.basic
+    ceiling, row, reach, largest = np.inf, -1, np.inf, 0.0
+    for choosing in (False, True):
+        for i in range(len(column)):
+            rate = abs(column[i])
+            if rate <= SMALLEST_PIVOT:
+                continue
+            j = basic[i]
+            room = max(z[j] - lower[j] if sign * column[i] > 0.0 else upper[j] - z[j], 0.0)
+            if not choosing:
+                ceiling = min(ceiling, (room + TIE) / rate)
+            elif room < np.inf and room / rate <= ceiling and rate > largest:
+                row, reach, largest = i, room / rate, rate
+    return row, reach

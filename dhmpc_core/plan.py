@@ -1,0 +1,131 @@
+"""A solution, projected back to every stage when it is first read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._kernel import Floats
+from .block_lp import Solution
+from .grid import Grid
+from .prior import Prior
+from .problem import Problem
+from .spreading import spread_all
+from .stages import block_means
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Duals:
+    """Multipliers, a row a stage, whatever the lengths of the blocks.
+
+    `state_value` is what one more unit of each state would save, and `balance_price` what one more
+    unit of each w would cost over that one stage. `stacked` is the paper's lambda >= 0, in the
+    order of its d: (v, -v, w, -w, x_lower, -x_upper, u_lower, -u_upper).
+    """
+
+    state_value: Floats
+    balance_price: Floats
+    stacked: Floats
+
+
+class Plan:
+    """States `x`, controls `u`, their cost `objective`, and `duals`.
+
+    `method` is "direct" or "refined" for an optimum of the full LP, and "coarse" for the projection
+    z^o + T z~, which meets the constraints only on average over each block of `grid`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        solution: Solution,
+        prior: Prior | None = None,
+        certified: Floats | None = None,
+    ) -> None:
+        self._problem, self._solution, self._certified = problem, solution, certified
+        self._prior = prior and tuple(array.copy() for array in prior._arrays(problem))
+        one_stage_blocks = len(solution.edges) > problem.N
+        self.method = "refined" if certified is not None else "direct" if one_stage_blocks else "coarse"
+
+    def __repr__(self) -> str:
+        return f"Plan({self.method}, N={self.grid.N}, K={self.grid.K}, objective={self.objective:.10g})"
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self._solution.edges[:-1], self._problem.N)
+
+    @cached_property
+    def objective(self) -> float:
+        if self._prior is None:
+            return self._solution.objective
+        return float((self._problem.q * self.x).sum() + (self._problem.r * self.u).sum())
+
+    @property
+    def x(self) -> Floats:
+        return self._z[:, : self._problem.n_x]
+
+    @property
+    def u(self) -> Floats:
+        return self._z[:, self._problem.n_x :]
+
+    @cached_property
+    def duals(self) -> Duals:
+        n_x, n_w, grid = self._problem.n_x, self._problem.n_w, self.grid
+        y, reduced = self._solution.vertex.y.reshape(grid.K, -1), self._by_block("reduced")
+        lengths = grid.lengths[:, None]
+        dynamics = self._by_stage(y[:, :n_x])
+        on_bounds = self._by_stage(reduced / lengths)
+        if self._solution.end_state:  # a block's rows lead to the next state; only that is bounded
+            dynamics[1:] = np.repeat(y[1:, :n_x], grid.lengths[:-1], axis=0)
+            on_bounds[:, :n_x] = 0.0
+            on_bounds[grid.starts, :n_x] = reduced[:, :n_x]
+        signed = (dynamics, self._by_stage(y[:, n_x:] / lengths), *np.hsplit(on_bounds, [n_x]))
+        stacked = np.hstack([np.maximum(sign * part, 0.0) for part in signed for sign in (1, -1)])
+        if self._prior is not None:
+            stacked += self._prior[2]
+        v, minus_v, w, minus_w, _ = np.hsplit(stacked, np.cumsum([n_x, n_x, n_w, n_w]))
+        return Duals(minus_v - v, w - minus_w, stacked)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a stage, and a column "name [unit]" for each state and control."""
+        import pandas as pd
+
+        labels = (*self._problem.states, *self._problem.controls)
+        columns = [f"{name} [{unit}]" if unit else name for name, unit in labels]
+        return pd.DataFrame(self._z, columns=columns, copy=True).rename_axis("stage")
+
+    def _by_block(self, name: str) -> Floats:
+        n = self._problem.n_x + self._problem.n_u
+        values: Floats = getattr(self._solution.vertex, name)
+        return values[: self.grid.K * n].reshape(-1, n)
+
+    def _by_stage(self, blocks: Floats) -> Floats:
+        return np.repeat(blocks, self.grid.lengths, axis=0)
+
+    @cached_property
+    def _z(self) -> Floats:
+        problem, edges = self._problem, self._solution.edges
+        if self._certified is not None:
+            table = problem._stages.table
+            return spread_all(table, problem._first, edges, self._certified, problem.n_x)
+        z = self._by_stage(self._by_block("z"))
+        if self._solution.end_state:
+            x = self._by_block("z")[:, : problem.n_x]
+            z[:, : problem.n_x] += self._by_stage(np.diff(x, axis=0, append=x[-1:])) * self._progress()
+        return z if self._prior is None else z + np.hstack(self._prior[:2])
+
+    def _progress(self) -> Floats:
+        """How far each state has come through its block: a straight line, bent by its decay."""
+        table, grid = self._problem._stages.table, self.grid
+        means = block_means(table, self._problem._first, self._solution.edges)
+        rate = self._by_stage(np.log(np.maximum(means[:, table.dynamics.diagonal()], 1e-300)))
+        done = (np.arange(grid.N) - self._by_stage(grid.starts))[:, None]
+        length = self._by_stage(grid.lengths)[:, None]
+        line = np.broadcast_to(done / length, rate.shape).copy()
+        return np.divide(np.expm1(rate * done), np.expm1(rate * length), out=line, where=rate != 0)

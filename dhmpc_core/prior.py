@@ -1,0 +1,136 @@
+"""Prior guesses. Coarsening round one is coarsening, with the zero prior, what it leaves over."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._kernel import Floats, kernel
+from .errors import InputError
+from .problem import Problem
+from .spreading import SLACK, least_change
+from .stages import Stages, Table, stage_values
+from .validation import as_floats
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """A guess (z^o, lambda^o), a row a stage. `duals` are in the paper's order; zero if absent.
+
+    The coarse LP is sure to be feasible only if `x` and `u` are feasible for the full one.
+    """
+
+    x: ArrayLike
+    u: ArrayLike
+    duals: ArrayLike | None = None
+
+    def _arrays(self, problem: Problem) -> tuple[Floats, Floats, Floats]:
+        m = 4 * problem.n_x + 2 * problem.n_w + 2 * problem.n_u
+        duals = np.broadcast_to(0.0, (problem.N, m)) if self.duals is None else self.duals
+        return (
+            _checked("x", self.x, (problem.N, problem.n_x)),
+            _checked("u", self.u, (problem.N, problem.n_u)),
+            _checked("duals", duals, (problem.N, m)),
+        )
+
+
+def _checked(name: str, value: ArrayLike, shape: tuple[int, int]) -> Floats:
+    array = as_floats(f"The prior's {name}", value)
+    if array.shape != shape:
+        raise InputError(f"The prior's {name} has shape {array.shape}; this problem needs {shape}.")
+    if not np.isfinite(array).all():
+        raise InputError(f"The prior's {name} holds NaN or infinity: give finite numbers.")
+    return array
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return np.einsum("ijk,ik->ij", matrices, vectors)
+
+
+def residual_problem(problem: Problem, prior: Prior) -> Problem:
+    """The problem in z - z^o: its data is d - G z^o, and its cost p - G' lambda^o."""
+    p, (x, u, duals) = problem, prior._arrays(problem)
+    v = p.v - x
+    v[1:] += _times(p.A[:-1], x[:-1]) + _times(p.B[:-1], u[:-1])
+    q, r = p.q, p.r
+    if prior.duals is not None:
+        pairs = np.split(duals, np.cumsum(np.repeat([p.n_x, p.n_w, p.n_x, p.n_u], 2))[:-1], axis=1)
+        dynamics, balance, on_x, on_u = (pairs[i] - pairs[i + 1] for i in range(0, 8, 2))
+        following = np.vstack([dynamics[1:], np.zeros(p.n_x)])
+        q = q - dynamics - on_x + _times(p.A.mT, following) - _times(p.E.mT, balance)
+        r = r - on_u + _times(p.B.mT, following) - _times(p.F.mT, balance)
+    fields = {name: m[:1] if m.strides[0] == 0 else m for name, m in zip("ABEF", (p.A, p.B, p.E, p.F), strict=True)}
+    fields |= {"q": q, "r": r, "v": v, "w": p.w - _times(p.E, x) - _times(p.F, u)}
+    fields |= {"x_lower": p.x_lower - x, "x_upper": p.x_upper - x}
+    fields |= {"u_lower": p.u_lower - u, "u_upper": p.u_upper - u}
+    residual = p.window(0, p.N)
+    residual._stages, residual._first, residual._edges = Stages(fields, p.N), 0, list(p.edges)
+    residual._state = v[0]
+    residual._stages.cost_unit = p._stages.cost_unit  # what good duals leave of the cost is noise
+    return residual
+
+
+def shifted_prior(x: Floats, u: Floats, shift: int, problem: Problem) -> Prior | None:
+    """An earlier plan, moved on by `shift` stages and repaired to be feasible; None if that fails."""
+    stages = np.clip(np.arange(problem.N) + shift, 0, len(x) - 1)
+    x, u, data = x[stages], u[stages], problem._stages
+    x[0] = problem._state
+    return Prior(x, u) if _repair(data.table, problem._first, x, u, data.cost_unit) else None
+
+
+@kernel
+def _repair(table: Table, first: int, x: Floats, u: Floats, cost_unit: float) -> bool:
+    """Stage by stage, change the control and the next state little, and dear controls least."""
+    (N, n_x), n_u, n_w = x.shape, u.shape[1], len(table.balances)
+    data, columns = stage_values(table, first + np.arange(N)), table.columns
+    matrix, rhs = np.zeros((n_w + n_x, n_u + n_x)), np.zeros(n_w + n_x)
+    t, lower, upper = np.empty(n_u + n_x), np.empty(n_u + n_x), np.empty(n_u + n_x)
+    weights = np.ones(n_u + n_x)
+    for stage in range(N):
+        after = min(stage + 1, N - 1)
+        for j in range(n_u + n_x):  # the unknowns: this control, then the next state
+            at, column = (stage, n_x + j) if j < n_u else (after, j - n_u)
+            t[j] = u[at, j] if j < n_u else x[at, column]
+            lower[j], upper[j] = data[at, columns[1, column]], data[at, columns[2, column]]
+            weights[j] = 1.0 / (1.0 + abs(data[at, columns[0, column]]) / cost_unit) ** 2
+        rows = n_w + n_x if stage < after else n_w
+        for i in range(rows):
+            slots = table.balances[i] if i < n_w else table.dynamics[i - n_w]
+            rhs[i] = data[stage, table.rhs[n_x + i]] if i < n_w else -data[after, table.rhs[i - n_w]]
+            for j in range(n_x):
+                rhs[i] -= data[stage, slots[j]] * x[stage, j]
+                matrix[i, n_u + j] = -1.0 if i - n_w == j else 0.0
+            for j in range(n_u):
+                matrix[i, j] = data[stage, slots[n_x + j]]
+        if not _project(matrix[:rows], rhs[:rows], lower, upper, weights, t):
+            return False
+        u[stage] = t[:n_u]
+        if stage < after:
+            x[after] = t[n_u:]
+    return True
+
+
+@kernel
+def _project(matrix: Floats, rhs: Floats, lower: Floats, upper: Floats, weights: Floats, t: Floats) -> bool:
+    """Move t onto `matrix` t = rhs within its bounds, fixing each variable that meets one."""
+    free, residual = weights.copy(), np.empty(len(rhs))
+    for _ in range(4 * len(t)):
+        stopped = False
+        for j in range(len(t)):
+            if not lower[j] <= t[j] <= upper[j]:
+                t[j], free[j], stopped = min(max(t[j], lower[j]), upper[j]), 0.0, True
+        met = True
+        for i in range(len(rhs)):
+            residual[i] = rhs[i]
+            for j in range(len(t)):
+                residual[i] -= matrix[i, j] * t[j]
+            met &= abs(residual[i]) <= 0.01 * SLACK + 1e-13 * abs(rhs[i])
+        if met:
+            return True
+        if not stopped:  # the free ones can do no more, so the fixed ones get another turn
+            free[:] = weights
+        gain = least_change(matrix, free)
+        for j in range(len(t)):
+            for i in range(len(rhs)):
+                t[j] += gain[j, i] * residual[i]
+    return False

@@ -1,0 +1,131 @@
+"""The linear MPC problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import validation
+from ._kernel import Floats
+from .errors import InputError
+from .stages import Stages
+
+Names = Iterable[str | tuple[str, str]] | None
+
+
+class _Field:
+    """A field of the problem, unpacked from its stages when it is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, problem: Problem, owner: type) -> Floats:
+        if problem is None:
+            return self
+        values = problem._stages.field(self.name, problem._first, problem.N)
+        if self.name == "v":
+            values = np.vstack([problem._state, values[1:]])
+            values.flags.writeable = False
+        return problem.__dict__.setdefault(self.name, values)
+
+
+class Problem:
+    """Problem (1) of the paper, with stages i = 0 .. N-1:
+
+        minimise   sum_i  q[i]'x[i] + r[i]'u[i]
+        such that  x[0] = v[0]
+                   x[i] = A[i-1] x[i-1] + B[i-1] u[i-1] + v[i]
+                   E[i] x[i] + F[i] u[i] = w[i]
+                   x_lower[i] <= x[i] <= x_upper[i],   u_lower[i] <= u[i] <= u_upper[i]
+
+    Each field is constant, or has time as its first axis; give `N` if none has. The fields are
+    copied, and read back read-only with time as their first axis.
+
+    `states`, `controls` and `balances` list names, or pairs (name, unit), for errors and tables.
+    `edges` are stages at which every grid must start a block, such as the end of a bill.
+    """
+
+    A, B, E, F = _Field(), _Field(), _Field(), _Field()
+    q, r, v, w = _Field(), _Field(), _Field(), _Field()
+    x_lower, x_upper, u_lower, u_upper = _Field(), _Field(), _Field(), _Field()
+
+    def __init__(
+        self,
+        *,
+        A: ArrayLike,
+        B: ArrayLike,
+        r: ArrayLike,
+        v: ArrayLike,
+        E: ArrayLike | None = None,
+        F: ArrayLike | None = None,
+        q: ArrayLike | None = None,
+        w: ArrayLike | None = None,
+        x_lower: ArrayLike | None = None,
+        x_upper: ArrayLike | None = None,
+        u_lower: ArrayLike | None = None,
+        u_upper: ArrayLike | None = None,
+        N: int | None = None,
+        states: Names = None,
+        controls: Names = None,
+        balances: Names = None,
+        edges: Iterable[int] = (),
+    ) -> None:
+        given = {"A": A, "B": B, "E": E, "F": F, "q": q, "r": r, "v": v, "w": w}
+        given |= {"x_lower": x_lower, "x_upper": x_upper, "u_lower": u_lower, "u_upper": u_upper}
+        fields, self.N = validation.timed_fields(given, N)
+        self.n_x, self.n_u = fields["B"].shape[1:]
+        self.n_w = fields["F"].shape[1]
+        self.states = validation.labels("states", "x", states, self.n_x)
+        self.controls = validation.labels("controls", "u", controls, self.n_u)
+        self.balances = validation.labels("balances", "w", balances, self.n_w)
+        validation.check_bounds(fields["x_lower"], fields["x_upper"], self.states)
+        validation.check_bounds(fields["u_lower"], fields["u_upper"], self.controls)
+        state = fields["v"][0]
+        if len(fields["v"]) > 1:  # the state is kept apart, so that v alone may be constant
+            fields["v"] = np.vstack([fields["v"][1], fields["v"][1:]])
+        self._stages, self._first = Stages(fields, self.N), 0
+        self._edges = sorted({validation.whole_number("An edge", e, 0, self.N) for e in edges})
+        self._state = self._checked_state(state)
+
+    def __repr__(self) -> str:
+        return f"Problem(N={self.N}, n_x={self.n_x}, n_u={self.n_u}, n_w={self.n_w})"
+
+    @cached_property
+    def edges(self) -> tuple[int, ...]:
+        return tuple(e - self._first for e in self._edges if 0 < e - self._first < self.N)
+
+    def window(self, first: int, N: int, state: ArrayLike | None = None) -> Problem:
+        """The `N` stages from stage `first` on, starting at `state`; O(1), as nothing is copied.
+
+        Without `state` it starts where this problem does; a controller supplies its own.
+        """
+        if type(first) is not int or type(N) is not int or first < 0 or not 0 < N <= self.N - first:
+            first = validation.whole_number("A window's first stage", first, 0, self.N - 1)
+            N = validation.whole_number(f"The window's length from stage {first:,}", N, 1, self.N - first)
+        window = object.__new__(Problem)
+        window.N, window.n_x, window.n_u, window.n_w = N, self.n_x, self.n_u, self.n_w
+        window.states, window.controls, window.balances = self.states, self.controls, self.balances
+        window._stages, window._first, window._edges = self._stages, self._first + first, self._edges
+        window._state = self._state if state is None else window._checked_state(state)
+        return window
+
+    def replace(self, *, state: ArrayLike | None = None, **changes: Any) -> Problem:
+        """A new problem with some arguments changed. `state` replaces v[0] alone."""
+        names = (*validation.AXES, "N", "states", "controls", "balances", "edges")
+        if unknown := sorted(set(changes) - set(names)):
+            raise InputError(f"A problem has no {unknown[0]!r}. It has {', '.join(names)}.")
+        arguments = {name: getattr(self, name) for name in names if name not in changes} | changes
+        if state is not None:
+            v = np.array(np.broadcast_to(arguments["v"], (self.N, self.n_x)), dtype=float)
+            unbounded = [-np.inf] * self.n_x, [np.inf] * self.n_x
+            v[0] = validation.initial_state(state, *unbounded, self.states)
+            arguments["v"] = v
+        return Problem(**arguments)
+
+    def _checked_state(self, state: ArrayLike) -> Floats:
+        lower, upper = self._stages.state_bounds(self._first)
+        return validation.initial_state(state, lower, upper, self.states)

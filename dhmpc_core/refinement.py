@@ -1,0 +1,152 @@
+"""Certified refinement: the full LP's exact optimum from an LP on a few hundred blocks.
+
+With A = I, E = 0 and q = 0, cut the horizon wherever anything but v and w changes. The "end_state"
+LP on those blocks is then a relaxation of the full LP. If its mean controls can be spread into a
+plan that is feasible at every stage, that plan costs the lower bound, so it is optimal. Blocks
+that cannot be spread are split, and the LP is solved again.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from ._kernel import Floats, Ints, kernel
+from .block_lp import BlockLP
+from .errors import InfeasibleError
+from .lp.program import TOLERANCE, Program, Vertex
+from .problem import Problem
+from .spreading import spread
+from .stages import Stages, Table
+
+PARTS = 4  # a block that fails is split into this many
+GROWTH = 1.05  # idle cuts are dropped each time the blocks have grown in number by this factor
+UNCHANGED = 1e-9
+
+
+def is_refinable(problem: Problem) -> bool:
+    stages, slots = problem._stages, problem._stages.slots
+    integrates = not stages.varies("A") and (stages.numbers[slots["A"]] == np.eye(problem.n_x)).all()
+    return bool(integrates and not (stages.nonzero(slots["E"]).any() or stages.nonzero(slots["q"]).any()))
+
+
+class Refinement:
+    """Solves one problem after another exactly, keeping cuts, basis and certificates."""
+
+    def __init__(self, counts: Counter[str]) -> None:
+        self.lp = BlockLP(True, counts)
+        self.refined = False
+        self.move: Floats = np.empty(0)
+        self.certified: Floats = np.empty((0, 0))  # a row a block: first state, control, end state
+        self._certified_edges: Ints = np.zeros(1, np.int64)  # as stages of `_stages`
+        self._stages: Stages | None = None
+        self._crowded = 0.0
+
+    def solve(self, problem: Problem, time: int, deadline: float) -> None:
+        lp, stages, first = self.lp, problem._stages, problem._first
+        if stages is not self._stages:
+            self._stages, self.refined = stages, is_refinable(problem)
+            self._certified_edges = np.zeros(1, np.int64)
+        if not self.refined:
+            lp.solve(problem, np.arange(problem.N + 1), time, deadline)
+            self.move = lp.move()
+            return
+        cuts = lp.edges[:-2]  # the last stage's own block moves with the horizon
+        tidy = len(cuts) > self._crowded
+        if tidy and self._crowded:
+            cuts = cuts[_working_cuts(lp.program, lp.vertex, lp.edges, problem.n_x)]
+        edges = _merge(cuts + (lp.time - time), stages.changes, first, problem.N)
+        while len(finer := self._round(problem, edges, time, deadline)) > len(edges):
+            edges = finer
+        if tidy:
+            self._crowded = GROWTH * len(edges) + PARTS
+
+    def _round(self, problem: Problem, edges: Ints, time: int, deadline: float) -> Ints:
+        """Solve the relaxation, and return its edges with those of any block to be split."""
+        lp = self.lp
+        lp.counts["rounds"] += 1
+        try:
+            lp.solve(problem, edges, time, deadline)
+        except InfeasibleError as error:  # narrow the fault down to one stage
+            after = np.searchsorted(edges, error.stage, side="right")
+            around = np.linspace(edges[max(after - 2, 0)], edges[after], 4 * PARTS).astype(np.int64)
+            finer = np.union1d(edges, np.concatenate([around, [error.stage, error.stage + 1]]))
+            if len(finer) == len(edges):
+                raise
+            return finer
+        table, first = problem._stages.table, problem._first
+        finer, self.certified, self.move = _certify(
+            table, first, edges, lp.vertex.z, self._certified_edges, self.certified
+        )
+        self._certified_edges = edges + first
+        return finer
+
+
+@kernel
+def _merge(cuts: Ints, changes: Ints, first: int, N: int) -> Ints:
+    """0, the cuts, the window's changes, and N. The last stage, whose end is free, stands alone."""
+    changes = changes[np.searchsorted(changes, first + 1) : np.searchsorted(changes, first + N)]
+    edges = np.zeros(len(cuts) + len(changes) + 3, np.int64)
+    size, a, b = 1, 0, 0
+    while edges[size - 1] < N:
+        last = edges[size - 1]
+        while a < len(cuts) and cuts[a] <= last:
+            a += 1
+        while b < len(changes) and changes[b] - first <= last:
+            b += 1
+        edge = N - 1 if last < N - 1 else N
+        edge = min(edge, cuts[a]) if a < len(cuts) else edge
+        edges[size] = min(edge, changes[b] - first) if b < len(changes) else edge
+        size += 1
+    return edges[:size]
+
+
+@kernel
+def _working_cuts(program: Program, vertex: Vertex, edges: Ints, n_x: int) -> Ints:
+    """The cuts across which a dual changes. Without the others, the bound stays the same."""
+    height, y = program.height, vertex.y
+    working = np.zeros(len(edges) - 2, np.bool_)
+    for k in range(1, len(working)):
+        for i in range(height):
+            here = y[k * height + i]
+            if i < n_x:
+                step = y[(k + 1) * height + i] - here
+            else:
+                before = y[(k - 1) * height + i] / (edges[k] - edges[k - 1])
+                step = here / (edges[k + 1] - edges[k]) - before
+            working[k] |= abs(step) > TOLERANCE * program.cost_unit
+    return np.flatnonzero(working)
+
+
+@kernel
+def _certify(
+    table: Table, first: int, edges: Ints, z: Floats, known_edges: Ints, known: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """Spread each block that is not `known` to pass. The next edges, the rows, the first move."""
+    (n_x, n), K = table.dynamics.shape, len(edges) - 1
+    rows, finer = np.empty((K, n + n_x)), np.empty(PARTS * K + 1, np.int64)
+    scratch, move = np.empty((np.diff(edges).max(), n)), np.empty(n - n_x)
+    size = old = 0
+    for k in range(K):
+        start, length = first + edges[k], edges[k + 1] - edges[k]
+        while old + 1 < len(known_edges) and known_edges[old] < start:
+            old += 1
+        passes = k > 0 and old + 1 < len(known_edges) and known_edges[old] == start
+        passes = passes and known_edges[old + 1] == start + length
+        for j in range(n + n_x):
+            rows[k, j] = z[k * n + j] if k + 1 < K or j < n else 0.0
+            passes = passes and abs(rows[k, j] - known[old, j]) <= UNCHANGED
+        if passes:
+            for j in range(n + n_x):  # keep the very numbers that were checked
+                rows[k, j] = known[old, j]
+        else:
+            passes = spread(table, start, rows[k, :n], rows[k, n:], scratch[:length])
+        if k == 0:
+            move[:] = scratch[0, n_x:]
+        parts = 1 if passes else min(PARTS, length)
+        for part in range(parts):
+            finer[size + part] = edges[k] + length * part // parts
+        size += parts
+        if not passes:
+            rows[k, 0] = np.nan
+    finer[size] = edges[K]
+    return finer[: size + 1], rows, move

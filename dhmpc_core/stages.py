@@ -1,0 +1,153 @@
+"""A problem's numbers, stored so that the mean over any block of stages costs O(1)."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ._kernel import Floats, Indices, Ints, kernel
+
+SUM, ERROR, INFINITE = 0, 1, 2
+
+
+class Table(NamedTuple):
+    """What kernels read. Every entry of a stage has a slot in one short vector of numbers.
+
+    The first slots hold the entries that vary, and the others each distinct constant.
+    """
+
+    numbers: Floats  # that vector, at the first stage
+    varying: Floats  # (stages, varying entries)
+    prefix: Floats  # (stages + 1, varying entries, 3): running sum, its rounding error, infinities
+    dynamics: Indices  # the slots of [A B]
+    balances: Indices  # ... of [E F]
+    columns: Indices  # ... of the rows (q, r), (x_lower, u_lower), (x_upper, u_upper)
+    rhs: Indices  # ... of (v, w)
+
+
+class Stages:
+    """The data of a whole problem, shared by all its windows."""
+
+    def __init__(self, fields: dict[str, Floats], length: int) -> None:
+        """`fields` have time as their first axis, of length 1 where they are constant."""
+        self.length = length
+        flat = [field.reshape(len(field), field[0].size) for field in fields.values()]
+        masks = [(entries != entries[0]).any(axis=0) for entries in flat]
+        moving = [entries[:, mask] for entries, mask in zip(flat, masks, strict=True) if mask.any()]
+        self.varying = np.ascontiguousarray(np.hstack([np.empty((length, 0)), *moving]))
+        varies, first = np.concatenate(masks), np.concatenate([entries[0] for entries in flat])
+        constants, positions = np.unique(first[~varies], return_inverse=True)
+        self.numbers = np.concatenate([self.varying[0], constants])
+        slots = np.cumsum(varies, dtype=np.uint32) - np.uint32(1)
+        slots[~varies] = self.varying.shape[1] + positions
+        self.slots: dict[str, Indices] = {}
+        for name, field in fields.items():
+            self.slots[name], slots = slots[: field[0].size].reshape(field.shape[1:]), slots[field[0].size :]
+
+    def varies(self, *names: str) -> bool:
+        return any((self.slots[name] < self.varying.shape[1]).any() for name in names)
+
+    def nonzero(self, slots: Indices) -> np.ndarray:
+        """Which of these entries are other than zero at some stage."""
+        return (slots < self.varying.shape[1]) | (self.numbers[slots] != 0.0)
+
+    def field(self, name: str, first: int, length: int) -> Floats:
+        """A field over some stages, read-only; a constant one takes no memory."""
+        slots = self.slots[name]
+        values = np.broadcast_to(self.numbers[slots], (length, *slots.shape))
+        if self.varies(name):
+            moving = slots < self.varying.shape[1]
+            values = values.copy()
+            values[:, moving] = self.varying[first : first + length, slots[moving]]
+            values.flags.writeable = False
+        return values
+
+    def state_bounds(self, stage: int) -> list[list[float]]:
+        """The states' lower and upper bounds at one stage."""
+        return self._constant_state_bounds or [
+            self.field(name, stage, 1)[0].tolist() for name in ("x_lower", "x_upper")
+        ]
+
+    @cached_property
+    def _constant_state_bounds(self) -> list[list[float]]:
+        names = ("x_lower", "x_upper")
+        return [] if self.varies(*names) else [self.numbers[self.slots[n]].tolist() for n in names]
+
+    @cached_property
+    def table(self) -> Table:
+        def join(*names: str) -> Indices:
+            return np.concatenate([self.slots[name] for name in names], axis=-1)
+
+        columns = np.array([join("q", "r"), join("x_lower", "u_lower"), join("x_upper", "u_upper")])
+        sums = _prefix_sums(self.varying)
+        return Table(
+            self.numbers, self.varying, sums, join("A", "B"), join("E", "F"), columns, join("v", "w")
+        )
+
+    @cached_property
+    def cost_unit(self) -> float:
+        """A small but real cost. Tolerances count in it, so the currency and step do not matter."""
+        sizes = np.abs(self.numbers)
+        sizes[: self.varying.shape[1]] = [np.abs(entry).mean() for entry in self.varying.T]
+        costs = sizes[self.table.columns[0]]
+        return float(max(costs[costs > 0].min(), 1e-5 * costs.max())) if costs.any() else 1.0
+
+    @cached_property
+    def changes(self) -> Ints:
+        """The stages at which anything but v and w differs from the stage before."""
+        slots = np.concatenate([s.ravel() for name, s in self.slots.items() if name not in "vw"])
+        entries = self.varying[:, slots[slots < self.varying.shape[1]]]
+        return np.flatnonzero((entries[1:] != entries[:-1]).any(axis=1)) + 1
+
+
+@kernel
+def _prefix_sums(varying: Floats) -> Floats:
+    """Compensated, so that a short block late in a year is as exact as the first."""
+    prefix = np.zeros((len(varying) + 1, varying.shape[1], 3))
+    for i in range(len(varying)):
+        for slot in range(varying.shape[1]):
+            value, total = varying[i, slot], prefix[i, slot, SUM]
+            infinite = np.sign(value) if np.isinf(value) else 0.0
+            if infinite:
+                value = 0.0
+            after = total + value
+            added = after - total
+            error = (total - (after - added)) + (value - added)
+            prefix[i + 1, slot, SUM] = after
+            prefix[i + 1, slot, ERROR] = prefix[i, slot, ERROR] + error
+            prefix[i + 1, slot, INFINITE] = prefix[i, slot, INFINITE] + infinite
+    return prefix
+
+
+@kernel
+def block_means(table: Table, first: int, edges: Ints) -> Floats:
+    """Every slot's mean over each block, a row a block; `edges` count from stage `first`."""
+    numbers, varying, prefix = table.numbers, table.varying, table.prefix
+    means = np.empty((len(edges) - 1, len(numbers)))
+    for k in range(len(means)):
+        start, end = np.uint64(first + edges[k]), np.uint64(first + edges[k + 1])
+        length = edges[k + 1] - edges[k]
+        for slot in range(len(numbers)):
+            means[k, slot] = numbers[slot]
+        for slot in range(varying.shape[1]):
+            infinite = prefix[end, slot, INFINITE] - prefix[start, slot, INFINITE]
+            if length == 1:
+                means[k, slot] = varying[start, slot]
+            elif infinite:
+                means[k, slot] = infinite * np.inf
+            else:
+                total = prefix[end, slot, SUM] - prefix[start, slot, SUM]
+                error = prefix[end, slot, ERROR] - prefix[start, slot, ERROR]
+                means[k, slot] = (total + error) / length
+    return means
+
+
+@kernel
+def stage_values(table: Table, stages: Ints) -> Floats:
+    """Every slot's value at each of some stages, a row a stage."""
+    numbers, varying = table.numbers, table.varying
+    values = np.empty((len(stages), len(numbers)))
+    for k, stage in enumerate(stages):
+        for slot in range(len(numbers)):
+            values[k, slot] = varying[stage, slot] if slot < varying.shape[1] else numbers[slot]
+    return values

@@ -1,0 +1,148 @@
+"""Turning what users pass into checked arrays, with errors in their own names and units."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._kernel import Floats
+from .errors import InputError
+
+# The axes of each field after time, and what an absent field stands for.
+AXES = {"A": "xx", "B": "xu", "E": "wx", "F": "wu", "q": "x", "r": "u", "v": "x", "w": "w"}
+AXES |= {"x_lower": "x", "x_upper": "x", "u_lower": "u", "u_upper": "u"}
+ABSENT = {"x_lower": -np.inf, "u_lower": -np.inf, "x_upper": np.inf, "u_upper": np.inf}
+MOST_STAGES = 20_000_000
+NO_BOUND = 1e20  # as in HiGHS, a bound this large is none
+
+
+class Label(NamedTuple):
+    """The name and unit of a state, a control or a balance."""
+
+    name: str
+    unit: str = ""
+
+    def amount(self, value: float) -> str:
+        return f"{value + 0.0:,.10g} {self.unit}".rstrip()
+
+
+def whole_number(name: str, value: Any, least: int, most: int = MOST_STAGES) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} is {value!r}: give a whole number from {least:,} to {most:,}.")
+    return int(value)
+
+
+def as_floats(name: str, value: Any) -> Floats:
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("it is complex")
+        return np.asarray(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}.") from None
+
+
+def labels(kind: str, symbol: str, given: Iterable[Any] | None, count: int) -> tuple[Label, ...]:
+    if given is None:
+        return tuple(Label(f"{symbol}[{index}]") for index in range(count))
+    items = [given] if isinstance(given, str) else given
+    parts = [(item,) if isinstance(item, str) or not np.iterable(item) else tuple(item) for item in items]
+    if len(parts) != count or any(len(part) not in (1, 2) for part in parts):
+        raise InputError(f"{kind} must list {count} items, each a name or a pair (name, unit).")
+    named = tuple(Label(*map(str, part)) for part in parts)
+    if len({label.name for label in named}) < count:
+        raise InputError(f"{kind} repeat a name: {[label.name for label in named]}. Make them differ.")
+    return named
+
+
+def timed_fields(given: Mapping[str, Any], N: int | None) -> tuple[dict[str, Floats], int]:
+    """All twelve fields with time as their first axis (of length 1 if constant), and N."""
+    arrays = {name: as_floats(name, value) for name, value in given.items() if value is not None}
+    sizes = _sizes(arrays)
+    fields, lengths = {}, {} if N is None else {"N": whole_number("N", N, 1)}
+    for name, axes in AXES.items():
+        shape = tuple(sizes[axis] for axis in axes)
+        array = arrays.get(name, np.array(ABSENT.get(name, 0.0)))
+        if array.shape == shape or (array.ndim == 0 and (len(shape) == 1 or name not in arrays)):
+            array = np.broadcast_to(array, (1, *shape))
+        elif array.shape[1:] == shape:
+            lengths[name] = whole_number(f"The length of {name}", len(array), 1)
+            array = array[:1] if array.strides[0] == 0 else array
+        else:
+            raise InputError(
+                f"{name} has shape {array.shape}, but {sizes['x']} states, {sizes['u']} controls "
+                f"and {sizes['w']} balances need {shape}, or {('N', *shape)} to vary in time."
+            )
+        fields[name] = _checked_numbers(name, array)
+    if not lengths:
+        raise InputError("No field varies in time, so the horizon is unknown: give N.")
+    if len(set(lengths.values())) > 1:
+        raise InputError(f"The fields' first axes differ: {lengths}. Each must have length N.")
+    return fields, max(lengths.values())
+
+
+def _sizes(arrays: Mapping[str, Floats]) -> dict[str, int]:
+    for name in "ABrv":
+        if name not in arrays:
+            raise InputError(f"{name} is missing. A problem needs at least A, B, r and v.")
+    for name in "ABEF":
+        if name in arrays and arrays[name].ndim not in (2, 3):
+            raise InputError(
+                f"{name} has shape {arrays[name].shape}: give a matrix, or one matrix a stage."
+            )
+    n_x, n_u = arrays["B"].shape[-2:]
+    if not n_u:
+        raise InputError("B has no columns: a problem needs at least one control.")
+    balance = arrays.get("F", arrays.get("E"))
+    if balance is None and "w" in arrays:
+        raise InputError("w is given without E or F. Give the balances' matrices too.")
+    return {"x": n_x, "u": n_u, "w": 0 if balance is None else balance.shape[-2]}
+
+
+def _checked_numbers(name: str, array: Floats) -> Floats:
+    if np.abs(array).max(initial=0.0) < NO_BOUND:
+        return array
+    bad = ~(np.abs(array) < NO_BOUND)
+    if name in ABSENT:
+        unbounded = np.sign(ABSENT[name]) * array >= NO_BOUND
+        array, bad = np.where(unbounded, ABSENT[name], array), bad & ~unbounded
+    if bad.any():
+        where = np.argwhere(bad)[0]
+        index = where.tolist()[len(array) == 1 :]
+        cure = f"a number, or {ABSENT[name]} for no bound" if name in ABSENT else "a finite number"
+        raise InputError(f"{name}{index} is {array[tuple(where)]}: give {cure}.")
+    return array
+
+
+def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...]) -> None:
+    if (lower > upper).any():
+        lower, upper = np.broadcast_arrays(lower, upper)
+        stage, j = np.argwhere(lower > upper)[0]
+        when = f" at stage {stage:,}" if len(lower) > 1 else ""
+        raise InputError(
+            f"The bounds of {names[j].name} cross{when}: the lower is "
+            f"{names[j].amount(lower[stage, j])} and the upper {names[j].amount(upper[stage, j])}. "
+            "Swap or widen them."
+        )
+
+
+def initial_state(state: Any, lower: list[float], upper: list[float], names: tuple[Label, ...]) -> Floats:
+    """The state, moved onto any bound that it passes by no more than rounding."""
+    array = state if type(state) is np.ndarray and state.dtype == float else as_floats("The state", state)
+    if array.shape != (len(names),):
+        raise InputError(f"The state has shape {array.shape}: give {len(names)} values.")
+    values = array.tolist()  # plain floats are quicker, and this runs at every step
+    for j, value in enumerate(values):
+        if lower[j] <= value <= upper[j] and abs(value) < NO_BOUND:
+            continue
+        if not abs(value) < NO_BOUND:
+            raise InputError(f"{names[j].name} starts at {value}: give a finite number.")
+        values[j] = bound = min(max(value, lower[j]), upper[j])
+        scale = max(abs(b) for b in (lower[j], upper[j]) if abs(b) < NO_BOUND)
+        if abs(value - bound) > 1e-6 + 1e-9 * scale:
+            side = "below its lower" if value < bound else "above its upper"
+            raise InputError(
+                f"{names[j].name} starts at {names[j].amount(value)}, {side} bound "
+                f"{names[j].amount(bound)}. Correct the state, or widen the first stage's bound."
+            )
+    return np.array(values)
