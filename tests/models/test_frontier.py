@@ -1,0 +1,99 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from plots.frontier_tables import headline, ranking
+
+CASE = {"study": "headline", "plant": "hvac", "forecast": "perfect"}
+
+
+def runs(rows):
+    columns = ["scenario", "scheme", "K", "regret", "penalty", "seconds"]
+    return pd.DataFrame(rows, columns=columns).assign(**CASE, storage_value=1000.0, steps=1000)
+
+
+SUMMARY = runs(
+    [
+        (0, "full", np.nan, 0, 7, 5),
+        (0, "diffusing", 30, 100, 0, 1),
+        (0, "move_blocking", 30, 80, 0, 4),
+        (0, "adaptive_paper_blocks", 30, 50, 0, 2),
+        (0, "adaptive", 30, 20, 0, 2),
+        (5, "full", np.nan, 2, 0, 5),
+        (5, "diffusing", 30, 300, 0, 1),
+        (5, "move_blocking", 30, 300, 0, 4),
+        (5, "adaptive_paper_blocks", 30, 180, 0, 2),
+        (5, "adaptive", 30, 180, 3, 4),
+    ]
+)
+
+
+def test_ranking_orders_by_regret_and_marks_what_nothing_beats():
+    table = ranking(SUMMARY).set_index("scheme")
+    assert table["rank"].to_dict() == {
+        "full": 1,
+        "adaptive": 2,
+        "adaptive_paper_blocks": 3,
+        "move_blocking": 4,
+        "diffusing": 5,
+    }
+    assert list(table.index[~table["efficient"]]) == ["move_blocking"]
+    columns = ["regret", "least_regret", "most_regret", "share_of_storage_value", "step_ms"]
+    assert table.loc["adaptive", columns].tolist() == pytest.approx([100, 20, 180, 0.1, 3])
+
+
+def test_headline_keeps_held_out_scenarios_and_the_two_causes_apart():
+    table = headline(SUMMARY, first_held_out=5)
+    assert table["group"].tolist() == ["design", "held out", "all"]
+    assert table["regret_ratio"].tolist() == pytest.approx([0.2, 0.6, 0.5])
+    assert table["block_share"].tolist() == pytest.approx([25 / 80, 0, 25 / 200])
+    assert table["time_ratio"].tolist() == pytest.approx([2, 4, 3])
+    assert table["extra_penalty"].tolist() == [0, 3, 3]  # full's slack elsewhere excuses none
+
+
+def test_headline_claims_nothing_about_a_scheme_that_did_not_run():
+    table = headline(SUMMARY[SUMMARY["scheme"] != "adaptive"], first_held_out=5)
+    assert table[["regret_ratio", "extra_penalty", "time_ratio"]].isna().all(axis=None)
+
+
+def frontier(folder, *keys):
+    command = [sys.executable, "-m", "dhmpc_core.cli", "frontier", "scale=quick", "n_jobs=1"]
+    command += ["results_dir=out", *keys]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+
+
+def test_every_study_runs_and_a_users_grid_is_ranked(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import dhmpc_core as dh\n"
+        "def squares(N, K):\n"
+        "    return dh.Grid(sorted({k * k * N // K**2 for k in range(K)} | {1, 2}), N)\n"
+    )
+    own = "scheme_definitions.squares.grid._target_=mine.squares"
+    done = frontier(tmp_path, own, "study_definitions.ranking.schemes=[full,squares]", "days=0.5")
+    assert done.returncode == 0, done.stderr
+    results = tmp_path / "out/synthetic"
+    summary = pd.read_csv(results / "frontier/summary.csv")
+    assert summary["regret"].min() > -1e-3
+    assert not summary.duplicated(["study", "plant", "forecast", "scenario", "scheme", "K"]).any()
+    full = summary[summary["scheme"] == "full"]
+    assert full["K"].isna().all()
+    regret = full[full["study"] == "forecast"].set_index("forecast")["regret"]
+    assert regret["perfect"] < min(regret["noisy"], regret["persistence"])
+    report = (results / "FRONTIER.md").read_text()
+    assert report.count("| squares |") == 4  # two plants and two K
+    assert "0.5 days each" in report
+    for study in ("ranking", "headline", "forecast", "demand_charge"):
+        link = f"../figures/synthetic/frontier_{study}.png"
+        assert link in report
+        assert (results / link).exists()
+
+
+@pytest.mark.parametrize(
+    ("key", "words"), [("studies=rankin", "ranking"), ("plant.chillers=1", "plants.<name>")]
+)
+def test_a_wrong_key_names_its_cure(tmp_path, key, words):
+    done = frontier(tmp_path, key)
+    assert done.returncode == 1
+    assert words in done.stderr
