@@ -15,6 +15,8 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+from PIL import Image
 
 # Okabe and Ito's colours, then Paul Tol's muted ones: both sets are colour-blind safe.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -36,6 +38,9 @@ SCHEME_COLOURS = {
     "move_blocking": "#44AA99",
 }
 USER_COLOURS = ("#CC6677", "#117733", "#DDCC77", "#88CCEE", "#663333")
+PLAIN_NUMBER = "{x:,.10g}"
+MAX_PNG_BYTES = 350_000  # PNGs are committed; a larger one is reduced to 256 colours
+MAX_PANELS = 6  # of series or states: a large model shows its first ones
 
 sns.set_theme(context="paper", style="whitegrid", palette=list(PALETTE))
 mpl.rcParams.update(
@@ -98,6 +103,21 @@ def date_axis(ax: Axes) -> None:
     ax.margins(x=0)
 
 
+def wide_scale(ax: Axes, axis: str, values: ArrayLike, floor: float = 1.0) -> None:
+    """Logarithmic if `values` span decades; linear within `floor` of 0 if they come that close."""
+    finite = np.asarray(values, dtype=float)
+    finite = finite[np.isfinite(finite)]
+    set_scale, ticks = getattr(ax, f"set_{axis}scale"), getattr(ax, f"{axis}axis")
+    ticks.set_major_formatter(PLAIN_NUMBER)
+    if not finite.size or abs(finite).max() < 20 * max(abs(finite).min(), floor):
+        return
+    if finite.min() >= floor:
+        set_scale("log")
+    else:
+        set_scale("symlog", linthresh=floor, linscale=0.7)
+    ax.autoscale_view()
+
+
 def save(fig: Figure, path: Path) -> None:
     """Write `path`.png and `path`.pdf. A figure that fails to render replaces neither."""
     images = {}
@@ -106,6 +126,10 @@ def save(fig: Figure, path: Path) -> None:
         images[kind] = io.BytesIO()
         fig.savefig(images[kind], format=kind, metadata=metadata)
         fig.set_layout_engine("none")  # laying out is half the work: do it once
+    if images["png"].tell() > MAX_PNG_BYTES:
+        with_palette = Image.open(images["png"]).convert("RGB").quantize()
+        images["png"] = io.BytesIO()
+        with_palette.save(images["png"], format="png")
     path.parent.mkdir(parents=True, exist_ok=True)
     for kind, image in images.items():
         path.with_name(f"{path.name}.{kind}").write_bytes(image.getvalue())

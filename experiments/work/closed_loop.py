@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-import dhmpc_core as dh
-from dhmpc_core.runs import Task
 from work.schemes import Scheme, make_controller
 from work.setup import Study
 
-TRACE_DAYS = 7
+import dhmpc_core as dh
+from dhmpc_core.runs import Task
+
+WEEK_MINUTES = 7 * 1440
 TRACE_MINUTES = 15
 COUNTS = ("pivots", "highs_calls", "retries", "rounds", "prior_failures")
 
@@ -94,10 +94,14 @@ def run(
         **{name: controller.counts[name] for name in COUNTS},
         **{f"audit_{name}": value for name, value in model.audit(record.u).items()},
     }
-    week = series.window(start, min(steps, TRACE_DAYS * 1440 // series.step_minutes))
+    week = first_week(series, start, steps)
     states = zip(model.problem(week).states, record.x.T, strict=True)
     trace = thinned(week, [(label.name, label.unit, level) for label, level in states])
     return {"runs": pd.DataFrame([row]), "traces": trace}
+
+
+def first_week(series: dh.Series, start: int, steps: int) -> dh.Series:
+    return series.window(start, min(steps, WEEK_MINUTES // series.step_minutes))
 
 
 def thinned(

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
+from work.schemes import Scheme, build, define_scheme
 
 import dhmpc_core as dh
 from dhmpc_core.data import load, scenario_starts
-from work.schemes import Scheme, build, define_scheme
 
 log = logging.getLogger(__name__)
 DAY_MINUTES = 1440

@@ -1,0 +1,33 @@
+"""Reading what an experiment left in its folder."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dhmpc_core.runs import read_table
+
+HVAC = "dhmpc_core.models.HVAC"
+
+
+def run_record(folder: Path) -> dict[str, Any]:
+    """The folder's run.json. Its `status` is complete, incomplete, missing or damaged."""
+    try:
+        record = json.loads((folder / "run.json").read_bytes())
+    except FileNotFoundError:
+        return {"status": "missing"}
+    except ValueError:
+        return {"status": "damaged"}
+    return record if isinstance(record, dict) and "status" in record else {"status": "damaged"}
+
+
+def read_runs(folder: Path) -> pd.DataFrame:
+    """summary.csv, with names as text even if a user's scheme is called 1."""
+    return read_table(folder / "summary.csv").astype({"scheme": str})
+
+
+def first_scenario(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["scenario"] == table["scenario"].iloc[0]]
