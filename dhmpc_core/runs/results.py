@@ -52,9 +52,7 @@ def read_table(path: Path) -> pd.DataFrame:
     try:
         if not is_csv:
             return pd.read_parquet(path)
-        frame = pd.read_csv(
-            path, keep_default_na=False, na_values=[""], float_precision="round_trip"
-        )
+        frame = pd.read_csv(path, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:
         raise Error(f"Cannot read {path} ({error}). Run its experiment to write it.") from error
     return _map_text(frame, lambda text: text.removeprefix("'"))
