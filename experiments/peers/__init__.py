@@ -1,1 +1,42 @@
 """Other ways to solve our LPs, which share no code with our solver."""
+
+from __future__ import annotations
+
+from importlib import import_module, metadata
+from importlib.util import find_spec
+from typing import Protocol
+
+import dhmpc_core as dh
+
+from .coarse_lp import Array
+
+# name: (the package that it needs, its module, its class)
+PEERS = {
+    "highspy": ("highspy", "highs_loop", "HighsLoop"),
+    "gurobi": ("gurobipy", "gurobi_persistent", "GurobiPersistent"),
+    "linprog": ("scipy", "scipy_linprog", "SciPyLinprog"),
+    "cvxpy": ("cvxpy", "cvxpy_parameters", "CvxpyParameters"),
+}
+
+
+class Peer(Protocol):
+    def step(self, state: Array, first: int) -> tuple[Array, float]:
+        """The first move and the optimal cost of the window that starts at stage `first`."""
+
+
+class Unavailable(dh.Error):
+    """An optional peer cannot run here. The message says why."""
+
+
+def make_peer(name: str, problem: dh.Problem, grid: dh.Grid) -> Peer:
+    """The peer `name`, set up for the windows of `problem`. Only its own package is imported."""
+    package, module, peer = PEERS[name]
+    if find_spec(package) is None:
+        raise Unavailable(f"{package} is not installed: it comes with the extra `benchmark`.")
+    return getattr(import_module(f".{module}", __name__), peer)(problem, grid)
+
+
+def version(name: str) -> str | None:
+    """The package behind the peer `name` and its version, if it is installed."""
+    package = PEERS[name][0]
+    return f"{package} {metadata.version(package)}" if find_spec(package) else None

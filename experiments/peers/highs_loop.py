@@ -11,7 +11,10 @@ from .coarse_lp import Array, CoarseLP
 
 # `threads` stays unset: the simplex is serial, and HiGHS refuses to run with a thread count other
 # than the one that the process used first.
-TUNING: dict[str, float] = {"dual_simplex_cost_perturbation_multiplier": 0.0}
+TUNING = {
+    "dual_simplex_cost_perturbation_multiplier": 0.0,  # shortens a cold solve of the full LP
+    "simplex_strategy": 0,  # primal or dual, whichever suits the kept basis
+}
 
 
 class HighsLoop:
@@ -41,7 +44,7 @@ class HighsLoop:
             highs.clearSolver()
             if not self._solved():
                 status = highs.modelStatusToString(highs.getModelStatus())
-                raise dh.Error(f"HiGHS found no optimum at stage {first:,}: {status}.")
+                raise dh.SolverError(f"HiGHS found no optimum at stage {first:,}: {status}.")
         move = np.array(highs.getSolution().col_value[lp.move])
         return move, highs.getObjectiveValue() / lp.scale
 
@@ -63,4 +66,4 @@ def _model(lp: CoarseLP) -> highspy.HighsLp:
 
 def _accepted(status: highspy.HighsStatus, what: str) -> None:
     if status == highspy.HighsStatus.kError:
-        raise dh.Error(f"HiGHS refused {what}.")
+        raise dh.SolverError(f"HiGHS refused {what}.")

@@ -1,0 +1,39 @@
+"""CVXPY over HiGHS, compiled once by its rules for parameters (DPP)."""
+
+from __future__ import annotations
+
+import cvxpy as cp
+import numpy as np
+
+import dhmpc_core as dh
+
+from .coarse_lp import Array, CoarseLP
+
+
+class CvxpyParameters:
+    """One vectorised problem: bounds on the variable, and parameters only for what changes."""
+
+    def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
+        self._lp = lp = CoarseLP(problem, grid)
+        self._z = z = cp.Variable(len(lp.cost), bounds=[lp.lower, lp.upper])
+        self._cost, self._rhs = cp.Parameter(len(lp.columns)), cp.Parameter(len(lp.rows))
+        fixed_cost = lp.cost.copy()
+        fixed_cost[lp.columns] = 0.0
+        objective = fixed_cost @ z
+        if len(lp.columns):
+            objective += self._cost @ z[lp.columns]
+        rows = lp.matrix.tocsr()
+        constraints = [rows[lp.rows] @ z == self._rhs]
+        fixed_rows = np.setdiff1d(np.arange(len(lp.rhs)), lp.rows)
+        if len(fixed_rows):
+            constraints.append(rows[fixed_rows] @ z == lp.rhs[fixed_rows])
+        self._problem = cp.Problem(cp.Minimize(objective), constraints)
+
+    def step(self, state: Array, first: int) -> tuple[Array, float]:
+        self._cost.value, self._rhs.value = self._lp.changes(state, first)
+        value = self._problem.solve(solver=cp.HIGHS, warm_start=True, enforce_dpp=True)
+        if self._problem.status != cp.OPTIMAL:
+            raise dh.SolverError(
+                f"CVXPY found no optimum at stage {first:,}: {self._problem.status}."
+            )
+        return np.asarray(self._z.value)[self._lp.move], value / self._lp.scale

@@ -1,0 +1,76 @@
+"""Long runs, each in a fresh process, so that its peak memory is its own.
+
+This file imports little, because what it imports counts towards that memory.
+"""
+
+from __future__ import annotations
+
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from joblib.externals.loky import ProcessPoolExecutor
+
+import dhmpc_core as dh
+
+MB = 1e6
+WARM_UP_STAGES = 200
+
+
+def in_fresh_process(
+    function: Callable[..., dict[str, Any]], *arguments: Any, env: dict[str, str] | None = None
+) -> dict[str, Any]:
+    """The result of `function`, with the kernels' time to load and the peak memory."""
+    with ProcessPoolExecutor(max_workers=1, env=env) as pool:
+        return pool.submit(_measure, function, *arguments).result()
+
+
+def compile_seconds() -> float:
+    """What the kernels cost on the first use after installing, when Numba's cache is empty."""
+    with tempfile.TemporaryDirectory() as empty:
+        return in_fresh_process(dict, env={"NUMBA_CACHE_DIR": empty})["kernel_seconds"]
+
+
+def closed_loop(model: dh.Model, series: dh.Series, N: int, grid: dh.Grid | None) -> dict[str, Any]:
+    """Every step that `series` allows."""
+    record = dh.simulate(model, series, dh.Controller(grid), horizon=N, steps=len(series) - N)
+    return {
+        "stages": len(record.u),
+        "seconds": record.seconds.sum(),
+        "step_seconds": record.seconds[1:],
+        "record_mb": sum(array.nbytes for array in vars(record).values()) / MB,
+        "series_mb": sum(array.nbytes for array in series.values.values()) / MB,
+    }
+
+
+def exact_solve(model: dh.Model, series: dh.Series) -> dict[str, Any]:
+    """All of `series` at once."""
+    # What only a process's first solve pays would make the growth with N look slower than it is.
+    dh.solve(model.problem(series.window(0, min(WARM_UP_STAGES, len(series)))))
+    began = perf_counter()
+    plan = dh.solve(model.problem(series))
+    seconds = perf_counter() - began
+    return {"stages": len(series), "seconds": seconds, "method": plan.method, "blocks": plan.grid.K}
+
+
+def peak_mb() -> float:
+    """The most resident memory that this process has had."""
+    if sys.platform == "linux":  # where getrusage would include the parent's peak
+        status = Path("/proc/self/status").read_text()
+        return int(re.findall(r"VmHWM:\s*(\d+) kB", status)[0]) * 1024 / MB
+    if sys.platform == "darwin":
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / MB
+    return float("nan")
+
+
+def _measure(function: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
+    began = perf_counter()
+    dh.compile_kernels()
+    before = {"kernel_seconds": perf_counter() - began, "start_mb": peak_mb()}
+    return {**function(*arguments), **before, "peak_mb": peak_mb()}
