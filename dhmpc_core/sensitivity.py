@@ -1,0 +1,50 @@
+"""How an optimal plan changes when some stages of a model's series are disturbed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import Grid, InputError, Model, Series, solve
+
+__all__ = ["Sensitivity"]
+
+
+class Sensitivity:
+    """A model's optimal plan over `series`, and its answer to noise on them.
+
+    These LPs have many optima. Every sample starts from the reference's basis, so a switch
+    between equally good plans does not pass for sensitivity, and no sample depends on another.
+    """
+
+    def __init__(self, model: Model, series: Series) -> None:
+        self._model, self._series = model, series
+        self._every_stage = Grid(range(len(series)), len(series))
+        self.reference = solve(model.problem(series), grid=self._every_stage)
+
+    def sample(
+        self, names: Sequence[str], stages: range, sigma: float, seed: int | Sequence[int]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The changes of x and u when the named series get N(0, sigma^2) noise at `stages`.
+
+        `sigma` is in each series' own unit. One seed gives one noise, scaled by `sigma`.
+        Raises InfeasibleError if the noise leaves no plan.
+        """
+        N = len(self._series)
+        if isinstance(names, str) or not names:
+            raise InputError(f"names is {names!r}: list some of {list(self._series.values)}.")
+        if not stages or min(stages) < 0 or max(stages) >= N:
+            raise InputError(f"The stages are {stages}: give a part of range({N}).")
+        if not 0 <= sigma < np.inf:
+            raise InputError(f"sigma is {sigma}: give a standard deviation of 0 or more.")
+        random = np.random.default_rng(seed)
+        values = dict(self._series.values)
+        for name in sorted(set(names)):
+            values[name] = self._series[name].copy()
+            values[name][stages] += sigma * random.standard_normal(len(stages))
+        problem = self._model.problem(replace(self._series, values=values))
+        plan = solve(problem, grid=self._every_stage, start=self.reference)
+        return plan.x - self.reference.x, plan.u - self.reference.u

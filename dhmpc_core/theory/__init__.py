@@ -1,0 +1,26 @@
+"""The objects in the paper's proofs, for any problem. Stages and rows count from 0."""
+
+from .basis import Basis, optimal_basis
+from .bounds import Constants, coarsening_bound, exact_constants, sensitivity_bound
+from .coarsening import coarsening_operators, free_stages, perturbed_data
+from .compact import CompactForm, compact_form
+from .path import BasisPath, basis_path
+from .residual import Delta, delta
+
+__all__ = [
+    "Basis",
+    "BasisPath",
+    "CompactForm",
+    "Constants",
+    "Delta",
+    "basis_path",
+    "coarsening_bound",
+    "coarsening_operators",
+    "compact_form",
+    "delta",
+    "exact_constants",
+    "free_stages",
+    "optimal_basis",
+    "perturbed_data",
+    "sensitivity_bound",
+]

@@ -1,0 +1,105 @@
+"""The constants Gamma and rho, and the right-hand sides of Theorems 2 to 4."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import combinations, islice
+from math import comb
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import InputError
+from .compact import CompactForm, Floats, bound_rows, data_change, equation_rows
+
+if TYPE_CHECKING:
+    from .residual import Delta
+
+MAX_VARIABLES = 40
+MAX_ROW_SETS = 200_000
+
+
+@dataclass(frozen=True)
+class Constants:
+    """The extreme singular values of G[B, :] over some bases, and what follows from them.
+
+        Gamma = sigma_max / sigma_min^2
+        rho   = (sigma_max^2 - sigma_min^2) / (sigma_max^2 + sigma_min^2)
+
+    `over` says which bases. Theorems 3 and 4 are stated with all of them; fewer bases give
+    constants that are no larger.
+    """
+
+    sigma_min: float
+    sigma_max: float
+    over: Literal["one basis", "visited bases", "all bases"]
+
+    @property
+    def gamma(self) -> float:
+        return self.sigma_max / self.sigma_min / self.sigma_min
+
+    @property
+    def gap(self) -> float:
+        """1 - rho, which keeps its digits where rho rounds to 1."""
+        return 2 * self.sigma_min**2 / (self.sigma_max**2 + self.sigma_min**2)
+
+    @property
+    def rho(self) -> float:
+        return 1 - self.gap
+
+
+def exact_constants(form: CompactForm) -> Constants:
+    """Gamma and rho as Theorem 3 defines them, by trying every set of rows of a tiny problem.
+
+    The theorem ranges over the bases that are optimal for some data. That is every basis: the
+    data d = G z leaves z as the only feasible point, and all rows active at it.
+    """
+    size = form.N * form.n
+    rows = np.r_[equation_rows(form)[0], bound_rows(form)[0]]  # a row's sign changes no sigma
+    if size > MAX_VARIABLES or comb(len(rows), size) > MAX_ROW_SETS:
+        raise InputError(
+            f"Trying every basis is limited to {MAX_VARIABLES} variables and {MAX_ROW_SETS:,} "
+            f"sets of rows, but this problem picks {size:,} of {len(rows):,} rows. Shorten the "
+            "horizon, or use basis_path(...).constants, which covers the visited bases."
+        )
+    G = form.G[rows].toarray()
+    row_sets = combinations(range(len(rows)), size)
+    smallest, largest = 1.0, 1.0  # those of the basis that is made of bounds alone
+    while batch := list(islice(row_sets, 2000)):
+        sigma = np.linalg.svdvals(G[np.array(batch)])
+        regular = sigma[sigma[:, -1] > size * np.finfo(float).eps * sigma[:, 0]]
+        smallest, largest = regular.min(initial=smallest), regular.max(initial=largest)
+    return Constants(float(smallest), float(largest), "all bases")
+
+
+def sensitivity_bound(constants: Constants, form: CompactForm, d: ArrayLike) -> Floats:
+    """Theorems 2 and 3: how far each stage i can move when the form's data becomes `d`.
+
+    bound_i = sum_j Gamma rho^max(|i - j| - 1, 0) |d_j - form.d_j|
+    """
+    change = data_change(form, d).reshape(form.N, form.m)
+    return _spread(constants, np.linalg.norm(change, axis=1))
+
+
+def coarsening_bound(constants: Constants, delta: Delta, free: NDArray[np.bool_]) -> Floats:
+    """Theorem 4: how far each stage i of a projected coarse plan can be from an optimum.
+
+    bound_i = sum over the stages j that are not `free` of Gamma Delta rho^max(|i - j| - 1, 0)
+    """
+    if np.ndim(free) != 1 or np.asarray(free).dtype != bool:
+        raise InputError("`free` needs one True or False a stage. Take it from free_stages().")
+    return _spread(constants, np.where(free, 0.0, delta.value))
+
+
+def _spread(constants: Constants, sizes: Floats) -> Floats:
+    """The theorems' sum over j for every i, in O(N): one sweep in each direction."""
+    rho = constants.rho
+    total = sizes.copy()
+    for direction in (1, -1):
+        source, target = sizes[::direction].tolist(), total[::direction]
+        carried = 0.0
+        for i, size in enumerate(source[:-1]):
+            carried = size + (rho * carried if rho else 0.0)  # 0 * inf would be NaN
+            target[i + 1] += carried
+    return constants.gamma * total

@@ -1,0 +1,72 @@
+"""Coarsening as the paper writes it: the operators, the free stages and the data of Lemma 4.
+
+`solve` builds the same coarse LP from block sums and never forms these.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..errors import InputError
+from .compact import CompactForm, Floats
+
+if TYPE_CHECKING:
+    from .. import Grid, Plan, Prior
+
+
+def coarsening_operators(
+    form: CompactForm, grid: Grid
+) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """T and U, sparse. They repeat a block's variables and multipliers over its L stages.
+
+    Both are scaled by 1 / sqrt(L), so T'T and U'U are identities. With a prior (z0, l0):
+
+        coarse LP     minimise (T'(p - G'l0))'y   subject to   U'G T y >= U'(d - G z0)
+        projection    z = z0 + T y,   l = l0 + U (multipliers of the coarse LP)
+    """
+    if grid.N != form.N:
+        raise InputError(f"The grid covers {grid.N} stages and the problem {form.N}: match them.")
+    block = np.repeat(np.arange(grid.K), grid.lengths)
+    weights = 1 / np.sqrt(grid.lengths)[block]
+    repeat = sparse.csr_array((weights, (np.arange(grid.N), block)))
+    T, U = (sparse.kron(repeat, sparse.eye_array(size), "csr") for size in (form.n, form.m))
+    return T, U
+
+
+def free_stages(grid: Grid, prior: Prior | None = None) -> NDArray[np.bool_]:
+    """The set S, as one flag a stage: alone in its block, and with a dual prior of zero."""
+    alone = np.repeat(np.equal(grid.lengths, 1), grid.lengths)
+    if prior is None or prior.duals is None:
+        return alone
+    if np.ndim(prior.duals) != 2 or np.shape(prior.duals)[0] != grid.N:
+        raise InputError(
+            f"The prior's duals have shape {np.shape(prior.duals)}: give a row for each of the "
+            f"grid's {grid.N} stages, as in plan.duals.stacked."
+        )
+    return alone & ~np.any(prior.duals, axis=1)
+
+
+def perturbed_data(form: CompactForm, plan: Plan, prior: Prior | None = None) -> Floats:
+    """The data d' of Lemma 4, for a plan from `solve(problem, grid, prior)`.
+
+    Free stages keep their data. The others get d'_i = (G z)_i, which pins them to the plan.
+    Every optimum of the full LP with this data is a projected optimum of the coarse LP.
+    """
+    free = np.repeat(free_stages(plan.grid, prior), form.m)
+    return np.where(free, form.d, form.G @ stacked(form, plan))
+
+
+def stacked(form: CompactForm, source: Plan | Prior) -> Floats:
+    """The vector z of a plan or a prior."""
+    shapes = np.shape(source.x), np.shape(source.u)
+    expected = (form.N, form.n_x), (form.N, form.n_u)
+    if shapes != expected:
+        raise InputError(
+            f"x and u have shapes {shapes}, but the problem needs {expected}. "
+            "Pass a plan or prior of this problem."
+        )
+    return np.hstack([source.x, source.u]).ravel()

@@ -1,0 +1,121 @@
+"""A problem as one system of inequalities: minimise p'z subject to G z >= d."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from .. import Problem
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class CompactForm:
+    """Minimise p'z subject to G z >= d, where z stacks the N stages z_i = (x_i, u_i).
+
+    A stage has n variables and m rows, with the right-hand sides
+
+        d_i = (v_i, -v_i, w_i, -w_i, x_lower_i, -x_upper_i, u_lower_i, -u_upper_i).
+
+    This is also the order of `plan.duals.stacked`. An absent bound is -inf in d.
+    """
+
+    G: sparse.csr_array
+    d: Floats
+    p: Floats
+    N: int
+    n_x: int
+    n_u: int
+    n_w: int
+
+    @property
+    def n(self) -> int:
+        return self.n_x + self.n_u
+
+    @property
+    def m(self) -> int:
+        return 2 * (self.n_x + self.n_w + self.n)
+
+
+def compact_form(problem: Problem) -> CompactForm:
+    """G (sparse), d and p of a problem. Time and memory are linear in N."""
+    N, n_x, n_u, n_w = problem.N, problem.n_x, problem.n_u, problem.n_w
+    n = n_x + n_u
+    v, w = problem.v, problem.w
+    limits = [problem.x_lower, -problem.x_upper, problem.u_lower, -problem.u_upper]
+    d = np.hstack([v, -v, w, -w, *limits])
+    states = np.broadcast_to(np.eye(n_x, n), (N, n_x, n))
+    controls = np.broadcast_to(np.eye(n_u, n, n_x), (N, n_u, n))
+    balances = np.concatenate([problem.E, problem.F], axis=2)
+    steps = np.concatenate([problem.A, problem.B], axis=2)[:-1]
+
+    m = d.shape[1]
+    G = _paired(-steps, 0, m, N)
+    first_row = 0
+    for blocks in (states, balances, states, controls):
+        G += _paired(blocks, first_row, m, N)
+        first_row += 2 * blocks.shape[1]
+    return CompactForm(G, d.ravel(), np.hstack([problem.q, problem.r]).ravel(), N, n_x, n_u, n_w)
+
+
+def _paired(blocks: Floats, first_row: int, m: int, N: int) -> sparse.csr_array:
+    """Each stage's block over its negative. N - 1 blocks go one stage below the diagonal."""
+    count, height, n = blocks.shape
+    stage, row, column = np.nonzero(blocks)
+    values = blocks[stage, row, column]
+    rows = (stage + N - count) * m + first_row + row
+    positions = (np.r_[rows, rows + height], np.tile(stage * n + column, 2))
+    return sparse.csr_array((np.r_[values, -values], positions), shape=(N * m, N * n))
+
+
+def equation_rows(form: CompactForm) -> tuple[Indices, Indices]:
+    """The rows that limit the dynamics and balances from below, and their negatives."""
+    return _row_pairs(form, 0, form.n_x, form.n_w)
+
+
+def bound_rows(form: CompactForm) -> tuple[Indices, Indices]:
+    """The rows of the lower and of the upper bounds, each in the order of z."""
+    return _row_pairs(form, 2 * (form.n_x + form.n_w), form.n_x, form.n_u)
+
+
+def _row_pairs(form: CompactForm, first: int, a: int, b: int) -> tuple[Indices, Indices]:
+    starts = first + form.m * np.arange(form.N)[:, None]
+    lower = starts + np.r_[np.arange(a), 2 * a + np.arange(b)]
+    return lower.ravel(), (lower + np.repeat([a, b], [a, b])).ravel()
+
+
+def data_vector(form: CompactForm, d: ArrayLike | None) -> Floats:
+    """A caller's right-hand side, checked. None stands for the form's own."""
+    if d is None:
+        return form.d
+    data = np.asarray(d, dtype=float)
+    if data.shape not in (form.d.shape, (form.N, form.m)):
+        raise InputError(
+            f"The data has shape {data.shape}, but this problem has {form.N} stages of {form.m} "
+            "rows. Take it from compact_form(problem).d or perturbed_data()."
+        )
+    if not (data < np.inf).all():
+        raise InputError("The data has NaN or +inf. Give numbers, or -inf for an absent bound.")
+    return data.ravel()
+
+
+def data_change(form: CompactForm, d: ArrayLike) -> Floats:
+    """d minus the form's data. A bound that is absent from both has not changed."""
+    data = data_vector(form, d)
+    change = np.subtract(data, form.d, out=np.zeros(data.size), where=data != form.d)
+    if not np.isfinite(change).all():
+        stage = np.flatnonzero(~np.isfinite(change))[0] // form.m
+        raise InputError(
+            f"A bound of stage {stage} is infinite in one data vector and finite in the other. "
+            "The theorems need a bounded problem: give every state and control finite bounds."
+        )
+    return change

@@ -1,0 +1,166 @@
+"""What the theorems bound, measured: sensitivity, the coarsening error, and rho."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import dhmpc_core as dh
+from dhmpc_core import theory
+
+SMALL_STAGES = 161
+SMALL_FREE_STAGES = 141  # the others form one block
+TANK_HORIZONS = (2, 4, 8, 16, 32, 64, 128, 256)
+
+
+def small_system() -> dh.Problem:
+    """Two stocks: a fund that doubles at each stage and pays out, and a tank that halves.
+
+    The first deposit is the cheapest way to cover all of the fund's payments, so a change in one
+    travels back to the start. The tank is topped up at full rate, so a change travels forward.
+    """
+    N = SMALL_STAGES
+    A, B = np.tile(np.diag([2.0, 0.5]), (N, 1, 1)), np.tile(np.diag([0.1, 0.1]), (N, 1, 1))
+    A[0, 0, 0], B[0, 0, 0] = 0, 2
+    v = np.tile([-0.4, 0.2], (N, 1))
+    v[0] = 0
+    box: dict[str, Any] = {
+        "x_lower": [0, 0],
+        "x_upper": [1, 1],
+        "u_lower": [0, 0],
+        "u_upper": [1, 1],
+    }
+    return dh.Problem(A=A, B=B, q=[0.1, 0], r=[1, -1], v=v, **box)
+
+
+def _problem(model: dh.Model | None, series: dh.Series | None) -> dh.Problem:
+    return small_system() if model is None or series is None else model.problem(series)
+
+
+def sensitivity_case(
+    model: dh.Model | None, series: dh.Series | None, disturbance: float
+) -> dict[str, pd.DataFrame]:
+    """Theorems 2 and 3 for a push on the states at the middle stage. No model: the small system."""
+    problem = _problem(model, series)
+    stage, v = problem.N // 2, problem.v.copy()
+    ranges = (problem.x_upper - problem.x_lower)[stage]
+    v[stage] += disturbance * np.where(np.isfinite(ranges), ranges, 1.0)
+    form, d = theory.compact_form(problem), theory.compact_form(problem.replace(v=v)).d
+    try:
+        path = theory.basis_path(form, d)
+    except dh.InfeasibleError:
+        return {}
+    first, last = path.bases[0], path.bases[-1]
+    push = np.sqrt(2) * np.linalg.norm(v - problem.v)  # d holds v and -v
+    curves = {
+        "measured": np.linalg.norm(last.solution(d) - first.solution(), axis=1),
+        "bound": theory.sensitivity_bound(path.constants, form, d),
+        "basis_response": push * first.inverse_norms([stage])[:, 0],
+        "basis_bound": theory.sensitivity_bound(first.constants, form, d),
+        "source": np.arange(problem.N) == stage,
+    }
+    return _tables(problem, path.constants, len(path.bases), curves, {})
+
+
+def coarsening_case(
+    model: dh.Model | None, series: dh.Series | None, K: int, feasible_prior: bool
+) -> dict[str, pd.DataFrame]:
+    """Theorem 4. The feasible prior is the plan that is optimal for time-averaged costs."""
+    problem = _problem(model, series)
+    N, form = problem.N, theory.compact_form(problem)
+    grid = (
+        dh.Grid(range(SMALL_FREE_STAGES + 1), N)
+        if model is None
+        else dh.diffusing_grid(N, min(K, N))
+    )
+    prior = None
+    if feasible_prior:
+        flat = dh.solve(problem.replace(r=problem.r.mean(axis=0)))
+        prior = dh.Prior(x=flat.x, u=flat.u)
+    try:
+        plan = dh.solve(problem, grid=grid, prior=prior)
+    except dh.InfeasibleError:
+        return {}
+    delta, free = theory.delta(form, plan.grid, prior), theory.free_stages(plan.grid, prior)
+    if np.isfinite(delta.value):
+        d = theory.perturbed_data(form, plan, prior)
+        path = theory.basis_path(form, d)
+        bases, constants, projected = path.bases, path.constants, path.bases[-1].solution(d)
+    else:  # with an infinite bound there is no path, and the theorem's bound is infinite too
+        bases = (theory.optimal_basis(form),)
+        constants, projected = bases[0].constants, np.hstack([plan.x, plan.u])
+    curves = {
+        "measured": np.linalg.norm(projected - bases[0].solution(), axis=1),
+        "bound": theory.coarsening_bound(constants, delta, free),
+        "source": ~free,
+    }
+    extra = {"K": plan.grid.K, "delta": delta.value, "delta_exact": delta.exact}
+    return _tables(problem, constants, len(bases), curves, extra)
+
+
+def _tables(
+    problem: dh.Problem,
+    constants: theory.Constants,
+    bases: int,
+    curves: dict[str, np.ndarray],
+    extra: dict[str, Any],
+) -> dict[str, pd.DataFrame]:
+    widths = np.hstack([problem.x_upper - problem.x_lower, problem.u_upper - problem.u_lower])
+    box, measured, bound = np.linalg.norm(widths, axis=1), curves["measured"], curves["bound"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        looseness = np.where(measured > 1e-9 * measured.max(), bound / measured, np.inf)
+    case = {
+        "N": problem.N,
+        "bases": bases,
+        "constants_over": constants.over,
+        "gamma": constants.gamma,
+        "one_minus_rho": constants.gap,
+        "largest_measured": measured.max(),
+        "smallest_bound": bound.min(),
+        "box": box.max(),
+        "tightest_ratio": looseness.min(),
+        "stages_inside_box": int((bound < box).sum()),
+        **extra,
+    }
+    by_stage = pd.DataFrame({"stage": np.arange(problem.N), "box": box, **curves})
+    return {"cases": pd.DataFrame([case]), "curves": by_stage}
+
+
+def plant_rho(model: dh.Model, series: dh.Series, leak: float) -> dict[str, pd.DataFrame]:
+    """The constants of an optimal basis when every state loses the share `leak` an hour."""
+    problem = model.problem(series)
+    form = theory.compact_form(problem.replace(A=problem.A * (1 - leak) ** series.step_hours))
+    try:
+        basis = theory.optimal_basis(form)
+    except dh.InfeasibleError:
+        return {}
+    return {"rho": pd.DataFrame([_rho_row("optimal", basis, series.step_hours)])}
+
+
+def tank_rho(leak: float) -> dict[str, pd.DataFrame]:
+    """Two bases of one tank, x' = (1 - leak) x + u in hourly stages, with each u at a bound.
+
+    The forward one fixes the first level, and the backward one the last.
+    """
+    rows = []
+    for N in TANK_HORIZONS:
+        if (1 - leak) ** N < 1e-100:
+            break
+        form = theory.compact_form(dh.Problem(A=[[1 - leak]], B=[[1]], r=[0], v=[0], N=N))
+        first_rows = form.m * np.arange(N)  # of a stage: +-dynamics, +-x, +-u
+        shared = [*first_rows[1:], *(first_rows + 4)]
+        for name, anchor in {"forward": 0, "backward": first_rows[-1] + 2}.items():
+            rows.append(_rho_row(name, theory.Basis(form, [anchor, *shared]), 1.0))
+    return {"rho": pd.DataFrame(rows)}
+
+
+def _rho_row(name: str, basis: theory.Basis, step_hours: float) -> dict[str, Any]:
+    return {
+        "basis": name,
+        "N": basis.form.N,
+        "hours": basis.form.N * step_hours,
+        "gamma": basis.constants.gamma,
+        "one_minus_rho": basis.constants.gap,
+    }
