@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "\u2013", "\u2014"}
@@ -28,7 +29,7 @@ _NEGATIVE = re.compile(r"\((.+)\)|(.+)-|[\u2212\u2013](.+)")
 def number(cell: str, decimal: str) -> float | None:
     """The cell's value when the decimal mark is a "point" or a "comma"; None if it is text."""
     if not _PATTERNS[decimal].fullmatch(cell):
-        cell = _CURRENCY.sub("", cell)
+        cell = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell))
         if negative := _NEGATIVE.fullmatch(cell):
             cell = "-" + "".join(negative.groups("")).strip()
         if not _PATTERNS[decimal].fullmatch(cell):

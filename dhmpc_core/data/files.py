@@ -45,7 +45,7 @@ def read_rows(source: Source, notes: list[str]) -> tuple[str, bool, Rows]:
         return f"Excel, sheet {sheet.name!r}", True, _sheet_rows(sheet)
     encoding = source.encoding or _encoding(source, data, notes)
     try:
-        if "\0" in data.decode(encoding):
+        if data.decode(encoding).rstrip("\0")[:200].count("\0") > 2:
             raise source.error("this is not a CSV, Excel or Parquet file. Unpack or export it.")
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
@@ -113,7 +113,8 @@ def _delimiter(data: bytes, encoding: str) -> str:
 
 
 def _text_rows(source: Source, lines: io.TextIOWrapper, delimiter: str) -> Rows:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    unpadded = (line.rstrip("\0") for line in lines)  # as a logger leaves it after a power cut
+    reader = csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for row in reader:

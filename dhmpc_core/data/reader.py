@@ -44,6 +44,8 @@ def read_series(stamps: Stamps, source: Source, unit: str | None) -> Readings:
     values = table.numbers(column, source)
     if np.isnan(values).all():
         raise source.error(f"{header!r} is blank. Set {source.key('column')}.", table.header_line)
+    if np.isnan(values[[0, -1]]).any() and source.resample != "changes":
+        notes.append("left out the blank cells before its first value or after its last")
     offsets = utc_offsets(stamps, values, source)
     rows = pd.DataFrame({"value": values, "offset": 0.0 if offsets is None else offsets})
     rows["time"], rows["line"] = stamps.wall - rows["offset"], table.lines

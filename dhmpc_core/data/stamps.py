@@ -122,7 +122,8 @@ def _midnights(days: list[str], table: Table, column: int, source: Source) -> Se
 
     def refuse(code: int, cause: str) -> Exception:
         line = table.lines[np.argmax(codes == code)]
-        return source.error(f"{listed([table.cells[column][line]])} {cause}", line)
+        cell = table.cells[column][line]
+        return source.error(f"{listed([cell]) if cell else 'a blank time'} {cause}", line)
 
     if None in best:
         raise refuse(

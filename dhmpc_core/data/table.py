@@ -119,7 +119,7 @@ def read_table(source: Source) -> Table:
     (header_line, names), body = head[at], head[at + 1 :]
     header = [" ".join(name.split()) for name in names]
     if body and _is_units_row(body[0][1]):
-        stated = [unit.strip("()[]") for unit in body.pop(0)[1]] + [""] * len(header)
+        stated = [unit.strip("()[]-") for unit in body.pop(0)[1]] + [""] * len(header)
         header = [f"{n} ({unit})" if unit else n for n, unit in zip(header, stated, strict=False)]
     cells = _frame(chain(body, rows), names, source)
     return Table(form, implies_point, header, header_line, cells, notes)
@@ -160,8 +160,10 @@ def _same(cell: str, value: str) -> bool:
 
 
 def _is_units_row(row: list[str]) -> bool:
-    has_digits = any(cell[:1].isdigit() or is_date(cell) for cell in row)
-    return not has_digits and any(units.measure(cell.strip("()[]")) for cell in row)
+    cells = [cell for cell in row if cell]
+    if any(decimals.is_number(cell) or is_date(cell) for cell in cells):
+        return False
+    return any(cell[0] in "([$%°" or units.measure(cell) for cell in cells)
 
 
 def _header_position(rows: list[list[str]], source: Source) -> int:

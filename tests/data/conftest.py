@@ -1,0 +1,15 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def outside_data():
+    """The folder of other people's files, which the repository does not carry."""
+    folder = Path(os.environ.get("DHMPC_DATA") or Path(__file__).parents[3] / "shared/data")
+    if not (folder / "stanford/jlInput_x0.csv").exists():
+        pytest.skip("DHMPC_DATA does not hold Stanford's file")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DHMPC_DATA", str(folder))
+        yield folder
