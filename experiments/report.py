@@ -11,7 +11,7 @@ from urllib.parse import quote
 import pandas as pd
 from omegaconf import DictConfig
 from plots import claims, closed_loop, markdown, sensitivity, theory, trajectory
-from plots.stored import run_record
+from plots.stored import run_record, write_file
 
 import dhmpc_core as dh
 from dhmpc_core.runs import experiment
@@ -46,9 +46,8 @@ def run(cfg: DictConfig) -> None:
         *(section(name, results, figures) for name in complete),
         origins({name: records[name] for name in complete}),
     ]
-    draft = results / ".REPORT.md.tmp"
-    draft.write_text("\n\n".join(part.strip() for part in parts if part) + "\n", encoding="utf-8")
-    draft.replace(results / "REPORT.md")
+    page = "\n\n".join(filter(None, parts)) + "\n"
+    write_file(results / "REPORT.md", page.encode())
     log.info("The report is %s, and the figures are in %s", results / "REPORT.md", figures)
     if warning := gaps(records):
         log.warning(warning.replace("*", ""))
@@ -74,8 +73,9 @@ def find_results(results_dir: Path, data_name: str) -> Path:
 def draw(name: str, results: Path, figures: Path) -> None:
     try:
         SECTIONS[name][0].draw(results, figures)
-    except dh.Error:
-        if (results / name / "raw").exists():
+    except dh.Error as error:
+        raw = results / name / "raw"
+        if raw.exists() or str(raw) not in str(error):
             raise
         # As in a fresh clone: only the summaries are under version control.
         log.warning("%s has no raw/ tables: the figures that need them stay as they are.", name)

@@ -68,9 +68,10 @@ def report(results: Path) -> str:
         "## Closed loop",
         "\n".join(f"- Note: {markdown.escape(note)}" for note in notes),
         "Means over the scenarios, in dollars, least regret first. *Cost* is the paper's measure "
-        "and includes the *penalty* for slacks. *Regret* also counts what the final state is "
-        "worth, and is measured from the optimum of one who knows the whole scenario. The *value "
-        "of storage* is what that optimum rises by without storage.",
+        "and includes the *penalty* for slacks; a scheme that ends with less in storage can "
+        "undercut `full` on it. *Regret* also counts what the final state is worth, and is "
+        "measured from the optimum of one who knows the whole scenario. The *value of storage* is "
+        "what that optimum rises by without storage.",
         markdown.table(_costs(runs), {"cost above full": "{:,.3%}", "of storage value": "{:,.2%}"}),
         "### Regret by scenario",
         markdown.table(_regrets(runs, read_table(results / "closed_loop" / "scenarios.csv"))),
@@ -126,7 +127,8 @@ def _direct(direct: pd.DataFrame) -> list[str]:
         "speed-up is against that LP handed to a solver directly, which is timed here in HiGHS on "
         f"a scenario's first steps only. **Its time for a run of {direct['steps'].iloc[0]:,} steps "
         "is an extrapolation**, and a rough one: warm steps differ widely. The relative gap "
-        f"between its last objective and `full`'s is at most {direct['objective_gap'].max():.1e}.",
+        f"between its last objective and `full`'s is at most {direct['objective_gap'].max():.1e}. "
+        "A speed-up against it holds the gain of dhmpc's own warm steps as well as the grid's.",
         markdown.table(direct[list(names)].rename(columns=names)),
     ]
 

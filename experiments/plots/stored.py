@@ -1,4 +1,4 @@
-"""Reading what an experiment left in its folder."""
+"""Reading what an experiment left in its folder, and writing what is made of it."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+import dhmpc_core as dh
 from dhmpc_core.runs import read_table
 
 HVAC = "dhmpc_core.models.HVAC"
@@ -27,6 +28,19 @@ def run_record(folder: Path) -> dict[str, Any]:
 def read_runs(folder: Path) -> pd.DataFrame:
     """summary.csv, with names as text even if a user's scheme is called 1."""
     return read_table(folder / "summary.csv").astype({"scheme": str})
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Replace `path` whole, or not at all."""
+    draft = path.with_name(f".{path.name}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        raise dh.Error(
+            f"Cannot write {path}: {error.strerror}. Free some space, or choose another folder."
+        ) from error
 
 
 def first_scenario(table: pd.DataFrame) -> pd.DataFrame:

@@ -15,8 +15,10 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, NullLocator
 from numpy.typing import ArrayLike
 from PIL import Image
+from plots.stored import write_file
 
 # Okabe and Ito's colours, then Paul Tol's muted ones: both sets are colour-blind safe.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -38,6 +40,7 @@ SCHEME_COLOURS = {
     "move_blocking": "#44AA99",
 }
 USER_COLOURS = ("#CC6677", "#117733", "#DDCC77", "#88CCEE", "#663333")
+MINUS = "\N{MINUS SIGN}"
 PLAIN_NUMBER = "{x:,.10g}"
 MAX_PNG_BYTES = 350_000  # PNGs are committed; a larger one is reduced to 256 colours
 MAX_PANELS = 6  # of series or states: a large model shows its first ones
@@ -49,6 +52,7 @@ mpl.rcParams.update(
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlelocation": "left",
+        "axes.titley": 1.0,  # searching for a free place is slow
         "axes.formatter.useoffset": False,
         "grid.color": "#E8E8E8",
         "legend.frameon": False,
@@ -97,7 +101,7 @@ def scheme_legend(fig: Figure, schemes: Iterable[str]) -> None:
 
 
 def date_axis(ax: Axes) -> None:
-    locator = mdates.AutoDateLocator()
+    locator = mdates.AutoDateLocator(minticks=3, maxticks=9)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
     ax.margins(x=0)
@@ -115,21 +119,29 @@ def wide_scale(ax: Axes, axis: str, values: ArrayLike, floor: float = 1.0) -> No
         set_scale("log")
     else:
         set_scale("symlog", linthresh=floor, linscale=0.7)
+    ticks.set_major_formatter(_decade)
+    ticks.set_minor_locator(NullLocator())
     ax.autoscale_view()
+
+
+def _decade(value: float, _position: int | None) -> str:
+    """0.01, 100, 10k, 1M: shorter than powers of ten, and much quicker to typeset."""
+    return EngFormatter(sep="")(value) if abs(value) >= 1 else f"{value:g}".replace("-", MINUS)
 
 
 def save(fig: Figure, path: Path) -> None:
     """Write `path`.png and `path`.pdf. A figure that fails to render replaces neither."""
+    if layout := fig.get_layout_engine():  # once, where each savefig would draw twice for it
+        layout.execute(fig)
+        fig.set_layout_engine(None)
     images = {}
     # Without dates and versions inside, an unchanged figure is an unchanged file.
     for kind, metadata in {"png": {"Software": None}, "pdf": {"CreationDate": None}}.items():
         images[kind] = io.BytesIO()
         fig.savefig(images[kind], format=kind, metadata=metadata)
-        fig.set_layout_engine("none")  # laying out is half the work: do it once
     if images["png"].tell() > MAX_PNG_BYTES:
         with_palette = Image.open(images["png"]).convert("RGB").quantize()
         images["png"] = io.BytesIO()
         with_palette.save(images["png"], format="png")
-    path.parent.mkdir(parents=True, exist_ok=True)
     for kind, image in images.items():
-        path.with_name(f"{path.name}.{kind}").write_bytes(image.getvalue())
+        write_file(path.with_name(f"{path.name}.{kind}"), image.getvalue())

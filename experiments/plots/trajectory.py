@@ -59,7 +59,7 @@ def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
 def draw_data(data: pd.DataFrame, name: str, path: Path) -> None:
     curves = list(data.groupby(["name", "unit"], sort=False))[:MAX_PANELS]
     fig, axes = figure(
-        "The data, hourly",
+        "The data, sampled hourly",
         name,
         len(curves),
         2,

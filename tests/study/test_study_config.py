@@ -1,0 +1,99 @@
+"""Every group composes, every scheme controls, and wrong keys are refused by name."""
+
+from pathlib import Path
+
+import hydra
+import numpy as np
+import pytest
+from work.schemes import make_controller
+from work.setup import load_schemes, load_study
+
+import dhmpc_core as dh
+
+CONF = Path(__file__).parents[2] / "conf"
+CHOICES = [
+    f"{group}={path.stem}"
+    for group in ("data", "plant", "forecast", "parallel", "scale")
+    for path in sorted((CONF / group).glob("*.yaml"))
+]
+SMALL = ["scale=quick", "step_minutes=30", "K=12"]
+
+
+def compose(*words, name="closed_loop"):
+    with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        return hydra.compose(name, list(words))
+
+
+@pytest.mark.parametrize("choice", CHOICES)
+def test_each_choice_of_each_group_composes(choice):
+    group, option = choice.split("=")
+    cfg = compose(choice)
+    assert cfg.scale_name == option if group == "scale" else len(cfg[group]) > 0
+
+
+@pytest.mark.parametrize("name", ["closed_loop", "trajectory", "report"])
+def test_the_defaults_are_the_papers(name):
+    cfg = compose(name=name)
+    sizes = cfg.scenarios, cfg.days, cfg.K, cfg.step_minutes, cfg.horizon_days
+    assert sizes == (10, 30, 101, 1, 7)
+
+
+@pytest.fixture(scope="module")
+def small():
+    cfg = compose(*SMALL)
+    return cfg, load_study(cfg)
+
+
+@pytest.mark.parametrize("name", list(compose().scheme_definitions))
+def test_each_scheme_makes_a_move_that_meets_the_balances(small, name):
+    (scheme,) = load_schemes(*small, name)
+    problem = small[1].problem(1)
+    move = make_controller(scheme.definition).step(problem.v[0], problem, 0)
+    np.testing.assert_allclose(problem.F[0] @ move, problem.w[0], atol=1e-4)
+
+
+def test_a_definition_holds_K_only_where_it_matters(small):
+    names = ["full", "hourly", "short", "diffusing"]
+    pairs = zip(load_schemes(*small, names, 10), load_schemes(*small, names, 20), strict=True)
+    changed = {a.name: (a.definition != b.definition, a.uses_K) for a, b in pairs}
+    assert changed == {name: (name in ("short", "diffusing"),) * 2 for name in names}
+
+
+@pytest.mark.parametrize(
+    ("word", "message"),
+    [
+        ("schemes=difusing", "Did you mean 'diffusing'"),
+        ("schemes=[]", "give a name, or a list"),
+        ("K=0", "K is 0"),
+        ("K=2.5", "K is 2.5"),
+        ("K=[10,30]", "one whole number"),
+        ("K=97", "K=97 blocks do not fit into a horizon of 96"),
+        ("K=1", "K=1"),
+        ("+scheme_definitions.equal.block=paper", "Did you mean 'blocks'"),
+        ("+scheme_definitions.equal.blocks=mean", "blocks is 'mean'"),
+        ("scheme_definitions.full.grid=hourly", "needs a _target_"),
+        ("scheme_definitions.equal.grid._target_=nowhere.grid", "can be imported"),
+        ("+scheme_definitions.equal.grid.tail=1", "could not be built.*tail"),
+    ],
+)
+def test_a_wrong_scheme_is_refused(small, word, message):
+    with pytest.raises(dh.InputError, match=message):
+        load_schemes(compose(*SMALL, word), small[1])
+
+
+@pytest.mark.parametrize(
+    ("word", "message"),
+    [
+        ("step_minutes=7", "does not divide a day"),
+        ("step_minutes=0.5", "step_minutes is 0.5"),
+        ("scenarios=0", "scenarios is 0"),
+        ("scenarios=[-1]", "scenarios is"),
+        ("days=-1", "days is -1"),
+        ("horizon_days=10000", "the limit is"),
+        ("plant.chillers=-1", "chillers"),
+        ("plant._target_=builtins.dict", "must be a dhmpc_core.Model"),
+    ],
+)
+def test_a_wrong_study_is_refused(word, message):
+    with pytest.raises(dh.InputError, match=message):
+        load_study(compose(*SMALL, word))
