@@ -20,26 +20,27 @@ DrawSweep = Callable[[pd.DataFrame, list[str], Path], None]
 
 def start_sweep(config: Config, lines: list[str]) -> tuple[Path, list[str]]:
     """The sweep's folder, and `lines` changed so that no two jobs write to the same place."""
-    overrides = {item.key_or_group: item for item in parse(lines)}
+    given = parse(lines)
+    overrides = {item.key_or_group: item for item in given}
     fixed = {key: item for key, item in overrides.items() if not item.is_sweep_override()}
-    lines = list(lines)
     if "results_dir" in fixed:
         folder = Path(str(fixed["results_dir"].value())).expanduser()
-        lines.remove(str(fixed["results_dir"].input_line))
+        lines = [str(item.input_line) for item in given if item.key_or_group != "results_dir"]
     else:
         hydra_lines = [str(item.input_line) for item in fixed.values() if item.is_hydra_override()]
         folder = Path(config.compose(hydra_lines).hydra.sweep.dir)
     if "figures_dir" in fixed:
-        lines.append(f"++figures_dir={quoted(fixed['figures_dir'].value(), '/${hydra:job.num}')}")
+        figures = quoted(f"{fixed['figures_dir'].value()}/${{hydra:job.num}}")
+        lines = [*lines, f"++figures_dir={figures}"]
     write_record(folder / "sweep.json", {"status": "incomplete", "run_id": COMMAND.run_id})
     for name in ("sweep.csv", "sweep.png", "sweep.pdf"):  # an earlier sweep's would pass for ours
         (folder / name).unlink(missing_ok=True)
     return folder, [*lines, f"hydra.sweep.dir={quoted(folder)}"]
 
 
-def quoted(path: object, suffix: str = "") -> str:
+def quoted(path: object) -> str:
     """A path as the value of an override, whatever characters it has."""
-    return "'" + str(path).replace("'", "\\'") + suffix + "'"
+    return "'" + str(path).replace("'", "\\'") + "'"
 
 
 def share_cores(cfg: DictConfig) -> None:

@@ -1,0 +1,132 @@
+import importlib
+import sys
+import threading
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from omegaconf import OmegaConf
+
+import dhmpc_core as dh
+from dhmpc_core.models import HVAC, Battery
+from dhmpc_core.runs import sources
+from dhmpc_core.runs.keys import Keys
+
+FILES = {
+    "job.py": "from tools import sums\ndef f(**given):\n    return sums.add(1)\n",
+    "tools/__init__.py": "",
+    "tools/sums.py": "def add(x):\n    from .deep import ONE\n    return x + ONE\n",
+    "tools/deep.py": "ONE = 1\n",
+    "tools/unused.py": "TWO = 2\n",
+    "my_rule.py": "def rule():\n    return 1\n",
+}
+
+
+def key(**arguments):
+    return Keys().key(dict, arguments)
+
+
+@dataclass
+class Tank:
+    size: float
+
+    @cached_property
+    def half(self):
+        return self.size / 2
+
+
+def times(factor):
+    return lambda x: factor * x
+
+
+def distinct_values():
+    series = partial(dh.Series, {"price": np.arange(3.0)})
+    return [
+        *(None, True, 1, 1.0, "1", b"1", [1], [[1], 2], [1, [2]], {1}, {"a": 1}, {"b": 1}),
+        *(np.zeros(4), np.zeros((2, 2)), np.zeros(4, int), np.eye(1, 5000), np.eye(1, 5000, 2500)),
+        *(series(), series(step_minutes=5), series(start="2020-01-01"), series().window(1, 2)),
+        *(HVAC(), HVAC(chillers=42201), Battery(), Tank(1), Tank(2), Tank),
+        *(times(2), times(3), lambda x: x + 1, lambda x: x - 1, partial(times, 2)),
+        *(pd.DataFrame({"a": ["x"]}), pd.DataFrame({"a": ["y"]}), pd.DataFrame({"b": ["x"]})),
+        *(np.datetime64("2016-01-01"), np.random.default_rng(0), np.random.default_rng(1)),
+    ]
+
+
+def test_keys_differ_exactly_where_content_does():
+    first, second = ([key(value=value) for value in distinct_values()] for _ in range(2))
+    assert first == second
+    assert len(set(first)) == len(first)
+
+
+def test_the_form_of_equal_content_does_not_count():
+    assert key(a=1, b=[2.0]) == key(b=(np.float64(2),), a=np.int64(1))
+    assert key(a=np.arange(6.0)[::2]) == key(a=np.array([0.0, 2, 4]))
+    assert key(a=OmegaConf.create({"x": 1, "y": "${.x}"})) == key(a={"x": 1, "y": 1})
+    used = Tank(4)
+    assert used.half == 2
+    assert key(a=used) == key(a=Tank(4))
+
+
+def test_a_file_counts_by_content(tmp_path):
+    path = tmp_path / "prices.csv"
+    path.write_text("1")
+    before = key(a=path)
+    path.write_text("2")
+    assert key(a=path) != before
+
+
+def test_an_object_that_holds_itself_has_a_key():
+    one, two = Tank(1), Tank(2)
+    one.me, two.me = one, two
+    assert key(a=one) != key(a=two)
+
+
+def test_what_cannot_be_sent_is_refused():
+    with pytest.raises(dh.InputError, match="build it inside the task"):
+        key(a=threading.Lock())
+
+
+@pytest.fixture
+def key_after(sandbox):
+    """The key of job.f, in a fresh import, after appending text to a file."""
+    Path("tools").mkdir()
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+
+    def key_after(name="job.py", text=""):
+        Path(name).write_text(Path(name).read_text() + text)
+        for module in ("job", "my_rule", "tools", "tools.sums"):
+            sys.modules.pop(module, None)
+        importlib.invalidate_caches()
+        function = importlib.import_module("job").f
+        return Keys().key(function, {"grid": {"_target_": "my_rule.rule"}})
+
+    return key_after
+
+
+@pytest.mark.parametrize("name", ["job.py", "tools/sums.py", "tools/deep.py", "my_rule.py"])
+def test_code_that_computes_counts_and_its_comments_do_not(key_after, name):
+    before = key_after()
+    assert key_after(name, '\n\n# a remark\n"""A docstring."""\n') == before
+    assert key_after(name, "LIMIT = 3\n") != before
+
+
+def test_code_that_a_task_does_not_use_does_not_count(key_after):
+    assert key_after() == key_after("tools/unused.py", "LIMIT = 3\n")
+
+
+def test_the_solver_counts_and_plots_readers_and_the_store_do_not():
+    covered = sources.code_digests(["work.closed_loop", "work.setup", "dhmpc_core.models.hvac"])
+    assert {"dhmpc_core.series", "dhmpc_core.models.hvac", "work.schemes"} <= covered.keys()
+    assert covered["numpy"] == np.__version__
+    apart = ("plots", "dhmpc_core.runs", "dhmpc_core.data", "dhmpc_core.cli", "matplotlib")
+    assert [name for name in covered if name.startswith(apart)] == []
+
+
+def test_another_highs_gives_another_key(monkeypatch):
+    before, real = key(a=1), sources.version
+    monkeypatch.setattr(sources, "version", lambda name: "0" if name == "highspy" else real(name))
+    assert key(a=1) != before
