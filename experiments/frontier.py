@@ -67,7 +67,7 @@ def run(cfg: DictConfig) -> None:
     folder = output_folder(cfg, data_name, "frontier")
     tables = run_tasks([task for case in cases for task in case.tasks()], cfg)
     summary = pd.concat([case.summary(tables) for case in cases], ignore_index=True)
-    write_table(summary.round(6), folder / "summary.csv")
+    write_table(summary.round(6).assign(data_name=data_name), folder / "summary.csv")
     write_table(pd.DataFrame([case.settings() for case in cases]), folder / "studies.csv")
     write_table(ranking(summary).round(6), folder / "ranking.csv")
     write_table(headline(summary, first_held_out).round(6), folder / "headline.csv")

@@ -47,7 +47,8 @@ def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
     rows = pd.concat(jobs, ignore_index=True)
     cases = list(rows.groupby(CASE, sort=False))
     title = "Mean regret of each job, and its range over the scenarios"
-    fig, axes = style.figure(title, None, len(cases), size=(9.0, 1.2 + 2.8 * len(cases)))
+    data = ", ".join(map(str, table["data_name"].unique()))
+    fig, axes = style.figure(title, data, len(cases), size=(9.0, 1.2 + 2.8 * len(cases)))
     for ax, (case, own) in zip(axes, cases, strict=True):
         _against_category(ax, own, "job")
         ax.set(
@@ -58,14 +59,10 @@ def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
     style.save(fig, path)
 
 
-def report(results: Path) -> str:
-    return "\n\n".join(["## Frontier", introduction(results), *sections(results, "###").values()])
-
-
 def write_report(results: Path, figures: Path) -> None:
     """FRONTIER.md beside the tables, with those of the figures that have been drawn."""
     parts = ["# Frontier", introduction(results)]
-    for study, section in sections(results, "##").items():
+    for study, section in sections(results).items():
         parts.append(section)
         if (image := figures / f"frontier_{study}.png").exists():
             link = quote(Path(os.path.relpath(image, results)).as_posix())
@@ -101,13 +98,7 @@ def _points(ax: Axes, rows: pd.DataFrame, along: str) -> None:
         colour = style.colour(str(scheme))
         ax.vlines(line["x"], line["least_regret"], line["most_regret"], colour, lw=0.8, alpha=0.6)
         ax.plot(line["x"], line["regret"], "o-", color=colour, ms=4, lw=1)
-    least, most = rows["least_regret"].min(), rows["most_regret"].max()
-    # Logarithmic, but linear under a dollar: the exact controller's regret can be zero.
-    ax.set_yscale("symlog", linthresh=1, linscale=0.5)
-    ax.set_ylim(least / 1.5 if least > 1 else -0.2, 1.5 * max(most, 1))
-    if least > 1 and most < 30 * least:  # too narrow for powers of ten
-        ax.set_yscale("linear")
-        ax.set_ylim(0, 1.05 * most)
+    style.wide_scale(ax, "y", rows[["least_regret", "most_regret"]])
 
 
 def _K_label(K: float) -> str:

@@ -57,8 +57,8 @@ def introduction(results: Path) -> str:
     )
 
 
-def sections(results: Path, heading: str) -> dict[str, str]:
-    """One section a study, under a `heading` such as "##"."""
+def sections(results: Path) -> dict[str, str]:
+    """The section of each study, by its name."""
     studies, ranks, headline = (
         read_table(results / "frontier" / f"{name}.csv")
         for name in ("studies", "ranking", "headline")
@@ -66,7 +66,7 @@ def sections(results: Path, heading: str) -> dict[str, str]:
     cases = dict(iter(ranks.groupby(CASE)))
     written = {}
     for study, settings in studies.groupby("study", sort=False):
-        parts = [f"{heading} {escape(study)}", _setting(str(study), settings)]
+        parts = [f"## {escape(study)}", _setting(str(study), settings)]
         if study == "headline" and len(headline):
             parts.append(_headline(headline))
         for case in settings[CASE].itertuples(index=False):
