@@ -16,8 +16,8 @@ __all__ = ["Sensitivity"]
 class Sensitivity:
     """A model's optimal plan over `series`, and its answer to noise on them.
 
-    These LPs have many optima. Every sample starts from the reference's basis, so a switch
-    between equally good plans does not pass for sensitivity, and no sample depends on another.
+    These LPs have many optima. Every sample starts from the reference's basis, so it leaves that
+    basis only if the noise forces it to, and no sample depends on another.
     """
 
     def __init__(self, model: Model, series: Series) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
 from plots import markdown, style
 
 from dhmpc_core.runs import read_table
@@ -87,13 +88,20 @@ def _scatter(cases: pd.DataFrame, moves: pd.DataFrame, controls: pd.DataFrame, d
     return fig
 
 
-def _log_with_zero(ax: Axes, values: pd.Series) -> None:
-    """A logarithmic axis on which no change at all still has a place."""
-    top = values.max() if values.max() > 0 else 1.0
-    floor = max(values[values > 0].min(), top * 1e-6) if values.max() > 0 else top
-    linear = 10 ** np.floor(np.log10(floor))
-    ax.set_yscale("symlog", linthresh=linear)
-    ax.set_ylim(-0.3 * linear, 3 * top)
+def log_with_zero(ax: Axes, smallest: float, largest: float) -> None:
+    """A logarithmic y axis on which no change at all still has a place."""
+    low, high = int(np.floor(np.log10(smallest))), int(np.log10(3 * largest) // 1)
+    step = 1 if high - low < 8 else 3
+    ax.set_yscale("symlog", linthresh=10.0**low, linscale=step)
+    ax.set_ylim(-0.3 * 10.0**low, 3 * largest)
+    ticks = [0, *(10.0**power for power in range(low, high + 1) if power % step == 0)]
+    ax.set_yticks(ticks, [f"{tick:g}" if tick < 1e4 else f"{tick:.0e}" for tick in ticks])
+    ax.yaxis.set_minor_locator(NullLocator())
+
+
+def _fit_changes(ax: Axes, values: pd.Series) -> None:
+    changes = values[values > 0] if (values > 0).any() else pd.Series([1.0])
+    log_with_zero(ax, max(changes.min(), 1e-6 * changes.max()), changes.max())
 
 
 def _distance(cases: pd.DataFrame, stages: pd.DataFrame, units: dict, data: str) -> Figure:
@@ -111,7 +119,7 @@ def _distance(cases: pd.DataFrame, stages: pd.DataFrame, units: dict, data: str)
             for window in windows["window"]:
                 curve = curves[curves["window"] == window]
                 ax.plot(curve["hours"], curve[f"{part}_rms"], c=_look(window)["color"], lw=0.9)
-            _log_with_zero(ax, curves[f"{part}_rms"])
+            _fit_changes(ax, curves[f"{part}_rms"])
             ax.set_title(style.text(f"{part.capitalize()}s; noise on {_noise(windows.iloc[0])}"))
             ax.set_ylabel(style.axis_label("RMS change", unit))
     for ax in axes[-2:]:
@@ -129,8 +137,10 @@ def _sigma(cases: pd.DataFrame, unit: str, data: str) -> Figure:
             curve = rows[rows["window"] == window]
             ax.plot(curve["sigma"], curve["first_move_rms"], ms=11 - 2 * window, **_look(window))
         ax.set(title=f"Noise on the {kind}", xscale="log")
+        ax.set_xticks(rows["sigma"].unique(), [f"{sigma:g}" for sigma in rows["sigma"].unique()])
+        ax.minorticks_off()
         ax.set_xlabel(style.axis_label("standard deviation", _unit(rows)))
-    _log_with_zero(axes[0], cases["first_move_rms"])
+    _fit_changes(axes[0], cases["first_move_rms"])
     axes[0].set_ylabel(style.axis_label("RMS change of all controls", unit))
     _window_legend(fig, cases)
     return fig
@@ -149,7 +159,7 @@ def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
     labels = [style.text("\n".join(map(str, values))) for values in jobs[keys].to_numpy(object)]
     ax.set_xticks(jobs["job"], labels)
     ax.set(xlabel=style.text(", ".join(keys)), ylabel="RMS change of all controls [their units]")
-    _log_with_zero(ax, rows["first_move_rms"])
+    _fit_changes(ax, rows["first_move_rms"])
     _window_legend(fig, rows)
     style.save(fig, path)
 
@@ -184,7 +194,8 @@ def report(results: Path) -> str:
         f"(RMS, {markdown.escape(_unit(shown) or 'no unit')}). The jitter of the paper's plot "
         f"alone has an RMS of {np.sqrt(len(shown) * JITTER_VARIANCE):.1f}.",
         "The reach is how long before its window the noise changed the plan in any sample. "
-        "The theorems cover noise on the loads, and say nothing of prices."
+        "Where several plans are optimal, a sample is the one that the simplex method reaches "
+        "from the reference. The theorems cover noise on the loads, and say nothing of prices."
         + (f" {lost:,} samples had no feasible plan and are left out." if lost else ""),
         markdown.table(table),
     ]

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from plots import markdown, style
+from plots.sensitivity import log_with_zero
 
 from dhmpc_core.runs import read_table
 
@@ -33,19 +33,17 @@ TITLES = {
     3: "Effect of a push on the states at the shaded stage, and its bounds",
     4: "Error from coarsening the shaded stages, and its bound",
 }
-DECADES_SHOWN = 9  # below the largest measured value; what is smaller is drawn at zero
+SHOWN_SHARE = 1e-8  # of the largest measured value; what is smaller is drawn near zero
 
 
 def draw(results: Path, figures: Path) -> None:
     folder, data = results / "theory", results.name
-    cases, curves = (
-        read_table(folder / "summary.csv"),
-        read_table(folder / "raw" / "curves.parquet"),
-    )
-    style.save(_bounds(3, cases, curves, data), figures / "theory_sensitivity")
-    style.save(_bounds(4, cases, curves, data), figures / "theory_coarsening")
     style.save(_rho(read_table(folder / "rho.csv"), data), figures / "theory_rho")
     style.save(_prior(read_table(folder / "prior.csv"), data), figures / "theory_prior")
+    cases = read_table(folder / "summary.csv")
+    curves = read_table(folder / "raw" / "curves.parquet")
+    style.save(_bounds(3, cases, curves, data), figures / "theory_sensitivity")
+    style.save(_bounds(4, cases, curves, data), figures / "theory_coarsening")
 
 
 def _bounds(theorem: int, cases: pd.DataFrame, curves: pd.DataFrame, data: str) -> Figure:
@@ -59,25 +57,19 @@ def _bounds(theorem: int, cases: pd.DataFrame, curves: pd.DataFrame, data: str) 
             ax.plot(x, curve[column], line, color=colour, label=label, linewidth=1.1)
         shade = {"color": style.GREY, "alpha": 0.2, "linewidth": 1.5 if theorem == 3 else 0}
         ax.fill_between(x, 0, 1, curve["source"], transform=ax.get_xaxis_transform(), **shade)
-        _log_with_zero(ax, curve[[column for column, *_ in CURVES[theorem]]], case)
+        values = curve[[column for column, *_ in CURVES[theorem]]].to_numpy()
+        floor = SHOWN_SHARE * (case["largest_measured"] or 1)
+        log_with_zero(ax, floor, values[np.isfinite(values)].max(initial=floor))
         ax.set(title=case["case"].capitalize(), xlabel="time [h]" if in_hours else "stage")
         ax.set_ylabel("norm of a stage" + (" [the plant's units]" if in_hours else ""))
     fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return fig
 
 
-def _log_with_zero(ax: Axes, values: pd.DataFrame, case: pd.Series) -> None:
-    floor = 10 ** (np.ceil(np.log10(case["largest_measured"] or 1)) - DECADES_SHOWN)
-    top = np.nan_to_num(values.to_numpy(), posinf=0).max()
-    ax.set_yscale("symlog", linthresh=floor)
-    ax.set_ylim(-floor / 2, 10 * max(top, floor))
-    powers = np.arange(round(np.log10(floor)) + 1, np.log10(10 * max(top, floor)))
-    ax.set_yticks([0, *10.0 ** powers[powers % 3 == 0]])
-    ax.minorticks_off()
-
-
 def _rho(rho: pd.DataFrame, data: str) -> Figure:
-    fig, axes = style.figure(f"How far {RHO} stays from 1", data, 1, 2, size=(8.5, 4.4))
+    fig, axes = style.figure(
+        f"How far {RHO} stays from 1", data, 1, 2, size=(8.5, 4.4), sharey=True
+    )
     leaks = sorted(set(rho["leak"]))
     colours = {leak: style.PALETTE[i % len(style.PALETTE)] for i, leak in enumerate(leaks)}
     for _, curve in rho.groupby(["system", "leak", "basis"]):
@@ -88,7 +80,10 @@ def _rho(rho: pd.DataFrame, data: str) -> Figure:
     titles = "One tank: forward (solid) and backward (dashed) basis", "Plant: an optimal basis"
     for ax, title in zip(axes, titles, strict=True):
         ax.set(title=title, xscale="log", yscale="log", xlabel="horizon [h]", ylabel=f"1 - {RHO}")
-    axes[0].set_ylim(1e-9, 1)
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_major_formatter("{x:.0e}")
+        ax.minorticks_off()
+    axes[0].set_ylim(min(1e-8, rho[rho["basis"] != "backward"]["one_minus_rho"].min() / 3), 1)
     lines = [Line2D([], [], color=colour) for colour in colours.values()]
     labels = [f"{100 * leak:g}% lost an hour" if leak else "no leak" for leak in leaks]
     fig.legend(lines, labels, loc="outside lower center", ncols=min(len(leaks), 5))
@@ -161,7 +156,7 @@ def _bounds_text(cases: pd.DataFrame) -> list[str]:
     verdict = (
         f" On the plant, at {cases['step_minutes'].iloc[0]} minutes a stage, a bound is at best "
         f"{plant['tightest_ratio'].min():.2g} times what is measured, and it says more than the "
-        f"feasible box at {plant['stages_inside_box'].sum():,} of {plant['N'].sum():,} stages."
+        f"feasible box at {plant['stages_inside_box'].max():,} of {plant['N'].max():,} stages."
     )
     return [
         "### Bounds against measurements",
@@ -174,6 +169,8 @@ def _bounds_text(cases: pd.DataFrame) -> list[str]:
 
 def _rho_text(rho: pd.DataFrame) -> list[str]:
     plant = rho[rho["system"] == "plant"]
+    if plant.empty:
+        return []
     gaps = plant.pivot(index="hours", columns="leak", values="one_minus_rho")
     gaps.columns = [f"{100 * float(leak):g}% lost an hour" for leak in gaps.columns]
     table = gaps.rename_axis("horizon [h]").reset_index()

@@ -1,6 +1,7 @@
 """Each object against its definition, applied literally."""
 
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from theory_cases import (
     stack,
     storage_problem,
 )
+from work.theory import small_system
 
 import dhmpc_core as dh
 from dhmpc_core import theory
@@ -52,6 +54,16 @@ def test_an_optimal_basis_carries_its_own_certificate(seed):
     duals = np.zeros(len(d))
     duals[basis.rows] = np.linalg.solve(G[basis.rows].T, form.p)
     assert_primal_dual_optimal(form.p, G, d, basis.solution(d).ravel(), duals)
+
+
+def test_data_on_the_edge_of_feasibility_is_solved_for_an_unstable_system():
+    problem = small_system()
+    form, full = theory.compact_form(problem), dh.solve(problem)
+    prior = dh.Prior(x=full.x, u=full.u)
+    plan = dh.solve(problem, grid=dh.Grid([*range(141), 142, 146, 152], form.N), prior=prior)
+    d = theory.perturbed_data(form, plan, prior)
+    z = theory.optimal_basis(form, d).solution(d).ravel()
+    np.testing.assert_allclose(z, stack(plan), atol=1e-6)
 
 
 @pytest.mark.parametrize("N", [1, 6, 60])  # 60 stages take the iterative route
@@ -136,3 +148,12 @@ def test_perturbed_data_keeps_free_stages_and_pins_the_others():
     plan = dh.solve(problem, grid=dh.Grid([0, 1, 2], 5), prior=prior)
     expected = np.r_[d[: 2 * form.m], (G @ stack(plan))[2 * form.m :]]
     np.testing.assert_allclose(theory.perturbed_data(form, plan, prior), expected, atol=1e-12)
+
+
+def test_the_example_in_the_manual():
+    page = (Path(__file__).parents[2] / "docs" / "theory.md").read_text(encoding="utf-8")
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert names["moved"][0] == pytest.approx(0.001 / 2**10, rel=1e-6)
+    assert (names["moved"] <= names["bound"]).all()
+    assert names["bound"].max() < 1
