@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from datetime import date
 
 MONTHS = "january february march april may june july august september october november december"
@@ -44,12 +45,13 @@ _EPOCH = date(1970, 1, 1)
 def split(stamp: str) -> tuple[str, str]:
     """The day and the time of day of a stamp, or two empty strings if it is none."""
     match = _STAMP.fullmatch(stamp)
-    return (match["day"], match["clock"]) if match else ("", "")
+    # Interned, since a long file has few different days and times of day.
+    return (sys.intern(match["day"]), sys.intern(match["clock"])) if match else ("", "")
 
 
 def is_date(cell: str) -> bool:
     day, _ = split(cell.strip().lower())
-    return any(day_seconds(day, order) is not None for order in ("dmy", "mdy", "ymd"))
+    return bool(day) and any(day_seconds(day, order) is not None for order in ("dmy", "mdy", "ymd"))
 
 
 def day_seconds(day: str, order: str) -> int | None:

@@ -28,6 +28,8 @@ _NEGATIVE = re.compile(r"\((.+)\)|(.+)-|[\u2212\u2013](.+)")
 
 def number(cell: str, decimal: str) -> float | None:
     """The cell's value when the decimal mark is a "point" or a "comma"; None if it is text."""
+    if decimal == "point" and cell.replace(".", "", 1).isdecimal():  # nearly every cell
+        return float(cell)
     if not _PATTERNS[decimal].fullmatch(cell):
         cell = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell))
         if negative := _NEGATIVE.fullmatch(cell):

@@ -20,6 +20,7 @@ from .names import listed, plain
 from .settings import Source
 
 MAX_BYTES = 500_000_000
+MAX_ROWS = 6_000_000
 MAX_CELLS = 50_000_000
 HEAD_ROWS = 200  # the header is looked for in this many rows
 
@@ -51,14 +52,18 @@ def read_rows(source: Source, notes: list[str]) -> tuple[str, bool, Rows]:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"this is not {encoding} text. Set {source.key('encoding')}, as in cp1252."
         raise source.error(cause, line) from None
+    check_size(source, data.count(b"\n"), 1)
     delimiter = _delimiter(data, encoding)
     form = f"{encoding} text, separated by {delimiter!r}"
     return form, delimiter == ",", _text_rows(source, _lines(data, encoding), delimiter)
 
 
-def check_cells(source: Source, cells: int) -> None:
-    if cells > MAX_CELLS:
-        raise source.error(f"it has over {MAX_CELLS:,} cells. Keep the rows and columns you need.")
+def check_size(source: Source, rows: int, width: int) -> None:
+    if rows > MAX_ROWS or rows * width > MAX_CELLS:
+        raise source.error(
+            f"it has over {MAX_ROWS:,} rows or over {MAX_CELLS:,} cells. "
+            "Keep the rows and columns you need."
+        )
 
 
 def _read_bytes(source: Source) -> bytes:
@@ -134,7 +139,7 @@ def _parquet_rows(source: Source, data: bytes) -> Rows:
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
         names = [c.name for c in file.schema_arrow if not pa.types.is_nested(c.type)]
-        check_cells(source, file.metadata.num_rows * len(names))
+        check_size(source, file.metadata.num_rows, len(names))
         yield 0, names
         rows = (
             row

@@ -152,7 +152,7 @@ def _draw(panels: Sequence[tuple[str, str, Readings, Seconds]], title: str, path
         axis.plot(times, series.values, drawstyle="steps-post", color="#0072B2", linewidth=0.7)
         if len(gap_rows):
             axis.plot(times[gap_rows], series.values[gap_rows], "x", color="#D55E00", label="gap")
-            axis.legend(loc="upper right")
+            axis.legend(loc="lower right", bbox_to_anchor=(1, 1), borderpad=0, frameon=False)
         axis.set_title(label, loc="left", fontsize="medium")
         axis.set_ylabel(unit)
     locator = dates.AutoDateLocator()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from . import decimals, units
 from .dates import is_date
-from .files import HEAD_ROWS, Rows, check_cells, read_rows
+from .files import HEAD_ROWS, Rows, check_size, read_rows
 from .names import listed, nearest, plain, words
 from .resample import Floats
 from .settings import Source
@@ -193,7 +193,7 @@ def _frame(rows: Rows, names: list[str], source: Source) -> pd.DataFrame:
     width, parts, count = len(names), [], 0
     rows = (item for item in rows if item[1] != names)  # files joined end to end repeat the header
     while part := dict(islice(rows, 1 + 200_000 // width)):
-        check_cells(source, count := count + len(part) * width)
+        check_size(source, count := count + len(part), width)
         for line, row in part.items():
             if len(row) != width:
                 if any(row[width:]):

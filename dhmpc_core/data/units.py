@@ -44,7 +44,7 @@ def is_price(unit: str) -> bool:
 
 
 def split_header(header: str) -> tuple[str, str | None]:
-    """The name and the unit in `Load (MW)`, `load [MW]`, `Load, MW` or `price_usd_per_mwh`."""
+    """The name and the unit in `Load (MW)`, `load [MW]`, `MW load` or `price_usd_per_mwh`."""
     if match := re.fullmatch(r"(.*?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]", header):
         return match[1], match[2]
     for start in re.finditer(r"^|[\s_,]+", header):
@@ -54,4 +54,5 @@ def split_header(header: str) -> tuple[str, str | None]:
             for spelt in (unit, re.sub(r"[\s_]+", "/", unit)):
                 if measure(spelt):
                     return header[: start.start()], spelt
-    return header, None
+    within = (word for word in re.split(r"[\s_,]+", header) if len(word) > 1 and measure(word))
+    return header, next((word for word in within if plain(word) not in ("rt", "tr")), None)

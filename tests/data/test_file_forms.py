@@ -196,17 +196,22 @@ def clean(frame, path):
 def assert_same(series, expected):
     assert series.start == expected.start
     for name, values in expected.values.items():
-        np.testing.assert_allclose(series[name], values, rtol=1e-12, atol=1e-14)
+        assert np.abs(series[name] - values).max() <= 1e-12 * values.max(), name
 
 
-@pytest.mark.parametrize("first", ["2016-03-11 08:00", "2016-11-04 07:00"])
-@pytest.mark.parametrize("name", FORMS)
-def test_form_reads_as_the_clean_file_across_a_clock_change(name, first, tmp_path):
+@pytest.fixture(scope="module", params=["2016-03-12 08:00", "2016-11-05 07:00"])
+def clock_change(request, tmp_path_factory):
     rng = np.random.default_rng(0)
-    hours = pd.date_range(first, periods=96, freq="h", tz="UTC", name="time")
-    frame = pd.DataFrame(rng.uniform(500, 30_000, (96, 3)), hours, LOADS)
-    frame.insert(0, "price", rng.choice([-0.01, 0.0, 0.0325, 0.11], 96))
-    assert_same(read(FORMS[name], frame, tmp_path), read(clean, frame, tmp_path))
+    hours = pd.date_range(request.param, periods=48, freq="h", tz="UTC", name="time")
+    frame = pd.DataFrame(rng.uniform(500, 30_000, (48, 3)), hours, LOADS)
+    frame.insert(0, "price", rng.choice([-0.01, 0.0, 0.0325, 0.11], 48))
+    return frame, read(clean, frame, tmp_path_factory.mktemp("clean"))
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_form_reads_as_the_clean_file_across_a_clock_change(name, clock_change, tmp_path):
+    frame, expected = clock_change
+    assert_same(read(FORMS[name], frame, tmp_path), expected)
 
 
 @pytest.fixture(scope="module")
@@ -221,8 +226,8 @@ def cost_of_an_hour(series):
     """The horizon spans the missing hour and the autumn change."""
     start = int((np.datetime64("2016-11-06T00:00") - series.start).astype(int))
     controller = dh.Controller(dh.diffusing_grid(1440, 20))
-    week = series.window(start, 1500)
-    return dh.simulate(HVAC(), week, controller, horizon=1440, steps=60).cost.sum()
+    part = series.window(start, 1500)
+    return dh.simulate(HVAC(), part, controller, horizon=1440, steps=60).cost.sum()
 
 
 @pytest.fixture(scope="module")

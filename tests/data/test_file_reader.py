@@ -63,6 +63,21 @@ def test_energy_is_spread_over_its_own_interval_when_the_rate_changes(read):
     assert not any("gap" in note for note in dataset.notes)
 
 
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("time,kWh Delivered\n2024-01-13 00:00,1\n2024-01-13 00:30,1\n", "kwh delivered"),
+        (
+            "DATE,START TIME,END TIME,USAGE,UNITS\n"
+            "2024-01-13,00:00,00:29,1,kWh\n2024-01-13,00:30,00:59,1,kWh\n",
+            "usage",
+        ),
+    ],
+)
+def test_a_unit_is_found_wherever_the_file_states_it(read, text, column):
+    assert read(text, own={"column": column}).series["electric"].tolist() == [2]
+
+
 def test_short_gaps_are_filled_and_reported(read):
     text = table(1, 2, "", 4, 5, 8, 9, 10, name="price", hours=[0, 1, 2, 3, 4, 7, 8, 9])
     dataset = read(text, PRICE, own={"resample": "hold"})
@@ -190,6 +205,7 @@ REFUSED = [
     (table("1,2", "3,4", name="electric,Electric "), {"own": {"column": "ELECTRIC"}}, "'#2', '#3'"),
     (table(1, 2, name="electric (gpm)"), {}, "line 1: .*'gpm'.*data.series.electric.unit"),
     (table(1, 2), {"own": {"unit": "$/MWh"}}, "cannot be converted"),
+    (table("1,kW", "2,MW", name="electric,unit"), {}, "different units.*data.filter"),
     (table("", ""), {}, "'electric' is blank"),
     (table(1), {}, "line 2: .*only this value"),
     (TARIFF, {"wanted": PRICE}, "line 3: .*data.series.price.resample=changes"),
