@@ -28,8 +28,8 @@ study_definitions:
     plants: [hvac, battery]
     forecasts: [perfect]
     schemes: all # of scheme_definitions, a user's own included
-    paper: {K: [10, 30, 101], scenarios: [0, 2, 4, 6, 8], days: 7, step_minutes: 5}
-    quick: {K: [10, 30], scenarios: 2, days: 1, step_minutes: 30}
+    paper: {K: [10, 30, 101], scenarios: [0, 2, 4, 6, 8], days: 7, step_minutes: 15}
+    quick: {K: [10, 30], scenarios: 2, days: 0.5, step_minutes: 30}
   headline:
     plants: [hvac]
     forecasts: [perfect]
@@ -41,13 +41,13 @@ study_definitions:
     forecasts: [perfect, persistence, noisy]
     schemes: [full, diffusing_head2, aligned, adaptive]
     # Not scenario 0: it starts with the data, and so has no observed day to repeat.
-    paper: {K: [30], scenarios: [1, 3, 5, 7, 9], days: 7, step_minutes: 15}
+    paper: {K: [30], scenarios: [1, 4, 7], days: 7, step_minutes: 15}
     quick: {K: [10], scenarios: [1], days: 1, step_minutes: 60}
   demand_charge:
     plants: [hvac_demand_charge]
     forecasts: [perfect]
     schemes: [full, equal_head2, diffusing_head2, move_blocking, aligned, adaptive, hourly]
-    paper: {K: [30, 101], scenarios: [0, 5], days: 30, step_minutes: 15}
+    paper: {K: [30], scenarios: [0, 5], days: 30, step_minutes: 15}
     quick: {K: [10], scenarios: [5], days: 1, step_minutes: 60}
 
 # The adaptive grid was designed on the scenarios before this one.

@@ -9,18 +9,19 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 from plots import style
 from plots.frontier_report import introduction, sections
 from plots.frontier_tables import CASE, ranking
+from plots.sweep import MARKERS
 
 from dhmpc_core.runs import read_table
 
 
 def draw(results: Path, figures: Path) -> None:
-    table = read_table(results / "frontier" / "ranking.csv")
+    table = read_table(results / "frontier" / "ranking.csv").astype({"scheme": str})
     for study, rows in table.groupby("study", sort=False):
-        by_forecast = rows["forecast"].nunique() > 1
+        column = "forecast" if rows["forecast"].nunique() > 1 else "K"
         plants = list(rows.groupby("plant", sort=False))
         fig, axes = style.figure(
             f"Study {study}: mean regret, and its range over the scenarios",
@@ -31,8 +32,9 @@ def draw(results: Path, figures: Path) -> None:
             sharey="row",
         )
         for (plant, own), (left, right) in zip(plants, axes.reshape(-1, 2), strict=True):
-            _against_category(left, own, "forecast" if by_forecast else "K")
-            _against_time(right, own)
+            _against_category(left, own, column)
+            _against_time(right, own, column)
+            right.set_title("shapes as on the left")
             left.set(title=style.text(plant), ylabel=style.axis_label("regret of a run", "$"))
         style.scheme_legend(fig, sorted(rows["scheme"].unique()))
         style.save(fig, figures / f"frontier_{study}")
@@ -72,34 +74,39 @@ def write_report(results: Path, figures: Path) -> None:
 
 def _against_category(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     """The schemes side by side at each value of `column`, so that their ranges do not overlap."""
-    values = rows[column].fillna(np.inf) if column == "K" else rows[column]
-    order = sorted(values.unique()) if column == "K" else list(values.unique())
-    schemes = sorted(rows["scheme"].unique())
-    shift = (rows["scheme"].map(schemes.index) + 0.5) / len(schemes) - 0.5
-    _points(ax, rows.assign(x=values.map(order.index) + 0.6 * shift), column)
-    labels = [_K_label(value) if column == "K" else style.text(value) for value in order]
-    ax.set_xticks(range(len(order)), labels)
-    ax.set(xlabel="blocks K" if column == "K" else column, xlim=(-0.5, len(order) - 0.5))
+    places, values = _categories(rows, column)
+    turns, schemes = pd.factorize(rows["scheme"], sort=True)
+    _points(ax, rows.assign(x=places + 0.6 * ((turns + 0.5) / len(schemes) - 0.5)), column)
+    labels = [_K_label(value) if column == "K" else style.text(value) for value in values]
+    ax.set_xticks(range(len(values)), labels)
+    ax.set(xlabel="blocks K" if column == "K" else column, xlim=(-0.5, len(values) - 0.5))
     ax.grid(False, axis="x")
 
 
-def _against_time(ax: Axes, rows: pd.DataFrame) -> None:
-    _points(ax, rows.assign(x=rows["step_ms"]), "forecast" if rows["K"].nunique() < 2 else "K")
+def _against_time(ax: Axes, rows: pd.DataFrame, column: str) -> None:
+    _points(ax, rows.assign(x=rows["step_ms"]), column)
     ax.set(xscale="log", xlabel=style.axis_label("controller's time a step", "ms"))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _points(ax: Axes, rows: pd.DataFrame, along: str) -> None:
-    """Mean and range at `x`. A line joins a scheme's rows that differ only in `along`."""
-    fixed = [name for name in ("scheme", "K", "forecast") if name != along]
-    for (scheme, *_), line in rows.sort_values("K", kind="stable").groupby(fixed, dropna=False):
-        colour = style.colour(str(scheme))
+def _points(ax: Axes, rows: pd.DataFrame, column: str) -> None:
+    """Mean and range at `x`, in a shape for each value of `column`. Lines follow K."""
+    rows = rows.assign(place=_categories(rows, column)[0]).sort_values("K")
+    for _, line in rows.groupby(["scheme"] if column == "K" else ["scheme", column]):
+        colour = style.colour(line["scheme"].iloc[0])
         ax.vlines(line["x"], line["least_regret"], line["most_regret"], colour, lw=0.8, alpha=0.6)
-        ax.plot(line["x"], line["regret"], "o-", color=colour, ms=4, lw=1)
+        ax.plot(line["x"], line["regret"], color=colour, lw=1)
+        for x, regret, place in zip(line["x"], line["regret"], line["place"], strict=True):
+            ax.plot(x, regret, MARKERS[place % len(MARKERS)], color=colour, ms=4.5)
     style.wide_scale(ax, "y", rows[["least_regret", "most_regret"]])
 
 
+def _categories(rows: pd.DataFrame, column: str) -> tuple[np.ndarray, pd.Index]:
+    """Each row's place among the values of `column`, and those values. No K comes last."""
+    return pd.factorize(rows[column], sort=column == "K", use_na_sentinel=False)
+
+
 def _K_label(K: float) -> str:
-    return "own grid" if np.isinf(K) else f"{K:.0f}"
+    return "no K" if np.isnan(K) else f"{K:.0f}"

@@ -14,7 +14,7 @@ from dhmpc_core.runs import read_table
 REGRET_TARGET, TIME_TARGET, CENT = 0.5, 3, 0.01
 
 PURPOSES = {
-    "ranking": "Every scheme at several K.",
+    "ranking": "The schemes side by side, at each K.",
     "headline": "The adaptive grid against the paper's.",
     "forecast": "Regret is against perfect knowledge, so that of `full` is what the forecast's "
     "error costs, and the rest is what coarsening adds or saves. Each imperfect forecast is a new "
@@ -79,8 +79,8 @@ def sections(results: Path) -> dict[str, str]:
 def _setting(study: str, settings: pd.DataFrame) -> str:
     first = settings.iloc[0]
     sizes = (
-        f"Scenarios {str(first['scenarios']).replace(' ', ', ')}; {first['days']:g} days each in "
-        f"steps of {first['step_minutes']} min, with a horizon of {first['horizon_days']:g} days."
+        f"Scenarios {str(first['scenarios']).replace(' ', ', ')}; {first['days']:g}-day runs in "
+        f"{first['step_minutes']}-minute steps, with a {first['horizon_days']:g}-day horizon."
     )
     notes = dict.fromkeys(line for text in settings["notes"].dropna() for line in text.split("\n"))
     lines = [f"{PURPOSES.get(study, '')} {sizes}".strip(), "", *(f"- {escape(n)}" for n in notes)]

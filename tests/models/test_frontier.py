@@ -83,7 +83,7 @@ def test_every_study_runs_and_a_users_grid_is_ranked(tmp_path):
     assert regret["perfect"] < min(regret["noisy"], regret["persistence"])
     report = (results / "FRONTIER.md").read_text()
     assert report.count("| squares |") == 4  # two plants and two K
-    assert "0.5 days each" in report
+    assert "0.5-day runs" in report
     for study in ("ranking", "headline", "forecast", "demand_charge"):
         link = f"../figures/synthetic/frontier_{study}.png"
         assert link in report
