@@ -21,8 +21,13 @@ class Backend(DaskDistributedBackend):
 
     def submit(self, func: Any, callback: Callable[[Any], None]) -> Future[Any]:
         """Pass on Dask's own errors: joblib would wait for ever for a task that Dask gave up."""
+
+        def report(done: Future[Any]) -> None:
+            if error := done.exception():
+                callback(error)
+
         future = super().submit(func, callback)
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        future.add_done_callback(report)
         return future
 
 
