@@ -3,6 +3,8 @@
 After Shin and Zavala, "Diffusing-Horizon Model Predictive Control". `__all__` is the public API.
 """
 
+from .adaptive import adaptive_grid
+from .clock_grids import aligned_grid, clock_grid
 from .closed_loop import Record, optimal_cost, simulate
 from .controller import Controller, solve
 from .errors import Error, InfeasibleError, InputError, SolverError, TimeLimitError
@@ -28,6 +30,9 @@ __all__ = [
     "Series",
     "SolverError",
     "TimeLimitError",
+    "adaptive_grid",
+    "aligned_grid",
+    "clock_grid",
     "compile_kernels",
     "diffusing_grid",
     "equal_grid",

@@ -47,7 +47,11 @@ class BlockLP:
         new_edges = edges is not self.edges
         shift = time - self.time
         every_stage = len(edges) > problem.N  # then the basis is best moved along with the data
-        if new_layout or (every_stage and shift) or (new_edges and not _alike(self.edges, edges, shift)):
+        if (
+            new_layout
+            or (every_stage and shift)
+            or (new_edges and not _alike(self.edges, edges, shift))
+        ):
             self._lay_out(problem, edges, shift)
             new_data = True
         elif new_data:
@@ -56,7 +60,9 @@ class BlockLP:
         matrix = new_data or new_edges or self._matrix_varies
         bounds = new_data or self._bounds_vary
         table, first, state = stages.table, problem._first, problem._state
-        fill(self.program, table, self._pattern, first, edges, state, self.end_state, matrix, bounds)
+        fill(
+            self.program, table, self._pattern, first, edges, state, self.end_state, matrix, bounds
+        )
         if matrix:
             self.inverse.sizes[USED] = -1
         try:
@@ -83,7 +89,10 @@ class BlockLP:
         self._stages = stages = problem._stages
         self._matrix_varies = stages.varies("A", "B", "E", "F")
         self._bounds_vary = stages.varies("x_lower", "x_upper", "u_lower", "u_upper")
-        pattern, sizes = block_pattern(stages, self.end_state), (problem.n_x, problem.n_u, problem.n_w)
+        pattern, sizes = (
+            block_pattern(stages, self.end_state),
+            (problem.n_x, problem.n_u, problem.n_w),
+        )
         self._warm &= sizes == self._sizes
         moved = sizes != self._sizes or not np.array_equal(pattern, self._pattern)
         self._pattern, self._sizes = pattern, sizes
@@ -99,12 +108,12 @@ class BlockLP:
 
 @kernel
 def _alike(old: Ints, new: Ints, shift: int) -> bool:
-    """Whether each edge is the old one, fixed either to the horizon or to the clock."""
+    """Whether each edge keeps its place in the horizon, or stays between its old neighbours."""
     if len(old) != len(new):
         return False
     alike = True
-    for k in range(len(old)):
-        alike &= (new[k] == old[k]) | (new[k] + shift == old[k])
+    for k in range(1, len(old) - 1):
+        alike &= new[k] == old[k] or old[k - 1] < new[k] + shift < old[k + 1]
     return alike
 
 
@@ -112,7 +121,7 @@ def _alike(old: Ints, new: Ints, shift: int) -> bool:
 def _carry_basis(
     program: Program, old: Vertex, old_edges: Ints, new: Vertex, edges: Ints, n_x: int
 ) -> None:
-    """Give each block the statuses of the old one in which it starts. Factorising mends the rest."""
+    """Give each block the statuses of the old one in which it starts, as a guess at a basis."""
     height, width, K, old_K = program.height, program.width, len(edges) - 1, len(old_edges) - 1
     status, z, old_status, old_z = new.status, new.z, old.status, old.z
     source = 0
@@ -125,7 +134,9 @@ def _carry_basis(
         if old_edges[source] == edges[k]:
             for i in range(height):
                 status[K * width + k * height + i] = old_status[old_K * width + source * height + i]
-        elif source + 1 < old_K:  # a state within an old block is on a bound only if it stayed there
+        elif (
+            source + 1 < old_K
+        ):  # a state within an old block is on a bound only if it stayed there
             for j in range(n_x):
                 if old_z[source * width + j] != old_z[(source + 1) * width + j]:
                     status[k * width + j] = BASIC

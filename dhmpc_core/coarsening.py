@@ -21,7 +21,7 @@ On one-stage blocks both are the full LP.
 
 import numpy as np
 
-from ._kernel import Floats, Ints, kernel
+from ._kernel import Floats, Ints, kernel, part
 from .lp.program import Program
 from .stages import Stages, Table, block_means, stage_values
 
@@ -30,7 +30,7 @@ LAST_BALANCE, OWN_DYNAMICS, OWN_BALANCE, NEXT_DYNAMICS = range(4)
 
 
 def block_pattern(stages: Stages, end_state: bool) -> Ints:
-    """The entries that a block's columns can have, by column, as rows (column, part, row)."""
+    """The entries that a block's columns can have, by column, as rows (column, kind, row)."""
     table = stages.table
     n_x, n = table.dynamics.shape
     is_state, identity = np.arange(n) < n_x, np.eye(n_x, n, dtype=bool)
@@ -98,31 +98,31 @@ def fill(
                 program.lower[k * width + j] = means[k, columns[1, j]]
                 program.upper[k * width + j] = means[k, columns[2, j]]
     if end_state:
-        starting, lags = stage_values(table, first + edges[:-1]), state_lags(table, means, edges)
+        starting, lags = stage_values(table, first, edges[:-1]), state_lags(table, means, edges)
         _shift_to_block_starts(program, table, starting, lags, edges, bounds)
         if matrix:
             _end_state_matrix(program, table, pattern, means, lags, edges)
     elif matrix:
-        ending = stage_values(table, first + edges[1:] - 1)
+        ending = stage_values(table, first - 1, edges[1:])
         _paper_matrix(program, table, pattern, means, ending, edges)
-    opening = stage_values(table, first + edges[:1])
+    opening = stage_values(table, first, edges[:1])
     for i in range(n_x):  # the state stands in for the first stage's v
         rhs[i] = state[i] + (0.0 if end_state else rhs[i] - opening[0, rhs_slots[i]])
 
 
-@kernel
+@part
 def _paper_matrix(
     program: Program, table: Table, pattern: Ints, means: Floats, ending: Floats, edges: Ints
 ) -> None:
     values, dynamics, balances = program.values, table.dynamics, table.balances
     for e in range(len(pattern)):
-        j, part, i = pattern[e]
-        slot = balances[i, j] if part == OWN_BALANCE else dynamics[i, j]
+        j, kind, i = pattern[e, 0], pattern[e, 1], pattern[e, 2]
+        slot = balances[i, j] if kind == OWN_BALANCE else dynamics[i, j]
         for k in range(len(means)):
             length = edges[k + 1] - edges[k]
-            if part == OWN_BALANCE:
+            if kind == OWN_BALANCE:
                 value = means[k, slot]
-            elif part == OWN_DYNAMICS:
+            elif kind == OWN_DYNAMICS:
                 value = length * ((i == j) - means[k, slot]) + ending[k, slot]
                 value = value if length > 1 else 1.0 * (i == j)
             else:
@@ -130,7 +130,7 @@ def _paper_matrix(
             values[np.uint64(k * len(pattern) + e)] = value
 
 
-@kernel
+@part
 def state_lags(table: Table, means: Floats, edges: Ints) -> Floats:
     """The weight of a block's end state in its sum of states, given each state's own decay a."""
     lags = np.empty((len(means), len(table.dynamics)))
@@ -145,7 +145,7 @@ def state_lags(table: Table, means: Floats, edges: Ints) -> Floats:
     return lags
 
 
-@kernel
+@part
 def _shift_to_block_starts(
     program: Program, table: Table, starting: Floats, lags: Floats, edges: Ints, bounds: bool
 ) -> None:
@@ -164,25 +164,25 @@ def _shift_to_block_starts(
                 program.upper[j] = starting[k, columns[2, i]]
 
 
-@kernel
+@part
 def _end_state_matrix(
     program: Program, table: Table, pattern: Ints, means: Floats, lags: Floats, edges: Ints
 ) -> None:
     values, dynamics, balances = program.values, table.dynamics, table.balances
     for e in range(len(pattern)):
-        j, part, i = pattern[e]
-        slot = balances[i, j] if part in (LAST_BALANCE, OWN_BALANCE) else dynamics[i, j]
+        j, kind, i = pattern[e, 0], pattern[e, 1], pattern[e, 2]
+        slot = balances[i, j] if kind in (LAST_BALANCE, OWN_BALANCE) else dynamics[i, j]
         is_state, same = j < len(dynamics), 1.0 * (i == j)
         for k in range(len(means)):
             length = edges[k + 1] - edges[k]
             weight = length - lags[k, j] if is_state else length
-            if part == OWN_BALANCE:
+            if kind == OWN_BALANCE:
                 value = means[k, slot] * weight / length if is_state else means[k, slot]
-            elif part == NEXT_DYNAMICS:
+            elif kind == NEXT_DYNAMICS:
                 value = -same - (means[k, slot] - same) * weight if k + 1 < len(means) else 0.0
             elif k == 0:
-                value = same if part == OWN_DYNAMICS else 0.0
-            elif part == OWN_DYNAMICS:
+                value = same if kind == OWN_DYNAMICS else 0.0
+            elif kind == OWN_DYNAMICS:
                 value = same - (means[k - 1, slot] - same) * lags[k - 1, j]
             else:
                 value = means[k - 1, slot] * lags[k - 1, j] / (edges[k] - edges[k - 1])

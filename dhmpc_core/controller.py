@@ -44,7 +44,9 @@ class Controller:
         time_limit: float | None = None,
     ) -> None:
         if not (grid is None or isinstance(grid, Grid) or callable(grid)):
-            raise InputError(f"grid is {grid!r}: give a Grid, such as diffusing_grid(N, K), or a rule.")
+            raise InputError(
+                f"grid is {grid!r}: give a Grid, such as diffusing_grid(N, K), or a rule."
+            )
         if blocks not in BLOCK_MODELS:
             raise InputError(f"blocks is {blocks!r}: give one of {BLOCK_MODELS}.")
         if shifted_prior and grid is None:
@@ -107,12 +109,16 @@ class Controller:
             self.counts["prior_failures"] += 1
         return self._solve(problem, edges, None, deadline)
 
-    def _solve(self, problem: Problem, edges: Ints | None, prior: Prior | None, deadline: float) -> Floats:
+    def _solve(
+        self, problem: Problem, edges: Ints | None, prior: Prior | None, deadline: float
+    ) -> Floats:
         if edges is None:
             self._exact.solve(problem, self._time, deadline)
             move = self._exact.move
         else:
-            self._lp.solve(residual_problem(problem, prior) if prior else problem, edges, self._time, deadline)
+            self._lp.solve(
+                residual_problem(problem, prior) if prior else problem, edges, self._time, deadline
+            )
             move = self._lp.move()
         self._solved, self._plan = (problem, prior), None
         return move + np.asarray(prior.u)[0] if prior else move

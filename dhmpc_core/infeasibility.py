@@ -58,26 +58,30 @@ def _least_violation(program: Program, n_x: int, deadline: float) -> tuple[Float
     return over - under, z, np.array(solution.col_dual[:n])
 
 
-def _limits(problem: Problem, program: Program, block: int, z: Floats, pressure: Floats) -> list[str]:
-    """The bounds in and just after `block` whose widening would lessen the violation."""
+def _limits(
+    problem: Problem, program: Program, block: int, z: Floats, pressure: Floats
+) -> list[str]:
+    """The bounds in and beside `block` whose widening would lessen the violation."""
     labels, width = (*problem.states, *problem.controls), program.width
     near = range(max(block - 1, 0) * width, min((block + 1) * width + problem.n_x, len(z)))
-    limits = [
-        f"{labels[j % width].name} {'>=' if pressure[j] > 0 else '<='} {labels[j % width].amount(z[j])}"
-        for j in sorted(near, key=lambda j: j // width != block)
-        if abs(pressure[j]) > TOLERANCE
-    ]
+    limits = []
+    for j in sorted(near, key=lambda j: j // width != block):
+        if abs(pressure[j]) > TOLERANCE:
+            label, side = labels[j % width], ">=" if pressure[j] > 0 else "<="
+            limits.append(f"{label.name} {side} {label.amount(z[j])}")
     return list(dict.fromkeys(limits))[:MOST_NAMED]
 
 
 def _unbounded(problem: Problem, program: Program) -> SolverError:
     n = len(program.pointers) - 1
-    open_ended = np.isinf(program.upper[:n] - program.lower[:n]).reshape(-1, program.width).any(0)
+    open_ended = np.isinf(program.upper[:n] - program.lower[:n]).reshape(-1, program.width)
     labels = (*problem.states, *problem.controls)
-    names = [label.name for label, is_open in zip(labels, open_ended, strict=True) if is_open]
+    names = [label.name for j, label in enumerate(labels) if open_ended[:, j].any()]
     if not names:
         return SolverError(
             "The problem is on the very edge of feasibility, and HiGHS finds no plan. "
             "Widen its tightest bound a little, or add a priced slack control."
         )
-    return SolverError(f"The cost can fall without limit. Bound one or more of: {', '.join(names)}.")
+    return SolverError(
+        f"The cost can fall without limit. Bound one or more of: {', '.join(names)}."
+    )

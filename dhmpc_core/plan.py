@@ -49,12 +49,14 @@ class Plan:
         certified: Floats | None = None,
     ) -> None:
         self._problem, self._solution, self._certified = problem, solution, certified
-        self._prior = prior and tuple(array.copy() for array in prior._arrays(problem))
+        self._prior = [array.copy() for array in prior._arrays(problem)] if prior else None
         one_stage_blocks = len(solution.edges) > problem.N
-        self.method = "refined" if certified is not None else "direct" if one_stage_blocks else "coarse"
+        self.method = (
+            "refined" if certified is not None else "direct" if one_stage_blocks else "coarse"
+        )
 
     def __repr__(self) -> str:
-        return f"Plan({self.method}, N={self.grid.N}, K={self.grid.K}, objective={self.objective:.10g})"
+        return f"Plan({self.method}, K={self.grid.K}, objective={self.objective:.10g})"
 
     @cached_property
     def grid(self) -> Grid:
@@ -105,7 +107,7 @@ class Plan:
         values: Floats = getattr(self._solution.vertex, name)
         return values[: self.grid.K * n].reshape(-1, n)
 
-    def _by_stage(self, blocks: Floats) -> Floats:
+    def _by_stage(self, blocks: np.ndarray) -> Floats:
         return np.repeat(blocks, self.grid.lengths, axis=0)
 
     @cached_property
@@ -117,11 +119,13 @@ class Plan:
         z = self._by_stage(self._by_block("z"))
         if self._solution.end_state:
             x = self._by_block("z")[:, : problem.n_x]
-            z[:, : problem.n_x] += self._by_stage(np.diff(x, axis=0, append=x[-1:])) * self._progress()
+            z[:, : problem.n_x] += (
+                self._by_stage(np.diff(x, axis=0, append=x[-1:])) * self._progress()
+            )
         return z if self._prior is None else z + np.hstack(self._prior[:2])
 
     def _progress(self) -> Floats:
-        """How far each state has come through its block: a straight line, bent by its decay."""
+        """How far each state has come through its block: a line, bent by its decay."""
         table, grid = self._problem._stages.table, self.grid
         means = block_means(table, self._problem._first, self._solution.edges)
         rate = self._by_stage(np.log(np.maximum(means[:, table.dynamics.diagonal()], 1e-300)))

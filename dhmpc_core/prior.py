@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._kernel import Floats, kernel
+from ._kernel import Floats, kernel, part
 from .errors import InputError
 from .problem import Problem
 from .spreading import SLACK, least_change
@@ -59,7 +59,10 @@ def residual_problem(problem: Problem, prior: Prior) -> Problem:
         following = np.vstack([dynamics[1:], np.zeros(p.n_x)])
         q = q - dynamics - on_x + _times(p.A.mT, following) - _times(p.E.mT, balance)
         r = r - on_u + _times(p.B.mT, following) - _times(p.F.mT, balance)
-    fields = {name: m[:1] if m.strides[0] == 0 else m for name, m in zip("ABEF", (p.A, p.B, p.E, p.F), strict=True)}
+    fields = {
+        name: m[:1] if m.strides[0] == 0 else m
+        for name, m in zip("ABEF", (p.A, p.B, p.E, p.F), strict=True)
+    }
     fields |= {"q": q, "r": r, "v": v, "w": p.w - _times(p.E, x) - _times(p.F, u)}
     fields |= {"x_lower": p.x_lower - x, "x_upper": p.x_upper - x}
     fields |= {"u_lower": p.u_lower - u, "u_upper": p.u_upper - u}
@@ -71,7 +74,7 @@ def residual_problem(problem: Problem, prior: Prior) -> Problem:
 
 
 def shifted_prior(x: Floats, u: Floats, shift: int, problem: Problem) -> Prior | None:
-    """An earlier plan, moved on by `shift` stages and repaired to be feasible; None if that fails."""
+    """An earlier plan, moved on by `shift` stages and made feasible; None if that fails."""
     stages = np.clip(np.arange(problem.N) + shift, 0, len(x) - 1)
     x, u, data = x[stages], u[stages], problem._stages
     x[0] = problem._state
@@ -82,7 +85,7 @@ def shifted_prior(x: Floats, u: Floats, shift: int, problem: Problem) -> Prior |
 def _repair(table: Table, first: int, x: Floats, u: Floats, cost_unit: float) -> bool:
     """Stage by stage, change the control and the next state little, and dear controls least."""
     (N, n_x), n_u, n_w = x.shape, u.shape[1], len(table.balances)
-    data, columns = stage_values(table, first + np.arange(N)), table.columns
+    data, columns = stage_values(table, first, np.arange(N)), table.columns
     matrix, rhs = np.zeros((n_w + n_x, n_u + n_x)), np.zeros(n_w + n_x)
     t, lower, upper = np.empty(n_u + n_x), np.empty(n_u + n_x), np.empty(n_u + n_x)
     weights = np.ones(n_u + n_x)
@@ -96,7 +99,9 @@ def _repair(table: Table, first: int, x: Floats, u: Floats, cost_unit: float) ->
         rows = n_w + n_x if stage < after else n_w
         for i in range(rows):
             slots = table.balances[i] if i < n_w else table.dynamics[i - n_w]
-            rhs[i] = data[stage, table.rhs[n_x + i]] if i < n_w else -data[after, table.rhs[i - n_w]]
+            rhs[i] = (
+                data[stage, table.rhs[n_x + i]] if i < n_w else -data[after, table.rhs[i - n_w]]
+            )
             for j in range(n_x):
                 rhs[i] -= data[stage, slots[j]] * x[stage, j]
                 matrix[i, n_u + j] = -1.0 if i - n_w == j else 0.0
@@ -104,14 +109,17 @@ def _repair(table: Table, first: int, x: Floats, u: Floats, cost_unit: float) ->
                 matrix[i, j] = data[stage, slots[n_x + j]]
         if not _project(matrix[:rows], rhs[:rows], lower, upper, weights, t):
             return False
-        u[stage] = t[:n_u]
-        if stage < after:
-            x[after] = t[n_u:]
+        for j in range(n_u):
+            u[stage, j] = t[j]
+        for j in range(n_x if stage < after else 0):
+            x[after, j] = t[n_u + j]
     return True
 
 
-@kernel
-def _project(matrix: Floats, rhs: Floats, lower: Floats, upper: Floats, weights: Floats, t: Floats) -> bool:
+@part
+def _project(
+    matrix: Floats, rhs: Floats, lower: Floats, upper: Floats, weights: Floats, t: Floats
+) -> bool:
     """Move t onto `matrix` t = rhs within its bounds, fixing each variable that meets one."""
     free, residual = weights.copy(), np.empty(len(rhs))
     for _ in range(4 * len(t)):
@@ -128,7 +136,7 @@ def _project(matrix: Floats, rhs: Floats, lower: Floats, upper: Floats, weights:
         if met:
             return True
         if not stopped:  # the free ones can do no more, so the fixed ones get another turn
-            free[:] = weights
+            free = weights.copy()
         gain = least_change(matrix, free)
         for j in range(len(t)):
             for i in range(len(rhs)):

@@ -105,11 +105,17 @@ class Problem:
         """
         if type(first) is not int or type(N) is not int or first < 0 or not 0 < N <= self.N - first:
             first = validation.whole_number("A window's first stage", first, 0, self.N - 1)
-            N = validation.whole_number(f"The window's length from stage {first:,}", N, 1, self.N - first)
+            N = validation.whole_number(
+                f"The window's length from stage {first:,}", N, 1, self.N - first
+            )
         window = object.__new__(Problem)
         window.N, window.n_x, window.n_u, window.n_w = N, self.n_x, self.n_u, self.n_w
         window.states, window.controls, window.balances = self.states, self.controls, self.balances
-        window._stages, window._first, window._edges = self._stages, self._first + first, self._edges
+        window._stages, window._first, window._edges = (
+            self._stages,
+            self._first + first,
+            self._edges,
+        )
         window._state = self._state if state is None else window._checked_state(state)
         return window
 

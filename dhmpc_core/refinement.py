@@ -25,8 +25,12 @@ UNCHANGED = 1e-9
 
 def is_refinable(problem: Problem) -> bool:
     stages, slots = problem._stages, problem._stages.slots
-    integrates = not stages.varies("A") and (stages.numbers[slots["A"]] == np.eye(problem.n_x)).all()
-    return bool(integrates and not (stages.nonzero(slots["E"]).any() or stages.nonzero(slots["q"]).any()))
+    integrates = (
+        not stages.varies("A") and (stages.numbers[slots["A"]] == np.eye(problem.n_x)).all()
+    )
+    return bool(
+        integrates and not (stages.nonzero(slots["E"]).any() or stages.nonzero(slots["q"]).any())
+    )
 
 
 class Refinement:
@@ -53,8 +57,9 @@ class Refinement:
         cuts = lp.edges[:-2]  # the last stage's own block moves with the horizon
         tidy = len(cuts) > self._crowded
         if tidy and self._crowded:
-            cuts = cuts[_working_cuts(lp.program, lp.vertex, lp.edges, problem.n_x)]
-        edges = _merge(cuts + (lp.time - time), stages.changes, first, problem.N)
+            cuts = cuts[_is_working(lp.program, lp.vertex, lp.edges, problem.n_x)]
+        low, high = stages.changes.searchsorted((first, first + problem.N))
+        edges = _merge(cuts + (lp.time - time), stages.changes[low:high] - first, problem.N)
         while len(finer := self._round(problem, edges, time, deadline)) > len(edges):
             edges = finer
         if tidy:
@@ -67,7 +72,7 @@ class Refinement:
         try:
             lp.solve(problem, edges, time, deadline)
         except InfeasibleError as error:  # narrow the fault down to one stage
-            after = np.searchsorted(edges, error.stage, side="right")
+            after = int(edges.searchsorted(error.stage, side="right"))
             around = np.linspace(edges[max(after - 2, 0)], edges[after], 4 * PARTS).astype(np.int64)
             finer = np.union1d(edges, np.concatenate([around, [error.stage, error.stage + 1]]))
             if len(finer) == len(edges):
@@ -82,27 +87,26 @@ class Refinement:
 
 
 @kernel
-def _merge(cuts: Ints, changes: Ints, first: int, N: int) -> Ints:
+def _merge(cuts: Ints, changes: Ints, N: int) -> Ints:
     """0, the cuts, the window's changes, and N. The last stage, whose end is free, stands alone."""
-    changes = changes[np.searchsorted(changes, first + 1) : np.searchsorted(changes, first + N)]
     edges = np.zeros(len(cuts) + len(changes) + 3, np.int64)
     size, a, b = 1, 0, 0
     while edges[size - 1] < N:
         last = edges[size - 1]
         while a < len(cuts) and cuts[a] <= last:
             a += 1
-        while b < len(changes) and changes[b] - first <= last:
+        while b < len(changes) and changes[b] <= last:
             b += 1
         edge = N - 1 if last < N - 1 else N
         edge = min(edge, cuts[a]) if a < len(cuts) else edge
-        edges[size] = min(edge, changes[b] - first) if b < len(changes) else edge
+        edges[size] = min(edge, changes[b]) if b < len(changes) else edge
         size += 1
     return edges[:size]
 
 
 @kernel
-def _working_cuts(program: Program, vertex: Vertex, edges: Ints, n_x: int) -> Ints:
-    """The cuts across which a dual changes. Without the others, the bound stays the same."""
+def _is_working(program: Program, vertex: Vertex, edges: Ints, n_x: int) -> np.ndarray:
+    """Across which cuts a dual changes. Without the others, the bound stays the same."""
     height, y = program.height, vertex.y
     working = np.zeros(len(edges) - 2, np.bool_)
     for k in range(1, len(working)):
@@ -114,7 +118,7 @@ def _working_cuts(program: Program, vertex: Vertex, edges: Ints, n_x: int) -> In
                 before = y[(k - 1) * height + i] / (edges[k] - edges[k - 1])
                 step = here / (edges[k + 1] - edges[k]) - before
             working[k] |= abs(step) > TOLERANCE * program.cost_unit
-    return np.flatnonzero(working)
+    return working
 
 
 @kernel
@@ -124,7 +128,7 @@ def _certify(
     """Spread each block that is not `known` to pass. The next edges, the rows, the first move."""
     (n_x, n), K = table.dynamics.shape, len(edges) - 1
     rows, finer = np.empty((K, n + n_x)), np.empty(PARTS * K + 1, np.int64)
-    scratch, move = np.empty((np.diff(edges).max(), n)), np.empty(n - n_x)
+    move = np.empty(n - n_x)
     size = old = 0
     for k in range(K):
         start, length = first + edges[k], edges[k + 1] - edges[k]
@@ -139,12 +143,12 @@ def _certify(
             for j in range(n + n_x):  # keep the very numbers that were checked
                 rows[k, j] = known[old, j]
         else:
-            passes = spread(table, start, rows[k, :n], rows[k, n:], scratch[:length])
-        if k == 0:
-            move[:] = scratch[0, n_x:]
+            passes, block = spread(table, start, length, rows[k, :n], rows[k, n:])
+            for j in range(n - n_x if k == 0 else 0):
+                move[j] = block[n_x + j, 0]
         parts = 1 if passes else min(PARTS, length)
-        for part in range(parts):
-            finer[size + part] = edges[k] + length * part // parts
+        for piece in range(parts):
+            finer[size + piece] = edges[k] + length * piece // parts
         size += parts
         if not passes:
             rows[k, 0] = np.nan

@@ -34,7 +34,7 @@ class Series:
             data.flags.writeable = False
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "step_minutes", int(self.step_minutes))
-        object.__setattr__(self, "start", np.datetime64(self.start, "m"))
+        object.__setattr__(self, "start", np.datetime64(self.start).astype("datetime64[m]"))
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values())))

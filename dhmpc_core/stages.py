@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._kernel import Floats, Indices, Ints, kernel
+from ._kernel import Floats, Indices, Ints, kernel, part
 
 SUM, ERROR, INFINITE = 0, 1, 2
 
@@ -42,7 +42,10 @@ class Stages:
         slots[~varies] = self.varying.shape[1] + positions
         self.slots: dict[str, Indices] = {}
         for name, field in fields.items():
-            self.slots[name], slots = slots[: field[0].size].reshape(field.shape[1:]), slots[field[0].size :]
+            self.slots[name], slots = (
+                slots[: field[0].size].reshape(field.shape[1:]),
+                slots[field[0].size :],
+            )
 
     def varies(self, *names: str) -> bool:
         return any((self.slots[name] < self.varying.shape[1]).any() for name in names)
@@ -81,7 +84,13 @@ class Stages:
         columns = np.array([join("q", "r"), join("x_lower", "u_lower"), join("x_upper", "u_upper")])
         sums = _prefix_sums(self.varying)
         return Table(
-            self.numbers, self.varying, sums, join("A", "B"), join("E", "F"), columns, join("v", "w")
+            self.numbers,
+            self.varying,
+            sums,
+            join("A", "B"),
+            join("E", "F"),
+            columns,
+            join("v", "w"),
         )
 
     @cached_property
@@ -142,12 +151,14 @@ def block_means(table: Table, first: int, edges: Ints) -> Floats:
     return means
 
 
-@kernel
-def stage_values(table: Table, stages: Ints) -> Floats:
-    """Every slot's value at each of some stages, a row a stage."""
+@part
+def stage_values(table: Table, first: int, stages: Ints) -> Floats:
+    """Every slot's value at each of some stages, which count from `first`; a row a stage."""
     numbers, varying = table.numbers, table.varying
     values = np.empty((len(stages), len(numbers)))
-    for k, stage in enumerate(stages):
+    for k in range(len(stages)):
         for slot in range(len(numbers)):
-            values[k, slot] = varying[stage, slot] if slot < varying.shape[1] else numbers[slot]
+            values[k, slot] = numbers[slot]
+        for slot in range(varying.shape[1]):
+            values[k, slot] = varying[first + stages[k], slot]
     return values

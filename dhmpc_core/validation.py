@@ -28,7 +28,11 @@ class Label(NamedTuple):
 
 
 def whole_number(name: str, value: Any, least: int, most: int = MOST_STAGES) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
         raise InputError(f"{name} is {value!r}: give a whole number from {least:,} to {most:,}.")
     return int(value)
 
@@ -46,12 +50,16 @@ def labels(kind: str, symbol: str, given: Iterable[Any] | None, count: int) -> t
     if given is None:
         return tuple(Label(f"{symbol}[{index}]") for index in range(count))
     items = [given] if isinstance(given, str) else given
-    parts = [(item,) if isinstance(item, str) or not np.iterable(item) else tuple(item) for item in items]
+    parts = [
+        (item,) if isinstance(item, str) or not np.iterable(item) else tuple(item) for item in items
+    ]
     if len(parts) != count or any(len(part) not in (1, 2) for part in parts):
         raise InputError(f"{kind} must list {count} items, each a name or a pair (name, unit).")
     named = tuple(Label(*map(str, part)) for part in parts)
     if len({label.name for label in named}) < count:
-        raise InputError(f"{kind} repeat a name: {[label.name for label in named]}. Make them differ.")
+        raise InputError(
+            f"{kind} repeat a name: {[label.name for label in named]}. Make them differ."
+        )
     return named
 
 
@@ -126,9 +134,15 @@ def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...]) -> None
         )
 
 
-def initial_state(state: Any, lower: list[float], upper: list[float], names: tuple[Label, ...]) -> Floats:
+def initial_state(
+    state: Any, lower: list[float], upper: list[float], names: tuple[Label, ...]
+) -> Floats:
     """The state, moved onto any bound that it passes by no more than rounding."""
-    array = state if type(state) is np.ndarray and state.dtype == float else as_floats("The state", state)
+    array = (
+        state
+        if type(state) is np.ndarray and state.dtype == float
+        else as_floats("The state", state)
+    )
     if array.shape != (len(names),):
         raise InputError(f"The state has shape {array.shape}: give {len(names)} values.")
     values = array.tolist()  # plain floats are quicker, and this runs at every step

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .adaptive import adaptive_grid
 from .controller import Controller
-from .grid import diffusing_grid
 from .problem import Problem
 
 
@@ -12,7 +12,7 @@ def compile_kernels() -> None:
     N, steps = 12, 3
     prices = 1.0 + np.arange(N + steps)[:, None] // 4 % 2
     tank = Problem(A=[[1]], B=[[1]], r=prices, v=[0], x_lower=0, x_upper=1, u_lower=-1, u_upper=1)
-    for controller in (Controller(), Controller(diffusing_grid(N, 5), shifted_prior=True)):
+    for controller in (Controller(), Controller(adaptive_grid(N, 5), shifted_prior=True)):
         for first in range(steps):
             controller.step([0.0], tank.window(first, N))
             _ = controller.plan.x

@@ -14,15 +14,23 @@ from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
 
 SMALLEST_ENTRY = 1e-12  # the least that HiGHS can be told to keep
 # No thread count: asking for another one than the process already uses stops HiGHS from running.
-OPTIONS = {
+OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "solver": "simplex",
     "small_matrix_value": SMALLEST_ENTRY,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
 }
-RETRY_OPTIONS = {"dual_simplex_cost_perturbation_multiplier": 1.0, "presolve": "off"}
+RETRY_OPTIONS: dict[str, float | str] = {
+    "dual_simplex_cost_perturbation_multiplier": 1.0,
+    "presolve": "off",
+}
 _STATUS = np.array(
-    [HighsBasisStatus.kBasic, HighsBasisStatus.kLower, HighsBasisStatus.kZero, HighsBasisStatus.kUpper]
+    [
+        HighsBasisStatus.kBasic,
+        HighsBasisStatus.kLower,
+        HighsBasisStatus.kZero,
+        HighsBasisStatus.kUpper,
+    ]
 )
 
 
@@ -114,7 +122,10 @@ def optimise(
     vertex.z[:n], vertex.z[n:] = z, 0.0
     vertex.y[:] = unit * np.array(solution.row_dual)
     vertex.reduced[:n] = unit * np.array(solution.col_dual)
-    vertex.status[:n], vertex.status[n:] = np.where(upper - z < z - lower, AT_UPPER, AT_LOWER), AT_LOWER
+    vertex.status[:n], vertex.status[n:] = (
+        np.where(upper - z < z - lower, AT_UPPER, AT_LOWER),
+        AT_LOWER,
+    )
     basis = highs.getBasis()
-    basic = [status is not None and status.value == 1 for status in basis.col_status + basis.row_status]
+    basic = [status == HighsBasisStatus.kBasic for status in basis.col_status + basis.row_status]
     vertex.status[np.array(basic)] = BASIC

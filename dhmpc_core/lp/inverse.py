@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernel import Floats, Indices, Ints, kernel
+from .._kernel import Floats, Indices, Ints, part
 from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
 
 USED, FACTORED, UPDATES = 0, 1, 2
@@ -34,7 +34,7 @@ class Inverse(NamedTuple):
         return cls(basic, target, source, np.empty(room), np.array([-1, 0, 0]))
 
 
-@kernel
+@part
 def solve(inverse: Inverse, w: Floats) -> None:
     """Replace w by B^-1 w."""
     target, source, factor = inverse.target, inverse.source, inverse.factor
@@ -44,7 +44,7 @@ def solve(inverse: Inverse, w: Floats) -> None:
             w[to] = (w[to] if to != of else 0.0) + factor[e] * w[of]
 
 
-@kernel
+@part
 def solve_transposed(inverse: Inverse, w: Floats) -> None:
     """Replace w by B^-T w."""
     target, source, factor = inverse.target, inverse.source, inverse.factor
@@ -55,7 +55,7 @@ def solve_transposed(inverse: Inverse, w: Floats) -> None:
             w[to] = (w[to] if to != of else 0.0) + factor[e] * w[of]
 
 
-@kernel
+@part
 def replace_column(inverse: Inverse, row: int, entering: int, solved: Floats) -> bool:
     """Put variable `entering`, with B^-1 column `solved`, in `row`. False: factorise anew."""
     basic, target, source, factor, sizes = inverse
@@ -75,7 +75,7 @@ def replace_column(inverse: Inverse, row: int, entering: int, solved: Floats) ->
     return True
 
 
-@kernel
+@part
 def _elimination_order(program: Program, vertex: Vertex) -> Indices:
     """Basic columns with one entry first, as they cause no fill; the rest in the band's order."""
     pointers, status = program.pointers, vertex.status
@@ -89,7 +89,7 @@ def _elimination_order(program: Program, vertex: Vertex) -> Indices:
     return order[:size]
 
 
-@kernel
+@part
 def factorise(program: Program, vertex: Vertex, inverse: Inverse) -> bool:
     """Left-looking LU of the columns marked basic, which may be too many or too few.
 
@@ -100,10 +100,10 @@ def factorise(program: Program, vertex: Vertex, inverse: Inverse) -> bool:
     basic, target, source, factor, sizes = inverse
     n, m = len(pointers) - 1, len(basic)
     sizes[USED] = -1
-    pivoted = status[n:] == BASIC
+    pivoted = np.zeros(m, np.bool_)
+    first_use = np.empty(m, np.uint32)  # the first operation of L that reads a row
     for i in range(m):
-        basic[i] = n + i
-    first_use = np.full(m, len(factor), np.uint32)  # the first operation of L that reads a row
+        basic[i], pivoted[i], first_use[i] = n + i, status[n + i] == BASIC, len(factor)
     w, touched, seen = np.zeros(m), np.empty(m, np.uint32), np.zeros(m, np.bool_)
     low, high = 0, len(factor)  # L grows from the front. U, applied in reverse, from the back.
     for j in _elimination_order(program, vertex):

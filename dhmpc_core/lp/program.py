@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernel import Floats, Indices, kernel
+from .._kernel import Floats, Indices, part
 
 # A nonbasic status at a bound is the direction in which its variable may move.
 BASIC, AT_LOWER, AT_UPPER, AT_ZERO = 0, 1, -1, 2
@@ -50,41 +50,60 @@ class Vertex(NamedTuple):
         return cls(status, np.zeros(size), np.zeros(len(program.rhs)), np.zeros(size))
 
 
-@kernel
-def excess(value: float, lower: float, upper: float) -> float:
-    """How far `value` is above (positive) or below its bounds; zero within the tolerance."""
-    outside = value - min(max(value, lower), upper)
-    return outside if abs(outside) > TOLERANCE + ROUNDING * abs(value) else 0.0
+@part
+def reach(program: Program, top: int, bottom: int) -> tuple[int, int]:
+    """The range of columns that can have an entry in rows `top` to `bottom`."""
+    first = max(top // program.height - 1, 0) * program.width
+    return first, min((bottom // program.height + 2) * program.width, len(program.pointers) - 1)
 
 
-@kernel
+@part
+def tolerance(size: float) -> float:
+    return TOLERANCE + ROUNDING * abs(size)
+
+
+@part
 def gain(status: int, reduced_cost: float) -> float:
     """By how much a unit move away from its bound would lower the cost."""
     return abs(reduced_cost) if status == AT_ZERO else -status * reduced_cost
 
 
-@kernel
+@part
+def price(program: Program, vertex: Vertex) -> None:
+    """Set the reduced costs to cost - M'y."""
+    rows, columns, values, cost = program.rows, program.columns, program.values, program.cost
+    y, reduced = vertex.y, vertex.reduced
+    for j in range(len(program.pointers) - 1):
+        reduced[j] = cost[j]
+    for entry in range(len(values)):
+        reduced[columns[entry]] -= values[entry] * y[rows[entry]]
+
+
+@part
 def is_optimal(program: Program, vertex: Vertex) -> bool:
-    """Check z and y against the program itself, trusting nothing that the pivots kept."""
-    pointers, rows, values = program.pointers, program.rows, program.values
-    cost, lower, upper = program.cost, program.lower, program.upper
-    z, y = vertex.z, vertex.y
+    """Check a freshly priced vertex against the program itself, not its factors. A NaN fails."""
+    rows, columns, values, cost = program.rows, program.columns, program.values, program.cost
+    lower, upper, z, reduced = program.lower, program.upper, vertex.z, vertex.reduced
+    faults = 0
+    for j in range(len(program.pointers) - 1):
+        slack, room = TOLERANCE * program.cost_unit + ROUNDING * abs(cost[j]), tolerance(z[j])
+        dual = (reduced[j] <= slack) | (z[j] == lower[j])
+        dual &= (reduced[j] >= -slack) | (z[j] == upper[j])
+        faults += not (dual & (z[j] >= lower[j] - room) & (z[j] <= upper[j] + room))
     residual = program.rhs.copy()
-    size = np.abs(residual)
-    dual_tolerance = TOLERANCE * program.cost_unit
-    optimal = True
-    for j in range(len(pointers) - 1):
-        reduced, value = cost[j], z[j]
-        for entry in range(pointers[j], pointers[j + 1]):
-            row, term = rows[entry], values[entry] * value
-            reduced -= values[entry] * y[row]
-            residual[row] -= term
-            size[row] += abs(term)
-        slack = dual_tolerance + ROUNDING * abs(cost[j])
-        # Written so that a NaN fails.
-        optimal &= (reduced <= slack) | (value == lower[j])
-        optimal &= (reduced >= -slack) | (value == upper[j])
-        optimal &= excess(value, lower[j], upper[j]) == 0.0
+    for entry in range(len(values)):
+        residual[rows[entry]] -= values[entry] * z[columns[entry]]
     for i in range(len(residual)):
-        optimal &= abs(residual[i]) <= TOLERANCE + ROUNDING * size[i]
-    return optimal
+        if not abs(residual[i]) <= TOLERANCE:
+            faults += not abs(residual[i]) <= tolerance(_largest_term(program, z, i))
+    return faults == 0
+
+
+@part
+def _largest_term(program: Program, z: Floats, row: int) -> float:
+    first, end = reach(program, row, row)
+    largest = 0.0
+    for entry in range(program.pointers[first], program.pointers[end]):
+        if program.rows[entry] == row:
+            largest = max(largest, abs(program.values[entry] * z[program.columns[entry]]))
+    return largest

@@ -6,7 +6,7 @@ reduced costs cut back to their feasible sign, restore the bounds; primal pivots
 
 import numpy as np
 
-from .._kernel import Floats, kernel
+from .._kernel import Floats, kernel, part
 from .inverse import USED, Inverse, factorise, replace_column, solve, solve_transposed
 from .program import (
     AT_LOWER,
@@ -16,9 +16,11 @@ from .program import (
     TOLERANCE,
     Program,
     Vertex,
-    excess,
     gain,
     is_optimal,
+    price,
+    reach,
+    tolerance,
 )
 
 SMALLEST_PIVOT = 1e-9
@@ -27,15 +29,18 @@ TIE = 0.01 * TOLERANCE  # Harris's test: among ratios this close, the largest pi
 
 @kernel
 def reoptimise(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> tuple[bool, int]:
-    """Pivot at most `limit` times. Whether the vertex is now proven optimal, and the pivots made."""
+    """Pivot at most `limit` times. Whether the vertex is now proven optimal, and the count."""
     pivots = 0
     for _ in range(3):  # again from fresh factors, if rounding has spoilt the proof
         if inverse.sizes[USED] < 0 and not factorise(program, vertex, inverse):
             break
         _set_primal(program, vertex, inverse)
         _set_dual(program, vertex, inverse)
+        before = pivots
         pivots += _dual_pivots(program, vertex, inverse, limit - pivots)
         pivots += _primal_pivots(program, vertex, inverse, limit - pivots)
+        if pivots > before:
+            price(program, vertex)
         if is_optimal(program, vertex):
             return True, pivots
         inverse.sizes[USED] = -1
@@ -44,7 +49,7 @@ def reoptimise(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -
     return False, pivots
 
 
-@kernel
+@part
 def _set_primal(program: Program, vertex: Vertex, inverse: Inverse) -> None:
     pointers, rows, values = program.pointers, program.rows, program.values
     lower, upper, status, z = program.lower, program.upper, vertex.status, vertex.z
@@ -67,20 +72,16 @@ def _set_primal(program: Program, vertex: Vertex, inverse: Inverse) -> None:
         z[j] = w[i]
 
 
-@kernel
+@part
 def _set_dual(program: Program, vertex: Vertex, inverse: Inverse) -> None:
-    cost, y, reduced = program.cost, vertex.y, vertex.reduced
+    cost, y = program.cost, vertex.y
     for i, j in enumerate(inverse.basic):
         y[i] = cost[j]
     solve_transposed(inverse, y)
-    rows, columns, values = program.rows, program.columns, program.values
-    for j in range(len(program.pointers) - 1):
-        reduced[j] = cost[j]
-    for entry in range(len(values)):
-        reduced[columns[entry]] -= values[entry] * y[rows[entry]]
+    price(program, vertex)
 
 
-@kernel
+@part
 def _column(program: Program, inverse: Inverse, j: int) -> Floats:
     """Column j of B^-1 M."""
     column = np.zeros(len(program.rhs))
@@ -90,7 +91,7 @@ def _column(program: Program, inverse: Inverse, j: int) -> Floats:
     return column
 
 
-@kernel
+@part
 def _row(program: Program, inverse: Inverse, i: int) -> tuple[Floats, Floats, int]:
     """Row i of B^-1; the stretch of row i of B^-1 M that can be nonzero; where that begins."""
     rows, columns, values = program.rows, program.columns, program.values
@@ -102,15 +103,14 @@ def _row(program: Program, inverse: Inverse, i: int) -> tuple[Floats, Floats, in
         top += 1
     while top < bottom and rho[bottom] == 0.0:
         bottom -= 1
-    first = max(top // program.height - 1, 0) * program.width
-    end = min((bottom // program.height + 2) * program.width, len(program.pointers) - 1)
+    first, end = reach(program, top, bottom)
     row = np.zeros(end - first)
     for entry in range(program.pointers[first], program.pointers[end]):
         row[np.uint32(columns[entry] - first)] += values[entry] * rho[rows[entry]]
     return rho, row, first
 
 
-@kernel
+@part
 def _move(vertex: Vertex, inverse: Inverse, entering: int, column: Floats, step: float) -> None:
     z = vertex.z
     z[entering] += step
@@ -119,7 +119,7 @@ def _move(vertex: Vertex, inverse: Inverse, entering: int, column: Floats, step:
             z[j] -= step * column[i]
 
 
-@kernel
+@part
 def _exchange(
     program: Program,
     vertex: Vertex,
@@ -143,13 +143,13 @@ def _exchange(
     return replace_column(inverse, i, entering, column) or factorise(program, vertex, inverse)
 
 
-@kernel
+@part
 def _add(to: Floats, factor: float, vector: Floats) -> None:
     for i in range(len(vector)):
         to[i] += factor * vector[i]
 
 
-@kernel
+@part
 def _dual_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> int:
     lower, upper, status, z = program.lower, program.upper, vertex.status, vertex.z
     working = vertex.reduced
@@ -157,8 +157,8 @@ def _dual_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int)
         i, worst = -1, 0.0
         for candidate, j in enumerate(inverse.basic):
             if z[j] < lower[j] or z[j] > upper[j]:
-                outside = excess(z[j], lower[j], upper[j])
-                if abs(outside) > abs(worst):
+                outside = z[j] - min(max(z[j], lower[j]), upper[j])
+                if abs(outside) > max(abs(worst), tolerance(z[j])):
                     i, worst = candidate, outside
         if i < 0:
             return pivots
@@ -181,7 +181,7 @@ def _dual_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int)
     return limit
 
 
-@kernel
+@part
 def _dual_ratio_test(
     program: Program, vertex: Vertex, working: Floats, row: Floats, first: int, sign: float
 ) -> int:
@@ -197,15 +197,15 @@ def _dual_ratio_test(
             rate = gain(status[j], -sign * row[offset])
             if rate <= SMALLEST_PIVOT or lower[j] == upper[j]:
                 continue
-            price = max(-gain(status[j], working[j]), 0.0)
+            margin = max(-gain(status[j], working[j]), 0.0)
             if not choosing:
-                ceiling = min(ceiling, (price + tie) / rate)
-            elif price <= ceiling * rate and rate > largest:
+                ceiling = min(ceiling, (margin + tie) / rate)
+            elif margin <= ceiling * rate and rate > largest:
                 entering, largest = j, rate
     return entering
 
 
-@kernel
+@part
 def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> int:
     lower, upper = program.lower, program.upper
     status, z, _, reduced = vertex
@@ -218,9 +218,9 @@ def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: in
             return pivots
         sign = -np.sign(reduced[entering])
         column = _column(program, inverse, entering)
-        i, reach = _primal_ratio_test(program, vertex, inverse, column, sign)
+        i, distance = _primal_ratio_test(program, vertex, inverse, column, sign)
         span = upper[entering] - lower[entering]
-        if span <= reach:
+        if span <= distance:
             if span == np.inf:
                 return limit  # it looks unbounded, which HiGHS is to judge
             _move(vertex, inverse, entering, column, sign * span)
@@ -234,13 +234,13 @@ def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: in
     return limit
 
 
-@kernel
+@part
 def _primal_ratio_test(
     program: Program, vertex: Vertex, inverse: Inverse, column: Floats, sign: float
 ) -> tuple[int, float]:
     """The row whose variable first meets a bound as the entering one moves, and how far that is."""
     lower, upper, z, basic = program.lower, program.upper, vertex.z, inverse.basic
-    ceiling, row, reach, largest = np.inf, -1, np.inf, 0.0
+    ceiling, row, distance, largest = np.inf, -1, np.inf, 0.0
     for choosing in (False, True):
         for i in range(len(column)):
             rate = abs(column[i])
@@ -251,5 +251,5 @@ def _primal_ratio_test(
             if not choosing:
                 ceiling = min(ceiling, (room + TIE) / rate)
             elif room < np.inf and room / rate <= ceiling and rate > largest:
-                row, reach, largest = i, room / rate, rate
-    return row, reach
+                row, distance, largest = i, room / rate, rate
+    return row, distance
