@@ -9,6 +9,9 @@ import dhmpc_core as dh
 
 from .coarse_lp import Array, CoarseLP
 
+# CVXPY's warm start is a point, not a basis. HiGHS's dual simplex often fails from it.
+TUNING = {"simplex_strategy": 4, "presolve": "off"}  # 4 is the primal simplex
+
 
 class CvxpyParameters:
     """One vectorised problem: bounds on the variable, and parameters only for what changes."""
@@ -31,9 +34,16 @@ class CvxpyParameters:
 
     def step(self, state: Array, first: int) -> tuple[Array, float]:
         self._cost.value, self._rhs.value = self._lp.changes(state, first)
-        value = self._problem.solve(solver=cp.HIGHS, warm_start=True, enforce_dpp=True)
-        if self._problem.status != cp.OPTIMAL:
-            raise dh.SolverError(
-                f"CVXPY found no optimum at stage {first:,}: {self._problem.status}."
+        if not (self._solved(warm=True) or self._solved(warm=False)):
+            raise dh.SolverError(f"CVXPY found no optimum at stage {first:,}: {self._status}.")
+        return np.asarray(self._z.value)[self._lp.move], self._problem.value / self._lp.scale
+
+    def _solved(self, warm: bool) -> bool:
+        try:
+            self._problem.solve(
+                solver=cp.HIGHS, warm_start=warm, enforce_dpp=True, highs_options=dict(TUNING)
             )
-        return np.asarray(self._z.value)[self._lp.move], value / self._lp.scale
+            self._status = self._problem.status
+        except cp.SolverError:
+            self._status = cp.SOLVER_ERROR
+        return self._status == cp.OPTIMAL

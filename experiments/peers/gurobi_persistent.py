@@ -31,16 +31,18 @@ class GurobiPersistent:
         self._lp = lp = CoarseLP(problem, grid)
         try:
             self._model = model = gp.Model(env=_environment())
-            z = model.addMVar(len(lp.cost), lb=lp.lower, ub=lp.upper, obj=lp.cost)
-            rows = model.addMConstr(lp.matrix.tocsr(), z, "=", lp.rhs)
+            model.addMVar(len(lp.cost), lb=lp.lower, ub=lp.upper, obj=lp.cost)
+            model.addMConstr(lp.matrix.tocsr(), None, "=", lp.rhs)
             model.optimize()  # the licence's size limit shows only here
             model.reset()
         except gp.GurobiError as error:
             raise Unavailable(
                 f"Gurobi's bundled licence does not cover this run: {error}"
             ) from None
-        self._columns, self._rows = z[lp.columns].tolist(), rows[lp.rows].tolist()
-        self._move = z[lp.move].tolist()
+        columns, rows = model.getVars(), model.getConstrs()
+        self._columns = [columns[index] for index in lp.columns]
+        self._rows = [rows[index] for index in lp.rows]
+        self._move = columns[lp.move]
 
     def step(self, state: Array, first: int) -> tuple[Array, float]:
         model = self._model

@@ -24,7 +24,6 @@ class HighsLoop:
     """
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
-        self.retries = 0
         self._lp = CoarseLP(problem, grid)
         self._highs = highspy.Highs()
         self._highs.silent()
@@ -37,10 +36,10 @@ class HighsLoop:
         lp, highs = self._lp, self._highs
         cost, rhs = lp.changes(state, first)
         _accepted(highs.changeColsCost(len(cost), lp.columns, cost), "the costs")
-        _accepted(highs.changeRowsBounds(len(rhs), lp.rows, rhs, rhs), "the rows")
+        sent = highs.changeRowsBounds(len(rhs), lp.rows, rhs, rhs)  # type: ignore[attr-defined]
+        _accepted(sent, "the rows")
         if not self._solved():
             # Now and then a warm start ends without a verdict.
-            self.retries += 1
             highs.clearSolver()
             if not self._solved():
                 status = highs.modelStatusToString(highs.getModelStatus())

@@ -31,7 +31,7 @@ SOLVERS = {
     "linprog": "SciPy linprog",
     "direct": "direct LP in HiGHS",
 }
-DRAWN = ("coarse", "coarse_x10", "exact_warm", "exact_cold")
+DRAWN = ("coarse", "coarse_x10", "exact", "exact_warm", "exact_cold")
 MARKS = {
     "median_ms": ("median, quartiles", "o"),
     "p99_ms": ("99th percentile", "|"),
@@ -42,14 +42,12 @@ MARKS = {
 def draw(results: Path, figures: Path) -> None:
     folder = results / "benchmark"
     runs = read_table(folder / "processes.csv")
-    fig, axes = style.figure(
-        "Speed and memory", results.name, 2, 2, size=(7.5, 7.2), height_ratios=[2.2, 1]
-    )
-    cells = axes[0].get_gridspec()
-    for ax in axes[:2]:
-        ax.remove()
-    _steps(fig.add_subplot(cells[0, :]), read_table(folder / "times.csv"))
-    _growth(axes[2], axes[3], runs[runs.work == "exact_solve"])
+    fig, (placeholder,) = style.figure("Speed and memory", results.name, size=(7.5, 7.4))
+    placeholder.remove()  # subfigures, so that the long labels above leave no gap below
+    above, below = fig.subfigures(2, height_ratios=[2, 1], squeeze=False).flat
+    _steps(above.subplots(), read_table(folder / "times.csv"))
+    time_ax, memory_ax = below.subplots(1, 2)
+    _growth(time_ax, memory_ax, runs[runs.work == "exact_solve"])
     style.save(fig, figures / "benchmark")
 
 
@@ -111,7 +109,7 @@ def _growth(time_ax: Axes, memory_ax: Axes, solves: pd.DataFrame) -> None:
     memory_ax.plot(days, solves.start_mb, "--", color=style.GREY, label="before the solve")
     memory_ax.plot(days, solves.peak_mb, "o-", color=black, label="peak")
     memory_ax.set(title="One exact solve: memory", ylabel="Resident memory [MB]")
-    memory_ax.set_ylim(bottom=0)
+    memory_ax.set_ylim(0, 1.1 * solves.peak_mb.fillna(1).max())
     for ax in (time_ax, memory_ax):
         ax.set(xscale="log", xlabel="Horizon [days]")
         ax.set_xticks(days, map(number, days))

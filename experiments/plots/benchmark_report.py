@@ -127,7 +127,7 @@ def _skipped(peers: pd.DataFrame) -> list[str]:
 def _kernels(runs: pd.DataFrame) -> str:
     afresh = runs.work == "compile"
     loading = number(runs.kernel_seconds[~afresh].median())
-    text = f"No time above includes the kernels. A new process loads them in {loading} s (median)."
+    text = f"A new process loads the kernels in {loading} s (median), which no time above includes."
     if afresh.any():
         text += f" Compiling them, once, takes {number(runs.kernel_seconds[afresh].max())} s."
     return text

@@ -11,13 +11,13 @@ import pandas as pd
 from omegaconf import DictConfig
 from peers import PEERS, Unavailable, make_peer
 from work.benchmark_long import closed_loop, exact_solve, in_fresh_process
+from work.benchmark_profile import profile_cold, profile_steps
 from work.benchmark_race import (
     COUNTS,
     OURS,
     Course,
     OurLane,
     PeerLane,
-    profile,
     race,
     race_direct,
     statistics,
@@ -79,8 +79,11 @@ def load_benchmark(cfg: DictConfig) -> Benchmark:
         raise dh.InputError(f"There is no peer {unknown[0]!r}: choose from {', '.join(PEERS)}.")
     K = whole_number("K", cfg.K)
     benchmark = Benchmark(study, K, peers, steps, burst, direct_steps, long_steps, solve_stages)
-    # These two refuse a K that is too large, and a plant whose matrices or bounds change.
-    make_peer(BY_HAND, study.problem(min(study.starts)), benchmark.grid(study.horizon))
+    whole = study.model.problem(study.series)
+    # This refuses a K that is too large, and a plant whose matrices or bounds ever change.
+    make_peer(BY_HAND, whole, benchmark.grid(study.horizon))
+    if whole.edges:
+        raise dh.InputError("The peers keep one grid: choose a plant that sets no block edges.")
     return benchmark
 
 
@@ -115,7 +118,7 @@ def run_races(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame, dict[st
         direct = race_direct(study.model, series, N, benchmark.direct_steps)
         tables.append(pd.concat([timed[timed.step > 0], direct]).assign(scenario=scenario))
         if number == 0:
-            profiles = [profile(coarse), profile(exact)]
+            profiles = [profile_steps(coarse), profile_steps(exact), profile_cold(exact)]
     return pd.concat(tables, ignore_index=True), pd.concat(profiles), skipped
 
 
@@ -132,7 +135,8 @@ def run_long(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame]:
         ("exact_loop", closed_loop, short[0], N, None),
         *(("exact_solve", exact_solve, series.window(0, n)) for n in benchmark.solve_stages),
     ]
-    rows, seconds = [], {}
+    rows = []
+    seconds: dict[str, list[np.ndarray]] = {}
     for number, (work, function, *arguments) in enumerate(jobs, 1):
         log.info("Fresh process %d of %d: %s", number, len(jobs), work)
         result = in_fresh_process(function, study.model, *arguments)

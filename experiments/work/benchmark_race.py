@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import cProfile
-import pstats
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from time import perf_counter
 
 import numpy as np
@@ -134,24 +131,3 @@ def statistics(seconds: Iterable[float]) -> dict[str, float]:
     names = ("q25_ms", "median_ms", "q75_ms", "p99_ms", "worst_ms")
     quantiles = np.percentile(ms, [25, 50, 75, 99, 100])
     return {"steps": len(ms), "mean_ms": ms.mean(), **dict(zip(names, quantiles, strict=True))}
-
-
-def profile(course: Course, functions: int = 8) -> pd.DataFrame:
-    """The functions in which our warm steps spend most time of their own, under cProfile."""
-    lane, profiler = OurLane(course), cProfile.Profile()
-    lane.step(0)
-    steps = len(course.states) - 1
-    with profiler:
-        for first in range(1, steps + 1):
-            lane.step(first)
-    entries = pstats.Stats(profiler).stats  # type: ignore[attr-defined]
-    table = pd.DataFrame(
-        {
-            "work": course.name,
-            "function": name if file == "~" else f"{Path(file).name}: {name}",
-            "calls_a_step": calls / steps,
-            "share": own,
-        }
-        for (file, _, name), (_, calls, own, *_) in entries.items()
-    )
-    return table.assign(share=table.share / table.share.sum()).nlargest(functions, "share")

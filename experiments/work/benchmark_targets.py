@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from .benchmark_race import OURS
+from work.benchmark_race import OURS
 
 UNCHANGED = 1.1  # how much more than 1 a ratio may be and still count as unchanged
 NEARLY_LINEAR = 1.2  # the largest exponent that counts as close to linear
@@ -16,16 +15,16 @@ NEARLY_LINEAR = 1.2  # the largest exponent that counts as close to linear
 
 def targets(times: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
     """A row a target. `times` has a row for each work and solver, `runs` one for each process."""
-    both = times.set_index(["work", "solver"])[["median_ms", "mean_ms"]]
+    both = {(r.work, r.solver): np.array([r.median_ms, r.mean_ms]) for _, r in times.iterrows()}
 
     def ratio(above: tuple[str, str], below: tuple[str, str]) -> list[float]:
-        return list(both.loc[above] / both.loc[below]) if above in both.index else []
+        return list(both[above] / both[below]) if above in both else []
 
     coarse, by_hand = ("coarse", OURS), ("coarse", "highspy")
     cold = ratio(("exact_cold", "direct"), ("exact_cold", OURS))
     longer = ratio(("long_loop", OURS), ("short_loop", OURS))
     solves = runs[runs.work == "exact_solve"]
-    largest = solves.peak_mb[solves.stages.idxmax()]
+    largest = solves.sort_values("stages").peak_mb.iloc[-1]
     exact_loop = runs.peak_mb[runs.work == "exact_loop"].max()
     rows = [
         _at_least(2, "Coarse step: hand-written highspy loop / ours", ratio(by_hand, coarse)),
@@ -46,9 +45,8 @@ def targets(times: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
 def growth(runs: pd.DataFrame) -> float:
     """The memory that the long loop needs beyond a short one, over what it has to hold."""
     sizes = runs.assign(held_mb=runs.record_mb + runs.series_mb)
-    by_work = sizes.groupby("work")[["peak_mb", "held_mb"]].median()
-    added = by_work.loc["long_loop"] - by_work.loc["short_loop"]
-    return float(added["peak_mb"] / added["held_mb"])
+    peak, held = (sizes.groupby("work")[name].median() for name in ("peak_mb", "held_mb"))
+    return (peak["long_loop"] - peak["short_loop"]) / (held["long_loop"] - held["short_loop"])
 
 
 def exponent(solves: pd.DataFrame) -> float:
