@@ -35,7 +35,7 @@ def report(results: Path, complete: Collection[str]) -> str:
     plans = _closest_plan(results) if "trajectory" in complete else NOT_RUN
     claims.append(("Of the three, the plan of equal is closest to the full one", "yes", plans))
     decay = _decay(results) if "sensitivity" in complete else NOT_RUN
-    claims.append(("Noise moves the first control less, the later it lies", "yes", decay))
+    claims.append(("The later a noise on the loads, the less the first move changes", "yes", decay))
     parts = [
         "## The paper's claims",
         "The paper's data and plant are not public, so its figures and ours are for different "
@@ -127,9 +127,10 @@ def _decay(results: Path) -> str:
     if changes.empty:
         return NOT_RUN
     listed = ", ".join(f"{number(rms)} from window {window}" for window, rms in changes.items())
-    if len(changes) == 1:
-        return f"one window cannot tell: RMS change {listed}"
-    falls = changes.round(6).is_monotonic_decreasing and changes.round(6).nunique() > 1
+    sizes = changes.round(6)
+    if len(sizes) == 1 or not sizes.any():
+        return f"cannot tell: RMS change {listed}"
+    falls = sizes.is_monotonic_decreasing and sizes.nunique() > 1
     return f"{'yes' if falls else 'no'}: RMS change {listed}"
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import io
-import zlib
 from collections.abc import Iterable
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +39,7 @@ SCHEME_COLOURS = {
     "hourly": GREY,
     "move_blocking": "#44AA99",
 }
-USER_COLOURS = ("#CC6677", "#117733", "#DDCC77", "#88CCEE", "#663333")
+USER_COLOURS = cycle(["#CC6677", "#117733", "#DDCC77", "#88CCEE", "#663333"])
 MINUS = "\N{MINUS SIGN}"
 PLAIN_NUMBER = "{x:,.10g}"
 MAX_PNG_BYTES = 350_000  # PNGs are committed; a larger one is reduced to 256 colours
@@ -63,9 +63,10 @@ mpl.rcParams.update(
 
 
 def colour(scheme: str) -> str:
-    """A scheme's colour in every figure. That of a user's scheme follows from its name."""
-    own = USER_COLOURS[zlib.crc32(scheme.encode()) % len(USER_COLOURS)]
-    return SCHEME_COLOURS.get(scheme, own)
+    """A scheme's colour in every figure. A user's scheme takes the next one when first drawn."""
+    if scheme not in SCHEME_COLOURS:
+        SCHEME_COLOURS[scheme] = next(USER_COLOURS)
+    return SCHEME_COLOURS[scheme]
 
 
 def text(value: object) -> str:

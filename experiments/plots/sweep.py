@@ -30,6 +30,9 @@ def draw_measures(
     values = table[along] if numeric else table[along].map(str)
     places = values if numeric else pd.factorize(values)[0]
     table = table.assign(variant=variants, place=places)
+    if not numeric:  # side by side within a category
+        line = table.groupby(["scheme", "variant"], sort=False).ngroup()
+        table["place"] += 0.6 * ((line + 0.5) / (line.max() + 1) - 0.5)
     markers = dict(zip(dict.fromkeys(variants), cycle(MARKERS)))
 
     data = ", ".join(table["data_name"].map(str).unique())
@@ -41,8 +44,10 @@ def draw_measures(
         if numeric and 0 < 8 * table[along].min() <= table[along].max():
             ax.set_xscale("log")
         ticks = dict(zip(places, values, strict=True))
-        ax.set_xticks(list(ticks), list(map(text, ticks.values())), rotation=0 if numeric else 20)
+        ax.set_xticks(list(ticks), list(map(text, ticks.values())), rotation=0 if numeric else 10)
         ax.set_xticks([], minor=True)
+        if not numeric:
+            ax.set_xlim(-0.5, len(ticks) - 0.5)
         ax.set(xlabel=text(along), ylabel=text(label))
     axes[0].set_title("mean over scenarios, with least and most")
     if others:

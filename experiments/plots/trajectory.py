@@ -51,7 +51,7 @@ def draw(results: Path, figures: Path) -> None:
 def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
     measures = {
         "excess": "objective above the full LP's [$]",
-        "state_rms": "first state's RMS distance from the full plan",
+        "state_rms": "first state's RMS distance from full",
     }
     draw_measures(table, keys, path, "Open-loop plans", measures)
 

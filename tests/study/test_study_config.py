@@ -1,22 +1,22 @@
 """Every group composes, every scheme controls, and wrong keys are refused by name."""
 
+from itertools import zip_longest
 from pathlib import Path
 
 import hydra
 import numpy as np
 import pytest
+from omegaconf import OmegaConf
 from work.schemes import make_controller
 from work.setup import load_schemes, load_study
 
 import dhmpc_core as dh
 
 CONF = Path(__file__).parents[2] / "conf"
-CHOICES = [
-    f"{group}={path.stem}"
+GROUPS = [
+    [f"{group}={path.stem}" for path in sorted((CONF / group).glob("*.yaml"))]
     for group in ("data", "plant", "forecast", "parallel", "scale")
-    for path in sorted((CONF / group).glob("*.yaml"))
 ]
-SMALL = ["scale=quick", "step_minutes=30", "K=12"]
 
 
 def compose(*words, name="closed_loop"):
@@ -24,11 +24,20 @@ def compose(*words, name="closed_loop"):
         return hydra.compose(name, list(words))
 
 
-@pytest.mark.parametrize("choice", CHOICES)
-def test_each_choice_of_each_group_composes(choice):
-    group, option = choice.split("=")
-    cfg = compose(choice)
-    assert cfg.scale_name == option if group == "scale" else len(cfg[group]) > 0
+SMALL = compose("scale=quick", "step_minutes=30", "K=12")
+
+
+def small_with(word):
+    """Quicker than composing again."""
+    return OmegaConf.merge(OmegaConf.to_container(SMALL), OmegaConf.from_dotlist([word]))
+
+
+@pytest.mark.parametrize("choices", list(zip_longest(*GROUPS)), ids=str)
+def test_each_choice_of_each_group_composes(choices):
+    cfg = compose(*filter(None, choices))
+    for group, option in (choice.split("=") for choice in filter(None, choices)):
+        file = OmegaConf.load(CONF / group / f"{option}.yaml")
+        assert set(file) - {"defaults"} <= set(cfg if group == "scale" else cfg[group])
 
 
 @pytest.mark.parametrize("name", ["closed_loop", "trajectory", "report"])
@@ -40,11 +49,10 @@ def test_the_defaults_are_the_papers(name):
 
 @pytest.fixture(scope="module")
 def small():
-    cfg = compose(*SMALL)
-    return cfg, load_study(cfg)
+    return SMALL, load_study(SMALL)
 
 
-@pytest.mark.parametrize("name", list(compose().scheme_definitions))
+@pytest.mark.parametrize("name", list(SMALL.scheme_definitions))
 def test_each_scheme_makes_a_move_that_meets_the_balances(small, name):
     (scheme,) = load_schemes(*small, name)
     problem = small[1].problem(1)
@@ -69,16 +77,16 @@ def test_a_definition_holds_K_only_where_it_matters(small):
         ("K=[10,30]", "one whole number"),
         ("K=97", "K=97 blocks do not fit into a horizon of 96"),
         ("K=1", "K=1"),
-        ("+scheme_definitions.equal.block=paper", "Did you mean 'blocks'"),
-        ("+scheme_definitions.equal.blocks=mean", "blocks is 'mean'"),
+        ("scheme_definitions.equal.block=paper", "Did you mean 'blocks'"),
+        ("scheme_definitions.equal.blocks=mean", "blocks is 'mean'"),
         ("scheme_definitions.full.grid=hourly", "needs a _target_"),
         ("scheme_definitions.equal.grid._target_=nowhere.grid", "can be imported"),
-        ("+scheme_definitions.equal.grid.tail=1", "could not be built.*tail"),
+        ("scheme_definitions.equal.grid.tail=1", "could not be built.*tail"),
     ],
 )
 def test_a_wrong_scheme_is_refused(small, word, message):
     with pytest.raises(dh.InputError, match=message):
-        load_schemes(compose(*SMALL, word), small[1])
+        load_schemes(small_with(word), small[1])
 
 
 @pytest.mark.parametrize(
@@ -96,4 +104,4 @@ def test_a_wrong_scheme_is_refused(small, word, message):
 )
 def test_a_wrong_study_is_refused(word, message):
     with pytest.raises(dh.InputError, match=message):
-        load_study(compose(*SMALL, word))
+        load_study(small_with(word))

@@ -129,9 +129,18 @@ def test_the_claims_follow_from_the_tables(results):
         assert line in page
 
     write_table(runs[runs["scheme"] == "equal"].assign(storage_value=0), folder / "summary.csv")
-    page = claims.report(results, ["closed_loop"])
+    write_table(changes.assign(scatter_rms=0.0), results / "sensitivity/summary.csv")
+    page = claims.report(results, ["closed_loop", "sensitivity"])
+    assert "cannot tell: RMS change 0 from window 1" in page
     assert "| 350% | n/a; its regret is n/a" in page
     assert "no runs of full, diffusing, full_then_sparse" in page
+
+
+def test_users_schemes_get_colours_of_their_own():
+    names = ["diffusing", "equal", *(f"mine_{number}" for number in range(5))]
+    colours = [style.colour(name) for name in names]
+    assert len(set(colours)) == len(names)
+    assert [style.colour(name) for name in names] == colours
 
 
 def test_names_stay_text_in_a_table():

@@ -3,8 +3,6 @@
 import os
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -95,10 +93,9 @@ def test_a_users_model_needs_no_names(dhmpc, tmp_path):
     assert sizes.loc["coarse"].tolist() == [10, 20, 10]
 
 
-def test_the_sweep_works_as_typed(tmp_path):
+def test_a_sweep_ends_in_one_table_and_one_figure(dhmpc_in, tmp_path):
     words = ["-m", "scale=quick", "K=10,30,101", "schemes=equal,diffusing"]
-    script = [sys.executable, ROOT / "experiments/closed_loop.py"]
-    subprocess.run([*script, *words, "n_jobs=1", "draw=false"], cwd=tmp_path, check=True)
+    assert dhmpc_in(tmp_path, "closed_loop", *words, "n_jobs=1", "draw=false") == 0
     (table,) = tmp_path.glob("multirun/closed_loop/*/sweep.csv")
     runs = read_table(table).groupby(["K", "scheme"]).size().to_dict()
     assert runs == {(K, scheme): 3 for K in (10, 30, 101) for scheme in ("equal", "diffusing")}
