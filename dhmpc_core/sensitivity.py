@@ -6,24 +6,29 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from . import Grid, InputError, Model, Series, solve
+from . import Grid, InputError, Model, Problem, Series, solve
 
 __all__ = ["Sensitivity"]
+
+TIE_BREAK = 1e-5  # of the cheapest variable's cost: safely above the solver's tolerance
 
 
 class Sensitivity:
     """A model's optimal plan over `series`, and its answer to noise on them.
 
     These LPs have many optima. Every sample starts from the reference's basis, so it leaves that
-    basis only if the noise forces it to, and no sample depends on another.
+    basis only if the noise forces it to, and no sample depends on another. New costs do force it,
+    and its pivots would then shuffle equally good plans far from the noise. So such a sample also
+    pays a tiny fee for leaving any bound that the reference is at.
     """
 
     def __init__(self, model: Model, series: Series) -> None:
         self._model, self._series = model, series
         self._every_stage = Grid(range(len(series)), len(series))
-        self.reference = solve(model.problem(series), grid=self._every_stage)
+        self._problem = model.problem(series)
+        self.reference = solve(self._problem, grid=self._every_stage)
 
     def sample(
         self, names: Sequence[str], stages: range, sigma: float, seed: int | Sequence[int]
@@ -46,5 +51,22 @@ class Sensitivity:
             values[name] = self._series[name].copy()
             values[name][stages] += sigma * random.standard_normal(len(stages))
         problem = self._model.problem(replace(self._series, values=values))
-        plan = solve(problem, grid=self._every_stage, start=self.reference)
+        plan = solve(self._with_ties_broken(problem), grid=self._every_stage, start=self.reference)
         return plan.x - self.reference.x, plan.u - self.reference.u
+
+    def _with_ties_broken(self, problem: Problem) -> Problem:
+        known, x, u = self._problem, self.reference.x, self.reference.u
+        if np.array_equal(problem.r, known.r) and np.array_equal(problem.q, known.q):
+            return problem
+        costs = abs(np.hstack([problem.q, problem.r]))
+        typical = [np.median(column[column > 0]) for column in costs.T if column.any()]
+        fee = TIE_BREAK * min(typical, default=1.0)
+        return problem.replace(
+            q=problem.q + fee * _side(x, known.x_lower, known.x_upper),
+            r=problem.r + fee * _side(u, known.u_lower, known.u_upper),
+        )
+
+
+def _side(z: NDArray[np.float64], lower: ArrayLike, upper: ArrayLike) -> NDArray[np.float64]:
+    """1 at the lower bound, -1 at the upper, and 0 between them."""
+    return 1.0 * np.isclose(z, lower, rtol=1e-9) - np.isclose(z, upper, rtol=1e-9)

@@ -118,7 +118,9 @@ def _distance(cases: pd.DataFrame, stages: pd.DataFrame, units: dict, data: str)
             ax.axvspan(0, width, color=style.GREY, alpha=0.15, linewidth=0)
             for window in windows["window"]:
                 curve = curves[curves["window"] == window]
-                ax.plot(curve["hours"], curve[f"{part}_rms"], c=_look(window)["color"], lw=0.9)
+                # Dots, as a control's change jumps between zero and large from stage to stage.
+                look = _look(window) | {"ms": 2.2, "mew": 0, "ls": "", "rasterized": True}
+                ax.plot(curve["hours"], curve[f"{part}_rms"], **look)
             _fit_changes(ax, curves[f"{part}_rms"])
             ax.set_title(style.text(f"{part.capitalize()}s; noise on {_noise(windows.iloc[0])}"))
             ax.set_ylabel(style.axis_label("RMS change", unit))
@@ -194,8 +196,8 @@ def report(results: Path) -> str:
         f"(RMS, {markdown.escape(_unit(shown) or 'no unit')}). The jitter of the paper's plot "
         f"alone has an RMS of {np.sqrt(len(shown) * JITTER_VARIANCE):.1f}.",
         "The reach is how long before its window the noise changed the plan in any sample. "
-        "Where several plans are optimal, a sample is the one that the simplex method reaches "
-        "from the reference. The theorems cover noise on the loads, and say nothing of prices."
+        "Where several plans are optimal, a sample is one near the reference. "
+        "The theorems cover noise on the loads, and say nothing of prices."
         + (f" {lost:,} samples had no feasible plan and are left out." if lost else ""),
         markdown.table(table),
     ]

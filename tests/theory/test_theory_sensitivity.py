@@ -46,6 +46,26 @@ def test_ties_do_not_pass_for_sensitivity(series):
     np.testing.assert_allclose(dx, 0, atol=1e-6)
 
 
+def test_noise_on_prices_does_not_shuffle_equally_good_plans():
+    """Where the reference's second half is still optimal, a sample must keep it."""
+    rng = np.random.default_rng(0)
+    values = {name: np.linspace(*rng.uniform(10_000, 30_000, 2), 480) for name in LOADS}
+    series = dh.Series({**values, "price": np.repeat(rng.uniform(0.02, 0.08, 24), 20)}, 3)
+    sensitivity, still_optimal = Sensitivity(HVAC(), series), 0
+    for seed in range(6):
+        price = series["price"].copy()
+        price[20:60] += np.random.default_rng(seed).normal(0, 0.01, 40)
+        problem = HVAC().problem(replace(series, values={**values, "price": price}))
+        lower, upper = problem.u_lower.copy(), problem.u_upper.copy()
+        lower[240:] = upper[240:] = sensitivity.reference.u[240:]
+        pinned = dh.solve(problem.replace(u_lower=lower, u_upper=upper))
+        if pinned.objective < dh.solve(problem).objective + 1e-6:
+            still_optimal += 1
+            du = sensitivity.sample(["price"], range(20, 60), 0.01, seed)[1]
+            np.testing.assert_allclose(du[240:], 0, atol=1e-3)
+    assert still_optimal >= 3
+
+
 def test_a_sample_depends_on_no_other(series):
     def draw(seeds):
         sensitivity = Sensitivity(HVAC(), series)
