@@ -45,7 +45,8 @@ def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
     jobs = []
     for job, runs in table.groupby("job"):
         values = ", ".join(f"{key}={runs[key].dropna().max()}" for key in swept_keys)
-        jobs.append(ranking(runs).assign(job=f"{job}: {values}"))
+        ranks = ranking(runs).sort_values("K")
+        jobs.append(ranks.assign(job=[f"{job}: {values}\n{_K_label(K)}" for K in ranks["K"]]))
     rows = pd.concat(jobs, ignore_index=True)
     cases = list(rows.groupby(CASE, sort=False))
     title = "Mean regret of each job, and its range over the scenarios"
@@ -53,6 +54,7 @@ def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
     fig, axes = style.figure(title, data, len(cases), size=(9.0, 1.2 + 2.8 * len(cases)))
     for ax, (case, own) in zip(axes, cases, strict=True):
         _against_category(ax, own, "job")
+        ax.tick_params(axis="x", labelrotation=20)
         ax.set(
             title=style.text(", ".join(map(str, case))),
             ylabel=style.axis_label("regret of a run", "$"),
@@ -79,7 +81,7 @@ def _against_category(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     _points(ax, rows.assign(x=places + 0.6 * ((turns + 0.5) / len(schemes) - 0.5)), column)
     labels = [_K_label(value) if column == "K" else style.text(value) for value in values]
     ax.set_xticks(range(len(values)), labels)
-    ax.set(xlabel="blocks K" if column == "K" else column, xlim=(-0.5, len(values) - 0.5))
+    ax.set(xlabel="blocks" if column == "K" else column, xlim=(-0.5, len(values) - 0.5))
     ax.grid(False, axis="x")
 
 
@@ -101,6 +103,8 @@ def _points(ax: Axes, rows: pd.DataFrame, column: str) -> None:
         for x, regret, place in zip(line["x"], line["regret"], line["place"], strict=True):
             ax.plot(x, regret, MARKERS[place % len(MARKERS)], color=colour, ms=4.5)
     style.wide_scale(ax, "y", rows[["least_regret", "most_regret"]])
+    if ax.get_yscale() == "log" and rows["most_regret"].max() < 300 * rows["least_regret"].min():
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))  # too few powers of ten
 
 
 def _categories(rows: pd.DataFrame, column: str) -> tuple[np.ndarray, pd.Index]:
@@ -109,4 +113,4 @@ def _categories(rows: pd.DataFrame, column: str) -> tuple[np.ndarray, pd.Index]:
 
 
 def _K_label(K: float) -> str:
-    return "no K" if np.isnan(K) else f"{K:.0f}"
+    return "no K" if np.isnan(K) else f"K={K:.0f}"

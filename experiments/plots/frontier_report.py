@@ -19,8 +19,10 @@ PURPOSES = {
     "forecast": "Regret is against perfect knowledge, so that of `full` is what the forecast's "
     "error costs, and the rest is what coarsening adds or saves. Each imperfect forecast is a new "
     "problem, which makes its steps slower.",
-    "demand_charge": "A block's mean hides its peak. `full` has regret too: it weighs a month's "
-    "charge against the savings of one horizon. Every run starts with a peak of zero.",
+    "demand_charge": "A block's mean hides its peak. But a horizon shorter than the bill costs "
+    "regret too, as it sets a whole month's charge against the part of the month that it sees. "
+    "That of `full` is all of this kind, and a coarse scheme can come out below it. Every run "
+    "starts with a peak of zero.",
 }
 RANKING_COLUMNS = {
     "rank": "rank",

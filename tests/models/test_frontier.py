@@ -1,10 +1,15 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from frontier import load_cases
+from hydra import compose, initialize_config_dir
 from plots.frontier_tables import headline, ranking
+
+import dhmpc_core as dh
 
 CASE = {"study": "headline", "plant": "hvac", "forecast": "perfect"}
 
@@ -91,9 +96,16 @@ def test_every_study_runs_and_a_users_grid_is_ranked(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("key", "words"), [("studies=rankin", "ranking"), ("plant.chillers=1", "plants.<name>")]
+    ("key", "study", "words"),
+    [
+        ("seed=0", "rankin", "Choose from ranking"),
+        ("+plant.chillers=1", "ranking", "plants.<name>"),
+        ("study_definitions.ranking.plants=[]", "ranking", "plants is empty"),
+        ("scale_name=huge", "ranking", "the keys K, scenarios"),
+    ],
 )
-def test_a_wrong_key_names_its_cure(tmp_path, key, words):
-    done = frontier(tmp_path, key)
-    assert done.returncode == 1
-    assert words in done.stderr
+def test_a_wrong_key_names_its_cure(key, study, words):
+    with initialize_config_dir(str(Path(__file__).parents[2] / "conf"), version_base="1.3"):
+        cfg = compose("frontier", [key])
+    with pytest.raises(dh.InputError, match=words):
+        list(load_cases(cfg, study))
