@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
@@ -43,7 +44,7 @@ def read_rows(source: Source, notes: list[str]) -> tuple[str, bool, Rows]:
         return "Parquet", True, _parquet_rows(source, data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheet = _sheet(source, data)
-        return f"Excel, sheet {sheet.name!r}", True, _sheet_rows(sheet)
+        return f"Excel, sheet {sheet.name!r}", False, _sheet_rows(sheet)
     encoding = source.encoding or _encoding(source, data, notes)
     try:
         if data.decode(encoding).rstrip("\0")[:200].count("\0") > 2:
@@ -182,4 +183,6 @@ def _as_text(cell: object) -> str:
     if isinstance(cell, timedelta):  # how a spreadsheet keeps 24:00
         minutes = round(cell.total_seconds() / 60)
         return f"{minutes // 60}:{minutes % 60:02}"
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    if isinstance(cell, float):  # 1.2340 keeps the number apart from the ambiguous text 1.234
+        return re.sub(r"\.\d{3}$", r"\g<0>0", str(cell).removesuffix(".0"))
+    return str(cell)

@@ -153,6 +153,8 @@ def parsed(settings: Mapping[str, Any], keys: Collection[str], prefix: str) -> d
     """Those of `keys` that are set, each as its proper type."""
     values = {}
     for key in keys:
+        if settings.get(key) == "???":  # Hydra's mark for a value that the user must give
+            raise InputError(f"This data set needs {prefix}.{key}=.")
         if settings.get(key) is not None:
             try:
                 values[key] = SERIES_KEYS[key](settings[key])

@@ -98,7 +98,9 @@ class Table:
         open_cells = [t for t in marked if decimals.is_number(t)]
         if not open_cells or (self.implies_point and not any("," in t for t in open_cells)):
             return "point"
-        if decimal := decimals.proven_decimal(others):
+        if self.form.startswith("Excel"):  # its true numbers say nothing of those typed as text
+            source = replace(source, has_own_file=True)
+        elif decimal := decimals.proven_decimal(others):
             return decimal
         raise source.error(
             f"the mark in {open_cells[0]!r} may set off decimals or thousands. "

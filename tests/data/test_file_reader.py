@@ -238,6 +238,7 @@ def test_an_error_names_file_line_cause_and_key(read, text, keys, message):
         ({"stamp": "middle"}, "give one of start, end"),
         ({"encoding": "hex"}, "give an encoding"),
         ({"path": "absent.csv"}, "Check data.path"),
+        ({"own": {"path": "???"}}, "needs data.series.electric.path="),
         ({"path": None}, "set data.path"),
         ({"step": 0}, "step_minutes is 0"),
         ({"step": 180}, "The data has 120 minutes"),
@@ -278,6 +279,15 @@ def test_a_workbook_with_two_tables_needs_a_sheet(tmp_path):
     with pytest.raises(dh.InputError, match="line 3: 'off'"):
         load({"path": path, "sheet": "West"}, LOAD)
     assert set(load({"path": path, "sheet": "east"}, LOAD).series["electric"]) == {1.234}
+
+
+def test_thousands_typed_as_text_in_a_workbook_are_not_taken_for_decimals(tmp_path):
+    path, days = tmp_path / "book.xlsx", pd.date_range("2024-01-13", periods=2, name="time")
+    pd.DataFrame({"price": [0.5] * 2, "electric": ["19.819"] * 2}, days).to_excel(path)
+    with pytest.raises(dh.InputError, match=r"line 2: .*data\.series\.electric\.decimal"):
+        load({"path": path}, PRICE | LOAD)
+    series = load({"path": path, "series": {"electric": {"decimal": "comma"}}}, PRICE | LOAD).series
+    assert (series["price"][0], series["electric"][0]) == (0.5, 19819)
 
 
 def test_the_name_cannot_leave_the_results_folder(read):
