@@ -42,14 +42,14 @@ lint: $(VENV)/.has-dev ## ruff on everything, mypy on the source
 
 clean: ## remove trial runs (outputs/, multirun/) and what the tools leave
 	rm -rf outputs multirun dist .pytest_cache .mypy_cache .ruff_cache .hypothesis
-	find dhmpc_core experiments tests -name __pycache__ -prune -exec rm -rf {} +
-	@echo "Kept: results/, figures/, $(VENV)/ and the finished work in cache/."
+	@echo "Kept: results/, figures/, $(VENV)/, the compiled kernels and the finished work in cache/."
 
 $(VENV)/bin/python:
 	@test -n "$(PYTHON)" || { echo "Python 3.11 to 3.13 is needed: make PYTHON=/path/to/it"; exit 1; }
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
-# The stem names an extra of pyproject.toml.
+# The stem names an extra of pyproject.toml. The kernels are compiled here, once for all workers.
 $(VENV)/.has-%: pyproject.toml constraints.txt | $(VENV)/bin/python
 	$(RUN) pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	$(VENV)/bin/python -c 'import dhmpc_core; dhmpc_core.compile_kernels()'
 	@touch $@
