@@ -1,6 +1,7 @@
 """Which command, code and machine made a result. Nothing here names a host or one of its paths."""
 
 import json
+import logging
 import os
 import platform
 import re
@@ -17,6 +18,7 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
+log = logging.getLogger(__name__)
 PACKAGES = ("dhmpc", "highspy", "numpy", "scipy", "numba", "pandas")
 LEAVES_THE_FOLDER = re.compile(r"/|~/|\\\\|\.\.[/\\]|[A-Za-z]:[/\\]")
 
@@ -43,6 +45,15 @@ def provenance(cfg: DictConfig | None = None) -> dict[str, Any]:
         return record
     config = portable(OmegaConf.to_container(cfg, resolve=True))
     return {**record, "seed": config.get("seed"), "config": config}
+
+
+def warn_if_mixed(origins: list[dict[str, Any]]) -> None:
+    if (count := len({(origin["run_id"], origin["machine"]) for origin in origins})) > 1:
+        log.warning(
+            "These results come from %d different commands or machines (see the columns run_id "
+            "and machine), so their timings are not side by side. force=true measures all anew.",
+            count,
+        )
 
 
 @cache

@@ -12,7 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from ..errors import Error
 from .files import read_record, write_record
 from .overrides import Config, parse
-from .provenance import COMMAND, portable
+from .provenance import COMMAND, portable, warn_if_mixed
 from .results import differing_keys, join_jobs, read_table, write_table
 
 DrawSweep = Callable[[pd.DataFrame, list[str], Path], None]
@@ -81,6 +81,8 @@ def finish_sweep(folder: Path, sweep_id: str, draw: DrawSweep | None) -> None:
         table = join_jobs([read_table(run / "summary.csv") for run in runs], settings)
         write_table(table, folder / "sweep.csv")
         print(f"The sweep's table is {folder / 'sweep.csv'}")
+        origins = [item for run in runs for item in read_record(run / "run.json")["computed_by"]]
+        warn_if_mixed(origins)
         if draw:
             draw(table, differing_keys(settings) or ["job"], folder / "sweep")
     names = [Path(os.path.relpath(run, folder)).as_posix() for run in runs]

@@ -18,7 +18,7 @@ from ..errors import Error
 from .keys import Keys
 from .pool import open_pool
 from .progress import progress
-from .provenance import COMMAND, provenance
+from .provenance import COMMAND, provenance, warn_if_mixed
 from .results import with_labels
 from .sources import local_sources
 from .store import Entry, Store
@@ -101,12 +101,8 @@ def _note_origins(entries: Iterable[Entry]) -> None:
         origin = {name: entry.provenance.get(name) for name in fields}
         if origin not in COMMAND.computed_by:
             COMMAND.computed_by.append(origin)
-    if len(COMMAND.computed_by) > max(before, 1):
-        log.warning(
-            "These results come from %d different commands or machines (see the columns run_id "
-            "and machine), so their timings are not side by side. force=true measures all anew.",
-            len(COMMAND.computed_by),
-        )
+    if len(COMMAND.computed_by) > before:
+        warn_if_mixed(COMMAND.computed_by)
 
 
 def _join(results: list[tuple[Task, Entry]]) -> dict[str, pd.DataFrame]:

@@ -6,6 +6,7 @@ import pytest
 import dhmpc_core as dh
 from dhmpc_core.runs import load_results, read_table
 from dhmpc_core.runs.overrides import Config
+from dhmpc_core.runs.provenance import COMMAND
 
 CONF = Path(__file__).parents[2] / "conf"
 CONFIG = Config("common", (CONF,))
@@ -106,6 +107,13 @@ def test_a_sweep_ends_in_one_table_and_one_figure(toy):
     assert table[["job", "power", "value"]].values.tolist() == [[0, 4, 16], [1, 5, 32]]
     assert Path("out/sweep.png").read_text() == "['power'] 2"
     assert load_results("out").equals(table)
+
+
+def test_a_sweep_says_when_its_jobs_were_timed_by_different_commands(toy, capsys, monkeypatch):
+    assert toy("numbers=[2]", "power=1") == 0
+    monkeypatch.setattr(COMMAND, "run_id", "later")
+    assert toy("-m", "numbers=[2]", "power=1,2") == 0
+    assert "2 different commands" in capsys.readouterr().out
 
 
 def test_no_two_jobs_share_a_folder(toy):
