@@ -4,83 +4,104 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._kernel import Ints
+from ._kernel import Floats, Ints
 from .controller import GridRule
 from .grid import Grid
 from .merging import merge_blocks
 from .plan import Plan
 from .problem import Problem
-from .stages import Stages, block_means
+from .stages import block_means
 from .validation import whole_number
 
-NEAR = 1 / 168
-REACH = 0.0
-DECAY = 2.0
-LOAD = 0.1
-SQUASH = 1e3
-DUAL = 0
-FINE = 4
-LEAST = 8
+# A block's weight is (1 + lead / near)^-DECAY, where near = NEAR * N + REACH * (the lead by which
+# every state has met a bound). Chosen on scenarios 0 to 4 of the Stanford and the volatile data.
+NEAR, REACH, DECAY = 1 / 168, 0.1, 3
+SPIKE = 2.0  # beyond this many mean deviations, a spike's height hardly changes what to do
+LEAST_STAKE = 0.05  # no varying entry counts for less than this share of the weightiest
+FINEST = 1 / 672  # the least spacing of candidate edges, as a share of the horizon
+RUNGS = 8  # candidates for each doubling of that spacing
 
 
 def adaptive_grid(N: int, K: int) -> GridRule:
-    """x"""
+    """At most K blocks, cut where the forecast changes in ways that matter to the first move.
+
+    Use it with `blocks="end_state"`. The rule remembers its edges, so give each controller its own.
+    """
     N = whole_number("N", N, 1)
-    return _Adaptive(whole_number("K, the number of blocks,", K, min(3, N), N))
+    return _Adaptive(whole_number("K, the number of blocks,", K, min(4, N), N))
 
 
 class _Adaptive:
+    """Keeps its edges still on the clock until the first is reached or a new forecast comes."""
+
     def __init__(self, K: int) -> None:
         self.K = K
-        self._cuts: Ints = np.zeros(0, np.int64)  # on the clock
-        self._stages: Stages | None = None
-        self._basis = (0, 0)
+        self._edges: Ints = np.zeros(0, np.int64)  # on the clock
+        self._forecast: tuple[object, ...] = ()
         self._valid = range(0)
 
     def __call__(self, forecast: Problem, time: int, last: Callable[[], Plan | None]) -> Grid:
         N = forecast.N
         if N <= self.K:
             return Grid(np.arange(N), N)
-        same = forecast._stages is self._stages and self._basis == (forecast._first - time, N)
-        if not same or time not in self._valid:
-            self._cuts = _choose(forecast, time, last(), self.K) + time
-            self._stages, self._basis = forecast._stages, (forecast._first - time, N)
-            self._valid = range(time, self._cuts[2] - 1)
-        starts = self._cuts - time
-        starts[0], starts[1], starts[-1] = 0, 1, N - 1
-        return Grid(starts, N)
+        identity = (forecast._stages, forecast._first - time, N)
+        if identity != self._forecast or time not in self._valid:
+            self._edges = np.append(_choose(forecast, time, last(), self.K), N) + time
+            self._forecast, self._valid = identity, range(time, self._edges[2] - 1)
+        edges = self._edges - time
+        edges[0], edges[1], edges[-2], edges[-1] = 0, 1, N - 1, N
+        return Grid._unchecked(edges, N)
 
 
 def _choose(forecast: Problem, time: int, last: Plan | None, K: int) -> Ints:
-    N, first, stages = forecast.N, forecast._first, forecast._stages
-    low, high = stages.changes.searchsorted((first + 1, first + N))
-    periods = LEAST << np.arange(max(N // (FINE * LEAST), 1).bit_length())[:, None]
-    ladder = (periods * np.arange(1, 2 * FINE + 1) - time % periods).ravel()
-    changes = stages.changes[low:high] - first
-    edges = np.unique(np.concatenate([[0, 1, N - 1, N], changes, ladder[ladder < N]]))
-    means = block_means(stages.table, first, edges)[:, : stages.varying.shape[1]]
-    lengths = np.diff(edges) / N
-    deviation = means - lengths @ means
-    spread = lengths @ np.abs(deviation)
-    z = deviation / np.where(spread > 0, spread, 1)
-    costs = np.isin(np.arange(z.shape[1]), stages.table.columns[0])
-    z = SQUASH * np.arcsinh(z / SQUASH) * np.where(costs, 1.0, LOAD)
-    near = NEAR * N
-    if last is not None and REACH:
-        x = last._by_block("z")[2:, : forecast.n_x]
-        lower, upper = stages.state_bounds(first)
-        hit = (x <= lower) | (x >= upper)
-        hit[-1] = True
-        near += REACH * last.grid.starts[2 + hit.argmax(0).max()]
-    if last is not None and DUAL:
-        L = last.grid.lengths
+    stages, edges = forecast._stages, _candidates(forecast, time, K)
+    means = block_means(stages.table, forecast._first, edges)[:, : stages.varying.shape[1]]
+    deviations, sizes = _deviations(np.where(np.isinf(means), 0.0, means), np.diff(edges))
+    features = np.arcsinh(deviations / np.where(sizes > 0, SPIKE * sizes, 1.0))
+    stakes, near = np.zeros(len(sizes)), NEAR * forecast.N
+    if last is not None and last._by_block("z").shape[1] == forecast.n_x + forecast.n_u:
+        stakes = sizes * _leverage(forecast, last)[: len(sizes)]
+        near += REACH * _lead_to_bounds(forecast, last)
+    if stakes.any():
+        features *= np.maximum(stakes / stakes.max(), LEAST_STAKE)
+    return merge_blocks(edges, features, (1 + edges[:-1] / near) ** -DECAY, K)
 
-        def sp(a):
-            return L @ np.abs(a - L @ a / N) / N
 
-        money = np.zeros(len(stages.numbers))
-        np.add.at(money, stages.table.columns[0], sp(last._by_block("z")))
-        y = last._solution.vertex.y.reshape(len(L), -1) / L[:, None]
-        np.add.at(money, stages.table.rhs, sp(y))
-        z = z * money[: z.shape[1]] * spread
-    return merge_blocks(edges, z, (1 + edges[:-1] / near) ** -DECAY, K)
+def _candidates(forecast: Problem, time: int, K: int) -> Ints:
+    """Every change of a cost or a bound, and a ladder on the clock to follow the loads with."""
+    N, first, changes = forecast.N, forecast._first, forecast._stages.changes
+    low, high = changes.searchsorted((first + 1, first + N))
+    finest = max(round(FINEST * N), 1)
+    periods = finest << np.arange((N // finest).bit_length())[:, None]
+    ladder = (periods * np.arange(1, max(RUNGS, K // 4) + 1) - time % periods).ravel()
+    return np.unique(
+        np.concatenate([[0, 1, N - 1, N], changes[low:high] - first, ladder[ladder < N]])
+    )
+
+
+def _deviations(values: Floats, lengths: Ints) -> tuple[Floats, Floats]:
+    """Each column less its mean over time, and the mean size of that."""
+    shares = lengths / lengths.sum()
+    deviations = values - shares @ values
+    return deviations, shares @ np.abs(deviations)
+
+
+def _leverage(forecast: Problem, last: Plan) -> Floats:
+    """What a unit of each slot is worth: the swing of a cost's variable, or of a load's dual."""
+    table, lengths = forecast._stages.table, np.diff(last._solution.edges)
+    leverage = np.zeros(len(table.numbers))
+    np.add.at(leverage, table.columns[0], _deviations(last._by_block("z"), lengths)[1])
+    duals = last._solution.vertex.y.reshape(len(lengths), -1).copy()
+    duals[:, forecast.n_x :] /= lengths[:, None]
+    if duals.shape[1] == len(table.rhs):
+        np.add.at(leverage, table.rhs, _deviations(duals, lengths)[1])
+    return leverage
+
+
+def _lead_to_bounds(forecast: Problem, last: Plan) -> int:
+    """When the last plan has had every state on a bound. What comes later reaches back little."""
+    x = last._by_block("z")[:, : forecast.n_x]
+    lower, upper = forecast._stages.state_bounds(forecast._first)
+    on_bound = (x <= lower) | (x >= upper)
+    on_bound[:2], on_bound[-1] = False, True
+    return int(last._solution.edges[on_bound.argmax(axis=0).max(initial=0)])

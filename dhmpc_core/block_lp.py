@@ -58,10 +58,17 @@ class BlockLP:
             self.program = self.program._replace(cost_unit=stages.cost_unit)
         self.edges, self.time = edges, time
         matrix = new_data or new_edges or self._matrix_varies
-        bounds = new_data or self._bounds_vary
         table, first, state = stages.table, problem._first, problem._state
         fill(
-            self.program, table, self._pattern, first, edges, state, self.end_state, matrix, bounds
+            self.program,
+            table,
+            self._pattern,
+            first,
+            edges,
+            state,
+            self.end_state,
+            matrix,
+            new_data,
         )
         if matrix:
             self.inverse.sizes[USED] = -1
@@ -88,7 +95,6 @@ class BlockLP:
         """Take up a problem's data. True if its entries lie elsewhere than the last one's."""
         self._stages = stages = problem._stages
         self._matrix_varies = stages.varies("A", "B", "E", "F")
-        self._bounds_vary = stages.varies("x_lower", "x_upper", "u_lower", "u_upper")
         pattern, sizes = (
             block_pattern(stages, self.end_state),
             (problem.n_x, problem.n_u, problem.n_w),

@@ -81,25 +81,24 @@ def fill(
     state: Floats,
     end_state: bool,
     matrix: bool,
-    bounds: bool,
+    blank: bool,
 ) -> None:
-    """Write the costs and right-hand sides; the matrix and the bounds only if asked."""
-    means = block_means(table, first, edges)
-    cost, rhs, height, width = program.cost, program.rhs, program.height, program.width
-    n_x, columns, rhs_slots = len(state), table.columns, table.rhs
-    for k in range(len(means)):
-        length = edges[k + 1] - edges[k]
-        for j in range(width):
-            cost[np.uint64(k * width + j)] = length * means[k, columns[0, j]]
-        for i in range(height):
-            rhs[np.uint64(k * height + i)] = (length if i < n_x else 1) * means[k, rhs_slots[i]]
-        if bounds:
-            for j in range(width):
-                program.lower[k * width + j] = means[k, columns[1, j]]
-                program.upper[k * width + j] = means[k, columns[2, j]]
+    """Write what varies in time; the matrix if asked; into a `blank` program, the bounds too."""
+    means, varying = block_means(table, first, edges), table.varying.shape[1]
+    n_x, columns, rhs_slots, rhs = len(state), table.columns, table.rhs, program.rhs
+    width, height, everything = program.width, program.height, matrix or end_state
+    for j in range(width):
+        if everything or columns[0, j] < varying:
+            _write(program.cost, j, width, means, columns[0, j], edges, True)
+        if blank or columns[1, j] < varying or columns[2, j] < varying:
+            _write(program.lower, j, width, means, columns[1, j], edges, False)
+            _write(program.upper, j, width, means, columns[2, j], edges, False)
+    for i in range(height):
+        if everything or rhs_slots[i] < varying or i < n_x:
+            _write(rhs, i, height, means, rhs_slots[i], edges, i < n_x)
     if end_state:
         starting, lags = stage_values(table, first, edges[:-1]), state_lags(table, means, edges)
-        _shift_to_block_starts(program, table, starting, lags, edges, bounds)
+        _shift_to_block_starts(program, table, starting, lags, edges)
         if matrix:
             _end_state_matrix(program, table, pattern, means, lags, edges)
     elif matrix:
@@ -108,6 +107,16 @@ def fill(
     opening = stage_values(table, first, edges[:1])
     for i in range(n_x):  # the state stands in for the first stage's v
         rhs[i] = state[i] + (0.0 if end_state else rhs[i] - opening[0, rhs_slots[i]])
+
+
+@part
+def _write(
+    vector: Floats, offset: int, stride: int, means: Floats, slot: int, edges: Ints, summed: bool
+) -> None:
+    """One entry of every block: the slot's mean, or its sum."""
+    for k in range(len(means)):
+        length = edges[k + 1] - edges[k] if summed else 1
+        vector[np.uint64(k * stride + offset)] = length * means[k, slot]
 
 
 @part
@@ -147,11 +156,11 @@ def state_lags(table: Table, means: Floats, edges: Ints) -> Floats:
 
 @part
 def _shift_to_block_starts(
-    program: Program, table: Table, starting: Floats, lags: Floats, edges: Ints, bounds: bool
+    program: Program, table: Table, starting: Floats, lags: Floats, edges: Ints
 ) -> None:
     """Turn the states' costs, bounds and inputs from block means into those of `end_state`."""
     cost, rhs, height, width = program.cost, program.rhs, program.height, program.width
-    columns, rhs_slots = table.columns, table.rhs
+    lower, upper, columns, rhs_slots = program.lower, program.upper, table.columns, table.rhs
     for i in range(lags.shape[1]):
         carried_cost = carried_input = 0.0
         for k in range(len(lags)):
@@ -159,9 +168,7 @@ def _shift_to_block_starts(
             carried_input, rhs[row] = rhs[row] - v, carried_input + v
             late = cost[j] * lags[k, i] / (edges[k + 1] - edges[k])
             carried_cost, cost[j] = late, cost[j] - late + carried_cost
-            if bounds:
-                program.lower[j] = starting[k, columns[1, i]]
-                program.upper[j] = starting[k, columns[2, i]]
+            lower[j], upper[j] = starting[k, columns[1, i]], starting[k, columns[2, i]]
 
 
 @part

@@ -27,6 +27,14 @@ class Grid:
             )
         self.K = len(array)
 
+    @classmethod
+    def _unchecked(cls, edges: Ints, N: int) -> "Grid":
+        """For a rule that makes a valid grid, with its last stage apart, at every step."""
+        grid = object.__new__(cls)
+        grid.N, grid.K = N, len(edges) - 1
+        grid._edges = grid._with_last_stage_apart = edges
+        return grid
+
     @cached_property
     def starts(self) -> Ints:
         starts = self._edges[:-1]

@@ -12,6 +12,8 @@ MOST_UPDATES = 30
 DEPENDENT = 1e-9  # a column that elimination shrinks by this much adds no rank
 STABLE = 0.1  # a pivot is at least this share of the largest candidate
 
+Column = tuple[Floats, Indices]  # its entries, and where they are not zero
+
 
 class Inverse(NamedTuple):
     """Operation e adds `factor[e] * w[source[e]]` to `w[target[e]]`; on one row, it scales it.
@@ -56,17 +58,18 @@ def solve_transposed(inverse: Inverse, w: Floats) -> None:
 
 
 @part
-def replace_column(inverse: Inverse, row: int, entering: int, solved: Floats) -> bool:
-    """Put variable `entering`, with B^-1 column `solved`, in `row`. False: factorise anew."""
+def replace_column(inverse: Inverse, row: int, entering: int, column: Column) -> bool:
+    """Put variable `entering`, whose column of B^-1 M this is, in `row`. False: factorise anew."""
     basic, target, source, factor, sizes = inverse
+    solved, nonzero = column
     used = sizes[USED]
-    crowded = used > 1.5 * sizes[FACTORED] or used + len(solved) > len(factor)
+    crowded = used > 1.5 * sizes[FACTORED] or used + len(nonzero) >= len(factor)
     if crowded or sizes[UPDATES] >= MOST_UPDATES:
         return False
     target[used], source[used], factor[used] = row, row, 1.0 / solved[row]
     used += 1
-    for i in range(len(solved)):
-        if abs(solved[i]) > 1e-14 and i != row:
+    for i in nonzero:
+        if i != row:
             target[used], source[used], factor[used] = i, row, -solved[i]
             used += 1
     basic[row] = entering

@@ -7,7 +7,7 @@ reduced costs cut back to their feasible sign, restore the bounds; primal pivots
 import numpy as np
 
 from .._kernel import Floats, kernel, part
-from .inverse import USED, Inverse, factorise, replace_column, solve, solve_transposed
+from .inverse import USED, Column, Inverse, factorise, replace_column, solve, solve_transposed
 from .program import (
     AT_LOWER,
     AT_UPPER,
@@ -23,6 +23,7 @@ from .program import (
     tolerance,
 )
 
+NOISE = 1e-14
 SMALLEST_PIVOT = 1e-9
 TIE = 0.01 * TOLERANCE  # Harris's test: among ratios this close, the largest pivot wins
 
@@ -82,13 +83,18 @@ def _set_dual(program: Program, vertex: Vertex, inverse: Inverse) -> None:
 
 
 @part
-def _column(program: Program, inverse: Inverse, j: int) -> Floats:
+def _column(program: Program, inverse: Inverse, j: int) -> Column:
     """Column j of B^-1 M."""
     column = np.zeros(len(program.rhs))
     for entry in range(program.pointers[j], program.pointers[j + 1]):
         column[program.rows[entry]] += program.values[entry]
     solve(inverse, column)
-    return column
+    nonzero, size = np.empty(len(column), np.uint32), 0
+    for i in range(len(column)):
+        if abs(column[i]) > NOISE:
+            nonzero[size] = i
+            size += 1
+    return column, nonzero[:size]
 
 
 @part
@@ -111,12 +117,11 @@ def _row(program: Program, inverse: Inverse, i: int) -> tuple[Floats, Floats, in
 
 
 @part
-def _move(vertex: Vertex, inverse: Inverse, entering: int, column: Floats, step: float) -> None:
-    z = vertex.z
+def _move(vertex: Vertex, inverse: Inverse, entering: int, column: Column, step: float) -> None:
+    z, basic, (entries, nonzero) = vertex.z, inverse.basic, column
     z[entering] += step
-    for i, j in enumerate(inverse.basic):
-        if column[i] != 0.0:
-            z[j] -= step * column[i]
+    for i in nonzero:
+        z[basic[i]] -= step * entries[i]
 
 
 @part
@@ -125,7 +130,7 @@ def _exchange(
     vertex: Vertex,
     inverse: Inverse,
     entering: int,
-    column: Floats,
+    column: Column,
     i: int,
     pivot_row: tuple[Floats, Floats, int],
     side: int,
@@ -133,11 +138,11 @@ def _exchange(
     """Swap `entering` for the variable of row i, which goes to its bound on `side`."""
     status, z, y, reduced = vertex
     rho, row, first = pivot_row
-    leaving = inverse.basic[i]
+    leaving, pivot = inverse.basic[i], column[0][i]
     bound = program.upper[leaving] if side == AT_UPPER else program.lower[leaving]
-    _move(vertex, inverse, entering, column, (z[leaving] - bound) / column[i])
+    _move(vertex, inverse, entering, column, (z[leaving] - bound) / pivot)
     z[leaving], status[leaving], status[entering] = bound, side, BASIC
-    dual_step = reduced[entering] / column[i]
+    dual_step = reduced[entering] / pivot
     _add(y, dual_step, rho)
     _add(reduced[first:], -dual_step, row)
     return replace_column(inverse, i, entering, column) or factorise(program, vertex, inverse)
@@ -170,10 +175,11 @@ def _dual_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int)
         if entering < 0:
             return limit  # it looks infeasible, which HiGHS is to judge
         column = _column(program, inverse, entering)
-        if abs(column[i]) < 0.5 * SMALLEST_PIVOT:
+        pivot = column[0][i]
+        if abs(pivot) < 0.5 * SMALLEST_PIVOT:
             return limit
         if gain(status[entering], working[entering]) < 0.0:
-            _add(working[first:], -working[entering] / column[i], row)
+            _add(working[first:], -working[entering] / pivot, row)
         working[entering] = 0.0
         side = AT_UPPER if worst > 0.0 else AT_LOWER
         if not _exchange(program, vertex, inverse, entering, column, i, pivot_row, side):
@@ -209,11 +215,14 @@ def _dual_ratio_test(
 def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> int:
     lower, upper = program.lower, program.upper
     status, z, _, reduced = vertex
+    gains = np.empty(len(program.pointers) - 1)
     for pivots in range(limit):
+        for j in range(len(gains)):  # apart from the search, so that it is vectorised
+            gains[j] = gain(status[j], reduced[j])
         entering, best = -1, 0.5 * TOLERANCE * program.cost_unit
-        for j in range(len(program.pointers) - 1):
-            if gain(status[j], reduced[j]) > best and lower[j] < upper[j]:
-                entering, best = j, gain(status[j], reduced[j])
+        for j in range(len(gains)):
+            if gains[j] > best and lower[j] < upper[j]:
+                entering, best = j, gains[j]
         if entering < 0:
             return pivots
         sign = -np.sign(reduced[entering])
@@ -227,7 +236,7 @@ def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: in
             status[entering] = AT_UPPER if sign > 0.0 else AT_LOWER
             z[entering] = upper[entering] if sign > 0.0 else lower[entering]
             continue
-        side = AT_LOWER if sign * column[i] > 0.0 else AT_UPPER
+        side = AT_LOWER if sign * column[0][i] > 0.0 else AT_UPPER
         pivot_row = _row(program, inverse, i)
         if not _exchange(program, vertex, inverse, entering, column, i, pivot_row, side):
             return limit
@@ -236,18 +245,19 @@ def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: in
 
 @part
 def _primal_ratio_test(
-    program: Program, vertex: Vertex, inverse: Inverse, column: Floats, sign: float
+    program: Program, vertex: Vertex, inverse: Inverse, column: Column, sign: float
 ) -> tuple[int, float]:
     """The row whose variable first meets a bound as the entering one moves, and how far that is."""
     lower, upper, z, basic = program.lower, program.upper, vertex.z, inverse.basic
+    entries, nonzero = column
     ceiling, row, distance, largest = np.inf, -1, np.inf, 0.0
     for choosing in (False, True):
-        for i in range(len(column)):
-            rate = abs(column[i])
+        for i in nonzero:
+            rate = abs(entries[i])
             if rate <= SMALLEST_PIVOT:
                 continue
             j = basic[i]
-            room = max(z[j] - lower[j] if sign * column[i] > 0.0 else upper[j] - z[j], 0.0)
+            room = max(z[j] - lower[j] if sign * entries[i] > 0.0 else upper[j] - z[j], 0.0)
             if not choosing:
                 ceiling = min(ceiling, (room + TIE) / rate)
             elif room < np.inf and room / rate <= ceiling and rate > largest:
