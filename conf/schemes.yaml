@@ -26,10 +26,10 @@ scheme_definitions:
   aligned:
     grid: {_target_: dhmpc_core.aligned_grid}
   adaptive:
-    grid: {_target_: dhmpc_core.adaptive_grid}
+    grid: {_target_: dhmpc_core.adaptive_grid, head: 1}
     blocks: end_state
   adaptive_paper_blocks:
-    grid: {_target_: dhmpc_core.adaptive_grid}
+    grid: {_target_: dhmpc_core.adaptive_grid, head: 2}
 
   # Baselines.
   short:

@@ -22,39 +22,42 @@ FINEST = 1 / 672  # the least spacing of candidate edges, as a share of the hori
 RUNGS = 8  # candidates for each doubling of that spacing
 
 
-def adaptive_grid(N: int, K: int) -> GridRule:
+def adaptive_grid(N: int, K: int, head: int = 2) -> GridRule:
     """At most K blocks, cut where the forecast changes in ways that matter to the first move.
 
-    Use it with `blocks="end_state"`. The rule remembers its edges, so give each controller its own.
+    It is made for `blocks="end_state"`, where `head=1` is enough to bound the next state. The rule
+    remembers its edges, so give each controller its own.
     """
-    N = whole_number("N", N, 1)
-    return _Adaptive(whole_number("K, the number of blocks,", K, min(4, N), N))
+    N, head = whole_number("N", N, 1), whole_number("head", head, 1)
+    return _Adaptive(whole_number("K, the number of blocks,", K, min(head + 3, N), N), head)
 
 
 class _Adaptive:
     """Keeps its edges still on the clock until the first is reached or a new forecast comes."""
 
-    def __init__(self, K: int) -> None:
-        self.K = K
+    def __init__(self, K: int, head: int) -> None:
+        self.K, self.head = K, np.arange(head + 1)
         self._edges: Ints = np.zeros(0, np.int64)  # on the clock
         self._forecast: tuple[object, ...] = ()
         self._valid = range(0)
 
     def __call__(self, forecast: Problem, time: int, last: Callable[[], Plan | None]) -> Grid:
-        N = forecast.N
+        N, head = forecast.N, self.head
         if N <= self.K:
             return Grid(np.arange(N), N)
         identity = (forecast._stages, forecast._first - time, N)
         if identity != self._forecast or time not in self._valid:
-            self._edges = np.append(_choose(forecast, time, last(), self.K), N) + time
-            self._forecast, self._valid = identity, range(time, self._edges[2] - 1)
+            starts = _choose(forecast, time, last(), self.K, len(head) - 1)
+            self._edges, self._forecast = np.append(starts, N) + time, identity
+            self._valid = range(time, self._edges[len(head)] - head[-1])
         edges = self._edges - time
-        edges[0], edges[1], edges[-2], edges[-1] = 0, 1, N - 1, N
+        edges[: len(head)], edges[-2], edges[-1] = head, N - 1, N
         return Grid._unchecked(edges, N)
 
 
-def _choose(forecast: Problem, time: int, last: Plan | None, K: int) -> Ints:
-    stages, edges = forecast._stages, _candidates(forecast, time, K)
+def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) -> Ints:
+    """The blocks' starts. Merging leaves its first block alone, so it begins at the head's last."""
+    stages, edges = forecast._stages, _candidates(forecast, time, K, head)
     means = block_means(stages.table, forecast._first, edges)[:, : stages.varying.shape[1]]
     deviations, sizes = _deviations(np.where(np.isinf(means), 0.0, means), np.diff(edges))
     features = np.arcsinh(deviations / np.where(sizes > 0, SPIKE * sizes, 1.0))
@@ -64,19 +67,19 @@ def _choose(forecast: Problem, time: int, last: Plan | None, K: int) -> Ints:
         near += REACH * _lead_to_bounds(forecast, last)
     if stakes.any():
         features *= np.maximum(stakes / stakes.max(), LEAST_STAKE)
-    return merge_blocks(edges, features, (1 + edges[:-1] / near) ** -DECAY, K)
+    starts = merge_blocks(edges, features, (1 + edges[:-1] / near) ** -DECAY, K - head + 1)
+    return np.concatenate([np.arange(head - 1), starts])
 
 
-def _candidates(forecast: Problem, time: int, K: int) -> Ints:
+def _candidates(forecast: Problem, time: int, K: int, head: int) -> Ints:
     """Every change of a cost or a bound, and a ladder on the clock to follow the loads with."""
     N, first, changes = forecast.N, forecast._first, forecast._stages.changes
     low, high = changes.searchsorted((first + 1, first + N))
     finest = max(round(FINEST * N), 1)
     periods = finest << np.arange((N // finest).bit_length())[:, None]
     ladder = (periods * np.arange(1, max(RUNGS, K // 4) + 1) - time % periods).ravel()
-    return np.unique(
-        np.concatenate([[0, 1, N - 1, N], changes[low:high] - first, ladder[ladder < N]])
-    )
+    cuts = np.concatenate([changes[low:high] - first, ladder])
+    return np.union1d([head - 1, head, N - 1, N], cuts[(cuts > head) & (cuts < N)])
 
 
 def _deviations(values: Floats, lengths: Ints) -> tuple[Floats, Floats]:

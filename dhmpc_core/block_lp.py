@@ -35,7 +35,7 @@ class BlockLP:
         self.edges: Ints = np.zeros(1, np.int64)
         self.time = 0
         self._stages: Stages | None = None
-        self._pattern: Ints = np.zeros((0, 3), np.int64)
+        self._pattern: Ints = np.zeros(0, np.int64)  # unlike any pattern, so the first is new
         self._sizes = (0, 0, 0)
         self._warm = False
 

@@ -1,7 +1,7 @@
 """Grid rules whose edges stand still on the clock while the horizon slides past them."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 
 import numpy as np
 
@@ -20,22 +20,35 @@ def aligned_grid(N: int, K: int, stages_per_hour: int = 60) -> GridRule:
     before it. So long blocks hold whole hours of prices, and there are always K blocks.
     """
     hour = whole_number("stages_per_hour", stages_per_hour, 1)
-    sliding = diffusing_grid(N, K)
+    sliding = diffusing_grid(N, K).starts
     periods = np.array([1, *(hour // parts for parts in PARTS_OF_AN_HOUR if hour % parts == 0)])
-    before = np.diff(sliding.starts, prepend=-1)
-    period = periods[np.searchsorted(periods, before, side="right") - 1]
-    return _periodic(lambda phase: sliding.starts - (phase + sliding.starts) % period, N, hour)
+    fitting = np.searchsorted(periods, np.diff(sliding, prepend=-1), side="right") - 1
+    return _Periodic(partial(_moved_back, sliding, periods[fitting]), N, hour)
 
 
 def clock_grid(N: int, period: int) -> GridRule:
     """Two one-stage blocks, then an edge at every multiple of `period` stages on the clock."""
     N, period = whole_number("N", N, 1), whole_number("period", period, 1)
-    head = np.arange(min(2, N - 1) + 1)
-    return _periodic(
-        lambda phase: np.union1d(head, np.arange(-phase % period, N, period)), N, period
-    )
+    return _Periodic(partial(_multiples, N, period), N, period)
 
 
-def _periodic(starts: Callable[[int], Ints], N: int, period: int) -> GridRule:
-    grid = cache(lambda phase: Grid(starts(phase), N))
-    return lambda forecast, time, last: grid(time % period)
+def _moved_back(starts: Ints, periods: Ints, phase: int) -> Ints:
+    return starts - (phase + starts) % periods
+
+
+def _multiples(N: int, period: int, phase: int) -> Ints:
+    return np.union1d(np.arange(min(3, N)), np.arange(-phase % period, N, period))
+
+
+class _Periodic:
+    """A rule whose grids repeat every `period` stages, and are made once each."""
+
+    def __init__(self, starts: Callable[[int], Ints], N: int, period: int) -> None:
+        self._starts, self._N, self._period = starts, N, period
+        self._grids: dict[int, Grid] = {}
+
+    def __call__(self, forecast: object, time: int, last: object) -> Grid:
+        phase = time % self._period
+        if phase not in self._grids:
+            self._grids[phase] = Grid(self._starts(phase), self._N)
+        return self._grids[phase]

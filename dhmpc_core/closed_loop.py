@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
-from numbers import Integral
 from time import perf_counter
 
 import numpy as np
@@ -15,6 +15,7 @@ from .forecast import Forecast, Perfect
 from .model import Model
 from .problem import Problem
 from .series import Series
+from .validation import require, whole_number
 
 PRICED_AT_ONCE = 20_000  # stages; bounds the memory that pricing a long run takes
 
@@ -49,9 +50,14 @@ def simulate(
 
     The stages before `start` are history for the forecast, which is perfect by default.
     """
-    _require_count("horizon", horizon, 1)
-    _require_count("steps", steps, 1)
-    _require_count("start", start, 0)
+    require("model", model, Model, "an instance of a Model, such as HVAC()")
+    require("series", series, Series, "a Series")
+    if not hasattr(controller, "step"):
+        raise InputError("controller has no step method: give one such as Controller(grid).")
+    forecast = forecast or Perfect()
+    require("forecast", forecast, Forecast, "an instance of a Forecast, such as Noisy()")
+    horizon, steps = whole_number("horizon", horizon, 1), whole_number("steps", steps, 1)
+    start = whole_number("start", start, 0)
     first = model.problem(series.window(start, steps + horizon - 1).window(0, horizon))
     slacks = _slack_columns(model, first)
     n_x, n_u = first.n_x, first.n_u
@@ -59,7 +65,7 @@ def simulate(
     x[0] = state = first.v[0].tolist()
     # Counted from one fixed midnight, so that a grid does not depend on where the data was cut.
     clock = int(series.start.astype(np.int64)) // series.step_minutes + start
-    problems = (forecast or Perfect()).problems(model, series, range(start, start + steps), horizon)
+    problems = forecast.problems(model, series, range(start, start + steps), horizon)
 
     for step, problem in enumerate(problems):
         measured = np.array(state)
@@ -99,11 +105,6 @@ def optimal_cost(model: Model, series: Series, state: ArrayLike | None = None) -
     return solve(problem.replace(**fields)).objective
 
 
-def _require_count(name: str, value: int, least: int) -> None:
-    if not isinstance(value, Integral) or value < least:
-        raise InputError(f"{name} is {value!r}: give a whole number of stages from {least}.")
-
-
 def _slack_columns(model: Model, problem: Problem) -> list[int]:
     names = [control.name for control in problem.controls]
     for slack in model.slacks:
@@ -122,7 +123,30 @@ def _price(
     for first in range(0, len(u), PRICED_AT_ONCE):
         part = slice(first, first + PRICED_AT_ONCE)
         problem = model.problem(series.window(first, len(u[part])))
+        _check_answers(model, problem, x[part], u[part], first)
         spent = problem.r * u[part]
         cost[part] = spent.sum(axis=1) + (problem.q * x[part]).sum(axis=1)
         penalty[part] = spent[:, slacks].sum(axis=1)
     return cost, penalty
+
+
+def _check_answers(
+    model: Model, problem: Problem, x: NDArray[np.float64], u: NDArray[np.float64], first: int
+) -> None:
+    """Warn if the plant broke its own problem's equations, on which regret relies."""
+
+    def rows(on_x: NDArray[np.float64], on_u: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.einsum("ijk,ik->ij", on_x, x) + np.einsum("ijk,ik->ij", on_u, u)
+
+    for labels, found, wanted in (
+        (problem.states, x[1:], rows(problem.A, problem.B)[:-1] + problem.v[1:]),
+        (problem.balances, rows(problem.E, problem.F), problem.w),
+    ):
+        for step, j in np.argwhere(~np.isclose(found, wanted, rtol=1e-6, atol=1e-3))[:1]:
+            warnings.warn(
+                f"{type(model).__name__}.respond breaks the equation of {labels[j].name} "
+                f"at step {first + step:,}: {labels[j].amount(found[step, j])} against "
+                f"{labels[j].amount(wanted[step, j])}. Unless the plant is meant to differ from "
+                "its model, correct it: regret assumes that they agree.",
+                stacklevel=4,
+            )

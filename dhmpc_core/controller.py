@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable
+from inspect import isfunction
+from numbers import Real
 from time import perf_counter
 
 import numpy as np
@@ -15,7 +17,7 @@ from .plan import Plan
 from .prior import Prior, residual_problem, shifted_prior
 from .problem import Problem
 from .refinement import Refinement
-from .validation import whole_number
+from .validation import require, whole_number
 
 GridRule = Callable[[Problem, int, Callable[[], Plan | None]], Grid]
 BLOCK_MODELS = ("paper", "end_state")
@@ -47,6 +49,8 @@ class Controller:
             raise InputError(
                 f"grid is {grid!r}: give a Grid, such as diffusing_grid(N, K), or a rule."
             )
+        if isfunction(grid) and grid.__code__.co_varnames[:1] == ("N",):
+            raise InputError("grid is a function that makes grids: call it with N and K first.")
         if blocks not in BLOCK_MODELS:
             raise InputError(f"blocks is {blocks!r}: give one of {BLOCK_MODELS}.")
         if shifted_prior and grid is None:
@@ -67,7 +71,7 @@ class Controller:
 
     @time_limit.setter
     def time_limit(self, seconds: float | None) -> None:
-        if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
+        if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
             raise InputError(f"time_limit is {seconds!r}: give seconds above zero, or None.")
         self._time_limit = seconds
 
@@ -87,8 +91,9 @@ class Controller:
         last_time = self._time
         self._time = time = last_time + 1 if time is None else _stage_count(time)
         try:
-            if not isinstance(forecast, Problem):
-                raise InputError(f"The forecast is a {type(forecast).__name__}: give a Problem.")
+            require("The forecast", forecast, Problem, "a Problem")
+            if state is None:
+                raise InputError("The state is None: give the measured state.")
             problem = forecast.window(0, min(self._horizon or forecast.N, forecast.N), state)
             move = self._move(problem, time - last_time, deadline)
         except BaseException:
@@ -130,8 +135,7 @@ class Controller:
             return None
         if not isinstance(grid, Grid):
             grid = grid(problem, self._time, self._last_plan)
-            if not isinstance(grid, Grid):
-                raise InputError(f"The grid rule returned a {type(grid).__name__}: return a Grid.")
+            require("What the grid rule returned", grid, Grid, "a rule that will return a Grid")
         if grid.N != problem.N:
             raise InputError(
                 f"The grid covers {grid.N:,} stages and the problem {problem.N:,}: make them equal."
@@ -148,7 +152,9 @@ class Controller:
 
 
 def _stage_count(time: int) -> int:
-    return time if type(time) is int else whole_number("time", time, -(2**62), 2**62)
+    if type(time) is int and abs(time) < 2**62:
+        return time
+    return whole_number("time", time, -(2**62), 2**62)
 
 
 def solve(
@@ -165,12 +171,11 @@ def solve(
     `start` is a plan of a similar problem. Solving begins from its basis, which saves time and,
     among equal optima, stays near that plan. `time_limit` is in seconds.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"The problem is a {type(problem).__name__}: give a Problem.")
-    if prior is not None and not isinstance(prior, Prior):
-        raise InputError(f"The prior is a {type(prior).__name__}: give Prior(x=, u=).")
-    if start is not None and not isinstance(start, Plan):
-        raise InputError(f"start is a {type(start).__name__}: give a Plan.")
+    require("The problem", problem, Problem, "a Problem")
+    if prior is not None:
+        require("The prior", prior, Prior, "Prior(x=, u=)")
+    if start is not None:
+        require("start", start, Plan, "a Plan")
     controller = Controller(grid, blocks=blocks, shifted_prior=bool(prior), time_limit=time_limit)
     deadline = perf_counter() + (time_limit or np.inf)
     if start is not None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ._kernel import Ints
 from .errors import InputError
-from .validation import whole_number
+from .validation import listed, whole_number
 
 
 class Grid:
@@ -15,7 +15,7 @@ class Grid:
 
     def __init__(self, starts: Iterable[int], N: int) -> None:
         self.N = whole_number("N", N, 1)
-        array = starts if isinstance(starts, np.ndarray) else np.array(list(starts))
+        array = starts if isinstance(starts, np.ndarray) else _as_array(starts)
         if array.ndim != 1 or not array.size or array.dtype.kind not in "iu":
             raise InputError(f"A grid's starts must be a list of whole numbers, not {array!r}.")
         self._edges = edges = np.empty(len(array) + 1, np.int64)
@@ -61,6 +61,11 @@ class Grid:
         return f"Grid({np.array2string(self.starts, threshold=12, separator=', ')}, N={self.N})"
 
 
+def _as_array(starts: Iterable[int]) -> np.ndarray:
+    items = listed(starts)
+    return np.array(items, dtype=None if all(map(np.isscalar, items)) else object)
+
+
 def equal_grid(N: int, K: int, head: int = 2) -> Grid:
     """Blocks of one length: M_k = floor(N (k-1) / K + 1), after `head` one-stage blocks."""
     return _grid(N, K, head, lambda N, K, k: N * k // K)
@@ -84,7 +89,9 @@ def _grid(N: int, K: int, head: int, start: Callable[[int, int, int], int]) -> G
     """`start(N, K, k)` is the 0-based first stage of the 0-based block k."""
     N = whole_number("N", N, 1)
     K = whole_number("K, the number of blocks,", K, 1, N)
-    head = whole_number(f"With K={K}, head", head, 0, N if K == N else K - 1)
+    head = min(whole_number("head", head, 0), N)
+    if head >= K and K < N:
+        raise InputError(f"K is {K}: give a whole number from {head + 1}, as {head} blocks lead.")
     return Grid([*range(head), *(head + start(N - head, K - head, k) for k in range(K - head))], N)
 
 

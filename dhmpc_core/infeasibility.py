@@ -19,7 +19,7 @@ def explain(
 ) -> SolverError:
     """The error for a program that HiGHS found infeasible or unbounded."""
     shortfall, z, pressure = _least_violation(program, problem.n_x, deadline)
-    if np.abs(shortfall).max() <= TOLERANCE:
+    if np.abs(shortfall).max(initial=0.0) <= TOLERANCE:
         return _unbounded(problem, program)
     row = int(np.argmax(np.abs(shortfall) > TOLERANCE))
     block, i = divmod(row, program.height)
@@ -43,6 +43,8 @@ def _least_violation(program: Program, n_x: int, deadline: float) -> tuple[Float
     """Let rows give way, later ones and balances first. Their shortfalls, z, and reduced costs."""
     matrix = highs.matrix_of(program)
     m, n = matrix.shape
+    if not m:
+        return np.zeros(0), np.zeros(n), np.zeros(n)
     block, i = np.divmod(np.arange(m), program.height)
     weight = (2.0 - block / (block[-1] + 1)) * np.where(i < n_x, 1e4, 1.0)
     elastic = highs.load(
@@ -80,8 +82,8 @@ def _unbounded(problem: Problem, program: Program) -> SolverError:
     if not names:
         return SolverError(
             "The problem is on the very edge of feasibility, and HiGHS finds no plan. "
-            "Widen its tightest bound a little, or add a priced slack control."
+            "Widen its tightest bound, or choose units that keep quantities below 1e7."
         )
     return SolverError(
-        f"The cost can fall without limit. Bound one or more of: {', '.join(names)}."
+        f"If feasible, the cost can fall without limit. Bound some of: {', '.join(names)}."
     )

@@ -38,7 +38,8 @@ class Plan:
     """States `x`, controls `u`, their cost `objective`, and `duals`.
 
     `method` is "direct" or "refined" for an optimum of the full LP, and "coarse" for the projection
-    z^o + T z~, which meets the constraints only on average over each block of `grid`.
+    z^o + T z~, which meets the constraints only on average over each block of `grid`. With
+    "end_state" blocks, the states' bounds hold at the blocks' edges.
     """
 
     def __init__(
@@ -50,10 +51,9 @@ class Plan:
     ) -> None:
         self._problem, self._solution, self._certified = problem, solution, certified
         self._prior = [array.copy() for array in prior._arrays(problem)] if prior else None
-        one_stage_blocks = len(solution.edges) > problem.N
-        self.method = (
-            "refined" if certified is not None else "direct" if one_stage_blocks else "coarse"
-        )
+        # A dual prior changes the cost, even on one-stage blocks.
+        whole = len(solution.edges) > problem.N and (prior is None or prior.duals is None)
+        self.method = "refined" if certified is not None else "direct" if whole else "coarse"
 
     def __repr__(self) -> str:
         return f"Plan({self.method}, K={self.grid.K}, objective={self.objective:.10g})"
@@ -64,7 +64,9 @@ class Plan:
 
     @cached_property
     def objective(self) -> float:
-        if self._prior is None:
+        # Under "end_state" the LP prices the states at each block's mean q.
+        averaged = self._solution.end_state and self._problem._stages.varies("q")
+        if self._prior is None and not averaged:
             return self._solution.objective
         return float((self._problem.q * self.x).sum() + (self._problem.r * self.u).sum())
 
@@ -132,4 +134,6 @@ class Plan:
         done = (np.arange(grid.N) - self._by_stage(grid.starts))[:, None]
         length = self._by_stage(grid.lengths)[:, None]
         line = np.broadcast_to(done / length, rate.shape).copy()
-        return np.divide(np.expm1(rate * done), np.expm1(rate * length), out=line, where=rate != 0)
+        falling = -np.abs(rate)  # growth is written from the block's end, lest it overflow
+        np.divide(np.expm1(falling * done), np.expm1(falling * length), out=line, where=rate != 0)
+        return line * np.exp(np.maximum(rate, 0.0) * (done - length))

@@ -26,11 +26,16 @@ class _Field:
     def __get__(self, problem: Problem, owner: type) -> Floats:
         if problem is None:
             return self
+        if self.name in problem.__dict__:
+            return problem.__dict__[self.name]
         values = problem._stages.field(self.name, problem._first, problem.N)
         if self.name == "v":
             values = np.vstack([problem._state, values[1:]])
             values.flags.writeable = False
         return problem.__dict__.setdefault(self.name, values)
+
+    def __set__(self, problem: Problem, value: object) -> None:
+        raise InputError(f"A problem cannot be changed: use problem.replace({self.name}=...).")
 
 
 class Problem:
@@ -42,7 +47,8 @@ class Problem:
                    E[i] x[i] + F[i] u[i] = w[i]
                    x_lower[i] <= x[i] <= x_upper[i],   u_lower[i] <= u[i] <= u_upper[i]
 
-    Each field is constant, or has time as its first axis; give `N` if none has. The fields are
+    Each field is constant, or has time as its first axis; give `N` if none has (a constant `v` is
+    both the initial state and an input at every stage). The fields are
     copied, and read back read-only with time as their first axis.
 
     `states`, `controls` and `balances` list names, or pairs (name, unit), for errors and tables.
@@ -72,7 +78,7 @@ class Problem:
         states: Names = None,
         controls: Names = None,
         balances: Names = None,
-        edges: Iterable[int] = (),
+        edges: Iterable[int] | None = None,
     ) -> None:
         given = {"A": A, "B": B, "E": E, "F": F, "q": q, "r": r, "v": v, "w": w}
         given |= {"x_lower": x_lower, "x_upper": x_upper, "u_lower": u_lower, "u_upper": u_upper}
@@ -88,11 +94,16 @@ class Problem:
         if len(fields["v"]) > 1:  # the state is kept apart, so that v alone may be constant
             fields["v"] = np.vstack([fields["v"][1], fields["v"][1:]])
         self._stages, self._first = Stages(fields, self.N), 0
+        edges = [] if edges is None else validation.listed(edges)
         self._edges = sorted({validation.whole_number("An edge", e, 0, self.N) for e in edges})
         self._state = self._checked_state(state)
 
     def __repr__(self) -> str:
         return f"Problem(N={self.N}, n_x={self.n_x}, n_u={self.n_u}, n_w={self.n_w})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy unpacks its own fields, so that they stay read-only."""
+        return {name: value for name, value in vars(self).items() if name not in validation.AXES}
 
     @cached_property
     def edges(self) -> tuple[int, ...]:
@@ -111,11 +122,8 @@ class Problem:
         window = object.__new__(Problem)
         window.N, window.n_x, window.n_u, window.n_w = N, self.n_x, self.n_u, self.n_w
         window.states, window.controls, window.balances = self.states, self.controls, self.balances
-        window._stages, window._first, window._edges = (
-            self._stages,
-            self._first + first,
-            self._edges,
-        )
+        window._stages, window._edges = self._stages, self._edges
+        window._first = self._first + first
         window._state = self._state if state is None else window._checked_state(state)
         return window
 
@@ -126,12 +134,13 @@ class Problem:
             raise InputError(f"A problem has no {unknown[0]!r}. It has {', '.join(names)}.")
         arguments = {name: getattr(self, name) for name in names if name not in changes} | changes
         if state is not None:
-            v = np.array(np.broadcast_to(arguments["v"], (self.N, self.n_x)), dtype=float)
-            unbounded = [-np.inf] * self.n_x, [np.inf] * self.n_x
-            v[0] = validation.initial_state(state, *unbounded, self.states)
-            arguments["v"] = v
+            if "v" in changes:
+                raise InputError("Give state or v, not both: the state is v[0].")
+            start = validation.as_floats("The state", state)
+            if start.shape != (self.n_x,):
+                raise InputError(f"The state has shape {start.shape}: give {self.n_x} values.")
+            arguments["v"] = np.vstack([start, self.v[1:]])
         return Problem(**arguments)
 
     def _checked_state(self, state: ArrayLike) -> Floats:
-        lower, upper = self._stages.state_bounds(self._first)
-        return validation.initial_state(state, lower, upper, self.states)
+        return validation.initial_state(state, self._stages, self._first, self.states)

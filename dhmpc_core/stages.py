@@ -95,11 +95,24 @@ class Stages:
 
     @cached_property
     def cost_unit(self) -> float:
-        """A small but real cost. Tolerances count in it, so the currency and step do not matter."""
-        sizes = np.abs(self.numbers)
-        sizes[: self.varying.shape[1]] = [np.abs(entry).mean() for entry in self.varying.T]
-        costs = sizes[self.table.columns[0]]
-        return float(max(costs[costs > 0].min(), 1e-5 * costs.max())) if costs.any() else 1.0
+        """A small but real cost. Tolerances count in it, so the currency and step do not matter.
+
+        Medians, so that a spike does not blunt them. A constant cost that rounding would hide
+        beside the largest is taken for a tie-break, and does not set the unit.
+        """
+        slots, varying = np.unique(self.table.columns[0]), self.varying.shape[1]
+        entries = (np.abs(self.varying[:, slot]) for slot in slots[slots < varying])
+        prices = [float(np.median(sizes[sizes > 0])) for sizes in entries]
+        constants = np.abs(self.numbers[slots[slots >= varying]])
+        floor = 1e-7 * max([*prices, constants.max(initial=0.0)])
+        return min([*prices, *np.maximum(constants[constants > 0], floor).tolist()], default=1.0)
+
+    @cached_property
+    def largest_input(self) -> float:
+        """The largest entry of v and w: the size of the sums whose rounding reaches a state."""
+        slots, varying = self.table.rhs, self.varying.shape[1]
+        entries = np.concatenate([self.numbers[slots], *self.varying.T[slots[slots < varying]]])
+        return float(np.abs(entries).max(initial=0.0))
 
     @cached_property
     def changes(self) -> Ints:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ._kernel import Floats
 from .errors import InputError
+from .stages import Stages
 
 # The axes of each field after time, and what an absent field stands for.
 AXES = {"A": "xx", "B": "xu", "E": "wx", "F": "wu", "q": "x", "r": "u", "v": "x", "w": "w"}
@@ -41,18 +42,27 @@ def as_floats(name: str, value: Any) -> Floats:
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
+        if np.ma.is_masked(value):
+            raise ValueError("it has masked entries")
         return np.asarray(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}.") from None
+
+
+def listed(value: Any) -> list[Any]:
+    """The items of a collection; anything else is one item."""
+    return [value] if isinstance(value, str) or not np.iterable(value) else list(value)
+
+
+def require(name: str, value: Any, kind: type, cure: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is of type {type(value).__name__}: give {cure}.")
 
 
 def labels(kind: str, symbol: str, given: Iterable[Any] | None, count: int) -> tuple[Label, ...]:
     if given is None:
         return tuple(Label(f"{symbol}[{index}]") for index in range(count))
-    items = [given] if isinstance(given, str) else given
-    parts = [
-        (item,) if isinstance(item, str) or not np.iterable(item) else tuple(item) for item in items
-    ]
+    parts = [listed(item) for item in listed(given)]
     if len(parts) != count or any(len(part) not in (1, 2) for part in parts):
         raise InputError(f"{kind} must list {count} items, each a name or a pair (name, unit).")
     named = tuple(Label(*map(str, part)) for part in parts)
@@ -134,9 +144,7 @@ def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...]) -> None
         )
 
 
-def initial_state(
-    state: Any, lower: list[float], upper: list[float], names: tuple[Label, ...]
-) -> Floats:
+def initial_state(state: Any, stages: Stages, stage: int, names: tuple[Label, ...]) -> Floats:
     """The state, moved onto any bound that it passes by no more than rounding."""
     array = (
         state
@@ -146,13 +154,14 @@ def initial_state(
     if array.shape != (len(names),):
         raise InputError(f"The state has shape {array.shape}: give {len(names)} values.")
     values = array.tolist()  # plain floats are quicker, and this runs at every step
+    lower, upper = stages.state_bounds(stage)
     for j, value in enumerate(values):
         if lower[j] <= value <= upper[j] and abs(value) < NO_BOUND:
             continue
         if not abs(value) < NO_BOUND:
             raise InputError(f"{names[j].name} starts at {value}: give a finite number.")
         values[j] = bound = min(max(value, lower[j]), upper[j])
-        scale = max(abs(b) for b in (lower[j], upper[j]) if abs(b) < NO_BOUND)
+        scale = max(abs(b) for b in (lower[j], upper[j], stages.largest_input) if abs(b) < NO_BOUND)
         if abs(value - bound) > 1e-6 + 1e-9 * scale:
             side = "below its lower" if value < bound else "above its upper"
             raise InputError(

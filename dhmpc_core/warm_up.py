@@ -15,4 +15,5 @@ def compile_kernels() -> None:
     for controller in (Controller(), Controller(adaptive_grid(N, 5), shifted_prior=True)):
         for first in range(steps):
             controller.step([0.0], tank.window(first, N))
+            controller._exact._crowded = 1.0  # so that the next step drops its idle cuts
             _ = controller.plan.x

@@ -33,6 +33,12 @@ _STATUS = np.array(
     ]
 )
 
+_NO_OPTIMUM = (
+    HighsModelStatus.kInfeasible,
+    HighsModelStatus.kUnbounded,
+    HighsModelStatus.kUnboundedOrInfeasible,
+)
+
 
 class NoOptimum(Exception):
     """HiGHS proved the program infeasible or unbounded; the caller knows what to call the cause."""
@@ -69,7 +75,7 @@ def load(
 
 
 def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
-    """Solve to optimality or raise. A run that ends without a verdict is made again, cold."""
+    """Solve to optimality or raise. Any other outcome gets a second, cold opinion."""
     counts["highs_calls"] += 1
     for retry in (False, True):
         if retry:
@@ -87,9 +93,7 @@ def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
             return
         if status == HighsModelStatus.kTimeLimit:
             check_time(-np.inf)
-        if status in (HighsModelStatus.kInfeasible, HighsModelStatus.kUnbounded):
-            raise NoOptimum
-    if status == HighsModelStatus.kUnboundedOrInfeasible:
+    if status in _NO_OPTIMUM:
         raise NoOptimum
     raise SolverError(
         f"HiGHS twice ended without an answer ({highs.modelStatusToString(status)}). That points "

@@ -32,7 +32,8 @@ SCHEMES = {
     "equal": lambda: {"grid": dh.equal_grid(N, 14)},
     "move blocking": lambda: {"grid": dh.diffusing_grid(N, 14), "blocks": "end_state"},
     "aligned": lambda: {"grid": dh.aligned_grid(N, 14, stages_per_hour=12)},
-    "adaptive": lambda: {"grid": dh.adaptive_grid(N, 14), "blocks": "end_state"},
+    "adaptive, paper blocks": lambda: {"grid": dh.adaptive_grid(N, 14)},
+    "adaptive": lambda: {"grid": dh.adaptive_grid(N, 14, head=1), "blocks": "end_state"},
 }
 
 
@@ -156,6 +157,8 @@ def test_a_time_limit_counts_for_one_step():
     [
         ({}, [7], "tank starts at 7 kWh, above its upper bound 5 kWh"),
         ({}, [np.nan], "finite"),
+        ({}, None, "measured state"),
+        ({"grid": dh.adaptive_grid}, [0], "call it with N and K"),
         ({}, [1, 2], "give 1 values"),
         ({"grid": dh.equal_grid(9, 4)}, [0], "covers 9 stages and the problem 8"),
         ({"grid": lambda *_: [0, 1]}, [0], "return a Grid"),

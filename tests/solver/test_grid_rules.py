@@ -51,7 +51,7 @@ def test_a_distant_spike_gets_its_own_block_and_equal_prices_share_one():
     prices = np.ones(2000)
     prices[1500:1515] = 50
     problem = store(prices)
-    plan = dh.solve(problem, dh.adaptive_grid(2000, 5), blocks="end_state")
+    plan = dh.solve(problem, dh.adaptive_grid(2000, 5, head=1), blocks="end_state")
     assert plan.grid.starts.tolist() == [0, 1, 1500, 1515, 1999]
     assert plan.objective == pytest.approx(dh.solve(problem).objective)
 
@@ -68,4 +68,5 @@ def test_adaptive_keeps_its_budget_and_never_looks_past_its_horizon():
             grids.append(dh.Grid(controller.plan.grid.starts, N))  # which checks that it is valid
         runs.append(grids)
     assert {grid.K for grid in runs[0]} == {12}
+    assert all(grid.starts[:3].tolist() == [0, 1, 2] for grid in runs[0])
     assert runs[0] == runs[1]
