@@ -53,7 +53,7 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
         for series in checked(settings.get("series"), {**wanted, **synthetic.UNITS}, "data.series"):
             source_of(series, settings)
         if source == "stanford":
-            settings = stanford.with_defaults(settings)
+            settings = stanford.with_defaults(settings, name)
         values, start, notes = _from_files(settings, wanted, step_minutes)
     if (minutes := min(map(len, values.values()))) < step_minutes:
         raise InputError(f"The data has {minutes} minutes, and step_minutes is {step_minutes}.")
@@ -65,7 +65,7 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
 def _generated(settings: Mapping[str, Any], wanted: Mapping[str, str], spiky: bool) -> Minutes:
     if settings.get("path") or settings.get("series"):
         raise InputError("Synthetic data reads no file. To read one, add data=file.")
-    seed = checked(settings, ["name", "source", "seed", "path"], "data").get("seed", 0)
+    seed = checked(settings, ["name", "source", "seed", "path", "series"], "data").get("seed", 0)
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"data.seed is {seed!r}: give a whole number from 0.")
     campus = synthetic.campus(int(seed), spiky)
@@ -99,6 +99,10 @@ def _from_files(settings: Mapping[str, Any], wanted: Mapping[str, str], step: in
     if not readings:
         raise InputError("Every series is constant: one must come from a file, to give the dates.")
     values, start, notes = on_one_clock(readings, settings, step)
+    if bare := [r.source for r in readings if not r.file_unit and wanted[r.source.name]]:
+        assumed = ", ".join(f"{source.name} in {wanted[source.name]}" for source in bare)
+        key = bare[0].key("unit") if len(bare) == 1 else "data.series.<name>.unit"
+        notes.append(f"No unit is stated, so assumed: {assumed}. Set {key} if that is wrong.")
     minutes = min(map(len, values.values()))
     values |= {s.name: np.full(minutes, s.constant) for s in sources if s.constant is not None}
     return values, start, notes

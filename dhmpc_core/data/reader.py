@@ -12,7 +12,7 @@ from .names import listed, plain
 from .resample import Floats, Seconds
 from .settings import Source
 from .stamps import Stamps
-from .table import Table
+from .stated import stated_unit
 from .zones import utc_offsets
 
 FOREVER = 2**40
@@ -53,7 +53,7 @@ def read_series(stamps: Stamps, source: Source, unit: str | None) -> Readings:
     rows = _one_row_a_time(rows.dropna(), stamps, source, notes)
     times, lines = rows["time"].to_numpy(np.int64), rows["line"].to_numpy(np.int64)
 
-    file_unit = source.unit or units.split_header(header)[1] or _unit_of_rows(table, source)
+    file_unit = source.unit or stated_unit(table, column, source, unit)
     resample = source.resample or ("hold" if units.is_price(unit or file_unit) else "linear")
     starts, ends = _intervals(times, lines, stamps.at_end, resample, source)
     values = rows["value"].to_numpy()
@@ -92,23 +92,6 @@ def _column(stamps: Stamps, source: Source, notes: list[str]) -> int:
         notes.append(f"read from {table.header[numeric[0]]!r}, the only column of numbers")
         return numeric[0]
     return table.column(source.column or source.name, source, "column")
-
-
-def _unit_of_rows(table: Table, source: Source) -> str:
-    """What a column of units says, as in a utility's download."""
-    stated = {
-        cell
-        for name in ("unit", "units", "uom")
-        for column in table.find(name)
-        for cell in table.cells[column].unique()
-        if units.measure(cell)
-    }
-    if len(stated) > 1:
-        raise source.error(
-            f"the rows have different units, {listed(sorted(stated))}. "
-            f"Pick those of one with {source.key('filter')}."
-        )
-    return stated.pop() if stated else ""
 
 
 def _one_row_a_time(

@@ -142,9 +142,12 @@ def checked(settings: Any, valid: Collection[str], prefix: str) -> dict[str, Any
     if settings is not None and not isinstance(settings, Mapping):
         example = f"{prefix}.{next(iter(valid))}"
         raise InputError(f"{prefix} is {settings!r}, but is a group of keys, such as {example}.")
-    for key in settings or {}:
+    for key, value in (settings or {}).items():
         if key not in valid:
             near = nearest(str(key), valid)
+            inner = value if isinstance(value, Mapping) else {}
+            if "series" in valid and (own := next((k for k in inner if k in SERIES_KEYS), None)):
+                key, near = f"{key}.{own}", f"series.{key}.{own}"
             raise InputError(f"There is no key '{prefix}.{key}'. The nearest is '{prefix}.{near}'.")
     return {key: value for key, value in (settings or {}).items() if value is not None}
 

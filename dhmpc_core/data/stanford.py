@@ -23,16 +23,35 @@ COLUMNS = {
     "chilled_water": {"column": "CW_loads", "unit": "tons"},
     "hot_water": {"column": "HW_loads", "unit": "MMBtu/h"},
 }
+# The series that must be Stanford's own for results to carry the name of a built-in data set.
+PROMISED = {"stanford": list(COLUMNS), "volatile": [name for name in COLUMNS if name != "price"]}
 
 
-def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
+def with_defaults(settings: Mapping[str, Any], label: str) -> dict[str, Any]:
     """Settings for the file reader: Stanford's column for each series with no other source."""
     series = dict(settings.get("series") or {})
+    if label in PROMISED:
+        _refuse_other_data(settings.get("path"), series, label)
     for name, defaults in COLUMNS.items():
         own = {key: value for key, value in (series.get(name) or {}).items() if value is not None}
         if not own.keys() & {"path", "constant", "column"}:
             series[name] = defaults | own
     return {**settings, "path": settings.get("path") or locate(), "series": series}
+
+
+def _refuse_other_data(path: Any, series: Mapping[str, Any], label: str) -> None:
+    replacing = ["data.path"] if path else []
+    replacing += [
+        f"data.series.{name}.{key}"
+        for name in PROMISED[label]
+        for key in ("path", "constant")
+        if (series.get(name) or {}).get(key) is not None
+    ]
+    if replacing:
+        raise InputError(
+            f"{replacing[0]} replaces Stanford's data, but the results would be labelled {label}. "
+            "Read your own file with data=file, or keep Stanford's columns and set data.name."
+        )
 
 
 def locate() -> Path:
@@ -42,7 +61,7 @@ def locate() -> Path:
         if pooch.file_hash(str(path)) != SHA256:
             raise InputError(
                 f"{path} is not the published file: its SHA-256 differs. Replace it with {URL}, "
-                "or run on the changed file with data=stanford data.path=."
+                "or run on the changed file with data=stanford data.path= data.name=."
             )
         return path
     try:

@@ -26,6 +26,7 @@ class Table:
 
     form: str
     implies_point: bool
+    title: list[str]  # the lines above the header
     header: list[str]
     header_line: int
     cells: pd.DataFrame
@@ -124,7 +125,8 @@ def read_table(source: Source) -> Table:
         stated = [unit.strip("()[]-") for unit in body.pop(0)[1]] + [""] * len(header)
         header = [f"{n} ({unit})" if unit else n for n, unit in zip(header, stated, strict=False)]
     cells = _frame(chain(body, rows), names, source)
-    return Table(form, implies_point, header, header_line, cells, notes)
+    title = [", ".join(filter(None, row)) for _, row in head[:at]]
+    return Table(form, implies_point, title, header, header_line, cells, notes)
 
 
 def filtered(table: Table, source: Source) -> Table:

@@ -80,7 +80,7 @@ def test_a_unit_is_found_wherever_the_file_states_it(read, text, column):
 
 def test_short_gaps_are_filled_and_reported(read):
     text = table(1, 2, "", 4, 5, 8, 9, 10, name="price", hours=[0, 1, 2, 3, 4, 7, 8, 9])
-    dataset = read(text, PRICE, own={"resample": "hold"})
+    dataset = read(text, PRICE, own={"resample": "hold", "unit": "$/kWh"})
     assert dataset.series["price"] == pytest.approx(range(1, 11))
     assert dataset.notes == [
         "price in meter.csv: filled 2 gaps linearly (3 h in all, the longest 2 h), "

@@ -93,6 +93,7 @@ def test_stanford_follows_its_recipe(outside_data):
 
 def test_26_months_with_gaps(outside_data):
     keys = {"source": "stanford", "path": present(outside_data / "stanford/jlInput_2015_2017.csv")}
+    keys["name"] = "stanford_26_months"
     with pytest.raises(dh.InputError, match=r"46 h.*data\.max_gap_hours"):
         load(keys, HVAC.series, 60)
     dataset = load({**keys, "max_gap_hours": 46}, HVAC.series, 60)
