@@ -10,6 +10,7 @@ import inspect
 import itertools
 import logging
 import re
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -18,7 +19,8 @@ from typing import Any
 
 import hydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ..errors import InputError
@@ -26,6 +28,8 @@ from ..errors import InputError
 log = logging.getLogger(__name__)
 HYDRA_KEYS = ("_target_", "_partial_", "_args_", "_convert_", "_recursive_")
 DEFINITIONS = "scheme_definitions"
+# data.price.path, for data.series.price.path; but not a misspelt data.series or data.filter.
+WITHOUT_SERIES = re.compile(r"data\.((?!ser|fil)\w+\.\w+)")
 
 
 class UnknownKeyError(InputError):
@@ -103,7 +107,23 @@ def fit_targets(cfg: DictConfig, given: dict[str, Any]) -> None:
 
 
 def parse(lines: list[str]) -> list[Override]:
-    return OverridesParser.create().parse_overrides(lines) if lines else []
+    return [_parse_one(line) for line in lines]
+
+
+def _parse_one(line: str) -> Override:
+    try:
+        return OverridesParser.create().parse_overrides([line])[0]
+    except HydraException as error:
+        key, equals, value = line.partition("=")
+        cure = "Write key=value, with no space round the = or within a [list]."
+        if equals and re.fullmatch(r"[+~]*[\w.@/-]+", key):
+            text = QuotedString(value, Quote.double).with_quotes()
+            cure = (
+                "If the value is plain text, quote it for both the shell and Hydra: "
+                + shlex.quote(f"{key}={text}")
+            )
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"Cannot read the argument {line!r} ({reason}). {cure}") from error
 
 
 def values(override: Override) -> list[Any]:
@@ -188,6 +208,8 @@ def _check_key(key: str, declared: dict[str, Any], targets: dict[str, str]) -> N
             node = {name: node.get(name) for name in (*HYDRA_KEYS, *(arguments or ()))}
         if part not in node and not is_open:
             siblings = [f"{prefix}{name}" for name in node]
+            if "series" in node and (short := WITHOUT_SERIES.fullmatch(key)):
+                siblings.append(f"data.series.{short[1]}")
             others = [
                 name for name in _all_keys(declared) if not (prefix and name.startswith(prefix))
             ]

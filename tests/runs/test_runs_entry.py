@@ -1,11 +1,12 @@
 import json
+import shlex
 from pathlib import Path
 
 import pytest
 
 import dhmpc_core as dh
 from dhmpc_core.runs import load_results, read_table
-from dhmpc_core.runs.overrides import Config
+from dhmpc_core.runs.overrides import Config, parse
 from dhmpc_core.runs.provenance import COMMAND
 
 CONF = Path(__file__).parents[2] / "conf"
@@ -30,6 +31,7 @@ def config_of_run():
         ("plant={boilerz:1}", "plant.boilers"),
         ("scenario=0,1", "scenarios"),
         ("days.x=1", "days"),
+        ("data.price.path=x", "data.series.price.path"),
         ("scheme_definitions.difusing.horizon=3", "scheme_definitions.diffusing"),
         ("scheme_definitions.full.horizn=3", "scheme_definitions.full.horizon"),
     ],
@@ -37,6 +39,20 @@ def config_of_run():
 def test_a_misspelt_key_names_the_nearest(plus, line, meant):
     with pytest.raises(dh.InputError, match=f"nearest is '{meant}'"):
         CONFIG.check([plus + line])
+
+
+@pytest.mark.parametrize("value", ["a=b $x|y.csv", "LMP ($/MWh)", 'it\'s "é".csv', "[a"])
+def test_an_unreadable_argument_is_named_with_quoting_that_works(value):
+    with pytest.raises(dh.InputError) as refusal:
+        CONFIG.check(["data=file", f"data.path={value}"])
+    assert repr(f"data.path={value}") in str(refusal.value)
+    (override,) = parse(shlex.split(str(refusal.value).partition("Hydra: ")[2]))
+    assert (override.key_or_group, override.value()) == ("data.path", value)
+
+
+def test_an_argument_that_is_no_override_is_named():
+    with pytest.raises(dh.InputError, match=r"'campus\.csv'.*key=value"):
+        CONFIG.check(["campus.csv"])
 
 
 def test_a_key_must_exist_in_every_job_of_a_sweep():
