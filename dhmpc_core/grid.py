@@ -91,7 +91,7 @@ def _grid(N: int, K: int, head: int, start: Callable[[int, int, int], int]) -> G
     K = whole_number("K, the number of blocks,", K, 1, N)
     head = min(whole_number("head", head, 0), N)
     if head >= K and K < N:
-        raise InputError(f"K is {K}: give a whole number from {head + 1}, as {head} blocks lead.")
+        raise InputError(f"K={K} is no more than the head: give a whole number from {head + 1}.")
     return Grid([*range(head), *(head + start(N - head, K - head, k) for k in range(K - head))], N)
 
 

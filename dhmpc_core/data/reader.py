@@ -59,6 +59,10 @@ def read_series(stamps: Stamps, source: Source, unit: str | None) -> Readings:
     values = rows["value"].to_numpy()
     if len(markers := lines[np.isin(values, (-999, -9999, -99999))]):
         notes.append(f"line {markers[0]} looks like a code for no reading; clear it if it is one")
+    if len(values) >= 24 and (np.diff(values) > 0).all():
+        notes.append(
+            "it only ever rises, like a meter's running total; if so, give the differences"
+        )
     if unit and file_unit and plain(file_unit) != plain(unit):
         values = values * _factor(
             file_unit, unit, (ends - starts) / 3600, source, table.header_line

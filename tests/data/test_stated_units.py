@@ -103,3 +103,10 @@ def test_other_data_is_not_labelled_as_built_in(name, keys):
 def test_a_key_without_series_is_hinted():
     with pytest.raises(dh.InputError, match=r"nearest is 'data\.series\.price\.path'"):
         load({"price": {"path": "x"}}, WANTED)
+
+
+def test_a_running_total_is_pointed_out(tmp_path):
+    rows = [f"2024-01-01 {hour:02}:00,{1000 + 7 * hour}" for hour in range(24)]
+    (tmp_path / "meter.csv").write_text("\n".join(["time,electric (kWh)", *rows]))
+    notes = load({"path": str(tmp_path / "meter.csv")}, {"electric": "kW"}, 60).notes
+    assert any("running total" in note for note in notes)
