@@ -19,6 +19,7 @@ OPTIONS: dict[str, bool | float | str] = {
     "solver": "simplex",
     "small_matrix_value": SMALLEST_ENTRY,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
+    "simplex_dual_edge_weight_strategy": 1,  # devex: steepest edge saves no pivots on these bands
 }
 RETRY_OPTIONS: dict[str, float | str] = {
     "dual_simplex_cost_perturbation_multiplier": 1.0,
