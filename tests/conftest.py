@@ -1,5 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
 from hypothesis import settings
 
 # The same examples on every run, and no verdict that depends on how busy the machine is.
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="module")
+def outside_data():
+    """The folder of other people's files, which the repository does not carry."""
+    folder = Path(os.environ.get("DHMPC_DATA") or Path(__file__).parents[2] / "shared/data")
+    if not (folder / "stanford/jlInput_x0.csv").exists():
+        pytest.skip("DHMPC_DATA does not hold Stanford's file")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DHMPC_DATA", str(folder))
+        yield folder

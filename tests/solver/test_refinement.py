@@ -1,6 +1,4 @@
-import os
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,13 +12,8 @@ N = 720
 SIZES = ("chillers", "heat_recovery", "boilers", "chilled_water_tank", "hot_water_tank")
 
 
-def campus(source, first_day, length):
-    series = load({"name": source, "source": source}, HVAC.series, 1).series
-    return series.window(1440 * first_day, length)
-
-
 def case(name):
-    plant, series = HVAC(), campus("synthetic", 200, N)
+    plant, series = HVAC(), load({"name": "synthetic"}, HVAC.series, 1).series.window(200 * 1440, N)
     price = series["price"]
     if name == "small plant":
         plant = replace(
@@ -61,19 +54,3 @@ def test_without_the_structure_it_solves_directly(change):
     plan = dh.solve(problem)
     assert plan.method == "direct"
     assert plan.objective == pytest.approx(minimum(*compact(problem)[:3]), rel=1e-7)
-
-
-@pytest.mark.parametrize(
-    ("scenario", "optima"),
-    [
-        (0, [200_281.054, 201_328.161, 203_090.480, 200_404.029]),
-        (5, [178_892.660, 180_676.649, 183_407.322, 178_992.334]),
-    ],
-)
-def test_a_stanford_week_agrees_with_independent_implementations(scenario, optima):
-    if not Path(os.environ.get("DHMPC_DATA", "."), "stanford", "jlInput_x0.csv").exists():
-        pytest.skip("DHMPC_DATA does not hold the Stanford file")
-    problem = HVAC().problem(campus("stanford", 36 * scenario, 10_080))
-    makers = dh.diffusing_grid, dh.full_then_sparse_grid, dh.equal_grid
-    grids = [None, *(make(10_080, 101, head=1) for make in makers)]
-    assert [dh.solve(problem, grid).objective for grid in grids] == pytest.approx(optima, rel=1e-7)

@@ -1,6 +1,5 @@
 """The experiments as a user runs them."""
 
-import os
 import re
 import shlex
 from pathlib import Path
@@ -113,11 +112,7 @@ def test_a_misspelt_key_names_the_nearest(dhmpc, capsys, word):
     assert "'scenarios'" in capsys.readouterr().err
 
 
-def test_the_weeks_objectives_on_the_stanford_data(dhmpc_in, tmp_path, monkeypatch):
-    data = Path(os.environ.get("DHMPC_DATA", ROOT.parent / "shared/data")).resolve()
-    if not (data / "stanford/jlInput_x0.csv").exists():
-        pytest.skip("the Stanford data is not here")
-    monkeypatch.setenv("DHMPC_DATA", str(data))
+def test_the_weeks_objectives_on_the_stanford_data(dhmpc_in, tmp_path, outside_data):
     words = ["data=stanford", "scenarios=[0,5]", "results_dir=out", "n_jobs=1", "draw=false"]
     assert dhmpc_in(tmp_path, "trajectory", *words) == 0
     plans = summary(tmp_path, "trajectory", "stanford")
