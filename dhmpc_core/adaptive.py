@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ._kernel import Floats, Ints
+from .checks import whole_number
 from .controller import GridRule
 from .grid import Grid
 from .merging import merge_blocks
 from .plan import Plan
 from .problem import Problem
 from .stages import block_means
-from .validation import whole_number
 
 # A block's weight is (1 + lead / near)^-DECAY, where near = NEAR * N + REACH * (the lead by which
 # every state has met a bound). Chosen on scenarios 0 to 4 of the Stanford and the volatile data.

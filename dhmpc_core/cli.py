@@ -6,9 +6,10 @@ from datetime import datetime
 from importlib import metadata
 from pathlib import Path
 
+from .checks import nearest
 from .errors import Error, InputError
 from .runs.entry import allow_user_modules, find_config, parse_arguments, plain_errors
-from .runs.overrides import UnknownKeyError, nearest, parse
+from .runs.overrides import UnknownKeyError, parse
 from .runs.sweep import quoted
 
 PACKAGE = Path(__file__).resolve().parent

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from ._kernel import Ints
+from .checks import whole_number
 from .controller import GridRule
 from .grid import Grid, diffusing_grid
-from .validation import whole_number
 
 PARTS_OF_AN_HOUR = (12, 4, 2, 1)
 

@@ -9,13 +9,13 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .checks import require, whole_number
 from .controller import Controller, solve
 from .errors import Error, InputError
 from .forecast import Forecast, Perfect
 from .model import Model
 from .problem import Problem
 from .series import Series
-from .validation import require, whole_number
 
 PRICED_AT_ONCE = 20_000  # stages; bounds the memory that pricing a long run takes
 

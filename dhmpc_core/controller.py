@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from ._kernel import Floats, Ints
 from .block_lp import BlockLP
+from .checks import require, whole_number
 from .errors import InfeasibleError, InputError
 from .grid import Grid
 from .plan import Plan
 from .prior import Prior, residual_problem, shifted_prior
 from .problem import Problem
 from .refinement import Refinement
-from .validation import require, whole_number
 
 GridRule = Callable[[Problem, int, Callable[[], Plan | None]], Grid]
 BLOCK_MODELS = ("paper", "end_state")

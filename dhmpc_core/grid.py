@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ._kernel import Ints
+from .checks import listed, whole_number
 from .errors import InputError
-from .validation import listed, whole_number
 
 
 class Grid:

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._kernel import Floats, kernel, part
+from .checks import as_floats
 from .errors import InputError
 from .problem import Problem
 from .spreading import SLACK, least_change
 from .stages import Stages, Table, stage_values
-from .validation import as_floats
 
 
 @dataclass(frozen=True, eq=False)

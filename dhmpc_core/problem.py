@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import validation
 from ._kernel import Floats
+from .checks import as_floats, listed, whole_number
 from .errors import InputError
 from .stages import Stages
 
@@ -94,8 +95,8 @@ class Problem:
         if len(fields["v"]) > 1:  # the state is kept apart, so that v alone may be constant
             fields["v"] = np.vstack([fields["v"][1], fields["v"][1:]])
         self._stages, self._first = Stages(fields, self.N), 0
-        edges = [] if edges is None else validation.listed(edges)
-        self._edges = sorted({validation.whole_number("An edge", e, 0, self.N) for e in edges})
+        edges = [] if edges is None else listed(edges)
+        self._edges = sorted({whole_number("An edge", e, 0, self.N) for e in edges})
         self._state = self._checked_state(state)
 
     def __repr__(self) -> str:
@@ -115,10 +116,8 @@ class Problem:
         Without `state` it starts where this problem does; a controller supplies its own.
         """
         if type(first) is not int or type(N) is not int or first < 0 or not 0 < N <= self.N - first:
-            first = validation.whole_number("A window's first stage", first, 0, self.N - 1)
-            N = validation.whole_number(
-                f"The window's length from stage {first:,}", N, 1, self.N - first
-            )
+            first = whole_number("A window's first stage", first, 0, self.N - 1)
+            N = whole_number(f"The window's length from stage {first:,}", N, 1, self.N - first)
         window = object.__new__(Problem)
         window.N, window.n_x, window.n_u, window.n_w = N, self.n_x, self.n_u, self.n_w
         window.states, window.controls, window.balances = self.states, self.controls, self.balances
@@ -136,7 +135,7 @@ class Problem:
         if state is not None:
             if "v" in changes:
                 raise InputError("Give state or v, not both: the state is v[0].")
-            start = validation.as_floats("The state", state)
+            start = as_floats("The state", state)
             if start.shape != (self.n_x,):
                 raise InputError(f"The state has shape {start.shape}: give {self.n_x} values.")
             arguments["v"] = np.vstack([start, self.v[1:]])

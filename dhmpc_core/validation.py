@@ -1,12 +1,12 @@
 """Turning what users pass into checked arrays, with errors in their own names and units."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._kernel import Floats
+from .checks import as_floats, listed, whole_number
 from .errors import InputError
 from .stages import Stages
 
@@ -14,7 +14,6 @@ from .stages import Stages
 AXES = {"A": "xx", "B": "xu", "E": "wx", "F": "wu", "q": "x", "r": "u", "v": "x", "w": "w"}
 AXES |= {"x_lower": "x", "x_upper": "x", "u_lower": "u", "u_upper": "u"}
 ABSENT = {"x_lower": -np.inf, "u_lower": -np.inf, "x_upper": np.inf, "u_upper": np.inf}
-MOST_STAGES = 20_000_000
 NO_BOUND = 1e20  # as in HiGHS, a bound this large is none
 
 
@@ -26,37 +25,6 @@ class Label(NamedTuple):
 
     def amount(self, value: float) -> str:
         return f"{value + 0.0:,.10g} {self.unit}".rstrip()
-
-
-def whole_number(name: str, value: Any, least: int, most: int = MOST_STAGES) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(f"{name} is {value!r}: give a whole number from {least:,} to {most:,}.")
-    return int(value)
-
-
-def as_floats(name: str, value: Any) -> Floats:
-    try:
-        if np.iscomplexobj(value):
-            raise TypeError("it is complex")
-        if np.ma.is_masked(value):
-            raise ValueError("it has masked entries")
-        return np.asarray(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be an array of real numbers: {error}.") from None
-
-
-def listed(value: Any) -> list[Any]:
-    """The items of a collection; anything else is one item."""
-    return [value] if isinstance(value, str) or not np.iterable(value) else list(value)
-
-
-def require(name: str, value: Any, kind: type, cure: str) -> None:
-    if not isinstance(value, kind):
-        raise InputError(f"{name} is of type {type(value).__name__}: give {cure}.")
 
 
 def labels(kind: str, symbol: str, given: Iterable[Any] | None, count: int) -> tuple[Label, ...]:

@@ -9,8 +9,10 @@ from omegaconf import DictConfig
 from plots import closed_loop as plots
 from work.closed_loop import closed_loop_tasks, first_week, summarize, thinned
 from work.direct import direct_tasks, extrapolate
-from work.setup import Study, load_schemes, load_study, whole_number
+from work.setup import Study, load_schemes, load_study
 
+from dhmpc_core.checks import whole_number
+from dhmpc_core.data.units import is_price
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
 
@@ -52,7 +54,7 @@ def scenario_table(study: Study) -> pd.DataFrame:
 def prices(study: Study) -> pd.DataFrame:
     """What goes above the states in the figure of a week: the prices, else the first series."""
     units = study.model.series
-    names = [name for name, unit in units.items() if unit.startswith("$")] or list(units)[:1]
+    names = [name for name, unit in units.items() if is_price(unit, name)] or list(units)[:1]
     frames = []
     for scenario, start in study.starts.items():
         week = first_week(study.series, start, study.steps)

@@ -16,9 +16,10 @@ from plots import frontier
 from plots.frontier_tables import CASE, headline, ranking
 from work.closed_loop import closed_loop_tasks, summarize
 from work.schemes import Scheme
-from work.setup import Study, load_schemes, load_study, plain, whole_number
+from work.setup import Study, load_schemes, load_study, plain
 
 import dhmpc_core as dh
+from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import Task, experiment, output_folder, run_tasks, write_table
 
 SIZES = ("scenarios", "days", "step_minutes")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,11 @@ import pandas as pd
 from omegaconf import DictConfig
 from plots.sensitivity import draw, draw_sweep
 from work.sensitivity import sample_case
-from work.setup import load_study, plain, whole_number
+from work.setup import load_study, plain
 
 import dhmpc_core as dh
+from dhmpc_core.checks import whole_number
+from dhmpc_core.data.units import is_price
 from dhmpc_core.runs import Task, experiment, output_folder, run_tasks, write_table
 
 WINDOWS = (1, 2, 3, 4)
@@ -54,7 +55,7 @@ def run(cfg: DictConfig) -> None:
 def case_tasks(cfg: DictConfig, model: dh.Model, series: dh.Series) -> list[Task]:
     """The paper's cases first (role "main"), then the sweep. Each is one noise on one window."""
     prices = chosen_series(
-        cfg, "price_series", model, [n for n in model.series if is_price(model, n)]
+        cfg, "price_series", model, [n for n, unit in model.series.items() if is_price(unit, n)]
     )
     loads = chosen_series(cfg, "load_series", model, [n for n in model.series if n not in prices])
     (main,) = sigmas("sigma", [cfg.sigma])
@@ -117,10 +118,6 @@ def sigmas(key: str, values: Any) -> list[float]:
         if type(value) not in (int, float) or not 0 < value < math.inf:
             raise dh.InputError(f"{key} has {value!r}: a standard deviation is a number above 0.")
     return sorted(set(map(float, as_list(values))))
-
-
-def is_price(model: dh.Model, name: str) -> bool:
-    return "price" in name.lower() or bool(re.search(r"[$€£¥]|USD|EUR|cent", model.series[name]))
 
 
 def chosen_series(cfg: DictConfig, key: str, model: dh.Model, default: list[str]) -> list[str]:

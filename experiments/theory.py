@@ -10,10 +10,11 @@ from typing import Any
 from omegaconf import DictConfig
 from plots.theory import draw, draw_sweep
 from work.closed_loop import closed_loop_tasks, summarize
-from work.setup import Study, load_schemes, load_study, plain, whole_number
+from work.setup import Study, load_schemes, load_study, plain
 from work.theory import coarsening_case, plant_rho, sensitivity_case, tank_rho
 
 import dhmpc_core as dh
+from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import Task, experiment, output_folder, run_tasks, write_table
 
 log = logging.getLogger(__name__)

@@ -16,8 +16,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
+from ..checks import plain
 from .dates import is_date
-from .names import listed, plain
+from .names import listed
 from .settings import Source
 
 MAX_BYTES = 500_000_000

@@ -2,24 +2,13 @@
 
 from __future__ import annotations
 
-import difflib
 import re
-import unicodedata
 from collections.abc import Iterable
-
-
-def plain(name: str) -> str:
-    """A name without what people vary freely: letter case, spaces, underscores and hyphens."""
-    return re.sub(r"[\s_\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def words(name: str) -> set[str]:
     """The lower-case words of `HourEnding`, `hour_ending` or `Hour Ending`."""
     return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
-
-
-def nearest(name: str, valid: Iterable[str]) -> str:
-    return max(valid, key=lambda v: difflib.SequenceMatcher(None, plain(name), plain(v)).ratio())
 
 
 def listed(items: Iterable[object], most: int = 20) -> str:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..checks import plain
 from . import decimals, units
-from .names import listed, plain
+from .names import listed
 from .resample import Floats, Seconds
 from .settings import Source
 from .stamps import Stamps

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
+from ..checks import nearest
 from ..errors import InputError
 from .dates import offset_seconds
-from .names import nearest
 
 
 @dataclass(frozen=True)

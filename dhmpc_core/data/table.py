@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..checks import nearest, plain
 from . import decimals, units
 from .dates import is_date
 from .files import HEAD_ROWS, Rows, check_size, read_rows
-from .names import listed, nearest, plain, words
+from .names import listed, words
 from .resample import Floats
 from .settings import Source
 

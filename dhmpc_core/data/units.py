@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from .names import plain
+from ..checks import plain
 
 KNOWN = "kW, MW, W, tons, MMBtu/h, kBtu/h, kWh, MWh, MMBtu, ton-h, GJ, $/kWh, $/MWh or cents/kWh"
 
@@ -55,10 +55,11 @@ def looks_like_one(text: str) -> bool:
     return bool(measure(text) or _LIKE_A_UNIT.search(text))
 
 
-def is_price(unit: str) -> bool:
-    """Also true of money for something that is not in the table, such as $/gallon."""
+def is_price(unit: str, name: str = "") -> bool:
+    """By the unit, also one that is not in the table such as $/gallon; or by a series' name."""
+    money = plain(unit).split("/")[0] in _MONEY or re.search(r"[$€£¥]|USD|EUR|(?<!per)cent", unit)
     known = measure(unit)
-    return known[0] == "price" if known else plain(unit).split("/")[0] in _MONEY
+    return "price" in name.lower() or (known[0] == "price" if known else bool(money))
 
 
 def split_header(header: str) -> tuple[str, str | None]:

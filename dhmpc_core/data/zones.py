@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .names import plain
+from ..checks import plain
 from .resample import Floats, Seconds
 from .settings import Source
 from .stamps import Stamps

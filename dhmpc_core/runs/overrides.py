@@ -5,7 +5,6 @@ declared in the config, or be an argument of the `_target_` beside them.
 """
 
 import copy
-import difflib
 import inspect
 import itertools
 import logging
@@ -23,6 +22,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf, open_dict
 
+from ..checks import nearest
 from ..errors import InputError
 
 log = logging.getLogger(__name__)
@@ -131,18 +131,6 @@ def values(override: Override) -> list[Any]:
     if not override.is_sweep_override():
         return [override.value()]
     return [parse([f"key={text}"])[0].value() for text in override.sweep_string_iterator()]
-
-
-def nearest(word: str, valid: list[str]) -> str:
-    def likeness(other: str) -> float:
-        # By the last part too, for a key that was typed without its group.
-        forms = {other.lower(): 1.0, other.lower().rpartition(".")[2]: 0.95}
-        return max(
-            weight * difflib.SequenceMatcher(None, word.lower(), form).ratio()
-            for form, weight in reversed(forms.items())
-        )
-
-    return max(valid, key=likeness)
 
 
 def _is_for_hydra(override: Override) -> bool:

@@ -22,9 +22,10 @@ from work.benchmark_race import (
     race_direct,
     statistics,
 )
-from work.setup import Study, load_study, plain, whole_number
+from work.setup import Study, load_study, plain
 
 import dhmpc_core as dh
+from dhmpc_core.checks import whole_number
 from dhmpc_core.forecast import Perfect
 
 log = logging.getLogger(__name__)

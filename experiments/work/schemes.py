@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
 
 import dhmpc_core as dh
+from dhmpc_core.checks import nearest
 
 CONTROLLER_KEYS = ("grid", "blocks", "horizon", "shifted_prior")
 
@@ -95,5 +95,4 @@ def _fill_in(value: Any, sizes: Mapping[str, int]) -> Any:
 
 def _suggest(wrong: str, valid: Iterable[str]) -> str:
     names = list(map(str, valid))
-    nearest = difflib.get_close_matches(str(wrong), names, n=1, cutoff=0)[0]
-    return f"Did you mean {nearest!r}? Valid names: {', '.join(names)}."
+    return f"Did you mean {nearest(str(wrong), names)!r}? Valid names: {', '.join(names)}."

@@ -10,6 +10,7 @@ from omegaconf import DictConfig, OmegaConf
 from work.schemes import Scheme, build, define_scheme
 
 import dhmpc_core as dh
+from dhmpc_core.checks import whole_number
 from dhmpc_core.data import load, scenario_starts
 
 log = logging.getLogger(__name__)
@@ -87,12 +88,6 @@ def load_schemes(cfg: DictConfig, study: Study, names: Any = None, K: Any = None
         )
         for name in dict.fromkeys(map(str, names))
     ]
-
-
-def whole_number(key: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, int) or value < least:
-        raise dh.InputError(f"{key} is {value!r}: give one whole number from {least}.")
-    return value
 
 
 def plain(value: Any) -> Any:

@@ -74,7 +74,7 @@ def test_a_definition_holds_K_only_where_it_matters(small):
         ("schemes=[]", "give a name, or a list"),
         ("K=0", "K is 0"),
         ("K=2.5", "K is 2.5"),
-        ("K=[10,30]", "one whole number"),
+        ("K=[10,30]", "a whole number"),
         ("K=97", "K=97 blocks do not fit into a horizon of 96"),
         ("K=1", "K=1"),
         ("scheme_definitions.equal.block=paper", "Did you mean 'blocks'"),

@@ -1,0 +1,64 @@
+"""Checks of single values, for the package and its experiments alike. Private."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+MOST_STAGES = 20_000_000
+
+
+def whole_number(name: str, value: Any, least: int = 1, most: int = MOST_STAGES) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(f"{name} is {value!r}: give a whole number from {least:,} to {most:,}.")
+    return int(value)
+
+
+def as_floats(name: str, value: Any) -> NDArray[np.float64]:
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("it is complex")
+        if np.ma.is_masked(value):
+            raise ValueError("it has masked entries")
+        return np.asarray(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}.") from None
+
+
+def listed(value: Any) -> list[Any]:
+    """The items of a collection; anything else is one item."""
+    return [value] if isinstance(value, str) or not np.iterable(value) else list(value)
+
+
+def require(name: str, value: Any, kind: type, cure: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is of type {type(value).__name__}: give {cure}.")
+
+
+def plain(name: str) -> str:
+    """A name without what people vary freely: letter case, spaces, underscores and hyphens."""
+    return re.sub(r"[\s_\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def nearest(name: str, valid: Iterable[str]) -> str:
+    """The likeliest meaning of a misspelt name, or of a dotted key typed without its group."""
+
+    def likeness(other: str) -> float:
+        forms = {other.rpartition(".")[2]: 0.95, other: 1.0}
+        return max(
+            weight * difflib.SequenceMatcher(None, plain(name), plain(form)).ratio()
+            for form, weight in forms.items()
+        )
+
+    return max(valid, key=likeness)
