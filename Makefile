@@ -35,10 +35,11 @@ benchmark: $(VENV)/.has-benchmark ## speed beside other solvers, into results/ a
 test: $(VENV)/.has-dev ## the tests; ARGS go to pytest
 	$(RUN) pytest -n auto --maxprocesses 4 $(ARGS)
 
-lint: $(VENV)/.has-dev ## ruff on everything, mypy on the source
+lint: $(VENV)/.has-dev ## ruff on everything, mypy and the order of imports on the source
 	$(RUN) ruff format --check .
 	$(RUN) ruff check .
 	$(RUN) mypy
+	$(VENV)/bin/lint-imports
 
 clean: ## remove trial runs (outputs/, multirun/) and what the tools leave
 	rm -rf outputs multirun dist .pytest_cache .mypy_cache .ruff_cache .hypothesis

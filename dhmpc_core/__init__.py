@@ -3,18 +3,18 @@
 After Shin and Zavala, "Diffusing-Horizon Model Predictive Control". `__all__` is the public API.
 """
 
-from .adaptive import adaptive_grid
-from .clock_grids import aligned_grid, clock_grid
-from .closed_loop import Record, optimal_cost, simulate
-from .controller import Controller, solve
 from .errors import Error, InfeasibleError, InputError, SolverError, TimeLimitError
-from .grid import Grid, diffusing_grid, equal_grid, full_then_sparse_grid
-from .model import Model
-from .plan import Plan
-from .prior import Prior
-from .problem import Problem
-from .series import Series
-from .warm_up import compile_kernels
+from .grids.adaptive import adaptive_grid
+from .grids.clock import aligned_grid, clock_grid
+from .grids.paper import diffusing_grid, equal_grid, full_then_sparse_grid
+from .models.model import Model
+from .problem import Grid, Problem, Series
+from .simulation.closed_loop import Record, simulate
+from .simulation.regret import optimal_cost
+from .simulation.warm_up import compile_kernels
+from .solver.controller import Controller, solve
+from .solver.plan import Plan
+from .solver.prior import Prior
 
 __all__ = [
     "Controller",

@@ -16,6 +16,8 @@ MOST_STAGES = 20_000_000
 
 
 def whole_number(name: str, value: Any, least: int = 1, most: int = MOST_STAGES) -> int:
+    if type(value) is int and least <= value <= most:  # quick, as every step comes here
+        return value
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)

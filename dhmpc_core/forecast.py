@@ -11,9 +11,8 @@ from numbers import Integral, Real
 import numpy as np
 
 from .errors import InputError
-from .model import Model
-from .problem import Problem
-from .series import Series
+from .models.model import Model
+from .problem import Problem, Series
 
 __all__ = ["Forecast", "Noisy", "Perfect", "Persistence"]
 

@@ -8,7 +8,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import Grid, InputError, Model, Problem, Series, solve
+from .errors import InputError
+from .models.model import Model
+from .problem import Grid, Problem, Series
+from .solver import solve
 
 __all__ = ["Sensitivity"]
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..series import Series
+from ..problem import Series
 from . import align, stanford, synthetic, units
 from .reader import FOREVER, Readings, read_series
 from .resample import Floats, step_means

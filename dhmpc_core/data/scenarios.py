@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from ..errors import InputError
-from ..series import Series
+from ..problem import Series
 
 SCENARIOS = 10
 SPACING_DAYS = 36

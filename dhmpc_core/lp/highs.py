@@ -8,11 +8,13 @@ import numpy as np
 from highspy import HighsBasisStatus, HighsModelStatus
 from scipy import sparse
 
-from .._kernel import Floats
 from ..errors import SolverError, TimeLimitError
+from .kernel import Floats
 from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
+from .waiting import interruptibly
 
 SMALLEST_ENTRY = 1e-12  # the least that HiGHS can be told to keep
+BRIEF = 10_000  # columns; HiGHS is done with these before anyone waits for Ctrl-C
 # No thread count: asking for another one than the process already uses stops HiGHS from running.
 OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
@@ -88,7 +90,7 @@ def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
         # HiGHS's clock adds up over its runs.
         remaining = max(deadline - time.perf_counter(), 0.0)
         highs.setOptionValue("time_limit", highs.getRunTime() + remaining)
-        highs.run()
+        _run(highs)
         status = highs.getModelStatus()
         if status == HighsModelStatus.kOptimal:
             return
@@ -100,6 +102,15 @@ def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
         f"HiGHS twice ended without an answer ({highs.modelStatusToString(status)}). That points "
         "to bad scaling: choose units that bring the problem's numbers closer together."
     )
+
+
+def _run(highs: highspy.Highs) -> None:
+    if highs.getNumCol() <= BRIEF:
+        highs.run()
+    else:
+        highs.HandleUserInterrupt = True
+        interruptibly(highs.run, highs.cancelSolve)
+        highs.HandleUserInterrupt = False  # its callback would keep the model alive
 
 
 def check_time(deadline: float) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernel import Floats, Indices, Ints, part
+from .kernel import Floats, Indices, Ints, part
 from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
 
 USED, FACTORED, UPDATES = 0, 1, 2

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernel import Floats, Indices, part
+from .kernel import Floats, Indices, part
 
 # A nonbasic status at a bound is the direction in which its variable may move.
 BASIC, AT_LOWER, AT_UPPER, AT_ZERO = 0, 1, -1, 2

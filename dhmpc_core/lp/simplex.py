@@ -6,8 +6,8 @@ reduced costs cut back to their feasible sign, restore the bounds; primal pivots
 
 import numpy as np
 
-from .._kernel import Floats, kernel, part
 from .inverse import USED, Column, Inverse, factorise, replace_column, solve, solve_transposed
+from .kernel import Floats, kernel, part
 from .program import (
     AT_LOWER,
     AT_UPPER,

@@ -8,6 +8,7 @@ from .program import Program, Vertex
 from .simplex import reoptimise
 
 BATCH = 100  # pivots between two looks at the clock
+MOST_WORK = 20_000_000  # columns times pivots in a batch, as no signal is handled within one
 BATCHES = 4  # beyond these, HiGHS's faster pivots repay its fixed cost
 
 
@@ -20,13 +21,14 @@ def optimise(
     counts: Counter[str],
 ) -> None:
     """Make `vertex` optimal, or raise."""
-    for _ in range(BATCHES if warm else 0):
+    batch = min(BATCH, MOST_WORK // len(program.pointers) + 1)
+    for _ in range(BATCHES * BATCH // batch if warm else 0):
         highs.check_time(deadline)
-        optimal, pivots = reoptimise(program, vertex, inverse, BATCH)
+        optimal, pivots = reoptimise(program, vertex, inverse, batch)
         counts["pivots"] += pivots
         if optimal:
             return
-        if pivots < BATCH:
+        if pivots < batch:
             break
     inverse.sizes[USED] = -1
     highs.optimise(program, vertex, warm, deadline, counts)

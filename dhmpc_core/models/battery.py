@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model import Model
-from ..problem import Problem
-from ..series import Series
+from ..problem import Problem, Series
 from .checks import ROUNDING, amount, price_warnings, shortfall, size_warnings, supply_warnings
+from .model import Model
 
 CONTROLS = tuple((name, "kW") for name in ("charge", "discharge", "grid", "unmet", "excess"))
 EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")

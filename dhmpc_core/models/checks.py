@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..series import Series
+from ..problem import Series
 
 # kW. Below this a flow is the solver's tolerance, not a decision or a shortfall.
 ROUNDING = 1e-4

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..series import Series
+from ..problem import Series
 from .checks import amount
 
 

@@ -9,11 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import Model
-from ..problem import Problem
-from ..series import Series
+from ..problem import Problem, Series
 from . import demand_charge
 from .checks import amount, price_warnings, shortfall, size_warnings, supply_warnings
+from .model import Model
 
 STATES = (("chilled_water_tank", "kWh"), ("hot_water_tank", "kWh"))
 CONTROLS = (

@@ -15,7 +15,8 @@ from ..errors import InputError
 from .compact import CompactForm, Floats
 
 if TYPE_CHECKING:
-    from .. import Grid, Plan, Prior
+    from ..problem import Grid
+    from ..solver import Plan, Prior
 
 
 def coarsening_operators(

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..errors import InputError
 
 if TYPE_CHECKING:
-    from .. import Problem
+    from ..problem import Problem
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

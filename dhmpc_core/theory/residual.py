@@ -17,7 +17,8 @@ from .coarsening import coarsening_operators, stacked
 from .compact import CompactForm, Floats, Indices, bound_rows, equation_rows
 
 if TYPE_CHECKING:
-    from .. import Grid, Prior
+    from ..problem import Grid
+    from ..solver import Prior
 
 MAX_COARSE_VARIABLES = 24
 MAX_VARIABLE_SETS = 20_000

@@ -7,9 +7,10 @@ from model_fixtures import PLANTS, campus, violation
 from scipy.optimize import linprog
 
 import dhmpc_core as dh
-from dhmpc_core import closed_loop
 from dhmpc_core.forecast import Noisy, Perfect, Persistence
 from dhmpc_core.models import HVAC, Battery
+from dhmpc_core.simulation import closed_loop
+from dhmpc_core.simulation import regret as optimum
 
 N, STEPS = 48, 60
 CONTROLLERS = {
@@ -84,7 +85,7 @@ def test_optimal_cost_bounds_the_final_state():
 @pytest.mark.parametrize("name", ["hvac", "battery"])
 def test_optimal_cost_keeps_the_fast_solver(name, monkeypatch):
     plans = []
-    monkeypatch.setattr(closed_loop, "solve", lambda p: plans.append(dh.solve(p)) or plans[-1])
+    monkeypatch.setattr(optimum, "solve", lambda p: plans.append(dh.solve(p)) or plans[-1])
     dh.optimal_cost(PLANTS[name], campus(1440, 1))
     assert plans[0].method == "refined"
 

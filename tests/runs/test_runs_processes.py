@@ -109,7 +109,7 @@ def test_a_dask_sweep_that_loses_a_worker_equals_the_local_one(toy):
     assert victim not in remote.pid[remote.number == 2].tolist()
 
 
-@pytest.mark.parametrize("change", [{"highspy": "0.1"}, {"dhmpc_core.series": "edited"}])
+@pytest.mark.parametrize("change", [{"highspy": "0.1"}, {"dhmpc_core.problem.series": "edited"}])
 def test_a_dask_worker_with_another_solver_is_refused(change):
     pytest.importorskip("distributed")
     from dhmpc_core.runs.cluster import _require_same_solver

@@ -13,7 +13,8 @@ from solver_oracles import (
 
 import dhmpc_core as dh
 from dhmpc_core.lp.highs import matrix_of
-from dhmpc_core.prior import shifted_prior
+from dhmpc_core.problem import span_of
+from dhmpc_core.solver.prior import shifted_prior
 
 
 @seeded(40)
@@ -24,7 +25,7 @@ def test_the_block_lp_is_the_papers_entry_for_entry(seed):
     T, U, K, n_x, n_w = operator(grid, n), operator(grid, m), grid.K, problem.n_x, problem.n_w
     controller = dh.Controller(grid)
     controller.step(problem.v[0], problem)
-    ours, root = controller._lp.program, np.sqrt(grid.lengths)[:, None]
+    ours, root = controller._planner.lp.program, np.sqrt(grid.lengths)[:, None]
 
     # Our variables are block means, our dynamics sums, and our balances means.
     columns = np.repeat(root, n)
@@ -99,7 +100,7 @@ def test_a_repaired_prior_is_feasible_at_every_stage(seed):
     long = random_problem(rng, 14)
     plan = dh.solve(long.window(0, 13), random_grid(rng, 13))
     problem = long.window(1, 13, np.zeros(long.n_x))
-    assert violation(problem, shifted_prior(plan.x, plan.u, 1, problem)) < 1e-6
+    assert violation(problem, shifted_prior(plan.x, plan.u, 1, span_of(problem))) < 1e-6
 
 
 def test_a_prior_that_cannot_be_repaired_is_counted_and_dropped():

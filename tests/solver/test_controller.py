@@ -110,7 +110,7 @@ def test_a_spoilt_factorisation_does_not_pass_the_optimality_check():
         assert controller.plan.objective == pytest.approx(
             dh.solve(long.window(t, N), grid).objective
         )
-        controller._lp.inverse.factor[: controller._lp.inverse.sizes[0]] *= 1.001
+        controller._planner.lp.inverse.factor[: controller._planner.lp.inverse.sizes[0]] *= 1.001
 
 
 def boiler(load):

@@ -141,17 +141,17 @@ def test_a_plant_that_contradicts_its_problem_draws_a_warning():
 
 def test_no_kernel_is_left_to_compile_in_a_timed_step():
     code = """
-import gc, numba, numpy as np, dhmpc_core as dh
+import numpy as np, dhmpc_core as dh
+from dhmpc_core.lp.kernel import COMPILED
 from dhmpc_core.models import Battery
 def compiled():
-    kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
-    return {k.__name__: len(k.signatures) for k in kernels if "dhmpc" in k.py_func.__module__}
+    return {name: len(kernel.signatures) for name, kernel in COMPILED.items()}
 dh.compile_kernels()
 before = compiled()
 series = dh.Series({"price": 0.05 + np.arange(90) // 5 % 3 / 50, "electric": np.full(90, 2e4)})
 for grid in None, dh.diffusing_grid(60, 9), dh.aligned_grid(60, 9), dh.adaptive_grid(60, 9):
     for blocks in "paper", "end_state":
         dh.simulate(Battery(), series, dh.Controller(grid, blocks=blocks), horizon=60, steps=20)
-assert all(before.values()) and compiled() == before, (before, compiled())
+assert set(before.values()) == {1} and compiled() == before, (before, compiled())
 """
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -3,7 +3,7 @@ import pytest
 from solver_oracles import seeded
 
 import dhmpc_core as dh
-from dhmpc_core.merging import merge_blocks
+from dhmpc_core.grids.merging import merge_blocks
 
 
 def store(prices):
@@ -70,3 +70,32 @@ def test_adaptive_keeps_its_budget_and_never_looks_past_its_horizon():
     assert {grid.K for grid in runs[0]} == {12}
     assert all(grid.starts[:3].tolist() == [0, 1, 2] for grid in runs[0])
     assert runs[0] == runs[1]
+
+
+def test_what_a_rule_can_ask_of_its_forecast():
+    long = store(np.repeat([1.0, 4, 4, 2], 3))
+    window = long.window(2, 9)
+    assert window.changes().tolist() == [1, 7]
+    assert {key: mean.tolist() for key, mean in window.means([0, 3, 9]).items()} == {
+        ("r", 0): [3, pytest.approx(20 / 6)]
+    }
+    assert window.follows(long.window(0, 9), 2)
+    assert not window.follows(long.window(0, 9), 1)
+    assert not window.follows(long.replace().window(0, 9), 2)
+    for edges in ([0, 10], [-1, 3], [3, 3], [0.5, 2]):
+        with pytest.raises(dh.InputError, match="edges must"):
+            window.means(edges)
+
+
+def test_a_rule_is_given_no_plan_of_another_model():
+    seen = []
+
+    def rule(forecast, time, last):
+        seen.append(last() and last().by_block().u.shape)
+        return dh.Grid([0, 1], 4)
+
+    one = store(np.ones(4))
+    controller = dh.Controller(rule)
+    for problem in (one, one, one.replace(E=[[0]], F=[[1]], w=[0], balances=None)):
+        controller.step([9], problem)
+    assert seen == [None, (2, 1), None]

@@ -9,8 +9,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .problem import Problem
-from .series import Series
+from ..problem import Problem, Series
 
 
 class Model(ABC):

@@ -5,31 +5,31 @@ from collections import Counter
 import numpy as np
 from scipy import sparse
 
-from ._kernel import Floats, Ints
-from .errors import InfeasibleError, SolverError
-from .lp import highs
-from .lp.program import TOLERANCE, Program
-from .problem import Problem
+from ..errors import InfeasibleError, SolverError
+from ..lp import highs
+from ..lp.kernel import Floats, Ints
+from ..lp.program import TOLERANCE, Program
+from ..problem.stages import Names
 
 MOST_NAMED = 8
 
 
 def explain(
-    problem: Problem, program: Program, edges: Ints, end_state: bool, deadline: float
+    names: Names, program: Program, edges: Ints, end_state: bool, deadline: float
 ) -> SolverError:
     """The error for a program that HiGHS found infeasible or unbounded."""
-    shortfall, z, pressure = _least_violation(program, problem.n_x, deadline)
+    shortfall, z, pressure = _least_violation(program, len(names.states), deadline)
     if np.abs(shortfall).max(initial=0.0) <= TOLERANCE:
-        return _unbounded(problem, program)
+        return _unbounded(names, program)
     row = int(np.argmax(np.abs(shortfall) > TOLERANCE))
     block, i = divmod(row, program.height)
-    label = (*problem.states, *problem.balances)[i]
-    fault = f"the {'dynamics of' if i < problem.n_x else 'balance'} {label.name}"
+    label = (*names.states, *names.balances)[i]
+    fault = f"the {'dynamics of' if i < len(names.states) else 'balance'} {label.name}"
     stage, last = int(edges[block]), int(edges[block + 1]) - 1
-    if end_state and i < problem.n_x and block:
+    if end_state and i < len(names.states) and block:
         stage, last = int(edges[block - 1]) + 1, stage
     where = f"at stage {stage:,}" if stage == last else f"over stages {stage:,} to {last:,}"
-    limits = _limits(problem, program, block, z, pressure)
+    limits = _limits(names, program, block, z, pressure)
     message = f"No plan is feasible {where}: {fault} misses by {label.amount(abs(shortfall[row]))}"
     if limits:
         message += f", held by {', '.join(limits)}"
@@ -60,12 +60,10 @@ def _least_violation(program: Program, n_x: int, deadline: float) -> tuple[Float
     return over - under, z, np.array(solution.col_dual[:n])
 
 
-def _limits(
-    problem: Problem, program: Program, block: int, z: Floats, pressure: Floats
-) -> list[str]:
+def _limits(names: Names, program: Program, block: int, z: Floats, pressure: Floats) -> list[str]:
     """The bounds in and beside `block` whose widening would lessen the violation."""
-    labels, width = (*problem.states, *problem.controls), program.width
-    near = range(max(block - 1, 0) * width, min((block + 1) * width + problem.n_x, len(z)))
+    labels, width = (*names.states, *names.controls), program.width
+    near = range(max(block - 1, 0) * width, min((block + 1) * width + len(names.states), len(z)))
     limits = []
     for j in sorted(near, key=lambda j: j // width != block):
         if abs(pressure[j]) > TOLERANCE:
@@ -74,16 +72,16 @@ def _limits(
     return list(dict.fromkeys(limits))[:MOST_NAMED]
 
 
-def _unbounded(problem: Problem, program: Program) -> SolverError:
+def _unbounded(names: Names, program: Program) -> SolverError:
     n = len(program.pointers) - 1
     open_ended = np.isinf(program.upper[:n] - program.lower[:n]).reshape(-1, program.width)
-    labels = (*problem.states, *problem.controls)
-    names = [label.name for j, label in enumerate(labels) if open_ended[:, j].any()]
-    if not names:
+    labels = (*names.states, *names.controls)
+    loose = [label.name for j, label in enumerate(labels) if open_ended[:, j].any()]
+    if not loose:
         return SolverError(
             "The problem is on the very edge of feasibility, and HiGHS finds no plan. "
             "Widen its tightest bound, or choose units that keep quantities below 1e7."
         )
     return SolverError(
-        f"If feasible, the cost can fall without limit. Bound some of: {', '.join(names)}."
+        f"If feasible, the cost can fall without limit. Bound some of: {', '.join(loose)}."
     )

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ._kernel import Floats
+from ..lp.kernel import Floats
+from ..problem import Grid, Span, problem_of
+from ..problem.stages import block_means
 from .block_lp import Solution
-from .grid import Grid
-from .prior import Prior
-from .problem import Problem
+from .prior import Prior, checked_prior
 from .spreading import spread_all
-from .stages import block_means
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +33,15 @@ class Duals:
     stacked: Floats
 
 
+class Blocks(NamedTuple):
+    """A plan as it was solved, a row a block. Round a prior, these are the changes to it."""
+
+    x: Floats
+    u: Floats
+    state_value: Floats
+    balance_price: Floats
+
+
 class Plan:
     """States `x`, controls `u`, their cost `objective`, and `duals`.
 
@@ -44,28 +52,35 @@ class Plan:
 
     def __init__(
         self,
-        problem: Problem,
+        span: Span,
         solution: Solution,
         prior: Prior | None = None,
         certified: Floats | None = None,
     ) -> None:
-        self._problem, self._solution, self._certified = problem, solution, certified
-        self._prior = [array.copy() for array in prior._arrays(problem)] if prior else None
+        self._span, self._problem = span, problem_of(span)
+        self._solution, self._certified = solution, certified
+        self._prior = (
+            [array.copy() for array in checked_prior(prior, self._problem)] if prior else None
+        )
         # A dual prior changes the cost, even on one-stage blocks.
-        whole = len(solution.edges) > problem.N and (prior is None or prior.duals is None)
+        whole = len(solution.edges) > span.N and (prior is None or prior.duals is None)
         self.method = "refined" if certified is not None else "direct" if whole else "coarse"
 
     def __repr__(self) -> str:
         return f"Plan({self.method}, K={self.grid.K}, objective={self.objective:.10g})"
 
-    @cached_property
+    @property
     def grid(self) -> Grid:
-        return Grid(self._solution.edges[:-1], self._problem.N)
+        return self._grid
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return Grid(self._solution.edges[:-1], self._span.N)
 
     @cached_property
     def objective(self) -> float:
         # Under "end_state" the LP prices the states at each block's mean q.
-        averaged = self._solution.end_state and self._problem._stages.varies("q")
+        averaged = self._solution.end_state and self._span.stages.varies("q")
         if self._prior is None and not averaged:
             return self._solution.objective
         return float((self._problem.q * self.x).sum() + (self._problem.r * self.u).sum())
@@ -96,6 +111,12 @@ class Plan:
         v, minus_v, w, minus_w, _ = np.hsplit(stacked, np.cumsum([n_x, n_x, n_w, n_w]))
         return Duals(minus_v - v, w - minus_w, stacked)
 
+    def by_block(self) -> Blocks:
+        """The values and duals on `grid`, in O(K): what a grid rule can afford at every step."""
+        n_x, z, lengths = self._span.stages.n_x, self._by_block("z").copy(), self.grid.lengths
+        y = self._solution.vertex.y.reshape(len(lengths), -1)
+        return Blocks(z[:, :n_x], z[:, n_x:], -y[:, :n_x], y[:, n_x:] / lengths[:, None])
+
     def to_frame(self) -> pd.DataFrame:
         """A row a stage, and a column "name [unit]" for each state and control."""
         import pandas as pd
@@ -116,8 +137,8 @@ class Plan:
     def _z(self) -> Floats:
         problem, edges = self._problem, self._solution.edges
         if self._certified is not None:
-            table = problem._stages.table
-            return spread_all(table, problem._first, edges, self._certified, problem.n_x)
+            table = self._span.stages.table
+            return spread_all(table, self._span.first, edges, self._certified, problem.n_x)
         z = self._by_stage(self._by_block("z"))
         if self._solution.end_state:
             x = self._by_block("z")[:, : problem.n_x]
@@ -128,8 +149,8 @@ class Plan:
 
     def _progress(self) -> Floats:
         """How far each state has come through its block: a line, bent by its decay."""
-        table, grid = self._problem._stages.table, self.grid
-        means = block_means(table, self._problem._first, self._solution.edges)
+        table, grid = self._span.stages.table, self.grid
+        means = block_means(table, self._span.first, self._solution.edges)
         rate = self._by_stage(np.log(np.maximum(means[:, table.dynamics.diagonal()], 1e-300)))
         done = (np.arange(grid.N) - self._by_stage(grid.starts))[:, None]
         length = self._by_stage(grid.lengths)[:, None]
@@ -137,3 +158,8 @@ class Plan:
         falling = -np.abs(rate)  # growth is written from the block's end, lest it overflow
         np.divide(np.expm1(falling * done), np.expm1(falling * length), out=line, where=rate != 0)
         return line * np.exp(np.maximum(rate, 0.0) * (done - length))
+
+
+def solution_of(plan: Plan) -> Solution:
+    """The solver's view of a plan."""
+    return plan._solution  # noqa: SLF001

@@ -21,9 +21,9 @@ On one-stage blocks both are the full LP.
 
 import numpy as np
 
-from ._kernel import Floats, Ints, kernel, part
-from .lp.program import Program
-from .stages import Stages, Table, block_means, stage_values
+from ..lp.kernel import Floats, Ints, kernel, part
+from ..lp.program import Program
+from ..problem.stages import Stages, Table, block_means, stage_values
 
 # The rows that a column can touch.
 LAST_BALANCE, OWN_DYNAMICS, OWN_BALANCE, NEXT_DYNAMICS = range(4)

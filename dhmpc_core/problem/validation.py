@@ -1,30 +1,20 @@
 """Turning what users pass into checked arrays, with errors in their own names and units."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ._kernel import Floats
-from .checks import as_floats, listed, whole_number
-from .errors import InputError
-from .stages import Stages
+from ..checks import as_floats, listed, whole_number
+from ..errors import InputError
+from ..lp.kernel import Floats
+from .stages import Label, Stages
 
 # The axes of each field after time, and what an absent field stands for.
 AXES = {"A": "xx", "B": "xu", "E": "wx", "F": "wu", "q": "x", "r": "u", "v": "x", "w": "w"}
 AXES |= {"x_lower": "x", "x_upper": "x", "u_lower": "u", "u_upper": "u"}
 ABSENT = {"x_lower": -np.inf, "u_lower": -np.inf, "x_upper": np.inf, "u_upper": np.inf}
 NO_BOUND = 1e20  # as in HiGHS, a bound this large is none
-
-
-class Label(NamedTuple):
-    """The name and unit of a state, a control or a balance."""
-
-    name: str
-    unit: str = ""
-
-    def amount(self, value: float) -> str:
-        return f"{value + 0.0:,.10g} {self.unit}".rstrip()
 
 
 def labels(kind: str, symbol: str, given: Iterable[Any] | None, count: int) -> tuple[Label, ...]:
@@ -112,8 +102,9 @@ def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...]) -> None
         )
 
 
-def initial_state(state: Any, stages: Stages, stage: int, names: tuple[Label, ...]) -> Floats:
+def initial_state(state: Any, stages: Stages, stage: int) -> Floats:
     """The state, moved onto any bound that it passes by no more than rounding."""
+    names = stages.names.states
     array = (
         state
         if type(state) is np.ndarray and state.dtype == float

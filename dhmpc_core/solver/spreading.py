@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._kernel import Floats, Ints, kernel, part
-from .lp.program import TOLERANCE
-from .stages import Table, stage_values
+from ..lp.kernel import Floats, Ints, kernel, part
+from ..lp.program import TOLERANCE
+from ..problem.stages import Table, stage_values
 
 SLACK = 10 * TOLERANCE  # above the LP's own tolerance, so that what it accepts can be spread
 MOST_ROOM = 1e8

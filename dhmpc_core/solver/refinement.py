@@ -10,24 +10,22 @@ from collections import Counter
 
 import numpy as np
 
-from ._kernel import Floats, Ints, kernel
+from ..errors import InfeasibleError
+from ..lp.kernel import Floats, Ints, kernel
+from ..lp.program import TOLERANCE, Program, Vertex
+from ..problem import Span
+from ..problem.stages import Stages, Table
 from .block_lp import BlockLP
-from .errors import InfeasibleError
-from .lp.program import TOLERANCE, Program, Vertex
-from .problem import Problem
 from .spreading import spread
-from .stages import Stages, Table
 
 PARTS = 4  # a block that fails is split into this many
 GROWTH = 1.05  # idle cuts are dropped each time the blocks have grown in number by this factor
 UNCHANGED = 1e-9
 
 
-def is_refinable(problem: Problem) -> bool:
-    stages, slots = problem._stages, problem._stages.slots
-    integrates = (
-        not stages.varies("A") and (stages.numbers[slots["A"]] == np.eye(problem.n_x)).all()
-    )
+def is_refinable(stages: Stages) -> bool:
+    slots = stages.slots
+    integrates = not stages.varies("A") and (stages.numbers[slots["A"]] == np.eye(stages.n_x)).all()
     return bool(
         integrates and not (stages.nonzero(slots["E"]).any() or stages.nonzero(slots["q"]).any())
     )
@@ -45,32 +43,31 @@ class Refinement:
         self._stages: Stages | None = None
         self._crowded = 0.0
 
-    def solve(self, problem: Problem, time: int, deadline: float) -> None:
-        lp, stages, first = self.lp, problem._stages, problem._first
+    def solve(self, span: Span, time: int, deadline: float) -> None:
+        lp, stages = self.lp, span.stages
         if stages is not self._stages:
-            self._stages, self.refined = stages, is_refinable(problem)
+            self._stages, self.refined = stages, is_refinable(stages)
             self._certified_edges = np.zeros(1, np.int64)
         if not self.refined:
-            lp.solve(problem, np.arange(problem.N + 1), time, deadline)
+            lp.solve(span, np.arange(span.N + 1), time, deadline)
             self.move = lp.move()
             return
         cuts = lp.edges[:-2]  # the last stage's own block moves with the horizon
         tidy = len(cuts) > self._crowded
         if tidy and self._crowded:
-            cuts = cuts[_is_working(lp.program, lp.vertex, lp.edges, problem.n_x)]
-        low, high = stages.changes.searchsorted((first, first + problem.N))
-        edges = _merge(cuts + (lp.time - time), stages.changes[low:high] - first, problem.N)
-        while len(finer := self._round(problem, edges, time, deadline)) > len(edges):
+            cuts = cuts[_is_working(lp.program, lp.vertex, lp.edges, stages.n_x)]
+        edges = _merge(cuts + (lp.time - time), span.within(stages.changes), span.N)
+        while len(finer := self._round(span, edges, time, deadline)) > len(edges):
             edges = finer
         if tidy:
             self._crowded = GROWTH * len(edges) + PARTS
 
-    def _round(self, problem: Problem, edges: Ints, time: int, deadline: float) -> Ints:
+    def _round(self, span: Span, edges: Ints, time: int, deadline: float) -> Ints:
         """Solve the relaxation, and return its edges with those of any block to be split."""
         lp = self.lp
         lp.counts["rounds"] += 1
         try:
-            lp.solve(problem, edges, time, deadline)
+            lp.solve(span, edges, time, deadline)
         except InfeasibleError as error:  # narrow the fault down to one stage
             after = int(edges.searchsorted(error.stage, side="right"))
             around = np.linspace(edges[max(after - 2, 0)], edges[after], 4 * PARTS).astype(np.int64)
@@ -78,7 +75,7 @@ class Refinement:
             if len(finer) == len(edges):
                 raise
             return finer
-        table, first = problem._stages.table, problem._first
+        table, first = span.stages.table, span.first
         finer, self.certified, self.move = _certify(
             table, first, edges, lp.vertex.z, self._certified_edges, self.certified
         )

@@ -1,4 +1,4 @@
-"""Run a controller against a plant, and find the best that any controller could have done."""
+"""Run a controller against a plant."""
 
 from __future__ import annotations
 
@@ -7,15 +7,14 @@ from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from .checks import require, whole_number
-from .controller import Controller, solve
-from .errors import Error, InputError
-from .forecast import Forecast, Perfect
-from .model import Model
-from .problem import Problem
-from .series import Series
+from ..checks import require, whole_number
+from ..errors import Error, InputError
+from ..forecast import Forecast, Perfect
+from ..models.model import Model
+from ..problem import Problem, Series
+from ..solver.controller import Controller
 
 PRICED_AT_ONCE = 20_000  # stages; bounds the memory that pricing a long run takes
 
@@ -86,23 +85,6 @@ def simulate(
 
     cost, penalty = _price(model, series.window(start, steps), x[:-1], u, slacks)
     return Record(x, u, cost, penalty, seconds)
-
-
-def optimal_cost(model: Model, series: Series, state: ArrayLike | None = None) -> float:
-    """The least cost of all of `series` from `state` (default: the model's initial state).
-
-    Unlike in the paper's problem, the state after the last stage is bounded too, as it is in a
-    closed loop. One more stage does that: it costs nothing, and its controls are free.
-    """
-    longer = {name: np.append(data, data[-1]) for name, data in series.values.items()}
-    problem = model.problem(Series(longer, series.step_minutes, series.start))
-    if state is not None:
-        problem = problem.replace(state=state)
-    last_stage = {"q": 0.0, "r": 0.0, "u_lower": -np.inf, "u_upper": np.inf}
-    fields = {name: np.array(getattr(problem, name)) for name in last_stage}
-    for name, value in last_stage.items():
-        fields[name][-1] = value
-    return solve(problem.replace(**fields)).objective
 
 
 def _slack_columns(model: Model, problem: Problem) -> list[int]:

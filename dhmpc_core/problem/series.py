@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import as_floats, require, whole_number
-from .errors import InputError
+from ..checks import as_floats, require, whole_number
+from ..errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,17 +1,15 @@
 """A grid that spends its blocks where the first move needs them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
-from ._kernel import Floats, Ints
-from .checks import whole_number
-from .controller import GridRule
-from .grid import Grid
+from ..checks import whole_number
+from ..lp.kernel import Floats, Ints
+from ..problem import Grid, Problem
+from ..solver import GridRule, Plan
 from .merging import merge_blocks
-from .plan import Plan
-from .problem import Problem
-from .stages import block_means
 
 # A block's weight is (1 + lead / near)^-DECAY, where near = NEAR * N + REACH * (the lead by which
 # every state has met a bound). Chosen on scenarios 0 to 4 of the Stanford and the volatile data.
@@ -37,34 +35,43 @@ class _Adaptive:
 
     def __init__(self, K: int, head: int) -> None:
         self.K, self.head = K, np.arange(head + 1)
-        self._edges: Ints = np.zeros(0, np.int64)  # on the clock
-        self._forecast: tuple[object, ...] = ()
+        self._starts: Ints = np.zeros(0, np.int64)  # on the clock
+        self._forecast: Problem | None = None  # the one that they were chosen for
         self._valid = range(0)
 
     def __call__(self, forecast: Problem, time: int, last: Callable[[], Plan | None]) -> Grid:
-        N, head = forecast.N, self.head
+        N, head, valid = forecast.N, self.head, self._valid
         if N <= self.K:
             return Grid(np.arange(N), N)
-        identity = (forecast._stages, forecast._first - time, N)
-        if identity != self._forecast or time not in self._valid:
-            starts = _choose(forecast, time, last(), self.K, len(head) - 1)
-            self._edges, self._forecast = np.append(starts, N) + time, identity
-            self._valid = range(time, self._edges[len(head)] - head[-1])
-        edges = self._edges - time
-        edges[: len(head)], edges[-2], edges[-1] = head, N - 1, N
-        return Grid._unchecked(edges, N)
+        if not (
+            self._forecast and time in valid and forecast.follows(self._forecast, time - valid[0])
+        ):
+            self._starts = _choose(forecast, time, last(), self.K, len(head) - 1) + time
+            self._forecast = forecast
+            self._valid = range(time, self._starts[len(head)] - head[-1])
+        starts = self._starts - time
+        starts[: len(head)], starts[-1] = head, N - 1
+        return Grid(starts, N)
 
 
 def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) -> Ints:
     """The blocks' starts. Merging leaves its first block alone, so it begins at the head's last."""
-    stages, edges = forecast._stages, _candidates(forecast, time, K, head)
-    means = block_means(stages.table, forecast._first, edges)[:, : stages.varying.shape[1]]
-    deviations, sizes = _deviations(np.where(np.isinf(means), 0.0, means), np.diff(edges))
+    edges = _candidates(forecast, time, K, head)
+    entries = forecast.means(edges)
+    means = np.array(list(entries.values())).reshape(len(entries), len(edges) - 1).T.copy()
+    deviations, sizes = _deviations(np.where(np.isinf(means), 0.0, means), edges[1:] - edges[:-1])
     features = np.arcsinh(deviations / np.where(sizes > 0, SPIKE * sizes, 1.0))
     stakes, near = np.zeros(len(sizes)), NEAR * forecast.N
-    if last is not None and last._by_block("z").shape[1] == forecast.n_x + forecast.n_u:
-        stakes = sizes * _leverage(forecast, last)[: len(sizes)]
-        near += REACH * _lead_to_bounds(forecast, last)
+    if last is not None:
+        x, u, state_value, balance_price = last.by_block()
+        stakes = sizes * _leverage(
+            entries,
+            np.hstack([x, u]),
+            np.hstack([state_value, balance_price]),
+            forecast.n_x,
+            last.grid,
+        )
+        near += REACH * _lead_to_bounds(forecast, x, last.grid)
     if stakes.any():
         features *= np.maximum(stakes / stakes.max(), LEAST_STAKE)
     starts = merge_blocks(edges, features, (1 + edges[:-1] / near) ** -DECAY, K - head + 1)
@@ -73,12 +80,11 @@ def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) 
 
 def _candidates(forecast: Problem, time: int, K: int, head: int) -> Ints:
     """Every change of a cost or a bound, and a ladder on the clock to follow the loads with."""
-    N, first, changes = forecast.N, forecast._first, forecast._stages.changes
-    low, high = changes.searchsorted((first + 1, first + N))
+    N = forecast.N
     finest = max(round(FINEST * N), 1)
     periods = finest << np.arange((N // finest).bit_length())[:, None]
     ladder = (periods * np.arange(1, max(RUNGS, K // 4) + 1) - time % periods).ravel()
-    cuts = np.concatenate([changes[low:high] - first, ladder])
+    cuts = np.concatenate([forecast.changes(), ladder])
     return np.union1d([head - 1, head, N - 1, N], cuts[(cuts > head) & (cuts < N)])
 
 
@@ -89,22 +95,19 @@ def _deviations(values: Floats, lengths: Ints) -> tuple[Floats, Floats]:
     return deviations, shares @ np.abs(deviations)
 
 
-def _leverage(forecast: Problem, last: Plan) -> Floats:
-    """What a unit of each slot is worth: the swing of a cost's variable, or of a load's dual."""
-    table, lengths = forecast._stages.table, np.diff(last._solution.edges)
-    leverage = np.zeros(len(table.numbers))
-    np.add.at(leverage, table.columns[0], _deviations(last._by_block("z"), lengths)[1])
-    duals = last._solution.vertex.y.reshape(len(lengths), -1).copy()
-    duals[:, forecast.n_x :] /= lengths[:, None]
-    if duals.shape[1] == len(table.rhs):
-        np.add.at(leverage, table.rhs, _deviations(duals, lengths)[1])
-    return leverage
+def _leverage(
+    entries: Iterable[tuple[Any, ...]], z: Floats, duals: Floats, n_x: int, grid: Grid
+) -> list[float]:
+    """What a unit of each entry is worth: the swing of a cost's variable, or of a load's dual."""
+    lengths = grid.lengths
+    values, prices = _deviations(z, lengths)[1], _deviations(duals, lengths)[1]
+    swings = {"q": values, "r": values[n_x:], "v": prices, "w": prices[n_x:]}
+    return [swings[name][index] if name in swings else 0.0 for name, index, *_ in entries]
 
 
-def _lead_to_bounds(forecast: Problem, last: Plan) -> int:
+def _lead_to_bounds(forecast: Problem, x: Floats, grid: Grid) -> int:
     """When the last plan has had every state on a bound. What comes later reaches back little."""
-    x = last._by_block("z")[:, : forecast.n_x]
-    lower, upper = forecast._stages.state_bounds(forecast._first)
-    on_bound = (x <= lower) | (x >= upper)
+    now = forecast.window(0, 1)
+    on_bound = (x <= now.x_lower) | (x >= now.x_upper)
     on_bound[:2], on_bound[-1] = False, True
-    return int(last._solution.edges[on_bound.argmax(axis=0).max(initial=0)])
+    return int(grid.starts[on_bound.argmax(axis=0).max(initial=0)])

@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ._kernel import Ints
-from .checks import whole_number
-from .controller import GridRule
-from .grid import Grid, diffusing_grid
+from ..checks import whole_number
+from ..lp.kernel import Ints
+from ..problem import Grid
+from ..solver import GridRule
+from .paper import diffusing_grid
 
 PARTS_OF_AN_HOUR = (12, 4, 2, 1)
 

@@ -1,11 +1,11 @@
 """A problem's numbers, stored so that the mean over any block of stages costs O(1)."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._kernel import Floats, Indices, Ints, kernel, part
+from ..lp.kernel import Floats, Indices, Ints, kernel, part
 
 SUM, ERROR, INFINITE = 0, 1, 2
 
@@ -25,12 +25,50 @@ class Table(NamedTuple):
     rhs: Indices  # ... of (v, w)
 
 
+class Label(NamedTuple):
+    """The name and unit of a state, a control or a balance."""
+
+    name: str
+    unit: str = ""
+
+    def amount(self, value: float) -> str:
+        return f"{value + 0.0:,.10g} {self.unit}".rstrip()
+
+
+class Names(NamedTuple):
+    states: tuple[Label, ...]
+    controls: tuple[Label, ...]
+    balances: tuple[Label, ...]
+
+
+class Span(NamedTuple):
+    """What the solver is asked: `N` of these stages, from stage `first`, starting at `state`."""
+
+    stages: "Stages"
+    first: int
+    N: int
+    state: Floats
+
+    def field(self, name: str) -> Floats:
+        values = self.stages.field(name, self.first, self.N)
+        if name == "v":
+            values = np.vstack([self.state, values[1:]])
+            values.flags.writeable = False
+        return values
+
+    def within(self, marks: Ints) -> Ints:
+        """Those of some sorted stages that lie strictly inside, counted from the first."""
+        low, high = marks.searchsorted((self.first + 1, self.first + self.N))
+        return marks[low:high] - self.first
+
+
 class Stages:
     """The data of a whole problem, shared by all its windows."""
 
-    def __init__(self, fields: dict[str, Floats], length: int) -> None:
+    def __init__(self, fields: dict[str, Floats], length: int, names: Names, edges: Ints) -> None:
         """`fields` have time as their first axis, of length 1 where they are constant."""
-        self.length = length
+        self.length, self.names, self.edges = length, names, edges
+        self.n_x, self.n_u, self.n_w = self.sizes = tuple(map(len, names))
         flat = [field.reshape(len(field), field[0].size) for field in fields.values()]
         masks = [(entries != entries[0]).any(axis=0) for entries in flat]
         moving = [entries[:, mask] for entries, mask in zip(flat, masks, strict=True) if mask.any()]
@@ -50,6 +88,15 @@ class Stages:
     def varies(self, *names: str) -> bool:
         return any((self.slots[name] < self.varying.shape[1]).any() for name in names)
 
+    @cached_property
+    def varying_entries(self) -> list[tuple[Any, ...]]:
+        """The field and the index of each column of `varying`."""
+        return [
+            (name, *index)
+            for name, slots in self.slots.items()
+            for index in np.argwhere(slots < self.varying.shape[1]).tolist()
+        ]
+
     def nonzero(self, slots: Indices) -> np.ndarray:
         """Which of these entries are other than zero at some stage."""
         return (slots < self.varying.shape[1]) | (self.numbers[slots] != 0.0)
@@ -57,12 +104,13 @@ class Stages:
     def field(self, name: str, first: int, length: int) -> Floats:
         """A field over some stages, read-only; a constant one takes no memory."""
         slots = self.slots[name]
-        values = np.broadcast_to(self.numbers[slots], (length, *slots.shape))
-        if self.varies(name):
-            moving = slots < self.varying.shape[1]
-            values = values.copy()
+        values, moving = self.numbers[slots][None], slots < self.varying.shape[1]
+        if np.count_nonzero(moving):
+            values = values.repeat(length, axis=0)
             values[:, moving] = self.varying[first : first + length, slots[moving]]
-            values.flags.writeable = False
+        elif length > 1:
+            values = np.broadcast_to(values, (length, *slots.shape))
+        values.flags.writeable = False
         return values
 
     def state_bounds(self, stage: int) -> list[list[float]]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._kernel import Floats, kernel, part
-from .checks import as_floats
-from .errors import InputError
-from .problem import Problem
+from ..checks import as_floats
+from ..errors import InputError
+from ..lp.kernel import Floats, kernel, part
+from ..problem import Problem, Span, problem_of
+from ..problem.stages import Stages, Table, stage_values
 from .spreading import SLACK, least_change
-from .stages import Stages, Table, stage_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +24,16 @@ class Prior:
     u: ArrayLike
     duals: ArrayLike | None = None
 
-    def _arrays(self, problem: Problem) -> tuple[Floats, Floats, Floats]:
-        m = 4 * problem.n_x + 2 * problem.n_w + 2 * problem.n_u
-        duals = np.broadcast_to(0.0, (problem.N, m)) if self.duals is None else self.duals
-        return (
-            _checked("x", self.x, (problem.N, problem.n_x)),
-            _checked("u", self.u, (problem.N, problem.n_u)),
-            _checked("duals", duals, (problem.N, m)),
-        )
+
+def checked_prior(prior: Prior, problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """Its x, u and duals."""
+    m = 4 * problem.n_x + 2 * problem.n_w + 2 * problem.n_u
+    duals = np.broadcast_to(0.0, (problem.N, m)) if prior.duals is None else prior.duals
+    return (
+        _checked("x", prior.x, (problem.N, problem.n_x)),
+        _checked("u", prior.u, (problem.N, problem.n_u)),
+        _checked("duals", duals, (problem.N, m)),
+    )
 
 
 def _checked(name: str, value: ArrayLike, shape: tuple[int, int]) -> Floats:
@@ -47,9 +49,10 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
     return np.einsum("ijk,ik->ij", matrices, vectors)
 
 
-def residual_problem(problem: Problem, prior: Prior) -> Problem:
+def residual(span: Span, prior: Prior) -> Span:
     """The problem in z - z^o: its data is d - G z^o, and its cost p - G' lambda^o."""
-    p, (x, u, duals) = problem, prior._arrays(problem)
+    p = problem_of(span)
+    x, u, duals = checked_prior(prior, p)
     v = p.v - x
     v[1:] += _times(p.A[:-1], x[:-1]) + _times(p.B[:-1], u[:-1])
     q, r = p.q, p.r
@@ -66,19 +69,17 @@ def residual_problem(problem: Problem, prior: Prior) -> Problem:
     fields |= {"q": q, "r": r, "v": v, "w": p.w - _times(p.E, x) - _times(p.F, u)}
     fields |= {"x_lower": p.x_lower - x, "x_upper": p.x_upper - x}
     fields |= {"u_lower": p.u_lower - u, "u_upper": p.u_upper - u}
-    residual = p.window(0, p.N)
-    residual._stages, residual._first, residual._edges = Stages(fields, p.N), 0, list(p.edges)
-    residual._state = v[0]
-    residual._stages.cost_unit = p._stages.cost_unit  # what good duals leave of the cost is noise
-    return residual
+    stages = Stages(fields, p.N, span.stages.names, span.within(span.stages.edges))
+    stages.cost_unit = span.stages.cost_unit  # what good duals leave of the cost is noise
+    return Span(stages, 0, p.N, v[0])
 
 
-def shifted_prior(x: Floats, u: Floats, shift: int, problem: Problem) -> Prior | None:
+def shifted_prior(x: Floats, u: Floats, shift: int, span: Span) -> Prior | None:
     """An earlier plan, moved on by `shift` stages and made feasible; None if that fails."""
-    stages = np.clip(np.arange(problem.N) + shift, 0, len(x) - 1)
-    x, u, data = x[stages], u[stages], problem._stages
-    x[0] = problem._state
-    return Prior(x, u) if _repair(data.table, problem._first, x, u, data.cost_unit) else None
+    stages = np.clip(np.arange(span.N) + shift, 0, len(x) - 1)
+    x, u, data = x[stages], u[stages], span.stages
+    x[0] = span.state
+    return Prior(x, u) if _repair(data.table, span.first, x, u, data.cost_unit) else None
 
 
 @kernel
@@ -121,7 +122,7 @@ def _project(
     matrix: Floats, rhs: Floats, lower: Floats, upper: Floats, weights: Floats, t: Floats
 ) -> bool:
     """Move t onto `matrix` t = rhs within its bounds, fixing each variable that meets one."""
-    free, residual = weights.copy(), np.empty(len(rhs))
+    free, missing = weights.copy(), np.empty(len(rhs))
     for _ in range(4 * len(t)):
         stopped = False
         for j in range(len(t)):
@@ -129,10 +130,10 @@ def _project(
                 t[j], free[j], stopped = min(max(t[j], lower[j]), upper[j]), 0.0, True
         met = True
         for i in range(len(rhs)):
-            residual[i] = rhs[i]
+            missing[i] = rhs[i]
             for j in range(len(t)):
-                residual[i] -= matrix[i, j] * t[j]
-            met &= abs(residual[i]) <= 0.01 * SLACK + 1e-13 * abs(rhs[i])
+                missing[i] -= matrix[i, j] * t[j]
+            met &= abs(missing[i]) <= 0.01 * SLACK + 1e-13 * abs(rhs[i])
         if met:
             return True
         if not stopped:  # the free ones can do no more, so the fixed ones get another turn
@@ -140,5 +141,5 @@ def _project(
         gain = least_change(matrix, free)
         for j in range(len(t)):
             for i in range(len(rhs)):
-                t[j] += gain[j, i] * residual[i]
+                t[j] += gain[j, i] * missing[i]
     return False

@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from .adaptive import adaptive_grid
-from .controller import Controller
-from .problem import Problem
+from ..grids.adaptive import adaptive_grid
+from ..problem import Problem
+from ..solver.controller import Controller
 
 
 def compile_kernels() -> None:
     """Load the kernels, or compile them on a first run, so that no step with a deadline has to."""
-    N, steps = 12, 3
-    prices = 1.0 + np.arange(N + steps)[:, None] // 4 % 2
+    prices = 1.0 + np.arange(40)[:, None] // 2 % 2
     tank = Problem(A=[[1]], B=[[1]], r=prices, v=[0], x_lower=0, x_upper=1, u_lower=-1, u_upper=1)
-    for controller in (Controller(), Controller(adaptive_grid(N, 5), shifted_prior=True)):
-        for first in range(steps):
+    for controller in (Controller(), Controller(adaptive_grid(36, 5), shifted_prior=True)):
+        for first, N in enumerate((8, 36, 36)):  # a longer horizon makes refinement tidy its cuts
             controller.step([0.0], tank.window(first, N))
-            controller._exact._crowded = 1.0  # so that the next step drops its idle cuts
             _ = controller.plan.x

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._kernel import Floats, Ints, kernel
+from ..lp.highs import NoOptimum
+from ..lp.inverse import USED, Inverse
+from ..lp.kernel import Floats, Ints, kernel
+from ..lp.program import AT_LOWER, BASIC, Program, Vertex
+from ..lp.solver import optimise
+from ..problem import Span
+from ..problem.stages import Stages
 from .coarsening import blank_program, block_pattern, fill
 from .infeasibility import explain
-from .lp.highs import NoOptimum
-from .lp.inverse import USED, Inverse
-from .lp.program import AT_LOWER, BASIC, Program, Vertex
-from .lp.solver import optimise
-from .problem import Problem
-from .stages import Stages
 
 
 class Solution(NamedTuple):
@@ -23,6 +23,7 @@ class Solution(NamedTuple):
     end_state: bool
     vertex: Vertex
     objective: float
+    sizes: tuple[int, ...]  # of the states, controls and balances
 
 
 class BlockLP:
@@ -36,29 +37,29 @@ class BlockLP:
         self.time = 0
         self._stages: Stages | None = None
         self._pattern: Ints = np.zeros(0, np.int64)  # unlike any pattern, so the first is new
-        self._sizes = (0, 0, 0)
+        self._sizes: tuple[int, ...] = (0, 0, 0)
         self._warm = False
 
-    def solve(self, problem: Problem, edges: Ints, time: int, deadline: float) -> None:
+    def solve(self, span: Span, edges: Ints, time: int, deadline: float) -> None:
         """`edges` are the blocks' starts and then N. `time` places them against the last ones."""
-        stages = problem._stages
+        stages = span.stages
         new_data = stages is not self._stages
-        new_layout = new_data and self._adopt(problem)
+        new_layout = new_data and self._adopt(span)
         new_edges = edges is not self.edges
         shift = time - self.time
-        every_stage = len(edges) > problem.N  # then the basis is best moved along with the data
+        every_stage = len(edges) > span.N  # then the basis is best moved along with the data
         if (
             new_layout
             or (every_stage and shift)
             or (new_edges and not _alike(self.edges, edges, shift))
         ):
-            self._lay_out(problem, edges, shift)
+            self._lay_out(span, edges, shift)
             new_data = True
         elif new_data:
             self.program = self.program._replace(cost_unit=stages.cost_unit)
         self.edges, self.time = edges, time
         matrix = new_data or new_edges or self._matrix_varies
-        table, first, state = stages.table, problem._first, problem._state
+        table, first, state = stages.table, span.first, span.state
         fill(
             self.program,
             table,
@@ -75,7 +76,9 @@ class BlockLP:
         try:
             optimise(self.program, self.vertex, self.inverse, self._warm, deadline, self.counts)
         except NoOptimum:
-            raise explain(problem, self.program, edges, self.end_state, deadline) from None
+            raise explain(
+                span.stages.names, self.program, edges, self.end_state, deadline
+            ) from None
         self._warm = True
 
     def move(self) -> Floats:
@@ -84,31 +87,35 @@ class BlockLP:
 
     def solution(self) -> Solution:
         vertex = Vertex._make(array.copy() for array in self.vertex)
-        return Solution(self.edges, self.end_state, vertex, float(self.program.cost @ vertex.z))
+        return Solution(
+            self.edges, self.end_state, vertex, float(self.program.cost @ vertex.z), self._sizes
+        )
 
-    def start_from(self, solution: Solution, problem: Problem) -> None:
-        """Take the basis of a solution of `problem` as the guess for the next solve."""
-        self._sizes = (problem.n_x, problem.n_u, problem.n_w)
+    def start_from(self, solution: Solution) -> None:
+        """Take the basis of a solution as the guess for the next solve."""
+        self._sizes = solution.sizes
         self.edges, self.vertex, self._warm = solution.edges, solution.vertex, True
 
-    def _adopt(self, problem: Problem) -> bool:
+    def _adopt(self, span: Span) -> bool:
         """Take up a problem's data. True if its entries lie elsewhere than the last one's."""
-        self._stages = stages = problem._stages
+        self._stages = stages = span.stages
         self._matrix_varies = stages.varies("A", "B", "E", "F")
         pattern, sizes = (
             block_pattern(stages, self.end_state),
-            (problem.n_x, problem.n_u, problem.n_w),
+            span.stages.sizes,
         )
         self._warm &= sizes == self._sizes
         moved = sizes != self._sizes or not np.array_equal(pattern, self._pattern)
         self._pattern, self._sizes = pattern, sizes
         return moved
 
-    def _lay_out(self, problem: Problem, edges: Ints, shift: int) -> None:
-        self.program = blank_program(problem._stages, self._pattern, len(edges) - 1)
+    def _lay_out(self, span: Span, edges: Ints, shift: int) -> None:
+        self.program = blank_program(span.stages, self._pattern, len(edges) - 1)
         self.inverse, vertex = Inverse.blank(self.program), Vertex.blank(self.program)
         if self._warm:
-            _carry_basis(self.program, self.vertex, self.edges, vertex, edges + shift, problem.n_x)
+            _carry_basis(
+                self.program, self.vertex, self.edges, vertex, edges + shift, span.stages.n_x
+            )
         self.vertex = vertex
 
 

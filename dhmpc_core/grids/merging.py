@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._kernel import Floats, Ints, kernel, part
+from ..lp.kernel import Floats, Ints, kernel, part
 
 
 @kernel

@@ -1,0 +1,8 @@
+"""What is to be solved: a problem, the series that it is built from, and a grid over it."""
+
+from .grid import Grid
+from .problem import Problem, problem_of, span_of
+from .series import Series
+from .stages import Span
+
+__all__ = ["Grid", "Problem", "Series", "Span", "problem_of", "span_of"]

@@ -1,0 +1,1 @@
+"""The closed loop, and the optimum that its regret is measured against."""

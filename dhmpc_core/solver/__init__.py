@@ -1,0 +1,8 @@
+"""From a problem to a plan: blocks, their LP, refinement, and the controller that keeps them."""
+
+from .controller import Controller, solve
+from .plan import Plan
+from .planner import GridRule
+from .prior import Prior
+
+__all__ = ["Controller", "GridRule", "Plan", "Prior", "solve"]

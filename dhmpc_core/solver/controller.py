@@ -1,0 +1,134 @@
+"""The receding-horizon controller, and `solve`, which is one step of it."""
+
+from numbers import Real
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import require, whole_number
+from ..errors import Error, InfeasibleError, InputError
+from ..lp.kernel import Floats
+from ..problem import Grid, Problem, Span, span_of
+from ..problem.validation import initial_state
+from .plan import Plan, solution_of
+from .planner import GridRule, Planner
+from .prior import Prior, shifted_prior
+
+
+class Controller:
+    """A measured state and a forecast in, a move out; each step starts from the last one's basis.
+
+    `grid` is None for the exact optimum, a `Grid`, or a rule that gives one at every step:
+    `rule(forecast, time, last)`, where `last()` builds the previous plan, if one fits.
+    `blocks` is the block model, "paper" or "end_state". `horizon` cuts each forecast to that many
+    stages. `shifted_prior` coarsens round the last plan, at O(N) a step. `time_limit` is in
+    seconds, for each step.
+
+    `counts` holds the `steps` made, refinement `rounds`, own `pivots`, `highs_calls`, their
+    `retries`, and `prior_failures`. Steps are quickest on windows of one long `Problem`.
+    """
+
+    def __init__(
+        self,
+        grid: Grid | GridRule | None = None,
+        *,
+        blocks: str = "paper",
+        horizon: int | None = None,
+        shifted_prior: bool = False,
+        time_limit: float | None = None,
+    ) -> None:
+        self._planner, self._shifted_prior = Planner(grid, blocks, shifted_prior), shifted_prior
+        self._horizon = None if horizon is None else whole_number("horizon", horizon)
+        self.time_limit = time_limit
+        self.counts = self._planner.counts
+        self._time = -1
+
+    @property
+    def time_limit(self) -> float | None:
+        return self._time_limit
+
+    @time_limit.setter
+    def time_limit(self, seconds: float | None) -> None:
+        self._time_limit = _checked_limit(seconds)
+
+    @property
+    def plan(self) -> Plan:
+        """The last step's plan."""
+        if (plan := self._planner.plan()) is None:
+            raise InputError("There is no plan, as the last step failed or none was made yet.")
+        return plan
+
+    def step(self, state: ArrayLike, forecast: Problem, time: int | None = None) -> Floats:
+        """The control for the forecast's first stage. After an error, the next step works as usual.
+
+        `time` counts stages on the clock, from a midnight; by default it goes up by one a call.
+        """
+        deadline = perf_counter() + (self._time_limit or np.inf)
+        last_time = self._time
+        self._time = last_time + 1 if time is None else whole_number("time", time, -(2**62), 2**62)
+        try:
+            require("The forecast", forecast, Problem, "a Problem")
+            if state is None:
+                raise InputError("The state is None: give the measured state.")
+            stages, first, N, _ = span_of(forecast)
+            N = min(self._horizon or N, N)
+            span = Span(stages, first, N, initial_state(state, stages, first))
+            move = self._move(span, self._time - last_time, deadline)
+        except Error:
+            self._planner.forget_plan()
+            raise
+        except BaseException:  # such as Ctrl-C, which can leave the LP half laid out
+            self._planner.start_cold()
+            raise
+        self.counts["steps"] += 1
+        return move
+
+    def _move(self, span: Span, shift: int, deadline: float) -> Floats:
+        planner, time = self._planner, self._time
+        edges = planner.edges(span, time)
+        if self._shifted_prior and (last := planner.plan_like(span)):
+            if prior := shifted_prior(last.x, last.u, shift, span):
+                try:
+                    return planner.solve(span, edges, prior, time, deadline)
+                except InfeasibleError:  # by rounding: the repair is feasible to a tolerance
+                    pass
+            self.counts["prior_failures"] += 1
+        return planner.solve(span, edges, None, time, deadline)
+
+
+def _checked_limit(seconds: float | None) -> float | None:
+    if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
+        raise InputError(f"time_limit is {seconds!r}: give seconds above zero, or None.")
+    return seconds
+
+
+def solve(
+    problem: Problem,
+    grid: Grid | GridRule | None = None,
+    prior: Prior | None = None,
+    *,
+    blocks: str = "paper",
+    start: Plan | None = None,
+    time_limit: float | None = None,
+) -> Plan:
+    """The optimum of `problem`; or, with a grid, that of its coarse LP, projected to every stage.
+
+    `start` is a plan of a similar problem. Solving begins from its basis, which saves time and,
+    among equal optima, stays near that plan. `time_limit` is in seconds.
+    """
+    require("The problem", problem, Problem, "a Problem")
+    if prior is not None:
+        require("The prior", prior, Prior, "Prior(x=, u=)")
+    if start is not None:
+        require("start", start, Plan, "a Plan")
+    planner = Planner(grid, blocks, prior is not None)
+    deadline = perf_counter() + (_checked_limit(time_limit) or np.inf)
+    if start is not None:
+        planner.lp.start_from(solution_of(start))
+    stages, first, N, state = span_of(problem)
+    span = Span(stages, first, N, initial_state(state, stages, first))
+    planner.solve(span, planner.edges(span, 0), prior, 0, deadline)
+    plan = planner.plan()
+    assert plan is not None
+    return plan
