@@ -87,7 +87,8 @@ def python(code, folder, **env):
 
 @posix
 def test_ctrl_c_ends_the_first_compile(tmp_path):
-    code = "import dhmpc_core as dh; print(flush=True); dh.compile_kernels()"
+    code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # if ignored
+    code += "import dhmpc_core as dh; print(flush=True); dh.compile_kernels()"
     process = python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
     process.stdout.readline()
     with suppress(subprocess.TimeoutExpired):
