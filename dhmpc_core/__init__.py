@@ -3,13 +3,15 @@
 After Shin and Zavala, "Diffusing-Horizon Model Predictive Control". `__all__` is the public API.
 """
 
+from .equations.equations import Equations
 from .errors import Error, InfeasibleError, InputError, SolverError, TimeLimitError
 from .grids.adaptive import adaptive_grid
 from .grids.clock import aligned_grid, clock_grid
 from .grids.paper import diffusing_grid, equal_grid, full_then_sparse_grid
-from .models.model import Model
+from .models.model import Model, Plant
 from .problem import Grid, Problem, Series
-from .simulation.closed_loop import Record, simulate
+from .simulation.closed_loop import simulate
+from .simulation.record import Record
 from .simulation.regret import optimal_cost
 from .simulation.warm_up import compile_kernels
 from .solver.controller import Controller, solve
@@ -18,12 +20,14 @@ from .solver.prior import Prior
 
 __all__ = [
     "Controller",
+    "Equations",
     "Error",
     "Grid",
     "InfeasibleError",
     "InputError",
     "Model",
     "Plan",
+    "Plant",
     "Prior",
     "Problem",
     "Record",

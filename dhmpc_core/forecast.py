@@ -13,6 +13,7 @@ import numpy as np
 from .errors import InputError
 from .models.model import Model
 from .problem import Problem, Series
+from .problem.series import clock_of, with_values
 
 __all__ = ["Forecast", "Noisy", "Perfect", "Persistence"]
 
@@ -71,7 +72,7 @@ class Persistence(Forecast):
         observed = now - (-np.arange(horizon) % day)
         observed[observed < 0] = now
         values = {name: data[observed] for name, data in series.values.items()}
-        return Series(values, series.step_minutes, series.window(now, 1).start)
+        return with_values(series.window(now, 1), values)
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,13 @@ class Noisy(Forecast):
 
     def predict(self, series: Series, now: int, horizon: int) -> Series:
         truth = series.window(now, horizon)
-        hours = truth.times.astype("datetime64[h]").astype(np.int64)
+        hours = (
+            clock_of(truth)
+            ._replace(zone=None)
+            .times(horizon)
+            .astype("datetime64[h]")
+            .astype(np.int64)
+        )
         lead = hours - hours[0]
         spread = self.day_ahead_error * np.sqrt(np.arange(1, lead[-1] + 2) / 24)
         issue = int(hours[0]) % 2**32  # hours before 1970 are negative, and seeds cannot be
@@ -107,4 +114,4 @@ class Noisy(Forecast):
             factors = np.exp(spread * random.standard_normal(len(spread)) - spread**2 / 2)[lead]
             factors[0] = 1
             values[name] = data * factors
-        return Series(values, truth.step_minutes, truth.start)
+        return with_values(truth, values)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import InputError
 from .models.model import Model
 from .problem import Grid, Problem, Series
+from .problem.series import with_values
 from .solver import solve
 
 __all__ = ["Sensitivity"]
@@ -53,7 +53,7 @@ class Sensitivity:
         for name in sorted(set(names)):
             values[name] = self._series[name].copy()
             values[name][stages] += sigma * random.standard_normal(len(stages))
-        problem = self._model.problem(replace(self._series, values=values))
+        problem = self._model.problem(with_values(self._series, values))
         plan = solve(self._with_ties_broken(problem), grid=self._every_stage, start=self.reference)
         return plan.x - self.reference.x, plan.u - self.reference.u
 

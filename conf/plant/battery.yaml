@@ -10,3 +10,4 @@ initial_fill: 0.5
 import_limit: 45000 # kW
 export_limit: 10000 # kW
 penalty: 45 # $/kWh beyond those limits
+exclusive: false # true: an on/off control keeps it from charging and discharging at once

@@ -29,3 +29,5 @@ water_price: 0.009 # $/gal
 gas_price: 0.018 # $/kWh
 penalty: 45 # $/kWh of load unmet or exceeded
 demand_rates: null # $/kW of a month's peak: one rate, or twelve from January
+tank_loss: 0 # share of a tank lost in a day
+chiller_ramp: null # kW an hour, up or down, from standstill at the start

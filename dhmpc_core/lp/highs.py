@@ -1,6 +1,7 @@
 """HiGHS, which makes every cold solve and takes over wherever our own pivots prove nothing."""
 
 import time
+import warnings
 from collections import Counter
 
 import highspy
@@ -9,7 +10,7 @@ from highspy import HighsBasisStatus, HighsModelStatus
 from scipy import sparse
 
 from ..errors import SolverError, TimeLimitError
-from .kernel import Floats
+from .kernel import Floats, Ints
 from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
 from .waiting import interruptibly
 
@@ -26,6 +27,13 @@ OPTIONS: dict[str, bool | float | str] = {
 RETRY_OPTIONS: dict[str, float | str] = {
     "dual_simplex_cost_perturbation_multiplier": 1.0,
     "presolve": "off",
+}
+SEARCH_SECONDS = 60.0  # without a time limit, a search might never end
+SEARCH_OPTIONS: dict[str, float | str] = {
+    "solver": "choose",
+    "dual_simplex_cost_perturbation_multiplier": 1.0,
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-9,  # a switch that is off by this passes no flow worth noting
 }
 _STATUS = np.array(
     [
@@ -77,6 +85,12 @@ def load(
     return highs
 
 
+def model_of(program: Program) -> highspy.Highs:
+    n = len(program.pointers) - 1
+    cost = program.cost[:n] / program.cost_unit
+    return load(matrix_of(program), cost, program.lower[:n], program.upper[:n], program.rhs)
+
+
 def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
     """Solve to optimality or raise. Any other outcome gets a second, cold opinion."""
     counts["highs_calls"] += 1
@@ -90,7 +104,10 @@ def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
         # HiGHS's clock adds up over its runs.
         remaining = max(deadline - time.perf_counter(), 0.0)
         highs.setOptionValue("time_limit", highs.getRunTime() + remaining)
-        _run(highs)
+        if highs.getNumCol() <= BRIEF:
+            highs.run()
+        else:
+            _run_in_thread(highs)
         status = highs.getModelStatus()
         if status == HighsModelStatus.kOptimal:
             return
@@ -104,13 +121,41 @@ def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
     )
 
 
-def _run(highs: highspy.Highs) -> None:
-    if highs.getNumCol() <= BRIEF:
-        highs.run()
-    else:
-        highs.HandleUserInterrupt = True
-        interruptibly(highs.run, highs.cancelSolve)
-        highs.HandleUserInterrupt = False  # its callback would keep the model alive
+def search(
+    highs: highspy.Highs, whole: Ints, gap: float, deadline: float, counts: Counter[str]
+) -> tuple[Floats, float]:
+    """Whole values for some columns, and their relative gap. Time may run out once it has any."""
+    counts["highs_calls"] += 1
+    check_time(deadline)
+    seconds = max(deadline - time.perf_counter(), 0.0) if deadline < np.inf else SEARCH_SECONDS
+    highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
+    for name, value in {**SEARCH_OPTIONS, "mip_rel_gap": gap, "time_limit": seconds}.items():
+        highs.setOptionValue(name, value)
+    _run_in_thread(highs)
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in _NO_OPTIMUM:
+        raise NoOptimum
+    if status == HighsModelStatus.kTimeLimit:
+        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            check_time(-np.inf)
+        counts["searches_cut_short"] += 1
+        warnings.warn(
+            "The search for whole numbers ran out of time, and its best plan is used: see "
+            "plan.gap. Raise time_limit or gap, or use a grid with fewer one-stage blocks.",
+            stacklevel=1,
+        )
+    elif status != HighsModelStatus.kOptimal:
+        raise SolverError(
+            f"HiGHS's search for whole numbers failed ({highs.modelStatusToString(status)}). "
+            "Give the integer controls, and those that they switch, tight bounds."
+        )
+    return np.array(highs.getSolution().col_value)[whole].round(), info.mip_gap
+
+
+def _run_in_thread(highs: highspy.Highs) -> None:
+    highs.HandleUserInterrupt = True
+    interruptibly(highs.run, highs.cancelSolve)
+    highs.HandleUserInterrupt = False  # its callback would keep the model alive
 
 
 def check_time(deadline: float) -> None:
@@ -125,8 +170,7 @@ def optimise(
 ) -> None:
     """Overwrite `vertex` with an optimal one, starting from its basis if `warm`."""
     n, unit = len(program.pointers) - 1, program.cost_unit
-    lower, upper = program.lower[:n], program.upper[:n]
-    highs = load(matrix_of(program), program.cost[:n] / unit, lower, upper, program.rhs)
+    lower, upper, highs = program.lower[:n], program.upper[:n], model_of(program)
     if warm:
         basis = highspy.HighsBasis()
         basis.col_status = _STATUS[vertex.status[:n]].tolist()

@@ -1,6 +1,8 @@
 """The plants that come with the package."""
 
 from .battery import Battery
+from .building import Building
+from .home import Home
 from .hvac import HVAC
 
-__all__ = ["HVAC", "Battery"]
+__all__ = ["HVAC", "Battery", "Building", "Home"]

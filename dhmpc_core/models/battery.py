@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..equations.equations import Equations
 from ..errors import InputError
-from ..problem import Problem, Series
-from .checks import ROUNDING, amount, price_warnings, shortfall, size_warnings, supply_warnings
+from ..problem import Series
+from .checks import (
+    ROUNDING,
+    check_amounts,
+    price_warnings,
+    size_warnings,
+    supply_warnings,
+)
 from .model import Model
 
-CONTROLS = tuple((name, "kW") for name in ("charge", "discharge", "grid", "unmet", "excess"))
 EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
 SHARES = (*EFFICIENCIES, "self_discharge", "initial_fill")
 LOOSE_BOUND = 1e6  # on the slacks: the paper's theory needs a compact set
@@ -42,55 +48,36 @@ class Battery(Model):
     import_limit: float = 45_000  # kW
     export_limit: float = 10_000  # kW
     penalty: float = 45  # $/kWh
+    _: KW_ONLY
+    exclusive: bool = False  # an on/off control keeps it from charging and discharging at once
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            most = 1 if name in SHARES else np.inf
-            object.__setattr__(self, name, amount(name, getattr(self, name), most))
+        check_amounts(self, dict.fromkeys(SHARES, 1), skip=["exclusive"])
+        if not isinstance(self.exclusive, bool):
+            raise InputError(f"The plant's exclusive is {self.exclusive!r}: give true or false.")
         for name in EFFICIENCIES:
             if getattr(self, name) == 0:
                 raise InputError(f"The plant's {name} is 0: give a share above 0, such as 0.95.")
 
-    def problem(self, series: Series) -> Problem:
-        N, dt = len(series), series.step_hours
-        r, v = np.zeros((N, 5)), np.zeros((N, 1))
-        r[:, 2], r[:, 3:] = series["price"], self.penalty
-        v[0] = self.initial_fill * self.capacity
-        return Problem(
-            A=[[self._kept(dt)]],
-            B=[[dt * self.charge_efficiency, -dt / self.discharge_efficiency, 0, 0, 0]],
-            F=[[-1, 1, 1, 1, -1]],
-            r=dt * r,
-            v=v,
-            w=series["electric"][:, None],
-            x_lower=[0],
-            x_upper=[self.capacity],
-            u_lower=[0, 0, -self.export_limit, 0, 0],
-            u_upper=[self.power, self.power, self.import_limit, LOOSE_BOUND, LOOSE_BOUND],
-            states=[("energy", "kWh")],
-            controls=CONTROLS,
-            balances=[("electricity", "kW")],
+    def equations(self, m: Equations) -> None:
+        start, kept = self.initial_fill * self.capacity, (1 - self.self_discharge) ** (m.dt / 24)
+        energy = m.state("energy", "kWh", start=start, lower=0, upper=self.capacity)
+        charge = m.control("charge", "kW", lower=0, upper=self.power)
+        discharge = m.control("discharge", "kW", lower=0, upper=self.power)
+        grid = m.control(
+            "grid", "kW", lower=-self.export_limit, upper=self.import_limit, recourse=True
         )
-
-    def _kept(self, dt: float) -> float:
-        return (1 - self.self_discharge) ** (dt / 24)
-
-    def respond(
-        self, series: Series, stage: int, state: list[float], move: list[float]
-    ) -> tuple[list[float], list[float]]:
-        """The battery stops when full or empty. The grid takes the rest, up to its limits."""
-        dt, (charge, discharge) = series.step_hours, move[:2]
-        inflow = self.charge_efficiency * charge - discharge / self.discharge_efficiency
-        energy = self._kept(dt) * state[0] + dt * inflow
-        if energy < 0:
-            discharge += energy / dt * self.discharge_efficiency
-            energy = 0.0
-        elif energy > self.capacity:
-            charge -= (energy - self.capacity) / dt / self.charge_efficiency
-            energy = self.capacity
-        needed = series["electric"].item(stage) + charge - discharge
-        grid = min(max(needed, -self.export_limit), self.import_limit)
-        return [energy], [charge, discharge, grid, *shortfall(needed - grid)]
+        unmet = m.control("unmet", "kW", upper=LOOSE_BOUND, penalty=self.penalty)
+        excess = m.control("excess", "kW", upper=LOOSE_BOUND, penalty=self.penalty)
+        stored, drawn = m.dt * self.charge_efficiency, m.dt / self.discharge_efficiency
+        m.step(energy, kept * energy + stored * charge - drawn * discharge)
+        supply = grid + discharge - charge + unmet - excess
+        m.require(supply == m.series("electric", "kW"), name="electricity")
+        m.cost(grid * m.series("price", "$/kWh"))
+        if self.exclusive:
+            charging = m.control("charging", lower=0, upper=1, integer=True)
+            m.require(charge <= self.power * charging, name="charge when on")
+            m.require(discharge <= self.power * (1 - charging), name="discharge when off")
 
     def without_storage(self, series: Series) -> Battery:
         """No battery, and a connection for the peaks: penalties would swamp the comparison."""

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Mapping
+from dataclasses import fields
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,13 +28,12 @@ def amount(name: str, value: object, most: float = math.inf) -> float:
     raise InputError(f"The plant's {name} is {value!r}: give {allowed}.")
 
 
-def shortfall(missing: float) -> tuple[float, float]:
-    """What a balance lacks, as its two slacks: (unmet, excess)."""
-    if missing > ROUNDING:
-        return missing, 0.0
-    if missing < -ROUNDING:
-        return 0.0, -missing
-    return 0.0, 0.0
+def check_amounts(plant: Any, most: Mapping[str, float], skip: Collection[str] = ()) -> None:
+    """Turn the fields of a frozen dataclass into checked floats."""
+    for name in (field.name for field in fields(plant) if field.name not in skip):
+        object.__setattr__(
+            plant, name, amount(name, getattr(plant, name), most.get(name, math.inf))
+        )
 
 
 def price_warnings(series: Series) -> list[str]:

@@ -2,42 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from math import log
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problem import Problem, Series
-from . import demand_charge
-from .checks import amount, price_warnings, shortfall, size_warnings, supply_warnings
+from ..equations.equations import Equations
+from ..errors import InputError
+from ..problem import Series
+from .checks import amount, check_amounts, price_warnings, size_warnings, supply_warnings
 from .model import Model
 
-STATES = (("chilled_water_tank", "kWh"), ("hot_water_tank", "kWh"))
-CONTROLS = (
-    ("chillers", "kW"),
-    ("heat_recovery", "kW"),
-    ("boilers", "kW"),
-    ("towers", "kW"),
-    ("chilled_water_discharge", "kW"),
-    ("hot_water_discharge", "kW"),
-    ("dump", "kW"),
-    ("electricity", "kW"),
-    ("water", "gal/h"),
-    ("gas", "kW"),
-    ("chilled_water_unmet", "kW"),
-    ("chilled_water_excess", "kW"),
-    ("hot_water_unmet", "kW"),
-    ("hot_water_excess", "kW"),
-)
-BALANCES = (
-    ("electricity", "kW"),
-    ("water", "gal/h"),
-    ("gas", "kW"),
-    ("condenser", "kW"),
-    ("chilled_water", "kW"),
-    ("hot_water", "kW"),
+SLACKS = tuple(
+    f"{water}_{side}" for water in ("chilled_water", "hot_water") for side in ("unmet", "excess")
 )
 ELECTRICITY = 7  # u8
 LOOSE_BOUND = 1e6  # on purchases and slacks: the paper's theory needs a compact set
@@ -66,7 +46,7 @@ class HVAC(Model):
         "chilled_water": "kW",
         "hot_water": "kW",
     }
-    slacks: ClassVar[tuple[str, ...]] = tuple(name for name, _ in CONTROLS[10:])
+    slacks: ClassVar[tuple[str, ...]] = SLACKS
 
     # Capacities, kW
     chillers: float = 42_200
@@ -94,82 +74,69 @@ class HVAC(Model):
     gas_price: float = 0.018
     penalty: float = 45
     demand_rates: tuple[float, ...] | None = None
+    # Beyond the paper: the share of a tank lost in a day, and the chillers' ramp in kW an hour
+    _: KW_ONLY
+    tank_loss: float = 0
+    chiller_ramp: float | None = None
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self) if field.name != "demand_rates"):
-            most = 1 if name == "initial_fill" else np.inf
-            object.__setattr__(self, name, amount(name, getattr(self, name), most))
-        if self.demand_rates is not None:
-            object.__setattr__(self, "demand_rates", demand_charge.monthly(self.demand_rates))
-
-    def problem(self, series: Series) -> Problem:
-        N, dt = len(series), series.step_hours
-        tanks = np.array([self.chilled_water_tank, self.hot_water_tank])
-        flows = [self.chilled_water_flow, self.hot_water_flow]
-        units = [self.chillers, self.heat_recovery, self.boilers, self.towers]
-        B, u_lower = np.zeros((2, 14)), np.zeros(14)
-        B[0, 4] = B[1, 5] = -dt
-        u_lower[4:6] = np.negative(flows)
-        r, v, w = np.zeros((N, 14)), np.zeros((N, 2)), np.zeros((N, 6))
-        r[:, ELECTRICITY] = series["price"]
-        r[:, 8:] = [self.water_price, self.gas_price, *[self.penalty] * 4]
-        v[0] = self.initial_fill * tanks
-        w[:, 0], w[:, 4], w[:, 5] = series["electric"], series["chilled_water"], series["hot_water"]
-        parts: dict[str, Any] = {
-            "A": np.eye(2),
-            "B": B,
-            "F": self._balances(),
-            "r": dt * r,
-            "v": v,
-            "w": w,
-            "x_lower": np.zeros(2),
-            "x_upper": tanks,
-            "u_lower": u_lower,
-            "u_upper": np.array([*units, *flows, self.dump, *[LOOSE_BOUND] * 7]),
-            "states": STATES,
-            "controls": CONTROLS,
-            "balances": BALANCES,
-        }
-        if self.demand_rates is not None:
-            parts = demand_charge.extend(parts, series, self.demand_rates, ELECTRICITY, LOOSE_BOUND)
-        return Problem(**parts)
-
-    def _balances(self) -> NDArray[np.float64]:
-        power = [self.chiller_power, self.heat_recovery_power, self.boiler_power, self.tower_power]
-        F = np.zeros((6, 14))
-        F[0, :4], F[0, ELECTRICITY] = np.negative(power), 1
-        F[1, [3, 8]] = -self.tower_water, 1
-        F[2, [2, 9]] = -self.boiler_gas, 1
-        F[3, [0, 3, 6]] = -self.chiller_heat, 1, -1
-        F[4, [0, 1, 4, 10, 11]] = 1, 1, 1, 1, -1
-        F[5, [1, 2, 5, 6, 12, 13]] = self.heat_recovery_heat, 1, 1, -1, 1, -1
-        return F
-
-    def respond(
-        self, series: Series, stage: int, state: list[float], move: list[float]
-    ) -> tuple[list[float], list[float]]:
-        """The units run as told, the tanks saturate, purchases and slacks close the balances."""
-        dt, loads = series.step_hours, series.values
-        chillers, recovery, boilers, towers, cold_flow, hot_flow, dump, _, water, gas = move[:10]
-        cold, cold_flow = _drain(state[0], cold_flow, self.chilled_water_tank, dt)
-        hot, hot_flow = _drain(state[1], hot_flow, self.hot_water_tank, dt)
-        electricity = (
-            loads["electric"].item(stage)
-            + self.chiller_power * chillers
-            + self.heat_recovery_power * recovery
-            + self.boiler_power * boilers
-            + self.tower_power * towers
+        most = {"initial_fill": 1, "tank_loss": 0.99}
+        check_amounts(
+            self, most, skip=("demand_rates", *["chiller_ramp"] * (self.chiller_ramp is None))
         )
-        cooling = chillers + recovery + cold_flow
-        heating = self.heat_recovery_heat * recovery + boilers - dump + hot_flow
-        applied = [chillers, recovery, boilers, towers, cold_flow, hot_flow, dump]
-        applied += electricity, water, gas
-        applied += shortfall(loads["chilled_water"].item(stage) - cooling)
-        applied += shortfall(loads["hot_water"].item(stage) - heating)
-        if self.demand_rates is None:
-            return [cold, hot], applied
-        peak, booked = demand_charge.book(series, stage, state[2], electricity)
-        return [cold, hot, peak], applied + booked
+        if self.demand_rates is not None:
+            object.__setattr__(self, "demand_rates", _monthly(self.demand_rates))
+
+    def equations(self, m: Equations) -> None:
+        cold, hot = (
+            m.state(name, "kWh", start=self.initial_fill * size, lower=0, upper=size)
+            for name, size in (
+                ("chilled_water_tank", self.chilled_water_tank),
+                ("hot_water_tank", self.hot_water_tank),
+            )
+        )
+        chillers, recovery, boilers, towers = (
+            m.control(name, "kW", lower=0, upper=getattr(self, name))
+            for name in ("chillers", "heat_recovery", "boilers", "towers")
+        )
+        cold_out, hot_out = (
+            m.control(f"{water}_discharge", "kW", lower=-flow, upper=flow)
+            for water, flow in (
+                ("chilled_water", self.chilled_water_flow),
+                ("hot_water", self.hot_water_flow),
+            )
+        )
+        dump = m.control("dump", "kW", lower=0, upper=self.dump)
+        electricity, water, gas = (
+            m.control(name, unit, lower=0, upper=LOOSE_BOUND, recourse=True)
+            for name, unit in (("electricity", "kW"), ("water", "gal/h"), ("gas", "kW"))
+        )
+        too_warm, too_cold, unheated, overheated = (
+            m.control(name, "kW", upper=LOOSE_BOUND, penalty=self.penalty) for name in SLACKS
+        )
+        for tank, out in ((cold, cold_out), (hot, hot_out)):
+            m.rate(tank, log(1 - self.tank_loss) / 24 * tank - out if self.tank_loss else -out)
+        power = self.chiller_power * chillers + self.heat_recovery_power * recovery
+        power += self.boiler_power * boilers + self.tower_power * towers
+        cooling = chillers + recovery + cold_out + too_warm - too_cold
+        heating = (
+            self.heat_recovery_heat * recovery + boilers - dump + hot_out + unheated - overheated
+        )
+        m.require(electricity - power == m.series("electric", "kW"), name="electricity")
+        m.require(water == self.tower_water * towers, name="water")
+        m.require(gas == self.boiler_gas * boilers, name="gas")
+        m.require(towers == self.chiller_heat * chillers + dump, name="condenser")
+        m.require(cooling == m.series("chilled_water", "kW"), name="chilled_water")
+        m.require(heating == m.series("hot_water", "kW"), name="hot_water")
+        m.cost(
+            electricity * m.series("price", "$/kWh")
+            + self.water_price * water
+            + self.gas_price * gas
+        )
+        if self.chiller_ramp is not None:
+            m.ramp(chillers, self.chiller_ramp)
+        if self.demand_rates is not None:
+            m.peak(electricity, np.take(self.demand_rates, m.month - 1), most=LOOSE_BOUND)
 
     def without_storage(self, series: Series) -> HVAC:
         """No tanks, and units enough for the peaks: penalties would swamp the comparison."""
@@ -182,6 +149,7 @@ class HVAC(Model):
             chilled_water_flow=0,
             hot_water_flow=0,
             chillers=chillers,
+            chiller_ramp=None,
             towers=self.towers + self.chiller_heat * (chillers - self.chillers),
             boilers=max(self.boilers, (series["hot_water"] - recovered).max()),
         )
@@ -208,11 +176,12 @@ class HVAC(Model):
         return {} if self.demand_rates is None else {"peak_kW": float(u[:, ELECTRICITY].max())}
 
 
-def _drain(level: float, flow: float, capacity: float, dt: float) -> tuple[float, float]:
-    """A tank's next level, and as much of the outflow as it can deliver or absorb."""
-    after = level - dt * flow
-    if after < 0:
-        return 0.0, level / dt
-    if after > capacity:
-        return capacity, (level - capacity) / dt
-    return after, flow
+def _monthly(rates: object) -> tuple[float, ...]:
+    """Twelve checked rates, from twelve or from one for the whole year."""
+    listed = list(rates) if isinstance(rates, Iterable) else [rates] * 12
+    if len(listed) != 12:
+        raise InputError(
+            f"The plant's demand_rates is {rates!r}: give one rate in $/kW, or twelve, "
+            "from January to December."
+        )
+    return tuple(amount(f"demand_rates[{month}]", rate) for month, rate in enumerate(listed))

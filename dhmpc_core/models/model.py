@@ -2,46 +2,79 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import ClassVar
+import inspect
+from abc import ABC
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..checks import as_floats, require, whole_number
+from ..equations.compiling import compile_problem
+from ..equations.equations import Equations
+from ..equations.system import RECOURSE, SLACK, System
+from ..errors import InputError
 from ..problem import Problem, Series
+from ..problem.series import with_values
+from .response import Response
 
 
-class Model(ABC):
+class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
     """A plant: the LP that plans it, and how the real one answers a move.
 
+    A subclass writes `equations`, from which all else follows; or `problem`, with these three.
     `series` maps the name of each time series that it reads to its unit. `slacks` names the
-    controls that stand for a shortfall: their cost is a run's penalty.
+    controls that stand for a shortfall: their cost is a run's penalty. `recourse` names those
+    that take up what a plan got wrong.
     """
 
-    series: ClassVar[Mapping[str, str]]
-    slacks: ClassVar[tuple[str, ...]] = ()
+    if TYPE_CHECKING:
+        series: ClassVar[Mapping[str, str]]
+        slacks: ClassVar[tuple[str, ...]]
+        recourse: ClassVar[tuple[str, ...]]
+    else:
+        series = cached_property(lambda self: _trial(self)[0])
+        slacks = cached_property(lambda self: _with_role(self, SLACK))
+        recourse = cached_property(lambda self: _with_role(self, RECOURSE))
 
-    @abstractmethod
+    def equations(self, m: Equations) -> None:
+        """Declare the plant's series, states, controls, laws, limits and costs on `m`."""
+        raise InputError(
+            f"{type(self).__name__} must have a method equations(m) or problem(series)."
+        )
+
     def problem(self, series: Series) -> Problem:
         """The LP with one stage for each of `series`, from the plant's initial state.
 
         A stage's data must not depend on where `series` was cut: runs build it piece by piece.
         """
+        require("series", series, Series, "a Series, such as Series(frame)")
+        system = System(len(series))
+        self.equations(Equations(series, system))
+        return compile_problem(system, series)
 
-    @abstractmethod
     def respond(
         self, series: Series, stage: int, state: list[float], move: list[float]
     ) -> tuple[list[float], list[float]]:
         """The next state, and the controls as they really were, after `move` at `stage`.
 
-        A coarse plan can ask for the impossible. Do what is possible and book the rest on the
-        slacks: regret is never negative as long as the answer is feasible for `problem`.
+        A coarse plan can ask for the impossible. The plant then keeps what it can of the move,
+        lets the recourse take up the error, and books the rest on the slacks. Write your own for
+        a plant that differs from its model.
         """
+        problem = plant_problem(self, series, whole_number("stage", stage, 0), 1)
+        before, done = as_floats("The state", state).copy(), as_floats("The move", move).copy()
+        if (before.shape, done.shape) != ((problem.n_x,), (problem.n_u,)):
+            raise InputError(f"Give a state of {problem.n_x} values and a move of {problem.n_u}.")
+        after = np.empty(problem.n_x)
+        Response(problem, self.slacks, self.recourse).answer(0, before, done, after)
+        return after.tolist(), done.tolist()
 
-    @abstractmethod
-    def without_storage(self, series: Series) -> Model:
+    def without_storage(self, series: Series) -> Model | None:
         """The plant that would serve `series` with no storage, to measure what storage is worth."""
+        return None
 
     def check(self, series: Series) -> list[str]:
         """Warnings about data that does not suit this plant."""
@@ -50,3 +83,58 @@ class Model(ABC):
     def audit(self, u: NDArray[np.float64]) -> dict[str, float]:
         """Named figures that an operator would watch in the controls (N, n_u) of a plan or run."""
         return {}
+
+
+class Plant(Model):
+    """The model whose equations are `function(m, **parameters)`."""
+
+    def __init__(self, function: Callable[..., None], /, **parameters: Any) -> None:
+        try:
+            inspect.signature(function).bind(None, **parameters)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{getattr(function, '__name__', function)!r} cannot be called with m and "
+                f"{list(parameters)}: {error}. Give a function of m, and values for its arguments."
+            ) from None
+        self._function, self._parameters = function, parameters
+
+    def __repr__(self) -> str:
+        given = "".join(f", {name}={value!r}" for name, value in self._parameters.items())
+        return f"Plant({getattr(self._function, '__name__', self._function)}{given})"
+
+    def equations(self, m: Equations) -> None:
+        self._function(m, **self._parameters)
+
+
+def with_next_stage(series: Series, first: int, length: int) -> Series:
+    """Some stages and the one after them. Past the data's end, that repeats the last values."""
+    if first + length < len(series):
+        return series.window(first, length + 1)
+    part = series.window(first, length)
+    return with_values(
+        part, {name: np.append(data, data[-1]) for name, data in part.values.items()}
+    )
+
+
+def plant_problem(model: Model, series: Series, first: int, length: int) -> Problem:
+    """What the real plant obeys: its equations, even if a subclass plans with another problem."""
+    stages = with_next_stage(series, first, length)
+    return Model.problem(model, stages) if _has_equations(model) else model.problem(stages)
+
+
+def _has_equations(model: Model) -> bool:
+    return type(model).equations is not Model.equations
+
+
+def _trial(model: Model) -> tuple[dict[str, str], System]:
+    """What the equations declare, found by running them on a day of ones."""
+    units: dict[str, str] = {}
+    day, system = Series({"": np.ones(24)}, 60), System(24)
+    if _has_equations(model):
+        with np.errstate(all="ignore"):
+            model.equations(Equations(day, system, units))
+    return units, system
+
+
+def _with_role(model: Model, role: str) -> tuple[str, ...]:
+    return tuple(each.label.name for each in _trial(model)[1].variables if each.role == role)

@@ -4,5 +4,3 @@ from .grid import Grid
 from .problem import Problem, problem_of, span_of
 from .series import Series
 from .stages import Span
-
-__all__ = ["Grid", "Problem", "Series", "Span", "problem_of", "span_of"]

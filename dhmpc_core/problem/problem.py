@@ -8,14 +8,17 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import as_floats, listed, require, whole_number
+from ..checks import listed, require, whole_number
 from ..errors import InputError
 from ..lp.kernel import Floats, Ints
 from . import validation
 from .grid import rise, whole_numbers
-from .stages import Label, Names, Span, Stages, block_means
+from .layout import Label, Outline, layout_of
+from .stages import Span, Stages, block_means
 
 Labels = Iterable[str | tuple[str, str]] | None
+ARGUMENTS = (*validation.AXES, "state", *validation.FINAL, "integers", "N")
+ARGUMENTS += ("states", "controls", "balances", "edges")
 Value = TypeVar("Value")
 
 
@@ -52,18 +55,23 @@ class _Field(_Fixed[Floats]):
 class Problem:
     """Problem (1) of the paper, with stages i = 0 .. N-1:
 
-        minimise   sum_i  q[i]'x[i] + r[i]'u[i]
-        such that  x[0] = v[0]
+        minimise   sum_i  q[i]'x[i] + r[i]'u[i]  +  final_cost'x[N]
+        such that  x[0] = state
                    x[i] = A[i-1] x[i-1] + B[i-1] u[i-1] + v[i]
                    E[i] x[i] + F[i] u[i] = w[i]
                    x_lower[i] <= x[i] <= x_upper[i],   u_lower[i] <= u[i] <= u_upper[i]
+                   final_lower <= x[N] <= final_upper
 
-    Each field is constant, or has time as its first axis; give `N` if none has (a constant `v` is
-    both the initial state and an input at every stage). The fields are
-    copied, and read back read-only with time as their first axis.
+    Each field is constant, or has time as its first axis; give `N` if none has. A field with one
+    entry a stage may be a plain series. The fields are copied, and read back read-only with time
+    as their first axis. Without `state`, the initial state is v[0], as in the paper.
+
+    The final terms hold at the end of every window. x[N] has the input v[N] if a longer problem
+    or a model gives it, or if `v` is constant.
 
     `states`, `controls` and `balances` list names, or pairs (name, unit), for errors and tables.
     `edges` are stages at which every grid must start a block, such as the end of a bill.
+    `integers` lists, by index or name, the controls that are whole numbers in one-stage blocks.
     """
 
     A, B, E, F = _Field(), _Field(), _Field(), _Field()
@@ -73,10 +81,15 @@ class Problem:
     n_x = _Fixed(lambda span: span.stages.n_x)
     n_u = _Fixed(lambda span: span.stages.n_u)
     n_w = _Fixed(lambda span: span.stages.n_w)
-    states: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.names.states)
-    controls: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.names.controls)
-    balances: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.names.balances)
-    edges = _Fixed(lambda span: tuple(span.within(span.stages.edges).tolist()))
+    states: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.outline.states)
+    controls: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.outline.controls)
+    balances: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.outline.balances)
+    edges = _Fixed(lambda span: tuple(span.within(span.stages.outline.edges).tolist()))
+    state = _Fixed(lambda span: span.state.copy())
+    integers = _Fixed(lambda span: span.stages.outline.integers)
+    final_cost = _Fixed(lambda span: _final(span, "final_cost"))
+    final_lower = _Fixed(lambda span: _final(span, "final_lower"))
+    final_upper = _Fixed(lambda span: _final(span, "final_upper"))
 
     def __init__(
         self,
@@ -84,7 +97,8 @@ class Problem:
         A: ArrayLike,
         B: ArrayLike,
         r: ArrayLike,
-        v: ArrayLike,
+        v: ArrayLike | None = None,
+        state: ArrayLike | None = None,
         E: ArrayLike | None = None,
         F: ArrayLike | None = None,
         q: ArrayLike | None = None,
@@ -93,28 +107,21 @@ class Problem:
         x_upper: ArrayLike | None = None,
         u_lower: ArrayLike | None = None,
         u_upper: ArrayLike | None = None,
+        final_lower: ArrayLike | None = None,
+        final_upper: ArrayLike | None = None,
+        final_cost: ArrayLike | None = None,
+        integers: Iterable[int | str] | None = None,
         N: int | None = None,
         states: Labels = None,
         controls: Labels = None,
         balances: Labels = None,
         edges: Iterable[int] | None = None,
     ) -> None:
-        given = {"A": A, "B": B, "E": E, "F": F, "q": q, "r": r, "v": v, "w": w}
+        given: dict[str, Any] = {"A": A, "B": B, "E": E, "F": F, "q": q, "r": r, "v": v, "w": w}
         given |= {"x_lower": x_lower, "x_upper": x_upper, "u_lower": u_lower, "u_upper": u_upper}
-        fields, N = validation.timed_fields(given, N)
-        names = Names(
-            validation.labels("states", "x", states, fields["B"].shape[1]),
-            validation.labels("controls", "u", controls, fields["B"].shape[2]),
-            validation.labels("balances", "w", balances, fields["F"].shape[1]),
-        )
-        validation.check_bounds(fields["x_lower"], fields["x_upper"], names.states)
-        validation.check_bounds(fields["u_lower"], fields["u_upper"], names.controls)
-        state = fields["v"][0]
-        if len(fields["v"]) > 1:  # the state is kept apart, so that v alone may be constant
-            fields["v"] = np.vstack([fields["v"][1], fields["v"][1:]])
-        marks = [whole_number("An edge", e, 0, N) for e in ([] if edges is None else listed(edges))]
-        stages = Stages(fields, N, names, np.unique(np.array(marks, np.int64)))
-        self._span = Span(stages, 0, N, validation.initial_state(state, stages, 0))
+        given |= {"final_lower": final_lower, "final_upper": final_upper, "final_cost": final_cost}
+        given |= {"states": states, "controls": controls, "balances": balances, "edges": edges}
+        self._span = _checked_span(given | {"state": state, "integers": integers, "N": N})
 
     def __repr__(self) -> str:
         return f"Problem(N={self.N}, n_x={self.n_x}, n_u={self.n_u}, n_w={self.n_w})"
@@ -136,20 +143,24 @@ class Problem:
             start = validation.initial_state(state, stages, offset + first)
         return problem_of(Span(stages, offset + first, N, start))
 
-    def replace(self, *, state: ArrayLike | None = None, **changes: Any) -> Problem:
-        """A new problem with some arguments changed. `state` replaces v[0] alone."""
-        names = (*validation.AXES, "N", "states", "controls", "balances", "edges")
-        if unknown := sorted(set(changes) - set(names)):
-            raise InputError(f"A problem has no {unknown[0]!r}. It has {', '.join(names)}.")
-        arguments = {name: getattr(self, name) for name in names if name not in changes} | changes
-        if state is not None:
-            if "v" in changes:
-                raise InputError("Give state or v, not both: the state is v[0].")
-            start = as_floats("The state", state)
-            if start.shape != (self.n_x,):
-                raise InputError(f"The state has shape {start.shape}: give {self.n_x} values.")
-            arguments["v"] = np.vstack([start, self.v[1:]])
-        return Problem(**arguments)
+    def replace(self, **changes: Any) -> Problem:
+        """A new problem with some arguments changed. A new `v` without `state` sets both."""
+        if unknown := sorted(set(changes) - set(ARGUMENTS)):
+            raise InputError(f"A problem has no {unknown[0]!r}. It has {', '.join(ARGUMENTS)}.")
+        stages, first, N, _ = span = self._span
+        kept = {name: getattr(self, name) for name in ARGUMENTS if name not in validation.AXES}
+        for name in validation.AXES.keys() - changes.keys():
+            kept[name] = (
+                stages.field(name, first, N) if stages.varies(name) else stages.field(name, 0, 1)[0]
+            )
+        if "v" in changes:
+            del kept["state"]
+        elif changes.get("state", ...) is None:
+            del changes["state"]
+        if stages.outline.final is None:
+            kept |= dict.fromkeys(validation.FINAL)
+        changed = _checked_span(kept | changes, span, keep_input="v" not in changes)
+        return problem_of(changed)
 
     def changes(self) -> Ints:
         """The stages at which a cost, a bound or a matrix differs from the stage before."""
@@ -172,6 +183,48 @@ class Problem:
         require("earlier", earlier, Problem, "a Problem")
         now, then = self._span, span_of(earlier)
         return now.stages is then.stages and now.first == then.first + stages and now.N == then.N
+
+
+def _checked_span(given: dict[str, Any], old: Span | None = None, keep_input: bool = False) -> Span:
+    """The span of a problem's arguments, with what they cannot say taken from an `old` one."""
+    if given["v"] is None and given.get("state") is None:
+        raise InputError("The initial state is missing: give state, or v with the state as v[0].")
+    fields, N = validation.timed_fields({name: given[name] for name in validation.AXES}, given["N"])
+    (n_x, n_u), n_w = fields["B"].shape[1:], fields["F"].shape[1]
+    states = validation.labels("states", "x", given["states"], n_x)
+    controls = validation.labels("controls", "u", given["controls"], n_u)
+    validation.check_bounds(fields["x_lower"], fields["x_upper"], states)
+    validation.check_bounds(fields["u_lower"], fields["u_upper"], controls)
+    edges = [] if given["edges"] is None else listed(given["edges"])
+    v = fields["v"]
+    is_constant = len(v) == 1 and np.ndim(given["v"]) < 2
+    outline = Outline(
+        states,
+        controls,
+        validation.labels("balances", "w", given["balances"], n_w),
+        np.unique(np.array([whole_number("An edge", edge, 0, N) for edge in edges], np.int64)),
+        v[0].copy() if is_constant else np.zeros(n_x),
+        validation.final_terms(given, states),
+        validation.integer_controls(given["integers"], controls),
+    )
+    if old is not None:
+        known = old.stages.outline
+        outline = outline._replace(clock=known.clock and known.clock.after(old.first))
+        if old.stages.sizes[:2] == (n_x, n_u):
+            outline = outline._replace(helpers=known.helpers, limits=known.limits)
+            if old.N == N and (keep_input or not is_constant):
+                outline = outline._replace(following=old.following())
+    state = v[0] if given.get("state") is None else given["state"]
+    if len(v) > 1:  # the state is kept apart, so that v alone may be constant
+        fields["v"] = np.vstack([v[1], v[1:]])
+    stages = Stages(*layout_of(n_x, n_u, n_w).pack(fields), N, outline)
+    return Span(stages, 0, N, validation.initial_state(state, stages, 0))
+
+
+def _final(span: Span, name: str) -> Floats:
+    if (final := span.stages.outline.final) is None:
+        return np.full(span.stages.n_x, validation.FINAL[name])
+    return getattr(final, name.removeprefix("final_")).copy()
 
 
 def span_of(problem: Problem) -> Span:

@@ -4,41 +4,49 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Any
+from datetime import tzinfo
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import as_floats, require, whole_number
 from ..errors import InputError
+from .clock import Clock
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_START = np.datetime64("2016-01-01T00:00")
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
     """What a model is built from: one read-only value a stage for each name.
 
-    `series["price"]` is an array, and `series.window(first, length)` a part of all of them.
-    `start` is the time at which the first stage begins, on the local clock.
+    Give a dict of arrays, or a pandas DataFrame whose DatetimeIndex has the step, the start and
+    any zone. `series["price"]` is an array, and `series.window(first, length)` a part of all of
+    them. `start` is the time at which the first stage begins, on the local clock. With a `zone`,
+    that clock follows daylight saving.
     """
 
     values: Mapping[str, NDArray[np.float64]]
     step_minutes: int = 1
-    start: np.datetime64 = np.datetime64("2016-01-01T00:00")  # noqa: RUF009 (immutable)
+    start: np.datetime64 = DEFAULT_START
+    zone: tzinfo | str | None = None
 
     def __post_init__(self) -> None:
-        require(
-            "The series' values", self.values, Mapping, "a dict of arrays, step_minutes and start"
-        )
+        if hasattr(self.values, "iloc"):
+            vars(self).update(_from_pandas(self))
+        require("The series' values", self.values, Mapping, "a DataFrame, or a dict of arrays")
         values = {name: as_floats(name, data).view() for name, data in self.values.items()}
         shapes = {name: data.shape for name, data in values.items()}
         if len(set(shapes.values())) != 1 or any(len(shape) != 1 for shape in shapes.values()):
             raise InputError(f"Series need one value a stage and one length, but have {shapes}.")
         for data in values.values():
             data.flags.writeable = False
-        object.__setattr__(self, "values", values)
-        object.__setattr__(self, "step_minutes", whole_number("step_minutes", self.step_minutes, 1))
-        object.__setattr__(self, "start", _wall_time(self.start))
+        clock = Clock.at(self.start, whole_number("step_minutes", self.step_minutes), self.zone)
+        _settle(self, values, clock)
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values())))
@@ -54,8 +62,8 @@ class Series:
 
     @property
     def times(self) -> NDArray[np.datetime64]:
-        """When each stage begins."""
-        return self.start + np.arange(len(self)) * np.timedelta64(self.step_minutes, "m")
+        """When each stage begins, on the local clock."""
+        return clock_of(self).times(len(self))
 
     def window(self, first: int, length: int) -> Series:
         """The `length` stages from stage `first` on, without a copy."""
@@ -65,17 +73,70 @@ class Series:
                 f"Stages {first:,} to {first + length - 1:,} are needed, but the data has "
                 f"{len(self):,}. Give more data, or shorten the run or the horizon."
             )
-        return Series(
-            {name: data[first : first + length] for name, data in self.values.items()},
-            self.step_minutes,
-            self.start + np.timedelta64(first * self.step_minutes, "m"),
+        values = {name: data[first : first + length] for name, data in self.values.items()}
+        return _settle(object.__new__(Series), values, clock_of(self).after(first))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A column a series, over the stages' starts."""
+        import pandas as pd
+
+        return pd.DataFrame(dict(self.values), clock_of(self).stamps(len(self)))
+
+
+def clock_of(series: Series) -> Clock:
+    return vars(series)["_clock"]
+
+
+def with_values(series: Series, values: Mapping[str, Any]) -> Series:
+    """Other values, of any length, on the clock of `series`."""
+    return _settle(object.__new__(Series), Series(values).values, clock_of(series))
+
+
+def _settle(series: Series, values: Mapping[str, Any], clock: Clock) -> Series:
+    start = clock.start if clock.zone is None else clock.times(1)[0]
+    vars(series).update(
+        values=values, step_minutes=clock.step_minutes, start=start, zone=clock.zone, _clock=clock
+    )
+    return series
+
+
+def _from_pandas(given: Series) -> dict[str, Any]:
+    import pandas as pd
+
+    frame = pd.DataFrame(given.values)
+    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
+    if not isinstance(index, pd.DatetimeIndex) or index.hasnans or not len(index):
+        raise InputError(
+            "The frame's index must give a time for each row. Set one with "
+            "frame.set_index(pd.to_datetime(frame.pop('time')))."
         )
-
-
-def _wall_time(start: Any) -> np.datetime64:
-    try:
-        moment = datetime.fromisoformat(start) if isinstance(start, str) else start
-        moment = moment.replace(tzinfo=None) if isinstance(moment, datetime) else moment
-        return np.datetime64(moment).astype("datetime64[m]")
-    except (TypeError, ValueError):
-        raise InputError(f"start is {start!r}: give a time such as '2024-01-31T00:00'.") from None
+    if frame.columns.has_duplicates:
+        raise InputError(f"The frame repeats a column: {list(frame.columns)}. Give each once.")
+    stamps: Any = index.tz_convert(None) if index.tz else index
+    if len(index) == 1 and index.freq is not None:
+        stamps = stamps.append(stamps + index.freq)
+    steps = np.diff(stamps.to_numpy()) / np.timedelta64(1, "m")
+    if not len(steps):
+        raise InputError("The frame has one row, which shows no step: give its index a freq.")
+    step = np.median(steps)
+    for row in np.flatnonzero((steps != step) | (steps <= 0))[:1]:
+        raise InputError(
+            f"The frame's rows must rise in equal steps, but {index[row + 1]} follows "
+            f"{index[row]}. Sort and resample it; if the clock changes there, give it its zone."
+        )
+    if step % 1 or stamps[0] != stamps[0].floor("min"):
+        raise InputError(
+            "The frame's times must be whole minutes: give frame.resample('min').mean()."
+        )
+    if given.step_minutes not in (1, step) or given.start is not DEFAULT_START:
+        raise InputError(
+            f"The frame's index sets the start, and a step of {step:g} minutes: give neither. "
+            "To change them, cut or resample the frame."
+        )
+    if given.zone is not None and index.tz is None:
+        raise InputError("The frame's index has no zone: give frame.tz_localize(zone) instead.")
+    values = {
+        str(name): as_floats(f"The column {name!r}", data).copy() for name, data in frame.items()
+    }
+    zone = given.zone or index.tz
+    return {"values": values, "step_minutes": int(step), "start": index[0], "zone": zone}

@@ -1,11 +1,15 @@
 """A problem's numbers, stored so that the mean over any block of stages costs O(1)."""
 
+from bisect import bisect_left
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..lp.kernel import Floats, Indices, Ints, kernel, part
+from .layout import Outline, layout_of
 
 SUM, ERROR, INFINITE = 0, 1, 2
 
@@ -25,22 +29,6 @@ class Table(NamedTuple):
     rhs: Indices  # ... of (v, w)
 
 
-class Label(NamedTuple):
-    """The name and unit of a state, a control or a balance."""
-
-    name: str
-    unit: str = ""
-
-    def amount(self, value: float) -> str:
-        return f"{value + 0.0:,.10g} {self.unit}".rstrip()
-
-
-class Names(NamedTuple):
-    states: tuple[Label, ...]
-    controls: tuple[Label, ...]
-    balances: tuple[Label, ...]
-
-
 class Span(NamedTuple):
     """What the solver is asked: `N` of these stages, from stage `first`, starting at `state`."""
 
@@ -56,6 +44,11 @@ class Span(NamedTuple):
             values.flags.writeable = False
         return values
 
+    def following(self) -> Floats:
+        """The outside input to the state after the last stage."""
+        stages, end = self.stages, self.first + self.N
+        return stages.field("v", end, 1)[0] if end < stages.length else stages.outline.following
+
     def within(self, marks: Ints) -> Ints:
         """Those of some sorted stages that lie strictly inside, counted from the first."""
         low, high = marks.searchsorted((self.first + 1, self.first + self.N))
@@ -65,37 +58,54 @@ class Span(NamedTuple):
 class Stages:
     """The data of a whole problem, shared by all its windows."""
 
-    def __init__(self, fields: dict[str, Floats], length: int, names: Names, edges: Ints) -> None:
-        """`fields` have time as their first axis, of length 1 where they are constant."""
-        self.length, self.names, self.edges = length, names, edges
-        self.n_x, self.n_u, self.n_w = self.sizes = tuple(map(len, names))
-        flat = [field.reshape(len(field), field[0].size) for field in fields.values()]
-        masks = [(entries != entries[0]).any(axis=0) for entries in flat]
-        moving = [entries[:, mask] for entries, mask in zip(flat, masks, strict=True) if mask.any()]
-        self.varying = np.ascontiguousarray(np.hstack([np.empty((length, 0)), *moving]))
-        varies, first = np.concatenate(masks), np.concatenate([entries[0] for entries in flat])
-        constants, positions = np.unique(first[~varies], return_inverse=True)
+    def __init__(
+        self, numbers: Floats, series: Mapping[int, Floats], length: int, outline: Outline
+    ) -> None:
+        """`numbers` is a stage in its `Layout`; `series` replaces some of them, by place."""
+        self.length, self.outline = length, outline
+        self.n_x, self.n_u, self.n_w = self.sizes = tuple(map(len, outline[:3]))
+        self.layout = layout = layout_of(*self.sizes)
+        moving = {}
+        for place, values in series.items():
+            numbers[place] = values[0]
+            if values[0] != values[-1] or np.count_nonzero(values != values[0]):
+                moving[place] = values
+        last = {}
+        if outline.final is not None:  # a row more, from which the final state gets its input
+            for place, value in enumerate(outline.following, layout.rhs):
+                if place in moving or value != numbers[place]:
+                    last[place] = value
+                    moving.setdefault(place, numbers[place])
+        self.places = sorted(moving)  # of the columns of `varying`
+        self.varying = np.empty((length + (outline.final is not None), len(moving)))
+        for column, place in enumerate(self.places):
+            self.varying[:length, column] = moving[place]
+            self.varying[length:, column] = last.get(place, self.varying[length - 1, column])
+        numbers[self.places] = 0.0
+        constants = np.unique(numbers)
         self.numbers = np.concatenate([self.varying[0], constants])
-        slots = np.cumsum(varies, dtype=np.uint32) - np.uint32(1)
-        slots[~varies] = self.varying.shape[1] + positions
-        self.slots: dict[str, Indices] = {}
-        for name, field in fields.items():
-            self.slots[name], slots = (
-                slots[: field[0].size].reshape(field.shape[1:]),
-                slots[field[0].size :],
-            )
+        self._slots = (constants.searchsorted(numbers) + len(moving)).astype(np.uint32)
+        self._slots[self.places] = np.arange(len(moving))
+
+    def slots(self, name: str) -> Indices:
+        return self._slots[self.layout.places[name]]
 
     def varies(self, *names: str) -> bool:
-        return any((self.slots[name] < self.varying.shape[1]).any() for name in names)
+        return any(entry[0] in names for entry in self.varying_entries)
 
     @cached_property
     def varying_entries(self) -> list[tuple[Any, ...]]:
         """The field and the index of each column of `varying`."""
-        return [
-            (name, *index)
-            for name, slots in self.slots.items()
-            for index in np.argwhere(slots < self.varying.shape[1]).tolist()
-        ]
+        return [self.layout.entry(place) for place in self.places]
+
+    def apply(self, names: str, first: int, z: Floats) -> Floats:
+        """[A B] or [E F], as "AB" or "EF", times a row (x, u) a stage; in O(non-zeros)."""
+        slots = self.table.dynamics if names == "AB" else self.table.balances
+        moving = slots < self.varying.shape[1]
+        product = z @ sparse.csr_array(np.where(moving, 0.0, self.numbers[slots]).T)
+        for i, j in np.argwhere(moving):
+            product[:, i] += self.varying[first : first + len(z), slots[i, j]] * z[:, j]
+        return product
 
     def nonzero(self, slots: Indices) -> np.ndarray:
         """Which of these entries are other than zero at some stage."""
@@ -103,7 +113,7 @@ class Stages:
 
     def field(self, name: str, first: int, length: int) -> Floats:
         """A field over some stages, read-only; a constant one takes no memory."""
-        slots = self.slots[name]
+        slots = self.slots(name)
         values, moving = self.numbers[slots][None], slots < self.varying.shape[1]
         if np.count_nonzero(moving):
             values = values.repeat(length, axis=0)
@@ -122,23 +132,20 @@ class Stages:
     @cached_property
     def _constant_state_bounds(self) -> list[list[float]]:
         names = ("x_lower", "x_upper")
-        return [] if self.varies(*names) else [self.numbers[self.slots[n]].tolist() for n in names]
+        return [] if self.varies(*names) else [self.numbers[self.slots(n)].tolist() for n in names]
 
     @cached_property
     def table(self) -> Table:
-        def join(*names: str) -> Indices:
-            return np.concatenate([self.slots[name] for name in names], axis=-1)
-
-        columns = np.array([join("q", "r"), join("x_lower", "u_lower"), join("x_upper", "u_upper")])
-        sums = _prefix_sums(self.varying)
+        layout, slots = self.layout, self._slots
+        matrix = slots[: layout.cost].reshape(layout.height, layout.width)
         return Table(
             self.numbers,
             self.varying,
-            sums,
-            join("A", "B"),
-            join("E", "F"),
-            columns,
-            join("v", "w"),
+            _prefix_sums(self.varying),
+            matrix[: self.n_x],
+            matrix[self.n_x :],
+            slots[layout.cost : layout.rhs].reshape(3, -1),
+            slots[layout.rhs :],
         )
 
     @cached_property
@@ -152,6 +159,8 @@ class Stages:
         entries = (np.abs(self.varying[:, slot]) for slot in slots[slots < varying])
         prices = [float(np.median(sizes[sizes > 0])) for sizes in entries]
         constants = np.abs(self.numbers[slots[slots >= varying]])
+        if self.outline.final is not None:
+            constants = np.append(constants, np.abs(self.outline.final.cost))
         floor = 1e-7 * max([*prices, constants.max(initial=0.0)])
         return min([*prices, *np.maximum(constants[constants > 0], floor).tolist()], default=1.0)
 
@@ -165,8 +174,7 @@ class Stages:
     @cached_property
     def changes(self) -> Ints:
         """The stages at which anything but v and w differs from the stage before."""
-        slots = np.concatenate([s.ravel() for name, s in self.slots.items() if name not in "vw"])
-        entries = self.varying[:, slots[slots < self.varying.shape[1]]]
+        entries = self.varying[:, : bisect_left(self.places, self.layout.rhs)]
         return np.flatnonzero((entries[1:] != entries[:-1]).any(axis=1)) + 1
 
 

@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import as_floats, listed, whole_number
+from ..checks import MOST_STAGES, as_floats, listed, whole_number
 from ..errors import InputError
 from ..lp.kernel import Floats
-from .stages import Label, Stages
+from .layout import Final, Label
+from .stages import Stages
 
 # The axes of each field after time, and what an absent field stands for.
 AXES = {"A": "xx", "B": "xu", "E": "wx", "F": "wu", "q": "x", "r": "u", "v": "x", "w": "w"}
 AXES |= {"x_lower": "x", "x_upper": "x", "u_lower": "u", "u_upper": "u"}
 ABSENT = {"x_lower": -np.inf, "u_lower": -np.inf, "x_upper": np.inf, "u_upper": np.inf}
+ABSENT |= {"final_lower": -np.inf, "final_upper": np.inf}
+FINAL = {"final_cost": 0.0, "final_lower": -np.inf, "final_upper": np.inf}
+MOST_STATES, MOST_CONTROLS, MOST_BALANCES = 1_000, 2_000, 1_000
 NO_BOUND = 1e20  # as in HiGHS, a bound this large is none
 
 
@@ -39,6 +43,8 @@ def timed_fields(given: Mapping[str, Any], N: int | None) -> tuple[dict[str, Flo
     for name, axes in AXES.items():
         shape = tuple(sizes[axis] for axis in axes)
         array = arrays.get(name, np.array(ABSENT.get(name, 0.0)))
+        if shape == (1,) and array.ndim == 1 and len(array) > 1:
+            array = array[:, None]
         if array.shape == shape or (array.ndim == 0 and (len(shape) == 1 or name not in arrays)):
             array = np.broadcast_to(array, (1, *shape))
         elif array.shape[1:] == shape:
@@ -58,9 +64,9 @@ def timed_fields(given: Mapping[str, Any], N: int | None) -> tuple[dict[str, Flo
 
 
 def _sizes(arrays: Mapping[str, Floats]) -> dict[str, int]:
-    for name in "ABrv":
+    for name in "ABr":
         if name not in arrays:
-            raise InputError(f"{name} is missing. A problem needs at least A, B, r and v.")
+            raise InputError(f"{name} is missing. A problem needs at least A, B and r.")
     for name in "ABEF":
         if name in arrays and arrays[name].ndim not in (2, 3):
             raise InputError(
@@ -90,11 +96,49 @@ def _checked_numbers(name: str, array: Floats) -> Floats:
     return array
 
 
-def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...]) -> None:
+def final_terms(given: Mapping[str, Any], states: tuple[Label, ...]) -> Final | None:
+    """From `final_cost`, `final_lower` and `final_upper`; None if they ask for nothing."""
+    terms = []
+    for name, absent in FINAL.items():
+        array = as_floats(name, absent if given.get(name) is None else given[name])
+        if array.shape not in ((), (len(states),)):
+            raise InputError(f"{name} has shape {array.shape}: give {len(states)} values, or one.")
+        terms.append(_checked_numbers(name, np.broadcast_to(array, (1, len(states))))[0].copy())
+    final = Final(*terms)
+    check_bounds(final.lower[None], final.upper[None], states, " at the end")
+    asks = any((term != absent).any() for term, absent in zip(final, FINAL.values(), strict=True))
+    return final if asks else None
+
+
+def integer_controls(given: Any, controls: tuple[Label, ...]) -> tuple[int, ...]:
+    names, found = [label.name for label in controls], set()
+    for item in [] if given is None else listed(given):
+        if isinstance(item, str) and item not in names:
+            raise InputError(f"integers names {item!r}: give some of the controls {names}.")
+        index = names.index(item) if isinstance(item, str) else item
+        found.add(whole_number("An index in integers", index, 0, len(names) - 1))
+    return tuple(sorted(found))
+
+
+def check_sizes(n_x: int, n_u: int, n_w: int, N: int) -> None:
+    for name, count, most in (
+        ("states", n_x, MOST_STATES),
+        ("controls", n_u, MOST_CONTROLS),
+        ("balances", n_w, MOST_BALANCES),
+        ("stages", N, MOST_STAGES),
+    ):
+        if count > most:
+            raise InputError(
+                f"The problem has {count:,} {name}, and the limit is {most:,}. Give a smaller "
+                "model, or a longer step."
+            )
+
+
+def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...], when: str = "") -> None:
     if (lower > upper).any():
         lower, upper = np.broadcast_arrays(lower, upper)
         stage, j = np.argwhere(lower > upper)[0]
-        when = f" at stage {stage:,}" if len(lower) > 1 else ""
+        when = f" at stage {stage:,}" if len(lower) > 1 else when
         raise InputError(
             f"The bounds of {names[j].name} cross{when}: the lower is "
             f"{names[j].amount(lower[stage, j])} and the upper {names[j].amount(upper[stage, j])}. "
@@ -104,12 +148,14 @@ def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...]) -> None
 
 def initial_state(state: Any, stages: Stages, stage: int) -> Floats:
     """The state, moved onto any bound that it passes by no more than rounding."""
-    names = stages.names.states
+    names = stages.outline.states
     array = (
         state
         if type(state) is np.ndarray and state.dtype == float
         else as_floats("The state", state)
     )
+    if array.shape != (len(names),):
+        array = array.reshape(1) if array.shape == () else array
     if array.shape != (len(names),):
         raise InputError(f"The state has shape {array.shape}: give {len(names)} values.")
     values = array.tolist()  # plain floats are quicker, and this runs at every step

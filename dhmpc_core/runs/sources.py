@@ -16,7 +16,7 @@ from .provenance import version
 
 CORE = "dhmpc_core"
 # These compute no result. Data enters a key by its content, whichever code read it.
-NOT_COMPUTING = (f"{CORE}.runs.", f"{CORE}.cli.", f"{CORE}.data.", "plots.")
+NOT_COMPUTING = (f"{CORE}.runs.", f"{CORE}.cli.", f"{CORE}.data.", f"{CORE}.frames.", "plots.")
 LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 
 

@@ -3,36 +3,26 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..checks import require, whole_number
 from ..errors import Error, InputError
 from ..forecast import Forecast, Perfect
-from ..models.model import Model
-from ..problem import Problem, Series
-from ..solver.controller import Controller
+from ..lp.kernel import Floats
+from ..models.model import Model, plant_problem
+from ..models.response import Response
+from ..problem import Problem, Series, span_of
+from ..problem.layout import Label
+from ..solver import Controller
+from .record import Record, Setting
 
-PRICED_AT_ONCE = 20_000  # stages; bounds the memory that pricing a long run takes
-
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    """What happened in a closed loop, one row a step.
-
-    `x` has one more row, the final state. `u` is what the plant did, which is not always what it
-    was asked. `cost` includes `penalty`, the cost of the slacks. `seconds` is the controller's
-    time alone.
-    """
-
-    x: NDArray[np.float64]
-    u: NDArray[np.float64]
-    cost: NDArray[np.float64]
-    penalty: NDArray[np.float64]
-    seconds: NDArray[np.float64]
+PRICED_AT_ONCE = 20_000  # stages; bounds the memory that a long run's problems take
+# (step, state, move, next state): changes the move to what was done, and writes the next state.
+Answer = Callable[[int, Floats, Floats, Floats], None]
 
 
 def simulate(
@@ -49,8 +39,8 @@ def simulate(
 
     The stages before `start` are history for the forecast, which is perfect by default.
     """
-    require("model", model, Model, "an instance of a Model, such as HVAC()")
-    require("series", series, Series, "a Series")
+    require("model", model, Model, "a Model, such as HVAC() or Plant(function)")
+    require("series", series, Series, "a Series, such as Series(frame)")
     if not hasattr(controller, "step"):
         raise InputError("controller has no step method: give one such as Controller(grid).")
     forecast = forecast or Perfect()
@@ -58,48 +48,71 @@ def simulate(
     horizon, steps = whole_number("horizon", horizon, 1), whole_number("steps", steps, 1)
     start = whole_number("start", start, 0)
     first = model.problem(series.window(start, steps + horizon - 1).window(0, horizon))
-    slacks = _slack_columns(model, first)
-    n_x, n_u = first.n_x, first.n_u
-    x, u, seconds = np.empty((steps + 1, n_x)), np.empty((steps, n_u)), np.empty(steps)
-    x[0] = state = first.v[0].tolist()
+    slacks = _columns(model, "slacks", first)
+    _columns(model, "recourse", first)
+    x, u = np.empty((steps + 1, first.n_x)), np.empty((steps, first.n_u))
+    x[0], seconds = first.state, np.empty(steps)
     # Counted from one fixed midnight, so that a grid does not depend on where the data was cut.
     clock = int(series.start.astype(np.int64)) // series.step_minutes + start
     problems = forecast.problems(model, series, range(start, start + steps), horizon)
 
     for step, problem in enumerate(problems):
-        measured = np.array(state)
+        if not (offset := step % PRICED_AT_ONCE):
+            answer = _plant(model, series, start + step, min(PRICED_AT_ONCE, steps - step))
+        measured = x[step].copy()
         try:
             began = perf_counter()
             move = controller.step(measured, problem, clock + step)
             seconds[step] = perf_counter() - began
+            if len(move) != u.shape[1]:
+                raise InputError(f"The move has {len(move)} values: give one for each control.")
+            u[step] = move
+            answer(offset, x[step], u[step], x[step + 1])
         except Error as error:
             error.add_note(f"At step {step:,} of the closed loop, {series.times[start + step]}.")
             raise
-        state, applied = model.respond(series, start + step, state, move.tolist())
-        if len(state) != n_x or len(applied) != n_u:
-            raise InputError(
-                f"{type(model).__name__}.respond returned {len(state)} states and {len(applied)} "
-                f"controls. Return the next state ({n_x}), then the controls applied ({n_u})."
-            )
-        x[step + 1], u[step] = state, applied
 
-    cost, penalty = _price(model, series.window(start, steps), x[:-1], u, slacks)
-    return Record(x, u, cost, penalty, seconds)
+    run, outline = series.window(start, steps), span_of(first).stages.outline
+    taken = {label.name for label in (*outline.states, *outline.controls)}
+    inputs = [Label(*item) for item in model.series.items() if item[0] in run.values.keys() - taken]
+    cost, penalty = _price(model, run, x[:-1], u, slacks)
+    return Record(x, u, cost, penalty, seconds, Setting(outline, run, inputs))
 
 
-def _slack_columns(model: Model, problem: Problem) -> list[int]:
+def _plant(model: Model, series: Series, first: int, length: int) -> Answer:
+    """For some stages. `Model.respond` would build its problem anew for each of them."""
+    if getattr(model.respond, "__func__", None) is Model.respond:
+        problem = plant_problem(model, series, first, length)
+        return Response(problem, model.slacks, model.recourse).answer
+    return partial(_own_answer, model, series, first)
+
+
+def _own_answer(
+    model: Model, series: Series, first: int, step: int, state: Floats, move: Floats, after: Floats
+) -> None:
+    reached, applied = model.respond(series, first + step, state.tolist(), move.tolist())
+    if len(reached) != len(state) or len(applied) != len(move):
+        raise InputError(
+            f"{type(model).__name__}.respond returned {len(reached)} states and {len(applied)} "
+            f"controls. Return the next state ({len(state)}), then the controls applied "
+            f"({len(move)})."
+        )
+    after[:], move[:] = reached, applied
+
+
+def _columns(model: Model, role: str, problem: Problem) -> list[int]:
     names = [control.name for control in problem.controls]
-    for slack in model.slacks:
-        if slack not in names:
+    for name in getattr(model, role):
+        if name not in names:
             raise InputError(
-                f"{type(model).__name__}.slacks names {slack!r}, but its controls are {names}."
+                f"{type(model).__name__}.{role} names {name!r}, but its controls are {names}."
             )
-    return [names.index(slack) for slack in model.slacks]
+    return [names.index(name) for name in getattr(model, role)]
 
 
 def _price(
-    model: Model, series: Series, x: NDArray[np.float64], u: NDArray[np.float64], slacks: list[int]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    model: Model, series: Series, x: Floats, u: Floats, slacks: list[int]
+) -> tuple[Floats, Floats]:
     """The cost of each stage at the true prices, and the slacks' part of it."""
     cost, penalty = np.empty(len(u)), np.empty(len(u))
     for first in range(0, len(u), PRICED_AT_ONCE):
@@ -112,17 +125,12 @@ def _price(
     return cost, penalty
 
 
-def _check_answers(
-    model: Model, problem: Problem, x: NDArray[np.float64], u: NDArray[np.float64], first: int
-) -> None:
+def _check_answers(model: Model, problem: Problem, x: Floats, u: Floats, first: int) -> None:
     """Warn if the plant broke its own problem's equations, on which regret relies."""
-
-    def rows(on_x: NDArray[np.float64], on_u: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.einsum("ijk,ik->ij", on_x, x) + np.einsum("ijk,ik->ij", on_u, u)
-
+    (stages, offset, *_), z = span_of(problem), np.hstack([x, u])
     for labels, found, wanted in (
-        (problem.states, x[1:], rows(problem.A, problem.B)[:-1] + problem.v[1:]),
-        (problem.balances, rows(problem.E, problem.F), problem.w),
+        (problem.states, x[1:], stages.apply("AB", offset, z)[:-1] + problem.v[1:]),
+        (problem.balances, stages.apply("EF", offset, z), problem.w),
     ):
         for step, j in np.argwhere(~np.isclose(found, wanted, rtol=1e-6, atol=1e-3))[:1]:
             warnings.warn(

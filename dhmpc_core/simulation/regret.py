@@ -3,23 +3,27 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..models.model import Model
+from ..checks import require
+from ..models.model import Model, with_next_stage
 from ..problem import Series
 from ..solver import solve
 
 
-def optimal_cost(model: Model, series: Series, state: ArrayLike | None = None) -> float:
+def optimal_cost(
+    model: Model, series: Series, state: ArrayLike | None = None, *, relaxed: bool = False
+) -> float:
     """The least cost of all of `series` from `state` (default: the model's initial state).
 
-    Unlike in the paper's problem, the state after the last stage is bounded too, as it is in a
-    closed loop. One more stage does that: it costs nothing, and its controls are free.
+    The state after the last stage has the model's final terms and, as in a closed loop, the next
+    stage's bounds. `relaxed` lets integers be fractions, which gives a lower bound quickly.
     """
-    longer = {name: np.append(data, data[-1]) for name, data in series.values.items()}
-    problem = model.problem(Series(longer, series.step_minutes, series.start))
-    if state is not None:
-        problem = problem.replace(state=state)
-    last_stage = {"q": 0.0, "r": 0.0, "u_lower": -np.inf, "u_upper": np.inf}
-    fields = {name: np.array(getattr(problem, name)) for name in last_stage}
-    for name, value in last_stage.items():
-        fields[name][-1] = value
-    return solve(problem.replace(**fields)).objective
+    require("series", series, Series, "a Series")
+    N = len(series)
+    longer = model.problem(with_next_stage(series, 0, N))
+    after = longer.window(N, 1)
+    problem = longer.window(0, N, state).replace(
+        final_lower=np.maximum(longer.final_lower, after.x_lower[0]),
+        final_upper=np.minimum(longer.final_upper, after.x_upper[0]),
+        integers=None if relaxed else longer.integers,
+    )
+    return solve(problem).objective

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..grids.adaptive import adaptive_grid
-from ..problem import Problem
+from ..models.battery import Battery
+from ..problem import Problem, Series
 from ..solver.controller import Controller
 
 
@@ -15,3 +16,4 @@ def compile_kernels() -> None:
         for first, N in enumerate((8, 36, 36)):  # a longer horizon makes refinement tidy its cuts
             controller.step([0.0], tank.window(first, N))
             _ = controller.plan.x
+    Battery().respond(Series(dict.fromkeys(Battery.series, np.ones(1))), 0, [0], [0, 0, 0, 0, 0])

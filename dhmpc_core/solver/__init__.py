@@ -4,5 +4,3 @@ from .controller import Controller, solve
 from .plan import Plan
 from .planner import GridRule
 from .prior import Prior
-
-__all__ = ["Controller", "GridRule", "Plan", "Prior", "solve"]

@@ -9,21 +9,23 @@ from ..lp.highs import NoOptimum
 from ..lp.inverse import USED, Inverse
 from ..lp.kernel import Floats, Ints, kernel
 from ..lp.program import AT_LOWER, BASIC, Program, Vertex
-from ..lp.solver import optimise
+from ..lp.solver import make_whole, optimise
 from ..problem import Span
 from ..problem.stages import Stages
-from .coarsening import blank_program, block_pattern, fill
+from .coarsening import blank_program, block_pattern, close, fill
 from .infeasibility import explain
 
 
 class Solution(NamedTuple):
     """A solved block LP, detached from the arrays that the next step overwrites."""
 
-    edges: Ints
+    edges: Ints  # with final terms, the state after the last stage is one more block
     end_state: bool
     vertex: Vertex
     objective: float
     sizes: tuple[int, ...]  # of the states, controls and balances
+    gap: float
+    has_final: bool
 
 
 class BlockLP:
@@ -31,8 +33,9 @@ class BlockLP:
     vertex: Vertex
     inverse: Inverse
 
-    def __init__(self, end_state: bool, counts: Counter[str]) -> None:
+    def __init__(self, end_state: bool, gap: float, counts: Counter[str]) -> None:
         self.end_state, self.counts = end_state, counts
+        self._gap, self._gap_left, self.has_final = gap, 0.0, False
         self.edges: Ints = np.zeros(1, np.int64)
         self.time = 0
         self._stages: Stages | None = None
@@ -45,9 +48,14 @@ class BlockLP:
         stages = span.stages
         new_data = stages is not self._stages
         new_layout = new_data and self._adopt(span)
+        final, integers = stages.outline.final, stages.outline.integers
+        if final is not None:
+            edges = np.append(edges, span.N + 1)
         new_edges = edges is not self.edges
         shift = time - self.time
-        every_stage = len(edges) > span.N  # then the basis is best moved along with the data
+        every_stage = len(edges) > edges.item(
+            -1
+        )  # then the basis is best moved along with the data
         if (
             new_layout
             or (every_stage and shift)
@@ -57,7 +65,7 @@ class BlockLP:
             new_data = True
         elif new_data:
             self.program = self.program._replace(cost_unit=stages.cost_unit)
-        self.edges, self.time = edges, time
+        self.edges, self.time, self.has_final = edges, time, final is not None
         matrix = new_data or new_edges or self._matrix_varies
         table, first, state = stages.table, span.first, span.state
         fill(
@@ -71,15 +79,22 @@ class BlockLP:
             matrix,
             new_data,
         )
+        if final is not None:
+            close(self.program, final)
         if matrix:
             self.inverse.sizes[USED] = -1
+        whole = None
         try:
             optimise(self.program, self.vertex, self.inverse, self._warm, deadline, self.counts)
+            self._warm, self._gap_left = True, 0.0
+            if integers:
+                single = np.flatnonzero(np.diff(edges) == 1)[:, None]
+                whole = (single * self.program.width + stages.n_x + integers).ravel()
+                self._gap_left = make_whole(
+                    self.program, self.vertex, self.inverse, whole, self._gap, deadline, self.counts
+                )
         except NoOptimum:
-            raise explain(
-                span.stages.names, self.program, edges, self.end_state, deadline
-            ) from None
-        self._warm = True
+            raise explain(span, self.program, edges, self.end_state, whole, deadline) from None
 
     def move(self) -> Floats:
         """The first block's control."""
@@ -88,12 +103,19 @@ class BlockLP:
     def solution(self) -> Solution:
         vertex = Vertex._make(array.copy() for array in self.vertex)
         return Solution(
-            self.edges, self.end_state, vertex, float(self.program.cost @ vertex.z), self._sizes
+            self.edges,
+            self.end_state,
+            vertex,
+            float(self.program.cost @ vertex.z),
+            self._sizes,
+            self._gap_left,
+            self.has_final,
         )
 
     def start_from(self, solution: Solution) -> None:
         """Take the basis of a solution as the guess for the next solve."""
         self._sizes = solution.sizes
+        self.has_final = solution.has_final
         self.edges, self.vertex, self._warm = solution.edges, solution.vertex, True
 
     def _adopt(self, span: Span) -> bool:

@@ -23,6 +23,7 @@ import numpy as np
 
 from ..lp.kernel import Floats, Ints, kernel, part
 from ..lp.program import Program
+from ..problem.layout import Final
 from ..problem.stages import Stages, Table, block_means, stage_values
 
 # The rows that a column can touch.
@@ -52,6 +53,17 @@ def blank_program(stages: Stages, pattern: Ints, K: int) -> Program:
     return Program(
         pointers, rows, columns, values, cost, lower, upper, rhs, height, width, stages.cost_unit
     )
+
+
+def close(program: Program, final: Final) -> None:
+    """Make the last block of a filled program the final state: no controls, and no balances."""
+    n_x, end = len(final.cost), len(program.pointers) - 1
+    first, balances = end - program.width, len(program.rhs) - program.height + n_x
+    for vector, values in zip((program.cost, program.lower, program.upper), final, strict=True):
+        vector[first : first + n_x], vector[first + n_x : end] = values, 0.0
+    entries = slice(program.pointers[first], None)
+    program.values[entries][program.rows[entries] >= balances] = 0.0
+    program.rhs[balances:] = 0.0
 
 
 @kernel

@@ -15,6 +15,8 @@ from .plan import Plan, solution_of
 from .planner import GridRule, Planner
 from .prior import Prior, shifted_prior
 
+GAP = 1e-6
+
 
 class Controller:
     """A measured state and a forecast in, a move out; each step starts from the last one's basis.
@@ -23,7 +25,8 @@ class Controller:
     `rule(forecast, time, last)`, where `last()` builds the previous plan, if one fits.
     `blocks` is the block model, "paper" or "end_state". `horizon` cuts each forecast to that many
     stages. `shifted_prior` coarsens round the last plan, at O(N) a step. `time_limit` is in
-    seconds, for each step.
+    seconds, for each step. With integers, the search ends within the relative `gap` of the optimum,
+    or with a warning and the best plan so far at the time limit, which is then 60 unless given.
 
     `counts` holds the `steps` made, refinement `rounds`, own `pivots`, `highs_calls`, their
     `retries`, and `prior_failures`. Steps are quickest on windows of one long `Problem`.
@@ -37,8 +40,12 @@ class Controller:
         horizon: int | None = None,
         shifted_prior: bool = False,
         time_limit: float | None = None,
+        gap: float = GAP,
     ) -> None:
-        self._planner, self._shifted_prior = Planner(grid, blocks, shifted_prior), shifted_prior
+        self._planner, self._shifted_prior = (
+            Planner(grid, blocks, shifted_prior, gap),
+            shifted_prior,
+        )
         self._horizon = None if horizon is None else whole_number("horizon", horizon)
         self.time_limit = time_limit
         self.counts = self._planner.counts
@@ -111,18 +118,19 @@ def solve(
     blocks: str = "paper",
     start: Plan | None = None,
     time_limit: float | None = None,
+    gap: float = GAP,
 ) -> Plan:
     """The optimum of `problem`; or, with a grid, that of its coarse LP, projected to every stage.
 
     `start` is a plan of a similar problem. Solving begins from its basis, which saves time and,
-    among equal optima, stays near that plan. `time_limit` is in seconds.
+    among equal optima, stays near that plan. The rest is as for `Controller`.
     """
     require("The problem", problem, Problem, "a Problem")
     if prior is not None:
         require("The prior", prior, Prior, "Prior(x=, u=)")
     if start is not None:
         require("start", start, Plan, "a Plan")
-    planner = Planner(grid, blocks, prior is not None)
+    planner = Planner(grid, blocks, prior is not None, gap)
     deadline = perf_counter() + (_checked_limit(time_limit) or np.inf)
     if start is not None:
         planner.lp.start_from(solution_of(start))

@@ -9,16 +9,18 @@ from ..errors import InfeasibleError, SolverError
 from ..lp import highs
 from ..lp.kernel import Floats, Ints
 from ..lp.program import TOLERANCE, Program
-from ..problem.stages import Names
+from ..problem import Span
+from ..problem.layout import Outline
 
 MOST_NAMED = 8
 
 
 def explain(
-    names: Names, program: Program, edges: Ints, end_state: bool, deadline: float
+    span: Span, program: Program, edges: Ints, end_state: bool, whole: Ints | None, deadline: float
 ) -> SolverError:
-    """The error for a program that HiGHS found infeasible or unbounded."""
-    shortfall, z, pressure = _least_violation(program, len(names.states), deadline)
+    """The error for a program that has no optimum, or none with the columns `whole` as integers."""
+    names = span.stages.outline
+    shortfall, z, pressure = _least_violation(program, len(names.states), whole, deadline)
     if np.abs(shortfall).max(initial=0.0) <= TOLERANCE:
         return _unbounded(names, program)
     row = int(np.argmax(np.abs(shortfall) > TOLERANCE))
@@ -29,17 +31,27 @@ def explain(
     if end_state and i < len(names.states) and block:
         stage, last = int(edges[block - 1]) + 1, stage
     where = f"at stage {stage:,}" if stage == last else f"over stages {stage:,} to {last:,}"
+    if stage == span.N:
+        where = "at the end"
+    elif names.clock is not None:
+        where += f" ({names.clock.after(span.first + stage).times(1)[0]})"
     limits = _limits(names, program, block, z, pressure)
+    if whole is not None:
+        limits.append(
+            f"whole numbers for {', '.join(names.controls[j].name for j in names.integers)}"
+        )
     message = f"No plan is feasible {where}: {fault} misses by {label.amount(abs(shortfall[row]))}"
     if limits:
         message += f", held by {', '.join(limits)}"
-    message += ". Widen a bound, or add a priced slack control to that constraint."
+    message += ". Widen a bound, or give that constraint a penalty or a priced slack control."
     if stage < last:
         message += " A finer grid may also be feasible."
     return InfeasibleError(message, stage, (fault, *limits))
 
 
-def _least_violation(program: Program, n_x: int, deadline: float) -> tuple[Floats, Floats, Floats]:
+def _least_violation(
+    program: Program, n_x: int, whole: Ints | None, deadline: float
+) -> tuple[Floats, Floats, Floats]:
     """Let rows give way, later ones and balances first. Their shortfalls, z, and reduced costs."""
     matrix = highs.matrix_of(program)
     m, n = matrix.shape
@@ -54,25 +66,31 @@ def _least_violation(program: Program, n_x: int, deadline: float) -> tuple[Float
         np.concatenate([program.upper[:n], np.full(2 * m, np.inf)]),
         program.rhs,
     )
-    highs.run(elastic, deadline, Counter())
+    if whole is None:
+        highs.run(elastic, deadline, Counter())
+    else:
+        highs.search(elastic, whole, 0.01, deadline, Counter())
     solution = elastic.getSolution()
     z, over, under = np.split(np.array(solution.col_value), [n, n + m])
-    return over - under, z, np.array(solution.col_dual[:n])
+    return over - under, z, np.array(solution.col_dual[:n]) if whole is None else np.zeros(n)
 
 
-def _limits(names: Names, program: Program, block: int, z: Floats, pressure: Floats) -> list[str]:
+def _limits(names: Outline, program: Program, block: int, z: Floats, pressure: Floats) -> list[str]:
     """The bounds in and beside `block` whose widening would lessen the violation."""
     labels, width = (*names.states, *names.controls), program.width
     near = range(max(block - 1, 0) * width, min((block + 1) * width + len(names.states), len(z)))
     limits = []
     for j in sorted(near, key=lambda j: j // width != block):
-        if abs(pressure[j]) > TOLERANCE:
+        is_idle = names.final is not None and j >= len(z) - len(names.controls)  # the final block's
+        if abs(pressure[j]) > TOLERANCE and not is_idle:
             label, side = labels[j % width], ">=" if pressure[j] > 0 else "<="
-            limits.append(f"{label.name} {side} {label.amount(z[j])}")
+            name = names.limits.get((j % width, side))
+            limit = f"{label.name} {side} {label.amount(z[j])}"
+            limits.append(f"{name} ({limit})" if name else limit)
     return list(dict.fromkeys(limits))[:MOST_NAMED]
 
 
-def _unbounded(names: Names, program: Program) -> SolverError:
+def _unbounded(names: Outline, program: Program) -> SolverError:
     n = len(program.pointers) - 1
     open_ended = np.isinf(program.upper[:n] - program.lower[:n]).reshape(-1, program.width)
     labels = (*names.states, *names.controls)

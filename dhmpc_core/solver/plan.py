@@ -8,8 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .. import frames
+from ..errors import InputError
 from ..lp.kernel import Floats
-from ..problem import Grid, Span, problem_of
+from ..problem import Grid, Series, Span, problem_of
+from ..problem.clock import Clock
+from ..problem.series import clock_of
 from ..problem.stages import block_means
 from .block_lp import Solution
 from .prior import Prior, checked_prior
@@ -17,6 +21,7 @@ from .spreading import spread_all
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,8 @@ class Plan:
 
     `method` is "direct" or "refined" for an optimum of the full LP, and "coarse" for the projection
     z^o + T z~, which meets the constraints only on average over each block of `grid`. With
-    "end_state" blocks, the states' bounds hold at the blocks' edges.
+    "end_state" blocks, the states' bounds hold at the blocks' edges. With integers, `gap` is the
+    share by which the cost may exceed the least, and the duals are those with the integers fixed.
     """
 
     def __init__(
@@ -62,8 +68,10 @@ class Plan:
         self._prior = (
             [array.copy() for array in checked_prior(prior, self._problem)] if prior else None
         )
+        self._edges = solution.edges[:-1] if solution.has_final else solution.edges
+        self.gap = solution.gap
         # A dual prior changes the cost, even on one-stage blocks.
-        whole = len(solution.edges) > span.N and (prior is None or prior.duals is None)
+        whole = len(self._edges) > span.N and (prior is None or prior.duals is None)
         self.method = "refined" if certified is not None else "direct" if whole else "coarse"
 
     def __repr__(self) -> str:
@@ -75,7 +83,7 @@ class Plan:
 
     @cached_property
     def _grid(self) -> Grid:
-        return Grid(self._solution.edges[:-1], self._span.N)
+        return Grid(self._edges[:-1], self._span.N)
 
     @cached_property
     def objective(self) -> float:
@@ -83,7 +91,9 @@ class Plan:
         averaged = self._solution.end_state and self._span.stages.varies("q")
         if self._prior is None and not averaged:
             return self._solution.objective
-        return float((self._problem.q * self.x).sum() + (self._problem.r * self.u).sum())
+        problem = self._problem
+        running = (problem.q * self.x).sum() + (problem.r * self.u).sum()
+        return float(running + problem.final_cost @ self.final_state)
 
     @property
     def x(self) -> Floats:
@@ -93,10 +103,16 @@ class Plan:
     def u(self) -> Floats:
         return self._z[:, self._problem.n_x :]
 
+    @property
+    def final_state(self) -> Floats:
+        """The state after the last stage."""
+        stages, first, N, _ = self._span
+        return stages.apply("AB", first + N - 1, self._z[-1:])[0] + self._span.following()
+
     @cached_property
     def duals(self) -> Duals:
         n_x, n_w, grid = self._problem.n_x, self._problem.n_w, self.grid
-        y, reduced = self._solution.vertex.y.reshape(grid.K, -1), self._by_block("reduced")
+        y, reduced = self._row_duals(), self._by_block("reduced")
         lengths = grid.lengths[:, None]
         dynamics = self._by_stage(y[:, :n_x])
         on_bounds = self._by_stage(reduced / lengths)
@@ -114,16 +130,36 @@ class Plan:
     def by_block(self) -> Blocks:
         """The values and duals on `grid`, in O(K): what a grid rule can afford at every step."""
         n_x, z, lengths = self._span.stages.n_x, self._by_block("z").copy(), self.grid.lengths
-        y = self._solution.vertex.y.reshape(len(lengths), -1)
+        y = self._row_duals()
         return Blocks(z[:, :n_x], z[:, n_x:], -y[:, :n_x], y[:, n_x:] / lengths[:, None])
 
-    def to_frame(self) -> pd.DataFrame:
-        """A row a stage, and a column "name [unit]" for each state and control."""
-        import pandas as pd
+    def to_frame(self, times: bool | Series = False, duals: bool = False) -> pd.DataFrame:
+        """A row a stage, and a column "name [unit]" for each state and control.
 
-        labels = (*self._problem.states, *self._problem.controls)
-        columns = [f"{name} [{unit}]" if unit else name for name, unit in labels]
-        return pd.DataFrame(self._z, columns=columns, copy=True).rename_axis("stage")
+        `times=True` puts the stages' starts in the index. A problem that was written as matrices
+        has none: give its `Series` instead. `duals=True` adds the value of each state, and the
+        price of each balance and named limit.
+        """
+        outline = self._span.stages.outline
+        frame = frames.table(outline, self._z, self._clock(times))
+        return frame.assign(**frames.dual_columns(outline, **vars(self.duals))) if duals else frame
+
+    def plot(self, *names: str) -> Figure:
+        """The states and controls, or those named, in a panel for each unit."""
+        outline = self._span.stages.outline
+        return frames.plot(outline, self.to_frame(times=outline.clock is not None), names)
+
+    def _clock(self, times: bool | Series) -> Clock | None:
+        if isinstance(times, Series):
+            return clock_of(times)
+        clock = self._span.stages.outline.clock
+        if times and clock is None:
+            raise InputError("This problem knows no times: give times=series, its Series.")
+        return clock.after(self._span.first) if times and clock else None
+
+    def _row_duals(self) -> Floats:
+        height = self._span.stages.layout.height
+        return self._solution.vertex.y[: self.grid.K * height].reshape(self.grid.K, height)
 
     def _by_block(self, name: str) -> Floats:
         n = self._problem.n_x + self._problem.n_u
@@ -135,7 +171,7 @@ class Plan:
 
     @cached_property
     def _z(self) -> Floats:
-        problem, edges = self._problem, self._solution.edges
+        problem, edges = self._problem, self._edges
         if self._certified is not None:
             table = self._span.stages.table
             return spread_all(table, self._span.first, edges, self._certified, problem.n_x)
@@ -150,7 +186,7 @@ class Plan:
     def _progress(self) -> Floats:
         """How far each state has come through its block: a line, bent by its decay."""
         table, grid = self._span.stages.table, self.grid
-        means = block_means(table, self._span.first, self._solution.edges)
+        means = block_means(table, self._span.first, self._edges)
         rate = self._by_stage(np.log(np.maximum(means[:, table.dynamics.diagonal()], 1e-300)))
         done = (np.arange(grid.N) - self._by_stage(grid.starts))[:, None]
         length = self._by_stage(grid.lengths)[:, None]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from inspect import isfunction
+from numbers import Real
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..lp.kernel import Floats, Ints
 from ..problem import Grid, Problem, Span, problem_of
 from .block_lp import BlockLP
 from .plan import Plan
-from .prior import Prior, residual
+from .prior import Prior, residual, rounded
 from .refinement import Refinement
 
 GridRule = Callable[[Problem, int, Callable[[], Plan | None]], Grid]
@@ -20,7 +21,9 @@ BLOCK_MODELS = ("paper", "end_state")
 
 
 class Planner:
-    def __init__(self, grid: Grid | GridRule | None, blocks: str, has_prior: bool) -> None:
+    def __init__(
+        self, grid: Grid | GridRule | None, blocks: str, has_prior: bool, gap: float
+    ) -> None:
         if not (grid is None or isinstance(grid, Grid) or callable(grid)):
             raise InputError(
                 f"grid is {grid!r}: give a Grid, such as diffusing_grid(N, K), or a rule."
@@ -31,14 +34,18 @@ class Planner:
             raise InputError(f"blocks is {blocks!r}: give one of {BLOCK_MODELS}.")
         if has_prior and grid is None:
             raise InputError("A prior only steers coarsening: give a grid too, or drop the prior.")
-        self._rule, self._end_state = grid, blocks == "end_state"
+        if not (isinstance(gap, Real) and 0 <= gap < 1):
+            raise InputError(f"gap is {gap!r}: give a share from 0, such as 0.001 for 0.1%.")
+        self._rule: Grid | GridRule | None = grid
+        self._end_state: bool = blocks == "end_state"
+        self._gap: float = float(gap)
         self.counts: Counter[str] = Counter()
         self._known: tuple[Grid | None, Ints] = (None, np.zeros(1, np.int64))
         self.start_cold()
 
     def start_cold(self) -> None:
-        self._exact = Refinement(self.counts)
-        self.lp = self._exact.lp if self._rule is None else BlockLP(self._end_state, self.counts)
+        self.lp = BlockLP(self._end_state or self._rule is None, self._gap, self.counts)
+        self._exact = Refinement(self.lp)
         self.forget_plan()
 
     def forget_plan(self) -> None:
@@ -63,7 +70,7 @@ class Planner:
             raise InputError(
                 f"The grid covers {grid.N:,} stages and the problem {span.N:,}: make them equal."
             )
-        if len(span.stages.edges) and len(forced := span.within(span.stages.edges)):
+        if len(span.stages.outline.edges) and len(forced := span.within(span.stages.outline.edges)):
             return np.union1d(edges, forced)
         return edges
 
@@ -75,6 +82,8 @@ class Planner:
             self._exact.solve(span, time, deadline)
             move = self._exact.move
         else:
+            if prior and span.stages.outline.integers:
+                prior = rounded(prior, span, edges)
             self.lp.solve(residual(span, prior) if prior else span, edges, time, deadline)
             move = self.lp.move()
         self._solved, self._plan = (span, prior), None

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import as_floats
 from ..errors import InputError
-from ..lp.kernel import Floats, kernel, part
+from ..lp.kernel import Floats, Ints, kernel, part
 from ..problem import Problem, Span, problem_of
 from ..problem.stages import Stages, Table, stage_values
 from .spreading import SLACK, least_change
@@ -49,12 +49,22 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
     return np.einsum("ijk,ik->ij", matrices, vectors)
 
 
+def rounded(prior: Prior, span: Span, edges: Ints) -> Prior:
+    """With whole integer controls in one-stage blocks, where the guess itself has no effect."""
+    x, u, _ = checked_prior(prior, problem_of(span))
+    single = np.ix_(edges[:-1][np.diff(edges) == 1], span.stages.outline.integers)
+    u = u.copy()
+    u[single] = u[single].round()
+    return Prior(x, u, prior.duals)
+
+
 def residual(span: Span, prior: Prior) -> Span:
     """The problem in z - z^o: its data is d - G z^o, and its cost p - G' lambda^o."""
-    p = problem_of(span)
+    p, old = problem_of(span), span.stages
     x, u, duals = checked_prior(prior, p)
+    reached = old.apply("AB", span.first, z := np.hstack([x, u]))
     v = p.v - x
-    v[1:] += _times(p.A[:-1], x[:-1]) + _times(p.B[:-1], u[:-1])
+    v[1:] += reached[:-1]
     q, r = p.q, p.r
     if prior.duals is not None:
         pairs = np.split(duals, np.cumsum(np.repeat([p.n_x, p.n_w, p.n_x, p.n_u], 2))[:-1], axis=1)
@@ -62,15 +72,16 @@ def residual(span: Span, prior: Prior) -> Span:
         following = np.vstack([dynamics[1:], np.zeros(p.n_x)])
         q = q - dynamics - on_x + _times(p.A.mT, following) - _times(p.E.mT, balance)
         r = r - on_u + _times(p.B.mT, following) - _times(p.F.mT, balance)
-    fields = {
-        name: m[:1] if m.strides[0] == 0 else m
-        for name, m in zip("ABEF", (p.A, p.B, p.E, p.F), strict=True)
-    }
-    fields |= {"q": q, "r": r, "v": v, "w": p.w - _times(p.E, x) - _times(p.F, u)}
+    fields = {"A": p.A, "B": p.B, "E": p.E, "F": p.F}
+    fields |= {"q": q, "r": r, "v": v, "w": p.w - old.apply("EF", span.first, z)}
     fields |= {"x_lower": p.x_lower - x, "x_upper": p.x_upper - x}
     fields |= {"u_lower": p.u_lower - u, "u_upper": p.u_upper - u}
-    stages = Stages(fields, p.N, span.stages.names, span.within(span.stages.edges))
-    stages.cost_unit = span.stages.cost_unit  # what good duals leave of the cost is noise
+    edges, following = span.within(old.outline.edges), span.following() + reached[-1]
+    outline = old.outline._replace(
+        edges=edges, following=following
+    )  # the final state is kept whole
+    stages = Stages(*old.layout.pack(fields), p.N, outline)
+    stages.cost_unit = old.cost_unit  # what good duals leave of the cost is noise
     return Span(stages, 0, p.N, v[0])
 
 

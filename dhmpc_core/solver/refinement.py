@@ -6,8 +6,6 @@ plan that is feasible at every stage, that plan costs the lower bound, so it is 
 that cannot be spread are split, and the LP is solved again.
 """
 
-from collections import Counter
-
 import numpy as np
 
 from ..errors import InfeasibleError
@@ -24,18 +22,16 @@ UNCHANGED = 1e-9
 
 
 def is_refinable(stages: Stages) -> bool:
-    slots = stages.slots
-    integrates = not stages.varies("A") and (stages.numbers[slots["A"]] == np.eye(stages.n_x)).all()
-    return bool(
-        integrates and not (stages.nonzero(slots["E"]).any() or stages.nonzero(slots["q"]).any())
-    )
+    integrates = not stages.varies("A") and (stages.field("A", 0, 1) == np.eye(stages.n_x)).all()
+    uses_states = any(stages.nonzero(stages.slots(name)).any() for name in "Eq")
+    return bool(integrates and not uses_states and not stages.outline.integers)
 
 
 class Refinement:
     """Solves one problem after another exactly, keeping cuts, basis and certificates."""
 
-    def __init__(self, counts: Counter[str]) -> None:
-        self.lp = BlockLP(True, counts)
+    def __init__(self, lp: BlockLP) -> None:
+        self.lp = lp
         self.refined = False
         self.move: Floats = np.empty(0)
         self.certified: Floats = np.empty((0, 0))  # a row a block: first state, control, end state
@@ -52,10 +48,10 @@ class Refinement:
             lp.solve(span, np.arange(span.N + 1), time, deadline)
             self.move = lp.move()
             return
-        cuts = lp.edges[:-2]  # the last stage's own block moves with the horizon
+        cuts = lp.edges[: -2 - lp.has_final]  # the last stage's own block moves with the horizon
         tidy = len(cuts) > self._crowded
         if tidy and self._crowded:
-            cuts = cuts[_is_working(lp.program, lp.vertex, lp.edges, stages.n_x)]
+            cuts = cuts[_is_working(lp.program, lp.vertex, lp.edges, stages.n_x)[: len(cuts)]]
         edges = _merge(cuts + (lp.time - time), span.within(stages.changes), span.N)
         while len(finer := self._round(span, edges, time, deadline)) > len(edges):
             edges = finer
@@ -69,9 +65,10 @@ class Refinement:
         try:
             lp.solve(span, edges, time, deadline)
         except InfeasibleError as error:  # narrow the fault down to one stage
-            after = int(edges.searchsorted(error.stage, side="right"))
+            stage = min(error.stage, span.N - 1)  # or else the final state
+            after = int(edges.searchsorted(stage, side="right"))
             around = np.linspace(edges[max(after - 2, 0)], edges[after], 4 * PARTS).astype(np.int64)
-            finer = np.union1d(edges, np.concatenate([around, [error.stage, error.stage + 1]]))
+            finer = np.union1d(edges, np.concatenate([around, [stage, stage + 1]]))
             if len(finer) == len(edges):
                 raise
             return finer

@@ -48,6 +48,12 @@ class CompactForm:
 
 def compact_form(problem: Problem) -> CompactForm:
     """G (sparse), d and p of a problem. Time and memory are linear in N."""
+    bounded = np.isfinite([problem.final_lower, problem.final_upper]).any()
+    if problem.integers or bounded or problem.final_cost.any():
+        raise InputError(
+            "The paper's theory has neither integers nor final terms. Drop them with "
+            "problem.replace(integers=None, final_lower=None, final_upper=None, final_cost=None)."
+        )
     N, n_x, n_u, n_w = problem.N, problem.n_x, problem.n_u, problem.n_w
     n = n_x + n_u
     v, w = problem.v, problem.w

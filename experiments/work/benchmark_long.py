@@ -42,7 +42,11 @@ def closed_loop(model: dh.Model, series: dh.Series, N: int, grid: dh.Grid | None
         "stages": len(record.u),
         "seconds": record.seconds.sum(),
         "step_seconds": record.seconds[1:],
-        "record_mb": sum(array.nbytes for array in vars(record).values()) / MB,
+        "record_mb": sum(
+            array.nbytes
+            for array in (record.x, record.u, record.cost, record.penalty, record.seconds)
+        )
+        / MB,
         "series_mb": sum(array.nbytes for array in series.values.values()) / MB,
     }
 

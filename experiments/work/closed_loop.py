@@ -60,9 +60,10 @@ def summarize(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def optima(model: dh.Model, series: dh.Series) -> dict[str, pd.DataFrame]:
     """What one who knows all of `series` pays, with the storage and without it."""
+    bare = model.without_storage(series)
     row = {
         "optimum": dh.optimal_cost(model, series),
-        "optimum_without_storage": dh.optimal_cost(model.without_storage(series), series),
+        "optimum_without_storage": np.nan if bare is None else dh.optimal_cost(bare, series),
     }
     return {"optima": pd.DataFrame([row])}
 

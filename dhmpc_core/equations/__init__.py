@@ -1,0 +1,1 @@
+"""A plant written as equations, and their compilation to a problem."""

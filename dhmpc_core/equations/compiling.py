@@ -1,0 +1,147 @@
+"""From a system of equations to a problem's stages, with no dense array over time."""
+
+from math import inf
+
+import numpy as np
+
+from ..errors import InputError
+from ..lp.kernel import Floats
+from ..problem import Problem, Series, Span, problem_of
+from ..problem.layout import Label, Layout, Outline, layout_of
+from ..problem.series import clock_of
+from ..problem.stages import Stages
+from ..problem.validation import NO_BOUND, check_bounds, check_sizes, final_terms
+from .expression import Expression, Number, is_zero
+from .rates import integrate
+from .system import HELPER, System
+
+
+def compile_problem(system: System, series: Series) -> Problem:
+    """Its state is checked when it is solved, as a controller brings its own."""
+    system.check_convex(system.cost, "<=", "The cost")
+    steps = system.steps | integrate(system, series.step_hours)
+    for j, variable in enumerate(system.variables):
+        if variable.is_state and j not in steps:
+            raise InputError(f"The state {variable.label.name} has no law: give m.rate or m.step.")
+    final = _final_terms(system, steps)
+    if not is_zero(system.cost.constant):  # a problem has no constant cost, so a control bears it
+        fixed = system.helper("fixed cost", "")
+        system.row(fixed.text(), "", fixed - system.cost.constant)
+        system.cost = Expression(system, system.cost.terms) + fixed
+    order = sorted(range(len(system.variables)), key=lambda j: j not in steps)
+    columns = {j: column for column, j in enumerate(order)}
+    variables, n_x = [system.variables[j] for j in order], len(steps)
+    if n_x == len(order):
+        raise InputError("The model has nothing to choose: declare a control with m.control.")
+    check_sizes(n_x, len(order) - n_x, len(system.rows), system.N)
+    layout = layout_of(n_x, len(order) - n_x, len(system.rows))
+
+    rows = [*(steps[j] for j in order[:n_x]), *(row for _, row in system.rows.values())]
+    entries = {layout.cost + columns[j]: factor for j, factor in system.cost.terms.items()}
+    following = np.empty(n_x)
+    for i, row in enumerate(rows):
+        for j, factor in row.terms.items():
+            entries[i * layout.width + columns[j]] = factor
+        entries[layout.rhs + i] = row.constant if i < n_x else -row.constant
+        if i < n_x:
+            entries[layout.rhs + i], following[i] = _a_stage_later(row.constant)
+    labels = tuple(variable.label for variable in variables)
+    terms = {
+        name: [values.get(j, absent) for j in order[:n_x]]
+        for name, (absent, values) in final.items()
+    }
+    outline = Outline(
+        labels[:n_x],
+        labels[n_x:],
+        tuple(Label(name, unit) for name, (unit, _) in system.rows.items()),
+        np.array(sorted(set(system.edges)), np.int64),
+        following,
+        final_terms(terms, labels[:n_x]) if final else None,
+        tuple(k for k, variable in enumerate(variables[n_x:]) if variable.is_integer),
+        clock_of(series),
+        frozenset(k for k, variable in enumerate(variables) if variable.role == HELPER),
+        {(columns[j], side): name for (j, side), name in system.limits.items()},
+    )
+    for place, value in entries.items():
+        if not abs(value if type(value) is float else np.abs(value).max()) < NO_BOUND:
+            raise _not_finite(layout, outline, place)
+    for k, variable in enumerate(variables):
+        bounds = _checked_bounds(variable.label, variable.lower, variable.upper)
+        entries[layout.lower + k], entries[layout.upper + k] = bounds
+    numbers, moving = layout.blank.copy(), {}
+    for place, value in entries.items():
+        if isinstance(value, np.ndarray):
+            moving[place] = value
+        else:
+            numbers[place] = value
+    state = np.array([variable.start for variable in variables[:n_x]])
+    return problem_of(Span(Stages(numbers, moving, system.N, outline), 0, system.N, state))
+
+
+def _a_stage_later(values: Number) -> tuple[Number, float]:
+    """A stage's outside input is the next stage's v. Also the last stage's."""
+    if isinstance(values, np.ndarray):
+        return np.concatenate([values[:1], values[:-1]]), values[-1]
+    return values, values
+
+
+def _final_terms(
+    system: System, steps: dict[int, Expression]
+) -> dict[str, tuple[float, dict[int, float]]]:
+    """Each final term's default and its values by state. A sum of states gets a state itself."""
+
+    def as_state(amount: Expression, name: str) -> int:
+        after = Expression(system, {}, amount.constant)
+        for j, factor in amount.terms.items():
+            after += steps.get(j, Expression(system, {j: 1.0})) * factor
+        system.helper(name, system.unit(amount), True)
+        steps[len(system.variables) - 1] = after
+        return len(system.variables) - 1
+
+    if not system.final_limits and not system.final_cost.terms and not system.final_cost.constant:
+        return {}
+    cost = {j: float(factor) for j, factor in system.final_cost.terms.items()}
+    if system.final_cost.constant:
+        cost[as_state(Expression(system, {}, system.final_cost.constant), "fixed final cost")] = 1.0
+    lower: dict[int, float] = {}
+    upper: dict[int, float] = {}
+    for relation, name in system.final_limits:
+        amount, side = relation.difference, relation.side
+        (j, factor), *others = amount.terms.items()
+        if others or factor <= 0:
+            j, limit = as_state(Expression(system, amount.terms), name), float(-amount.constant)
+        else:
+            limit = float(-amount.constant / factor)
+        if side != "<=":
+            lower[j] = max(lower.get(j, -inf), limit)
+        if side != ">=":
+            upper[j] = min(upper.get(j, inf), limit)
+    return {"final_cost": (0.0, cost), "final_lower": (-inf, lower), "final_upper": (inf, upper)}
+
+
+def _checked_bounds(label: Label, lower: Number, upper: Number) -> tuple[Number, Number]:
+    if type(lower) is float and type(upper) is float:
+        if lower <= upper and lower < NO_BOUND and upper > -NO_BOUND:
+            return lower if lower > -NO_BOUND else -inf, upper if upper < NO_BOUND else inf
+    elif np.all(lower <= upper) and np.max(lower) < NO_BOUND and np.min(upper) > -NO_BOUND:
+        return _opened(lower, -inf), _opened(upper, inf)
+    check_bounds(np.reshape(lower, (-1, 1)), np.reshape(upper, (-1, 1)), (label,))
+    raise InputError(
+        f"A bound of {label.name} is NaN, or infinite on the wrong side: give a number."
+    )
+
+
+def _opened(bound: Number, none: float) -> Number:
+    values: Floats = np.where(np.abs(bound) < NO_BOUND, bound, none)
+    return values if values.ndim else float(values)
+
+
+def _not_finite(layout: Layout, outline: Outline, place: int) -> InputError:
+    field, index, *_ = layout.entry(place)
+    if field in "qr":
+        what = f"The cost of {(outline.states if field == 'q' else outline.controls)[index].name}"
+    elif field in "ABv":
+        what = f"The law of {outline.states[index].name}"
+    else:
+        what = f"The requirement {outline.balances[index].name}"
+    return InputError(f"{what} has a number that is NaN or infinite. Check what it is made from.")

@@ -1,0 +1,306 @@
+"""What a model's function is handed: the words in which a plant is written."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import inf, isfinite
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..checks import as_floats
+from ..errors import InputError
+from ..lp.kernel import Floats
+from ..problem import Series
+from ..problem.layout import Label
+from ..problem.series import clock_of
+from . import memory
+from .expression import Expression, Number, Relation, as_number
+from .system import CHOSEN, HELPER, RECOURSE, SLACK, System, Variable
+
+Amount = Expression | ArrayLike
+
+
+class Equations:
+    """One stage of a plant. A model's function gets one, `m`, and declares everything on it.
+
+    Series are NumPy arrays with a value a stage, and may stand wherever a number does. Rates and
+    costs count by the hour, so that a model means the same at any step. `dt` is the step in hours.
+    """
+
+    def __init__(self, series: Series, system: System, units: dict[str, str] | None = None) -> None:
+        """With `units`, this is a trial: the series asked for are noted there, and are all ones."""
+        self._series, self._system, self._units = series, system, units
+        self.dt = series.step_hours
+
+    def series(self, name: str, unit: str = "") -> Floats:
+        """A time series of the data. Files are converted to `unit`."""
+        if self._units is not None:
+            self._units[name] = unit
+            return np.ones(self._system.N)
+        values = self._series[name]
+        if not isfinite(values.sum()):
+            stage = np.isfinite(values).argmin()
+            raise InputError(
+                f"The series {name} is {values[stage]} at {self.times[stage]}. Fill its gaps, as "
+                "frame.interpolate() does."
+            )
+        return values
+
+    @cached_property
+    def times(self) -> NDArray[np.datetime64]:
+        """When each stage begins, on the local clock."""
+        return self._series.times
+
+    @cached_property
+    def hour(self) -> Floats:
+        """The time of day at which each stage begins: 6.5 at 06:30."""
+        return self.times.view(np.int64) % 1440 / 60
+
+    @cached_property
+    def weekday(self) -> NDArray[np.int64]:
+        """0 on Monday, to 6."""
+        return (self.times.view(np.int64) // 1440 + 3) % 7
+
+    @cached_property
+    def month(self) -> NDArray[np.int64]:
+        """1 in January, to 12."""
+        return memory.periods(self.times, "month") % 12 + 1
+
+    def state(
+        self, name: str, unit: str = "", *, start: float = 0, lower: Any = -inf, upper: Any = inf
+    ) -> Expression:
+        """Something that the plant remembers. Give it a `rate` or a `step`."""
+        bounds = self._bounds(name, lower, upper)
+        start = memory.finite(f"The start of {name}", start)
+        return self._system.add(Variable(Label(name, unit), True, *bounds, start=start))
+
+    def control(
+        self,
+        name: str,
+        unit: str = "",
+        *,
+        lower: Any = -inf,
+        upper: Any = inf,
+        integer: bool = False,
+        recourse: bool = False,
+        penalty: Any = None,
+    ) -> Expression:
+        """Something to choose at each stage.
+
+        The simulated plant lets a `recourse` control, such as the grid, take up what the plan got
+        wrong. One with a `penalty`, a unit and hour, is a shortfall: it starts at 0, and takes up
+        what is still left.
+        """
+        if penalty is not None and np.all(lower == -inf):
+            lower = 0.0
+        role = SLACK if penalty is not None else RECOURSE if recourse else CHOSEN
+        bounds = self._bounds(name, lower, upper)
+        variable = Variable(Label(name, unit), False, *bounds, role, is_integer=bool(integer))
+        control = self._system.add(variable)
+        if penalty is not None:
+            self.cost(control * self._penalty(name, penalty))
+        return control
+
+    def rate(self, state: Expression, change: Amount) -> None:
+        """The state's change an hour. All rates are integrated together, and exactly."""
+        self._move(self._system.rates, state, change)
+
+    def step(self, state: Expression, value: Amount) -> None:
+        """The state's value at the next stage."""
+        self._move(self._system.steps, state, value)
+
+    def cost(self, amount: Amount) -> None:
+        """Add to the cost an hour."""
+        self._system.cost += self._system.expression(amount) * self.dt
+
+    def require(
+        self,
+        relation: Relation,
+        *,
+        name: str | None = None,
+        where: ArrayLike | None = None,
+        penalty: Any = None,
+    ) -> None:
+        """Make a relation hold at every stage, or at those `where` a series is true.
+
+        With a `penalty`, a unit and hour, the limit is soft. Errors and duals use the `name`.
+        """
+        system, label = self._system, self._label(relation, name)
+        difference, side = relation.difference, relation.side
+        system.check_convex(difference, side, f"The requirement {label}")
+        holds = None if where is None else as_number(where, system.N, "where") != 0
+        (j, factor), *others = difference.terms.items()
+        if penalty is None and not others and type(factor) is float and factor != 0.0:
+            self._bound(j, -difference.constant / factor, side, factor > 0, holds, name)
+            return
+        unit = system.unit(difference)
+        if holds is not None:
+            difference = difference * holds
+        if penalty is not None:
+            difference += self._slack(
+                label, unit, side, self._penalty(label, penalty) * self.dt, SLACK
+            )
+        if side == "==":
+            system.row(label, unit, difference)
+        else:
+            system.inequality(label, unit, difference, side)
+
+    def require_final(
+        self, relation: Relation, *, name: str | None = None, penalty: float | None = None
+    ) -> None:
+        """Make a relation of states hold at the end of each horizon, or else cost a `penalty`."""
+        system, label = self._system, self._label(relation, name or self._system.unused("final"))
+        memory.check_final(relation.difference, f"The final requirement {label}")
+        if penalty is not None:
+            price = self._penalty(label, memory.finite(f"The penalty of {label}", penalty))
+            slack = self._slack(
+                label, system.unit(relation.difference), relation.side, price, HELPER
+            )
+            relation = Relation(relation.difference + slack, relation.side)
+        system.final_limits.append((relation, label))
+
+    def final_cost(self, amount: Amount) -> None:
+        """Add a cost of the states at the end of each horizon, such as minus a store's worth."""
+        expression = self._system.expression(amount)
+        memory.check_final(expression, "The final cost")
+        self._system.final_cost += expression
+
+    def max(self, *amounts: Amount) -> Expression:
+        """The largest of some amounts, to pay for or to limit from above."""
+        return self._extreme("max", amounts)
+
+    def min(self, *amounts: Amount) -> Expression:
+        """The least of some amounts, to earn or to limit from below."""
+        return self._extreme("min", amounts)
+
+    def piecewise(self, amount: Amount, points: Sequence[tuple[float, float]]) -> Expression:
+        """The line through the `points` (amount, value), drawn on past its ends.
+
+        A convex one counts as a `max`, and a concave one as a `min`.
+        """
+        table, expression = as_floats("The points", points), self._system.expression(amount)
+        if table.shape[1:] != (2,) or len(table) < 2 or not (np.diff(table[:, 0]) > 0).all():
+            raise InputError(
+                f"The points for ({expression.text()}) must be pairs (x, y), with x rising."
+            )
+        slopes = np.diff(table[:, 1]) / np.diff(table[:, 0])
+        bends = np.diff(slopes) / (np.abs(slopes).max() or 1.0)
+        lines = [(expression - x) * slope + y for (x, y), slope in zip(table, slopes, strict=False)]
+        if (np.abs(bends) < 1e-12).all():
+            return lines[0]
+        if (bends > 1e-12).any() and (bends < -1e-12).any():
+            raise InputError(
+                f"The curve of ({expression.text()}) is neither convex nor concave: its slopes are "
+                f"{slopes.tolist()}. Choose among its parts with an integer control."
+            )
+        return self._extreme("max" if bends.sum() > 0 else "min", lines)
+
+    def delay(self, amount: Amount, hours: float, *, start: float = 0) -> Expression:
+        """What `amount` was `hours` ago (`m.dt` is one stage), or `start` before the first."""
+        return memory.delay(self._system, self._system.expression(amount), hours, self.dt, start)
+
+    def ramp(self, amount: Expression, up: Any, down: Any = None, *, start: float = 0) -> None:
+        """Limit how far `amount` rises an hour, and falls. Before the first stage: `start`."""
+        system, expression = self._system, self._system.expression(amount)
+        rise, fall = self._bounds(
+            f"the ramp of {expression.text()}", up, up if down is None else down
+        )
+        if np.any(rise < 0) or np.any(fall < 0):
+            raise InputError(
+                f"The ramp of {expression.text()} is negative: give both limits from 0."
+            )
+        last, unit = self.delay(expression, self.dt, start=start), system.unit(expression)
+        bounds: Any = {"lower": -fall * self.dt, "upper": rise * self.dt}
+        change = system.helper(f"{expression.text()} change", unit, **bounds)
+        system.row(system.unused(f"{expression.text()} ramp"), unit, expression - last - change)
+
+    def peak(
+        self,
+        amount: Amount,
+        rate: Any,
+        *,
+        period: str = "month",
+        start: float = 0,
+        most: float = inf,
+        name: str = "peak",
+    ) -> Expression:
+        """Pay `rate` a unit on the highest `amount` of each "day", "week", "month" or "year".
+
+        Returns the period's peak so far: a state that begins at `start`, and cannot pass `most`.
+        """
+        system = self._system
+        times = clock_of(self._series).times(system.N + 1)
+        price = self._penalty(name, rate)
+        return memory.peak(
+            system, system.expression(amount), price, times, period, start, most, name
+        )
+
+    def _extreme(self, kind: str, amounts: Sequence[Amount]) -> Expression:
+        if len(amounts) < 2:
+            raise InputError(
+                f"m.{kind} compares amounts within a stage: give two or more, or use m.peak."
+            )
+        return self._system.extreme(kind, [self._system.expression(item) for item in amounts])
+
+    def _bounds(self, name: str, lower: Any, upper: Any) -> tuple[Number, Number]:
+        N = self._system.N
+        return (
+            -inf if lower is None else as_number(lower, N, f"A bound of {name}"),
+            inf if upper is None else as_number(upper, N, f"A bound of {name}"),
+        )
+
+    def _penalty(self, name: str, given: Any) -> Number:
+        price = as_number(given, self._system.N, f"The penalty or rate of {name}")
+        if price < 0 if isinstance(price, Real) else np.any(price < 0):
+            raise InputError(f"The penalty or rate of {name} is negative: give a cost from 0.")
+        return price
+
+    def _move(self, laws: dict[int, Expression], state: Expression, amount: Amount) -> None:
+        system, j = self._system, self._system.index(state)
+        if j is None or not system.variables[j].is_state:
+            raise InputError(
+                f"{state!r} is not a state: give what m.state returned, and then its law."
+            )
+        if j in system.rates or j in system.steps:
+            raise InputError(f"{state.text()} has two rates or steps: give it one, with all terms.")
+        laws[j] = system.expression(amount)
+        system.check_convex(laws[j], "==", f"The law of {state.text()}")
+
+    def _label(self, relation: Any, name: str | None) -> str:
+        if type(relation) is not Relation or not relation.difference.terms:
+            raise InputError(
+                f"The requirement {name or ''} names no state or control: give a relation such as "
+                "heat <= 12."
+            )
+        difference = self._system.expression(relation.difference)
+        return str(name) if name else self._system.unused(f"relation of {difference.text()}")
+
+    def _bound(
+        self, j: int, limit: Number, side: str, as_written: bool, holds: Any, name: str | None
+    ) -> None:
+        """A limit on one variable needs no row."""
+        system, variable = self._system, self._system.variables[j]
+        if side != "==" and not as_written:
+            side = "<=" if side == ">=" else ">="
+        if side != "<=":
+            least = limit if holds is None else np.where(holds, limit, -inf)
+            variable.lower = system.number(np.maximum(variable.lower, least))
+        if side != ">=":
+            most = limit if holds is None else np.where(holds, limit, inf)
+            variable.upper = system.number(np.minimum(variable.upper, most))
+        if name:
+            system.limits |= {(j, each): str(name) for each in (">=", "<=") if side in (each, "==")}
+
+    def _slack(self, name: str, unit: str, side: str, price: Number, role: str) -> Expression:
+        """What is added to a difference to let it break its relation, at `price` a stage."""
+        system, slack = self._system, Expression(self._system, {})
+        for word, sign, unneeded in (("shortfall", 1.0, "<="), ("excess", -1.0, ">=")):
+            if side != unneeded:
+                amount = system.helper(f"{name} {word}", unit, lower=0.0, role=role)
+                system.cost += amount * price
+                slack = slack.plus(amount, sign)
+        return slack

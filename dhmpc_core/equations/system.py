@@ -1,0 +1,136 @@
+"""The variables, rows and costs that a model's equations come down to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..problem.layout import Label
+from .expression import Expression, Number, Relation, as_number
+
+# What the simulated plant does with a control: keep it, let it give way, or work it out anew.
+CHOSEN, RECOURSE, SLACK, HELPER = "chosen", "recourse", "slack", "helper"
+
+
+@dataclass(slots=True)
+class Variable:
+    label: Label
+    is_state: bool
+    lower: Number = -inf
+    upper: Number = inf
+    role: str = CHOSEN
+    start: float = 0.0
+    is_integer: bool = False
+    is_maximum: bool = False  # only held above its parts, so something must push it down
+
+
+class System:
+    def __init__(self, N: int) -> None:
+        self.N = N
+        self.variables: list[Variable] = []
+        self.rates: dict[int, Expression] = {}
+        self.steps: dict[int, Expression] = {}
+        self.rows: dict[str, tuple[str, Expression]] = {}  # by name: the unit, and what is zero
+        self.cost = Expression(self, {})  # of a stage
+        self.final_cost = Expression(self, {})
+        self.final_limits: list[tuple[Relation, str]] = []
+        self.limits: dict[tuple[int, str], str] = {}
+        self.edges: list[int] = []
+        self._names: set[str] = set()
+
+    def number(self, value: Any) -> Number:
+        return value if type(value) is float else as_number(value, self.N)
+
+    def expression(self, value: Any) -> Expression:
+        if type(value) is Expression and value.system is self:
+            return value
+        if type(value) is Relation:
+            raise InputError(
+                f"A relation on ({value.difference.text()}) is no amount: use m.require."
+            )
+        return Expression(self, {}) + value
+
+    def add(self, variable: Variable) -> Expression:
+        name = variable.label.name
+        if not isinstance(name, str) or not name or not isinstance(variable.label.unit, str):
+            raise InputError(
+                f"A variable is called {tuple(variable.label)}: give a name and a unit."
+            )
+        if name in self._names:
+            raise InputError(f"Two states or controls are called {name!r}: give one another name.")
+        self._names.add(name)
+        self.variables.append(variable)
+        return Expression(self, {len(self.variables) - 1: 1.0})
+
+    def helper(self, name: str, unit: str, is_state: bool = False, **more: Any) -> Expression:
+        return self.add(
+            Variable(Label(self.unused(name), unit), is_state, **{"role": HELPER} | more)
+        )
+
+    def unused(self, name: str) -> str:
+        free, count = name, 1
+        while free in self._names or free in self.rows:
+            free = f"{name} {(count := count + 1)}"
+        return free
+
+    def index(self, expression: Any) -> int | None:
+        """Of the variable that `expression` is, if it is just one."""
+        if type(expression) is Expression and len(expression.terms) == 1:
+            ((j, factor),) = self.expression(expression).terms.items()
+            if np.all(factor == 1.0) and not np.any(expression.constant):
+                return j
+        return None
+
+    def unit(self, expression: Expression) -> str:
+        """That of the first variable that counts once."""
+        for j, factor in expression.terms.items():
+            if type(factor) is float and abs(factor) == 1.0:
+                return self.variables[j].label.unit
+        return ""
+
+    def row(self, name: str, unit: str, difference: Expression) -> None:
+        if name in self.rows:
+            raise InputError(f"Two requirements are called {name!r}: give one another name.")
+        self.rows[name] = unit, difference
+
+    def inequality(self, name: str, unit: str, difference: Expression, side: str) -> None:
+        margin = self.helper(f"{name} margin", unit, lower=0.0)
+        self.row(name, unit, difference.plus(margin, 1.0 if side == "<=" else -1.0))
+
+    def check_convex(self, expression: Expression, side: str, what: str) -> None:
+        """Refuse a maximum that `expression`, held to `side` of something, would push up."""
+        for j, factor in expression.terms.items():
+            variable = self.variables[j]
+            if variable.is_maximum:
+                pushed_up = {"<=": factor < 0, ">=": factor > 0, "==": factor != 0}[side]
+                if np.any(pushed_up):
+                    raise InputError(
+                        f"{what} is not convex in {variable.label.name}. An abs or max may only be "
+                        "paid for or limited from above, and a min earned or limited from below. "
+                        "Check the sign of its factor, or choose the case with an integer control."
+                    )
+
+    def extreme(self, kind: str, parts: list[Expression]) -> Expression:
+        """The "max" or the "min"."""
+        names = dict.fromkeys(part.text() for part in parts if part.terms)
+        name = f"{kind}({', '.join(names)})"
+        if kind == "max":
+            return self.maximum(parts, name)
+        return -self.maximum([-part for part in parts], name)
+
+    def maximum(self, parts: list[Expression], name: str) -> Expression:
+        floor: Any = -inf
+        for part in parts:
+            self.check_convex(part, "<=", name)
+            floor = floor if part.terms else np.maximum(floor, part.constant)
+        if not (varying := [part for part in parts if part.terms]):
+            return self.expression(floor)
+        unit = self.unit(varying[0])
+        top = self.helper(name, unit, lower=self.number(floor), is_maximum=True)
+        for number, part in enumerate(varying, 1):
+            self.inequality(f"{top.text()} case {number}", unit, top - part, ">=")
+        return top

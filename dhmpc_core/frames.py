@@ -1,0 +1,102 @@
+"""Plans and runs as tables and figures. pandas and Matplotlib are loaded only when asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .checks import nearest
+from .errors import InputError
+from .lp.kernel import Floats
+from .problem.clock import Clock
+from .problem.layout import Label, Outline
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's, which are colour-blind safe.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000")
+DASHES = ("-", "--", ":")
+
+
+def table(outline: Outline, z: Floats, clock: Clock | None) -> pd.DataFrame:
+    import pandas as pd
+
+    index = clock.stamps(len(z)) if clock else pd.RangeIndex(len(z), name="stage")
+    columns = [label.heading() for label in (*outline.states, *outline.controls)]
+    return pd.DataFrame(z, index, columns, copy=True)
+
+
+def dual_columns(
+    outline: Outline, state_value: Floats, balance_price: Floats, stacked: Floats
+) -> dict[str, Floats]:
+    columns: dict[str, Floats] = {}
+    for word, labels, values in (
+        ("value", outline.states, state_value),
+        ("price", outline.balances, balance_price),
+    ):
+        columns |= {f"{word} of {label.name}": values[:, j] for j, label in enumerate(labels)}
+    n_x, n_u = len(outline.states), len(outline.controls)
+    bounds = np.hsplit(stacked[:, -2 * (n_x + n_u) :], np.cumsum([n_x, n_x, n_u]))
+    for (j, side), name in outline.limits.items():
+        columns[f"price of {name}"] = np.hstack(bounds[side == "<=" :: 2])[:, j]
+    return columns
+
+
+def plot(
+    outline: Outline, frame: pd.DataFrame, names: Sequence[str], inputs: Sequence[Label] = ()
+) -> Figure:
+    """States as lines and the rest as steps. `inputs` are further columns of `frame`."""
+    import matplotlib.dates as dates
+    import matplotlib.pyplot as plt
+
+    variables = [*outline.states, *outline.controls]
+    own = [label for j, label in enumerate(variables) if j not in outline.helpers]
+    known = {label.name: label for label in (*inputs, *variables)}
+    for name in set(names) - set(known):
+        raise InputError(f"There is no {name!r} to plot. The nearest is {nearest(name, known)!r}.")
+    panels: dict[tuple[bool, str], list[Label]] = {}
+    for label in [known[name] for name in names] or [*inputs, *own]:
+        panels.setdefault((label in inputs, label.unit), []).append(label)
+    figure, axes = plt.subplots(
+        len(panels),
+        figsize=(9, 0.6 + 1.7 * len(panels)),
+        sharex=True,
+        squeeze=False,
+        layout="constrained",
+    )
+    for ax, ((_, unit), labels) in zip(axes.flat, panels.items(), strict=True):
+        for k, label in enumerate(labels):
+            dashes, colour = divmod(k, len(COLOURS))
+            ax.plot(
+                frame.index,
+                frame[label.heading()],
+                color=COLOURS[colour],
+                linestyle=DASHES[dashes % len(DASHES)],
+                drawstyle="default" if label in outline.states else "steps-post",
+            )
+        texts = [_literal(label.name) for label in labels]
+        ax.legend(
+            ax.lines,
+            texts,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+            ncols=1 + len(labels) // 8,
+        )
+        ax.set(ylabel=_literal(unit), xmargin=0)
+        ax.grid(color="0.9")
+    if frame.index.name == "time":
+        zone = getattr(frame.index, "tz", None)
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+    else:
+        ax.set_xlabel("stage")
+    return figure
+
+
+def _literal(text: str) -> str:
+    return text.replace("$", r"\$")

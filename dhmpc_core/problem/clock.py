@@ -1,0 +1,66 @@
+"""When each stage begins."""
+
+from __future__ import annotations
+
+from datetime import datetime, tzinfo
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Clock(NamedTuple):
+    """Stages of one length. `start` is in UTC if there is a `zone`, and else as a wall shows it."""
+
+    start: np.datetime64
+    step_minutes: int
+    zone: tzinfo | None
+
+    @classmethod
+    def at(cls, start: Any, step_minutes: int, zone: Any) -> Clock:
+        try:
+            moment = datetime.fromisoformat(start) if isinstance(start, str) else start
+            wall = moment.replace(tzinfo=None) if isinstance(moment, datetime) else moment
+            wall = np.datetime64(wall).astype("datetime64[m]")
+        except (TypeError, ValueError):
+            raise InputError(
+                f"start is {start!r}: give a time such as '2024-01-31T00:00'."
+            ) from None
+        if zone is None:
+            return cls(wall, step_minutes, None)
+        import pandas as pd
+
+        try:
+            stamp = pd.Timestamp(moment)
+            stamp = stamp.tz_convert(zone) if stamp.tz else stamp.tz_localize(zone, ambiguous=True)
+        except (TypeError, ValueError, KeyError) as error:
+            raise InputError(
+                f"There is no time {start} in the zone {zone!r}: give a zone such as "
+                "'Europe/Oslo', and a time that its clocks show."
+            ) from error
+        return cls(stamp.to_datetime64().astype("datetime64[m]"), step_minutes, stamp.tz)
+
+    def after(self, stages: int) -> Clock:
+        minutes = np.timedelta64(stages * self.step_minutes, "m")
+        return Clock(self.start + minutes, self.step_minutes, self.zone)
+
+    def times(self, N: int) -> NDArray[np.datetime64]:
+        """The first N stages' starts, as the local clock shows them."""
+        if self.zone is None:
+            return self._regular(N)
+        return self.stamps(N).tz_localize(None).to_numpy().astype("datetime64[m]")
+
+    def stamps(self, N: int) -> pd.DatetimeIndex:
+        import pandas as pd
+
+        index = pd.DatetimeIndex(self._regular(N), name="time")
+        return index if self.zone is None else index.tz_localize("UTC").tz_convert(self.zone)
+
+    def _regular(self, N: int) -> NDArray[np.datetime64]:
+        first, step = self.start.astype(np.int64), self.step_minutes
+        return np.arange(first, first + N * step, step).view("datetime64[m]")

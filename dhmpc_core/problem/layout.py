@@ -1,0 +1,101 @@
+"""What a problem has besides its stages' numbers, and where each number lies in a flat vector."""
+
+from collections.abc import Mapping
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..lp.kernel import Floats, Ints
+from .clock import Clock
+
+
+class Label(NamedTuple):
+    """The name and unit of a state, a control or a balance."""
+
+    name: str
+    unit: str = ""
+
+    def amount(self, value: float) -> str:
+        return f"{value + 0.0:,.10g} {self.unit}".rstrip()
+
+    def heading(self) -> str:
+        return f"{self.name} [{self.unit}]" if self.unit else self.name
+
+
+class Final(NamedTuple):
+    """The cost and the bounds of the state after the last stage."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+
+
+class Outline(NamedTuple):
+    """The names, and all that holds for a problem as a whole. Columns count x and then u."""
+
+    states: tuple[Label, ...]
+    controls: tuple[Label, ...]
+    balances: tuple[Label, ...]
+    edges: Ints
+    following: Floats  # the v of the stage after the last
+    final: Final | None = None
+    integers: tuple[int, ...] = ()  # controls
+    clock: Clock | None = None
+    helpers: frozenset[int] = frozenset()  # columns that a model's constructs added
+    limits: Mapping[tuple[int, str], str] = {}  # the names of bounds, by column and ">=" or "<="
+
+
+class Layout:
+    """A stage's numbers in a row: [A B], [E F], (q, r), the lower and upper bounds, and (v, w)."""
+
+    def __init__(self, n_x: int, n_u: int, n_w: int) -> None:
+        self.sizes = n_x, n_u, n_w
+        self.width, self.height = n, m = n_x + n_u, n_x + n_w
+        self.cost, self.lower, self.upper, self.rhs = range(m * n, m * n + 4 * n, n)
+        self.size = self.rhs + m
+        matrix, vectors = (
+            np.arange(m * n).reshape(m, n),
+            np.arange(self.cost, self.rhs).reshape(3, n),
+        )
+        rhs = np.arange(self.rhs, self.size)
+        parts = [matrix[:n_x], matrix[n_x:], *vectors, rhs]
+        names = ["A B", "E F", "q r", "x_lower u_lower", "x_upper u_upper", "v w"]
+        self.places: dict[str, Ints] = {}
+        for pair, part in zip(names, parts, strict=True):
+            self.places |= zip(pair.split(), (part[..., :n_x], part[..., n_x:]), strict=True)
+        self.blank = np.zeros(self.size)
+        self.blank[self.lower : self.upper], self.blank[self.upper : self.rhs] = -np.inf, np.inf
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return layout_of, self.sizes
+
+    @cached_property
+    def _fields(self) -> tuple[list[str], Ints, Ints]:
+        field, position = np.empty((2, self.size), np.int64)
+        for number, places in enumerate(self.places.values()):
+            field[places], position[places.ravel()] = number, np.arange(places.size)
+        return list(self.places), field, position
+
+    @cache  # noqa: B019 (layouts are cached themselves)
+    def entry(self, place: int) -> tuple[Any, ...]:
+        """The field and the index of a place, such as ("B", 0, 1)."""
+        names, field, position = self._fields
+        name = names[field[place]]
+        return (name, *map(int, np.unravel_index(position[place], self.places[name].shape)))
+
+    def pack(self, fields: Mapping[str, Floats]) -> tuple[Floats, dict[int, Floats]]:
+        """Fields with time as their first axis, as the first stage and the entries that vary."""
+        numbers, series = np.empty(self.size), {}
+        for name, field in fields.items():
+            places = self.places[name]
+            numbers[places] = field[0]
+            if len(field) > 1 and field.strides[0]:
+                for index in map(tuple, np.argwhere((field != field[0]).any(axis=0))):
+                    series[int(places[index])] = field[:, *index]
+        return numbers, series
+
+
+@cache
+def layout_of(n_x: int, n_u: int, n_w: int) -> Layout:
+    return Layout(n_x, n_u, n_w)

@@ -1,0 +1,66 @@
+"""What a closed loop leaves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import frames
+from ..errors import InputError
+from ..problem import Series
+from ..problem.layout import Label, Outline
+from ..problem.series import clock_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Setting(NamedTuple):
+    """What names and dates a record's rows."""
+
+    outline: Outline
+    series: Series
+    inputs: list[Label]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What happened in a closed loop, one row a step.
+
+    `x` has one more row, the final state. `u` is what the plant did, which is not always what it
+    was asked. `cost` includes `penalty`, the cost of the slacks. `seconds` is the controller's
+    time alone.
+    """
+
+    x: NDArray[np.float64]
+    u: NDArray[np.float64]
+    cost: NDArray[np.float64]
+    penalty: NDArray[np.float64]
+    seconds: NDArray[np.float64]
+    setting: Setting | None = field(default=None, repr=False)
+
+    def to_frame(self, times: bool = True) -> pd.DataFrame:
+        """The series, states, controls, cost, penalty and seconds, over the steps' starts."""
+        outline, series, inputs = self._setting()
+        frame = frames.table(
+            outline, np.hstack([self.x[:-1], self.u]), clock_of(series) if times else None
+        )
+        for place, label in enumerate(inputs):
+            frame.insert(place, label.heading(), series[label.name])
+        for name in ("cost", "penalty", "seconds"):
+            frame.insert(frame.shape[1], name, getattr(self, name), allow_duplicates=True)
+        return frame
+
+    def plot(self, *names: str) -> Figure:
+        """The series, states and controls, or those named, in a panel for each unit."""
+        outline, _, inputs = self._setting()
+        return frames.plot(outline, self.to_frame(), names, inputs)
+
+    def _setting(self) -> Setting:
+        if self.setting is None:
+            raise InputError("Only a record that simulate made has names and times.")
+        return self.setting
