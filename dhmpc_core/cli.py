@@ -16,6 +16,7 @@ PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the experiments inside the package; a checkout has them beside it.
 SCRIPTS = (PACKAGE if (PACKAGE / "experiments").is_dir() else PACKAGE.parent) / "experiments"
 STUDY = ("sensitivity", "trajectory", "closed_loop", "theory")
+STUDY_KEYS = ["direct_steps=20"]  # the paper's speed-up needs the whole sample; a user's key wins
 COMMANDS = {
     "reproduce": "the next four experiments, then the report",
     "sensitivity": "how far a change in the data moves the first control",
@@ -100,7 +101,9 @@ def _share_out(words: list[str]) -> tuple[dict[str, list[str]], list[str]]:
         )
     lines, valid = {}, []
     for name in (*STUDY, "report"):
-        lines[name], candidates = find_config(name, SCRIPTS, args).known(args.overrides)
+        lines[name], candidates = find_config(name, SCRIPTS, args).known(
+            STUDY_KEYS + args.overrides
+        )
         valid += candidates
     for item in overrides:
         if not any(item.input_line in taken for taken in lines.values()):

@@ -11,7 +11,6 @@ from work.closed_loop import closed_loop_tasks, first_week, summarize, thinned
 from work.direct import direct_tasks, extrapolate
 from work.setup import Study, load_schemes, load_study
 
-from dhmpc_core.checks import whole_number
 from dhmpc_core.data.units import is_price
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
@@ -20,7 +19,7 @@ from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 def run(cfg: DictConfig) -> None:
     study = load_study(cfg)
     schemes = load_schemes(cfg, study)
-    direct = direct_tasks(study, whole_number("direct_steps", cfg.direct_steps, least=0))
+    direct = direct_tasks(study, cfg.direct_steps)
     folder = output_folder(cfg, study.data_name, "closed_loop")
     tables = run_tasks([*direct, *closed_loop_tasks(study, schemes)], cfg)
 

@@ -65,7 +65,8 @@ def draw_times(runs: pd.DataFrame, direct: pd.DataFrame, data: str, path: Path) 
     _frequencies(ax, runs, "seconds", "time [s]", 1e-9)
     if not direct.empty:
         seconds = direct["extrapolated_seconds"]
-        label = f"direct full LP, extrapolated\nfrom {direct['warm_steps'].iloc[0]} warm steps"
+        steps = " and ".join(map(str, direct["warm_steps"].unique()))
+        label = f"direct full LP, extrapolated\nfrom {steps} warm steps"
         ax.vlines(seconds, 0, 1, color=GREY, linestyle="--")
         ax.annotate(label, (seconds.min(), 0.5), (-6, 0), textcoords="offset points", ha="right")
         wide_scale(ax, "x", [*runs["seconds"], *seconds], 1e-9)

@@ -24,8 +24,8 @@ def study(dhmpc_in, tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     words = "scale=quick plant=battery scenarios=2 step_minutes=30 K=10 n_jobs=1 results_dir=out"
     keys = [*words.split(), f"data.name='{NAME}'"]
-    for name in ("trajectory", "closed_loop"):
-        assert dhmpc_in(folder, name, *keys, "draw=false") == 0
+    assert dhmpc_in(folder, "trajectory", *keys, "draw=false") == 0
+    assert dhmpc_in(folder, "closed_loop", *keys, "draw=false", "direct_steps=20") == 0
     assert dhmpc_in(folder, "report", *keys) == 0
     return folder / "out"
 

@@ -7,7 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hydra import compose, initialize_config_dir
+from peers.highs_loop import HighsLoop
+from work import direct
 
+import dhmpc_core as dh
+from dhmpc_core import cli
 from dhmpc_core.runs import read_table
 
 ROOT = Path(__file__).parents[2]
@@ -37,11 +42,11 @@ def test_a_battery_between_two_prices_earns_its_closed_form(dhmpc, tmp_path):
     # One stage of foresight sells the half at once, and then idles through the first day.
     assert myopic["cost"] == pytest.approx(bill / 2 - 0.1 * capacity / 2)
     assert myopic["regret"] == pytest.approx(0.2 * capacity)
-    (direct,) = read_table(tmp_path / "out/file/closed_loop/direct.csv").itertuples()
-    assert (direct.warm_steps, direct.steps) == (3, 24)
-    assert direct.objective_gap < 1e-7
-    expected = direct.cold_seconds + 23 * direct.warm_mean_seconds
-    assert direct.extrapolated_seconds == pytest.approx(expected)
+    (sample,) = read_table(tmp_path / "out/file/closed_loop/direct.csv").itertuples()
+    assert (sample.warm_steps, sample.steps) == (3, 24)
+    assert sample.objective_gap < 1e-7
+    expected = sample.cold_seconds + 23 * sample.warm_mean_seconds
+    assert sample.extrapolated_seconds == pytest.approx(expected)
 
 
 def test_results_do_not_depend_on_n_jobs(dhmpc, tmp_path):
@@ -62,6 +67,43 @@ def test_a_direct_sample_that_is_not_taken_leaves_no_old_one(dhmpc, tmp_path):
     assert dhmpc("closed_loop", "schemes=diffusing", *new_bill) == 0  # its matrices vary
     assert not (folder / "direct.csv").exists()
     assert "was not timed" in read_table(folder / "notes.csv")["note"].iloc[-1]
+
+
+def test_only_a_given_direct_steps_lifts_the_time_limit(dhmpc, tmp_path, monkeypatch):
+    monkeypatch.setattr(direct, "BRIEF_SECONDS", 0.0)
+    folder = tmp_path / "out/synthetic/closed_loop"
+    assert dhmpc("closed_loop", "schemes=diffusing") == dhmpc("report") == 0
+    assert not (folder / "direct.csv").exists()
+    assert (folder.parent / "REPORT.md").read_text().count("stopped in its cold step") == 2
+
+    assert dhmpc("closed_loop", "schemes=diffusing", "direct_steps=20") == 0
+    assert list(read_table(folder / "direct.csv")["warm_steps"]) == [20, 20]
+    assert read_table(folder / "notes.csv").empty
+
+
+def test_a_direct_sample_that_is_stopped_keeps_its_finished_steps(dhmpc, tmp_path, monkeypatch):
+    def step(loop, state, first):
+        if first == 4:
+            raise dh.TimeLimitError("out of time")
+        return HighsLoop.step(loop, state, first)
+
+    monkeypatch.setattr(direct, "BRIEF_SECONDS", 1e9)
+    monkeypatch.setattr(direct.LimitedLoop, "step", step)
+    assert dhmpc("closed_loop", "schemes=diffusing", "scenarios=1") == 0
+    folder = tmp_path / "out/synthetic/closed_loop"
+    (sample,) = read_table(folder / "direct.csv").itertuples()
+    assert sample.warm_steps == 3
+    assert sample.objective_gap < 1e-7
+    assert "stopped in warm step 4" in read_table(folder / "notes.csv")["note"].item()
+
+
+@pytest.mark.parametrize(("words", "steps"), [([], 20), (["direct_steps=3"], 3)])
+def test_the_papers_study_takes_the_whole_direct_sample(monkeypatch, words, steps):
+    given = {}
+    monkeypatch.setattr(cli, "run_script", lambda name, words: given.update({name: words}))
+    cli.reproduce(words)
+    with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
+        assert compose("closed_loop", given["closed_loop"]).direct_steps == steps
 
 
 def test_the_guides_own_grids_are_ranked_with_the_rest(dhmpc_in, tmp_path):
