@@ -1,4 +1,4 @@
-"""Speed and memory against the peers and the targets, all measured in this one run."""
+"""Speed and memory against the peers, all measured in this one run."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from omegaconf import DictConfig
 from peers import version
 from plots.benchmark import draw, draw_sweep
 from plots.benchmark_report import write_report
+from plots.benchmark_tables import summarize
 from work.benchmark import load_benchmark, run_long, run_races, step_counts, step_times
 from work.benchmark_long import compile_seconds
-from work.benchmark_targets import targets
 
 import dhmpc_core as dh
 from dhmpc_core.runs import experiment, output_folder, write_table
@@ -38,7 +38,7 @@ def run(cfg: DictConfig) -> None:
         compiled = pd.DataFrame({"work": ["compile"], "kernel_seconds": compile_seconds()})
         runs = pd.concat([runs, compiled], ignore_index=True)
     times = pd.concat([step_times(steps), loop_times], ignore_index=True)
-    summary = targets(times, runs)
+    summary = summarize(times, runs)
     peers = pd.DataFrame(
         {"peer": name, "version": version(name), "skipped": skipped.get(name)}
         for name in benchmark.peers
@@ -59,7 +59,7 @@ def run(cfg: DictConfig) -> None:
     figures = Path(cfg.figures_dir) / data
     if cfg.draw:
         draw(folder.parent, figures)
-    write_report(folder.parent, figures / "benchmark.png" if cfg.draw else None)
+    write_report(folder.parent, figures if cfg.draw else None)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,24 @@
-"""Every figure of the study, and REPORT.md, from stored results alone."""
+"""Every figure and every report, from stored results alone."""
 
 from __future__ import annotations
 
 import logging
-import os
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import pandas as pd
 from omegaconf import DictConfig
-from plots import claims, closed_loop, markdown, sensitivity, theory, trajectory
+from plots import (
+    benchmark,
+    benchmark_report,
+    claims,
+    closed_loop,
+    frontier,
+    markdown,
+    sensitivity,
+    theory,
+    trajectory,
+)
 from plots.stored import run_record, write_file
 
 import dhmpc_core as dh
@@ -25,16 +33,47 @@ SECTIONS = {
     "sensitivity": (sensitivity, ["sensitivity_*", "perturbation"]),
     "theory": (theory, ["theory_*"]),
 }
+# The experiments that have a page of their own: what draws each, and what writes the page.
+OWN_PAGES = {
+    "frontier": (frontier.draw, frontier.write_report),
+    "benchmark": (benchmark.draw, benchmark_report.write_report),
+}
 SHARED_KEYS = ("scale_name", "plant", "data")
 
 
 @experiment("report")
 def run(cfg: DictConfig) -> None:
-    results = find_results(Path(cfg.results_dir), str(cfg.data.name))
-    figures = Path(cfg.figures_dir) / results.name
+    if not isinstance(cfg.all_data, bool):
+        raise dh.InputError(f"all_data is {cfg.all_data!r}: give true or false.")
+    data_name = None if cfg.all_data else str(cfg.data.name)
+    for results in find_results(Path(cfg.results_dir), data_name):
+        figures = Path(cfg.figures_dir) / results.name
+        report_study(results, figures, cfg.draw)
+        for name in OWN_PAGES:
+            report_own_page(name, results, figures, cfg.draw)
+        log.info("The reports are in %s, and the figures in %s", results, figures)
+
+
+def report_own_page(name: str, results: Path, figures: Path, redraw: bool) -> None:
+    draw_figures, write_page = OWN_PAGES[name]
+    status = run_record(results / name)["status"]
+    if status == "complete":
+        if redraw:
+            draw_figures(results, figures)
+        write_page(results, figures)
+    elif status != "missing":
+        log.warning(
+            "%s is %s, and was left out. Run `dhmpc %s` again.", results / name, status, name
+        )
+
+
+def report_study(results: Path, figures: Path, redraw: bool) -> None:
+    """REPORT.md, if any of the paper's experiments was run on this data."""
     records = {name: run_record(results / name) for name in SECTIONS}
+    if all(record["status"] == "missing" for record in records.values()):
+        return
     complete = [name for name, record in records.items() if record["status"] == "complete"]
-    if cfg.draw:
+    if redraw:
         for name in complete:
             draw(name, results, figures)
     parts = [
@@ -48,26 +87,31 @@ def run(cfg: DictConfig) -> None:
     ]
     page = "\n\n".join(filter(None, parts)) + "\n"
     write_file(results / "REPORT.md", page.encode())
-    log.info("The report is %s, and the figures are in %s", results / "REPORT.md", figures)
     if warning := gaps(records):
         log.warning(warning.replace("*", ""))
 
 
-def find_results(results_dir: Path, data_name: str) -> Path:
-    """The data set's folder. Its name is `data_name` made safe for a path, so ask the runs."""
-    found = set()
-    for name in SECTIONS:
-        for path in sorted(results_dir.glob(f"*/{name}/run.json")):
-            folder, config = path.parents[1], run_record(path.parent).get("config", {})
-            if data_name in (folder.name, str(config.get("data", {}).get("name"))):
-                return folder
-            found.add(folder.name)
+def find_results(results_dir: Path, data_name: str | None) -> list[Path]:
+    """The data set's folder, or with None those of all data sets."""
+    runs = [
+        path.parent
+        for name in (*SECTIONS, *OWN_PAGES)
+        for path in sorted(results_dir.glob(f"*/{name}/run.json"))
+    ]
+    found = sorted({run.parent.name for run in runs})
+    if found and data_name is None:
+        return [results_dir / name for name in found]
+    for run in runs:  # a folder's name is the data's made safe for a path, so ask the runs too
+        config = run_record(run).get("config", {})
+        if data_name in (run.parent.name, str(config.get("data", {}).get("name"))):
+            return [run.parent]
     cure = (
-        f"It has {', '.join(sorted(found))}: choose one with data.name=."
+        f"It has {', '.join(found)}: choose one with data.name=."
         if found
         else "Give the results_dir that the experiments wrote to, or run `dhmpc reproduce`."
     )
-    raise dh.InputError(f"{results_dir} has no results for the data {data_name!r}. {cure}")
+    which = "" if data_name is None else f" for the data {data_name!r}"
+    raise dh.InputError(f"{results_dir} has no results{which}. {cure}")
 
 
 def draw(name: str, results: Path, figures: Path) -> None:
@@ -98,10 +142,7 @@ def gaps(records: dict[str, dict[str, Any]]) -> str:
 def section(name: str, results: Path, figures: Path) -> str:
     plots, patterns = SECTIONS[name]
     paths = [path for pattern in patterns for path in sorted(figures.glob(f"{pattern}.png"))]
-    links = [
-        f"![{markdown.escape(path.stem)}]({quote(Path(os.path.relpath(path, results)).as_posix())})"
-        for path in paths
-    ]
+    links = [markdown.image(path.stem, path, results) for path in paths]
     return "\n\n".join([plots.report(results).strip(), *links])
 
 

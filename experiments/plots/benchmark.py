@@ -52,7 +52,7 @@ def draw(results: Path, figures: Path) -> None:
 
 
 def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
-    """Each target's figure in each job."""
+    """Each measure in each job."""
     measures = table.groupby("measure", sort=False)
     size = (7.5, 0.6 + len(measures) * (0.5 + 0.18 * table.job.nunique()))
     fig, axes = style.figure("Benchmark by job", None, len(measures), size=size)
@@ -60,7 +60,7 @@ def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
         labels = [", ".join(f"{key}={job[key]}" for key in keys) for _, job in jobs.iterrows()]
         ax.barh(range(len(jobs)), jobs.value, color=style.BLUE)
         ax.set_yticks(range(len(jobs)), map(style.text, labels))
-        ax.set_title(f"{measure} (target: {jobs.target.iloc[0]})")
+        ax.set_title(str(measure))
         ax.invert_yaxis()
     style.save(fig, path)
 

@@ -2,41 +2,31 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
-from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from plots import style
-from plots.frontier_report import introduction, sections
+from plots.frontier_ranking import draw_ranking
+from plots.frontier_report import write_report
 from plots.frontier_tables import CASE, ranking
 from plots.sweep import MARKERS
 
 from dhmpc_core.runs import read_table
 
+__all__ = ["draw", "draw_sweep", "write_report"]
+
+MAX_LINES = 8  # more schemes than this tangle
+
 
 def draw(results: Path, figures: Path) -> None:
     table = read_table(results / "frontier" / "ranking.csv").astype({"scheme": str})
     for study, rows in table.groupby("study", sort=False):
-        column = "forecast" if rows["forecast"].nunique() > 1 else "K"
-        plants = list(rows.groupby("plant", sort=False))
-        fig, axes = style.figure(
-            f"Study {study}: mean regret, and its range over the scenarios",
-            results.name,
-            len(plants),
-            2,
-            size=(9.0, 1.2 + 3.6 * len(plants)),
-            sharey="row",
-        )
-        for (plant, own), (left, right) in zip(plants, axes.reshape(-1, 2), strict=True):
-            _against_category(left, own, column)
-            _against_time(right, own, column)
-            right.set_title("shapes as on the left")
-            left.set(title=style.text(plant), ylabel=style.axis_label("regret of a run", "$"))
-        style.scheme_legend(fig, sorted(rows["scheme"].unique()))
+        as_lines = study != "ranking" and rows["scheme"].nunique() <= MAX_LINES
+        fig = (_draw_lines if as_lines else draw_ranking)(rows, results.name)
         style.save(fig, figures / f"frontier_{study}")
 
 
@@ -63,15 +53,19 @@ def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
     style.save(fig, path)
 
 
-def write_report(results: Path, figures: Path) -> None:
-    """FRONTIER.md beside the tables, with those of the figures that have been drawn."""
-    parts = ["# Frontier", introduction(results)]
-    for study, section in sections(results).items():
-        parts.append(section)
-        if (image := figures / f"frontier_{study}.png").exists():
-            link = quote(Path(os.path.relpath(image, results)).as_posix())
-            parts.append(f"![Regret of each scheme]({link})")
-    (results / "FRONTIER.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+def _draw_lines(rows: pd.DataFrame, data: str) -> Figure:
+    column = "forecast" if rows["forecast"].nunique() > 1 else "K"
+    plants = list(rows.groupby("plant", sort=False))
+    title = f"Study {rows['study'].iloc[0]}: mean regret, and its range over the scenarios"
+    size = (9.0, 1.2 + 3.6 * len(plants))
+    fig, axes = style.figure(title, data, len(plants), 2, size=size, sharey="row")
+    for (plant, own), (left, right) in zip(plants, axes.reshape(-1, 2), strict=True):
+        _against_category(left, own, column)
+        _against_time(right, own, column)
+        right.set_title("shapes as on the left")
+        left.set(title=style.text(plant), ylabel=style.axis_label("regret of a run", "$"))
+    style.scheme_legend(fig, sorted(rows["scheme"].unique()))
+    return fig
 
 
 def _against_category(ax: Axes, rows: pd.DataFrame, column: str) -> None:

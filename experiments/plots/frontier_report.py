@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 from plots.frontier_tables import CASE, SQUARE
-from plots.markdown import escape, table
+from plots.markdown import escape, image, table
+from plots.stored import write_file
 
 from dhmpc_core.runs import read_table
-
-# What the adaptive grid sets out to reach against the paper's.
-REGRET_TARGET, TIME_TARGET, CENT = 0.5, 3, 0.01
 
 PURPOSES = {
     "ranking": "The schemes side by side, at each K.",
@@ -37,9 +36,16 @@ RANKING_COLUMNS = {
     "efficient": "efficient",
 }
 FORMATS = {"K": "{:.0f}", "of storage's value": "{:.2%}", "block model's share": "{:.0%}"}
+FORMATS |= dict.fromkeys(["regret ratio", "time ratio"], "{:,.2f}")
 
 
-def introduction(results: Path) -> str:
+def write_report(results: Path, figures: Path) -> None:
+    """FRONTIER.md beside the tables, with those of the figures that have been drawn."""
+    parts = ["# Frontier", _introduction(results), *_studies(results, figures)]
+    write_file(results / "FRONTIER.md", ("\n\n".join(filter(None, parts)) + "\n").encode())
+
+
+def _introduction(results: Path) -> str:
     runs = read_table(results / "frontier" / "summary.csv")
     machines = ", ".join(map(escape, runs["machine"].unique()))
     commands = runs["run_id"].nunique()
@@ -59,23 +65,21 @@ def introduction(results: Path) -> str:
     )
 
 
-def sections(results: Path) -> dict[str, str]:
-    """The section of each study, by its name."""
+def _studies(results: Path, figures: Path) -> Iterator[str]:
     studies, ranks, headline = (
         read_table(results / "frontier" / f"{name}.csv")
         for name in ("studies", "ranking", "headline")
     )
     cases = dict(iter(ranks.groupby(CASE)))
-    written = {}
     for study, settings in studies.groupby("study", sort=False):
-        parts = [f"## {escape(study)}", _setting(str(study), settings)]
+        yield f"## {escape(study)}"
+        yield _setting(str(study), settings)
+        yield image("Regret of each scheme", figures / f"frontier_{study}.png", results)
         if study == "headline" and len(headline):
-            parts.append(_headline(headline))
+            yield _headline(headline)
         for case in settings[CASE].itertuples(index=False):
-            parts.append(f"Plant {escape(case.plant)}, forecast {escape(case.forecast)}:")
-            parts.append(_ranking(cases[case]))
-        written[str(study)] = "\n\n".join(parts)
-    return written
+            yield f"Plant {escape(case.plant)}, forecast {escape(case.forecast)}:"
+            yield _ranking(cases[case])
 
 
 def _setting(study: str, settings: pd.DataFrame) -> str:
@@ -105,30 +109,23 @@ def _headline(rows: pd.DataFrame) -> str:
     labels = rows[[*varying, "K"]].assign(
         scenarios=rows["group"] + ": " + rows["scenarios"].astype(str)
     )
-    targets = {
-        "regret ratio": _verdict(rows["regret_ratio"], REGRET_TARGET),
+    measures = {
+        "regret ratio": rows["regret_ratio"],
         "penalty [$]": rows["penalty"].round(2),
         "full's penalty [$]": rows["full_penalty"].round(2),
-        "beyond full's [$]": _verdict(rows["extra_penalty"], CENT),
-        "time ratio": _verdict(rows["time_ratio"], TIME_TARGET),
+        "beyond full's [$]": rows["extra_penalty"].round(2),
+        "time ratio": rows["time_ratio"],
     }
     causes = {**rows[SQUARE].round(2), "block model's share": rows["block_share"]}
     return "\n\n".join(
         [
-            f"The targets for `adaptive`, summed over scenarios: at most {REGRET_TARGET} of the "
-            "regret of `diffusing`, no slack that `full` does not need, and at most "
-            f"{TIME_TARGET} times the time a step of `diffusing`.",
-            table(labels.assign(**targets), FORMATS),
+            "`adaptive`, summed over scenarios: its regret and its time over those of `diffusing`, "
+            "and what it pays for slack, in all and beyond `full`.",
+            table(labels.assign(**measures), FORMATS),
             "Summed regret in dollars. From `diffusing`, `move_blocking` changes only the block "
             "model, `adaptive_paper_blocks` only the grid, and `adaptive` both. The block model's "
             "share of the gain is the mean of its gains on the two grids, over the whole gain; "
             "the rest is the grid's. A negative share is a loss.",
             table(labels.assign(**causes), FORMATS),
         ]
-    )
-
-
-def _verdict(values: pd.Series, most: float) -> pd.Series:
-    return values.map(
-        lambda value: f"{value:,.2f} ({'met' if value <= most else 'MISSED'})", na_action="ignore"
     )

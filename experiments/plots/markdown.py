@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 import re
 from collections.abc import Mapping
+from pathlib import Path
+from urllib.parse import quote
 
 import pandas as pd
 
@@ -16,6 +19,17 @@ _SPECIAL = re.compile(r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])")
 def escape(value: object) -> str:
     """`value` on one line, with nothing that Markdown, HTML or math would act on."""
     return _SPECIAL.sub(r"\\\g<0>", " ".join(str(value).split()))
+
+
+def image(caption: str, path: Path, folder: Path) -> str:
+    """The figure at `path` for a page in `folder`, or nothing if it has not been drawn."""
+    if not path.exists():
+        return ""
+    try:
+        link = quote(Path(os.path.relpath(path, folder)).as_posix())
+    except ValueError:  # no relative path leads from one Windows drive to another
+        link = path.resolve().as_uri()
+    return f"![{escape(caption)}]({link})"
 
 
 def number(value: float, digits: int = 3) -> str:

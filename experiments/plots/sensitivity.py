@@ -22,13 +22,13 @@ CASE = ["kind", "sigma", "window"]
 def draw(results: Path, figures: Path) -> None:
     folder = results / "sensitivity"
     cases, controls = read_table(folder / "summary.csv"), read_table(folder / "controls.csv")
-    moves = read_table(folder / "raw" / "first_moves.parquet")
-    stages = read_table(folder / "raw" / "stages.parquet")
     units = {"control": _unit(controls), "state": _unit(read_table(folder / "states.csv"))}
     data = results.name
-    style.save(_scatter(cases, moves, controls, data), figures / "sensitivity_scatter")
-    style.save(_distance(cases, stages, units, data), figures / "sensitivity_distance")
     style.save(_sigma(cases, units["control"], data), figures / "sensitivity_sigma")
+    moves = read_table(folder / "raw" / "first_moves.parquet")
+    style.save(_scatter(cases, moves, controls, data), figures / "sensitivity_scatter")
+    stages = read_table(folder / "raw" / "stages.parquet")
+    style.save(_distance(cases, stages, units, data), figures / "sensitivity_distance")
 
 
 def _unit(labels: pd.DataFrame) -> str:

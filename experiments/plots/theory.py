@@ -153,7 +153,7 @@ def _bounds_text(cases: pd.DataFrame) -> list[str]:
     table = cases.assign(delta=delta)[list(columns)].rename(columns=columns)
     formats = {str(name): "{:.3g}" for name in table if table[name].dtype == float}
     plant = cases[cases["case"] != "small system"]
-    verdict = (
+    on_plant = (
         f" On the plant, at {cases['step_minutes'].iloc[0]} minutes a stage, a bound is at best "
         f"{plant['tightest_ratio'].min():.2g} times what is measured, and it says more than the "
         f"feasible box at {plant['stages_inside_box'].max():,} of {plant['N'].max():,} stages."
@@ -162,7 +162,7 @@ def _bounds_text(cases: pd.DataFrame) -> list[str]:
         "### Bounds against measurements",
         "Gamma and rho are taken over the visited bases only. Those of the theorems range over "
         "all bases and are no smaller. The box is the diagonal of a stage's bounds."
-        + (verdict if len(plant) else ""),
+        + (on_plant if len(plant) else ""),
         markdown.table(table, formats),
     ]
 

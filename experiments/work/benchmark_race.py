@@ -11,10 +11,10 @@ import pandas as pd
 from peers import Peer
 from peers.coarse_lp import Array
 from peers.highs_loop import HighsLoop
+from plots.benchmark_tables import OURS
 
 import dhmpc_core as dh
 
-OURS = "dhmpc"
 TOLERANCE = 1e-7  # the relative gap up to which two optima are the same
 COUNTS = ("pivots", "highs_calls", "retries", "rounds")
 

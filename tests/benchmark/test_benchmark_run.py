@@ -1,5 +1,7 @@
 """What the benchmark makes of its measurements. Nothing here depends on how long anything takes."""
 
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,12 +12,13 @@ import pandas as pd
 import pytest
 from hydra import compose, initialize_config_dir
 from plots.benchmark import draw_sweep
+from plots.benchmark_report import write_report
+from plots.benchmark_tables import summarize
 from work.benchmark import load_benchmark, step_counts
 from work.benchmark_race import race, statistics, with_gaps
-from work.benchmark_targets import targets
 
 import dhmpc_core as dh
-from dhmpc_core.runs import read_table
+from dhmpc_core.runs import load_results, read_table
 
 ROOT = Path(__file__).parents[2]
 
@@ -87,29 +90,24 @@ def invented_summary():
             {"work": "exact_solve", "peak_mb": 400, "stages": 250, "seconds": 1},
         ]
     )
-    return targets(times, runs)
+    return summarize(times, runs)
 
 
-def test_a_target_is_met_only_by_median_and_mean():
-    nan = np.nan
-    values, means, verdicts = zip(
-        (12, 5, "met"),
-        (12, 5, "missed"),
-        (nan, nan, "not measured"),
-        (60, 40, "missed"),
-        (2, 3, "met"),
-        (2, 1, "missed"),
-        (1, 1.05, "met"),
-        (1.5, nan, "missed"),
-        (2.5, nan, "missed"),
-        (1.5, nan, "missed"),
-        (0.3, nan, "met"),
-        strict=True,
-    )
-    summary = invented_summary()
-    np.testing.assert_allclose(summary.value, values)
-    np.testing.assert_allclose(summary.by_mean, means)
-    assert tuple(summary.verdict) == verdicts
+def test_the_summary_has_ratios_by_median_and_by_mean():
+    summary, nan = invented_summary(), np.nan
+    assert list(summary) == ["measure", "value", "by_mean"]
+    np.testing.assert_allclose(summary.value, [12, nan, 60, 2, 2, 1, 1.5, 2.5, 1.5, 0.3])
+    np.testing.assert_allclose(summary.by_mean, [5, nan, 40, 3, 1, 1.05, nan, nan, nan, nan])
+
+
+def test_tables_that_were_stored_with_verdicts_still_open(tmp_path):
+    folder = shutil.copytree(ROOT / "results/stanford/benchmark", tmp_path / "benchmark")
+    shutil.copy(Path(__file__).with_name("summary_with_verdicts.csv"), folder / "summary.csv")
+    assert load_results(tmp_path).verdict.value_counts().to_dict() == {"met": 10, "missed": 1}
+    write_report(tmp_path, None)
+    report = (tmp_path / "BENCHMARK.md").read_text()
+    assert "| Coarse step: CVXPY / ours |" in report
+    assert not re.search(r"\b(targets?|verdict|aim|met|missed)\b", report, re.I)
 
 
 def test_a_sweep_has_a_figure(tmp_path):
@@ -153,7 +151,7 @@ def test_a_small_run_writes_tables_figure_and_report(tmp_path):
     processes = read_table(results / "benchmark/processes.csv")
     assert list(processes.days) == [1, 3, 1, 1, 2]
     summary = read_table(results / "benchmark/summary.csv")
-    assert list(summary.measure[summary.verdict == "not measured"]) == ["Coarse step: CVXPY / ours"]
+    assert list(summary.measure[summary.value.isna()]) == ["Coarse step: CVXPY / ours"]
     report = (results / "BENCHMARK.md").read_text()
     assert "Skipped Gurobi." in report
     assert "(../figures/synthetic/benchmark.png)" in report

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,8 @@ import pandas as pd
 import pytest
 from frontier import load_cases
 from hydra import compose, initialize_config_dir
+from plots import style
+from plots.frontier_ranking import draw_ranking, shortlist
 from plots.frontier_tables import headline, ranking
 
 import dhmpc_core as dh
@@ -49,6 +52,25 @@ def test_ranking_orders_by_regret_and_marks_what_nothing_beats():
     assert table.loc["adaptive", columns].tolist() == pytest.approx([100, 20, 180, 0.1, 3])
 
 
+def test_the_shortlist_offers_more_regret_only_for_a_clearly_faster_step():
+    rows = [("best", 0, 10), ("tied", 0, 12), ("barely", 1, 9), ("half", 5, 5), ("beaten", 6, 7)]
+    table = ranking(runs([(0, name, 30, regret, 0, ms) for name, regret, ms in rows]))
+    assert list(shortlist(table)["scheme"]) == ["best", "half"]
+
+
+@pytest.mark.parametrize(("plants", "K"), [(5, 30), (1, np.nan)])
+def test_the_ranking_shows_every_plant_and_a_users_scheme(tmp_path, plants, K):
+    mine = r"$\frac$"  # as a formula, this fails to render
+    case = runs([(0, "full", np.nan, -1e-9, 0, 5), (0, mine, K, 16_302_365, 0, 1)])
+    summary = pd.concat(case.assign(plant=f"p{n}", storage_value=n) for n in range(plants))
+    fig = draw_ranking(ranking(summary), "site")
+    style.save(fig, tmp_path / "ranking")
+    assert [ax.get_title("left")[:2] for ax in fig.axes[::2]] == [f"p{n}" for n in range(plants)]
+    for choices, cells in zip(fig.axes[::2], fig.axes[1::2], strict=True):
+        assert [text.get_text() for text in choices.texts] == [r"regret \$0", r"regret \$16.3M"]
+        assert [text.get_text() for text in cells.get_yticklabels()] == ["full", style.text(mine)]
+
+
 def test_headline_keeps_held_out_scenarios_and_the_two_causes_apart():
     table = headline(SUMMARY, first_held_out=5)
     assert table["group"].tolist() == ["design", "held out", "all"]
@@ -89,6 +111,7 @@ def test_every_study_runs_and_a_users_grid_is_ranked(tmp_path):
     report = (results / "FRONTIER.md").read_text()
     assert report.count("| squares |") == 4  # two plants and two K
     assert "0.5-day runs" in report
+    assert not re.search(r"\b(targets?|met|missed)\b", report, re.I)
     for study in ("ranking", "headline", "forecast", "demand_charge"):
         link = f"../figures/synthetic/frontier_{study}.png"
         assert link in report

@@ -1,17 +1,23 @@
 """The report and the figures, from one small battery study that the tests copy and alter."""
 
 import json
+import ntpath
+import re
 import shutil
+from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from plots import claims, markdown, style, trajectory
 from plots.schematic import draw_plant
+from plots.stored import write_file
 from plots.sweep import draw_measures
 
 import dhmpc_core as dh
 from dhmpc_core.runs import read_table, write_table
 
+COMMITTED = Path(__file__).parents[2] / "results"
 NAME = "a $site$ <b>"
 FOLDER = "a_site_b"
 FIGURES = {"grids", "perturbation", "coarsening", "data", "trajectory"} | {
@@ -94,6 +100,51 @@ def test_times_of_another_origin_are_flagged(results, report, column):
 def test_a_folder_without_that_data_says_what_it_has(dhmpc, results, capsys):
     assert dhmpc("report", "data=stanford") == 1
     assert f"It has {FOLDER}" in capsys.readouterr().err
+
+
+def copy_committed(tmp_path, *runs):
+    for run in runs:
+        shutil.copytree(COMMITTED / run, tmp_path / "out" / run, ignore=lambda *_: ["raw"])
+
+
+def test_every_figure_whose_tables_are_present_is_redrawn(dhmpc, tmp_path, monkeypatch):
+    def touch(fig, path):  # rendering is slow, and other tests do it
+        write_file(path.with_suffix(".png"), b"")
+
+    monkeypatch.setattr(style, "save", touch)
+    copy_committed(tmp_path, "spiky/frontier", "stanford/benchmark", "synthetic/sensitivity")
+    assert dhmpc("report", "all_data=true", "draw=true") == 0
+    studies = ("ranking", "headline", "forecast", "demand_charge")
+    expected = {
+        "spiky/FRONTIER.md": [f"spiky/frontier_{study}.png" for study in studies],
+        "stanford/BENCHMARK.md": ["stanford/benchmark.png"],
+        "synthetic/REPORT.md": ["synthetic/sensitivity_sigma.png"],
+    }
+    out = tmp_path / "out"
+    assert set(out.glob("*/*.md")) == {out / page for page in expected}
+    for page, figures in expected.items():
+        assert re.findall(r"\(\.\./figures/(.*)\)", (out / page).read_text()) == figures
+
+
+def test_an_incomplete_frontier_keeps_its_page_and_stops_no_other(dhmpc, tmp_path, capsys):
+    copy_committed(tmp_path, "stanford/frontier", "stanford/benchmark", "spiky/frontier")
+    results = tmp_path / "out/stanford"
+    (results / "frontier/run.json").write_text('{"status": "incomplete"}')
+    (results / "FRONTIER.md").write_text("as it was")
+    assert dhmpc("report", "data=stanford") == 0
+    assert "frontier is incomplete" in capsys.readouterr().out
+    assert (results / "FRONTIER.md").read_text() == "as it was"
+    assert {path.name for path in tmp_path.glob("out/*/*.md")} == {"FRONTIER.md", "BENCHMARK.md"}
+    assert not (tmp_path / "out/spiky/FRONTIER.md").exists()
+
+
+def test_a_figure_on_another_drive_is_linked_by_its_whole_path(tmp_path, monkeypatch):
+    path = tmp_path / "a (b).png"
+    path.touch()
+    assert markdown.image("[x]", path, tmp_path / "page") == r"![\[x\]](../a%20%28b%29.png)"
+    windows = SimpleNamespace(relpath=lambda *_: ntpath.relpath("D:/figures", "C:/results"))
+    monkeypatch.setattr(markdown, "os", SimpleNamespace(path=windows))
+    assert markdown.image("x", path, tmp_path) == f"![x]({tmp_path.as_uri()}/a%20%28b%29.png)"
 
 
 def test_the_claims_follow_from_the_tables(results):
