@@ -12,7 +12,7 @@ RUN = $(VENV)/bin/python -m
 DHMPC = $(RUN) dhmpc_core.cli
 COMMITTED = data=$(DATA) results_dir=results figures_dir=figures
 
-.PHONY: help reproduce quick figures frontier benchmark test lint clean
+.PHONY: help reproduce quick figures frontier benchmark docs test lint clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /make \1|/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
@@ -23,14 +23,17 @@ reproduce: $(VENV)/.has-dev ## the paper's study at its scale, into results/ and
 quick: $(VENV)/.has-dev ## the same study in small, into a new folder under outputs/
 	$(DHMPC) reproduce data=$(DATA) scale=quick $(ARGS)
 
-figures: $(VENV)/.has-dev ## redraw figures/ and the report from the tables in results/
-	$(DHMPC) report $(COMMITTED) $(ARGS)
+figures: $(VENV)/.has-dev ## redraw figures/ and the reports from results/: every data set, or DATA
+	$(DHMPC) report $(COMMITTED) $(if $(filter file,$(origin DATA)),all_data=true) $(ARGS)
 
 frontier: $(VENV)/.has-dev ## regret against K and time for every scheme, into results/ and figures/
 	$(DHMPC) frontier $(COMMITTED) $(ARGS)
 
 benchmark: $(VENV)/.has-benchmark ## speed beside other solvers, into results/ and figures/
 	$(DHMPC) benchmark $(COMMITTED) $(ARGS)
+
+docs: $(VENV)/.has-dev ## the manual, the reference and the reports as a site, in site/index.html
+	$(RUN) mkdocs build $(ARGS)
 
 test: $(VENV)/.has-dev ## the tests; ARGS go to pytest
 	$(RUN) pytest -n auto --maxprocesses 4 $(ARGS)
@@ -41,7 +44,7 @@ lint: $(VENV)/.has-dev ## ruff on everything, mypy on the source
 	$(RUN) mypy
 
 clean: ## remove trial runs (outputs/, multirun/) and what the tools leave
-	rm -rf outputs multirun dist .pytest_cache .mypy_cache .ruff_cache .hypothesis
+	rm -rf outputs multirun dist site .pytest_cache .mypy_cache .ruff_cache .hypothesis
 	@echo "Kept: results/, figures/, $(VENV)/, the compiled kernels and the finished work in cache/."
 
 $(VENV)/bin/python:
