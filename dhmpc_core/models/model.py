@@ -53,7 +53,9 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         require("series", series, Series, "a Series, such as Series(frame)")
         system = System(len(series))
         self.equations(Equations(series, system))
-        return compile_problem(system, series)
+        problem = compile_problem(system, series)
+        vars(system).clear()  # its expressions point back to it, which would keep their arrays
+        return problem
 
     def respond(
         self, series: Series, stage: int, state: list[float], move: list[float]
