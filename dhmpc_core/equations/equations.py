@@ -88,18 +88,20 @@ class Equations:
         integer: bool = False,
         recourse: bool = False,
         penalty: Any = None,
+        put_off: bool = False,
     ) -> Expression:
         """Something to choose at each stage.
 
         The simulated plant lets a `recourse` control, such as the grid, take up what the plan got
         wrong. One with a `penalty`, a unit and hour, is a shortfall: it starts at 0, and takes up
-        what is still left.
+        what is still left. Among equal plans, one to `put_off`, such as spilling, comes late.
         """
         if penalty is not None and np.all(lower == -inf):
             lower = 0.0
         role = SLACK if penalty is not None else RECOURSE if recourse else CHOSEN
         bounds = self._bounds(name, lower, upper)
         variable = Variable(Label(name, unit), False, *bounds, role, is_integer=bool(integer))
+        variable.put_off = bool(put_off)
         control = self._system.add(variable)
         if penalty is not None:
             self.cost(control * self._penalty(name, penalty))

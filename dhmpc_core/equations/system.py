@@ -25,6 +25,7 @@ class Variable:
     role: str = CHOSEN
     start: float = 0.0
     is_integer: bool = False
+    put_off: bool = False
     is_maximum: bool = False  # only held above its parts, so something must push it down
 
 

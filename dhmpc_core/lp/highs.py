@@ -40,6 +40,7 @@ _STATUS = np.array(
         HighsBasisStatus.kBasic,
         HighsBasisStatus.kLower,
         HighsBasisStatus.kZero,
+        HighsBasisStatus.kBasic,
         HighsBasisStatus.kUpper,
     ]
 )
@@ -169,15 +170,26 @@ def optimise(
     program: Program, vertex: Vertex, warm: bool, deadline: float, counts: Counter[str]
 ) -> None:
     """Overwrite `vertex` with an optimal one, starting from its basis if `warm`."""
-    n, unit = len(program.pointers) - 1, program.cost_unit
-    lower, upper, highs = program.lower[:n], program.upper[:n], model_of(program)
+    n, highs = len(program.pointers) - 1, model_of(program)
     if warm:
         basis = highspy.HighsBasis()
         basis.col_status = _STATUS[vertex.status[:n]].tolist()
         basis.row_status = _STATUS[vertex.status[n:]].tolist()
         highs.setBasis(basis)  # if it refuses this hint, it starts cold
-    run(highs, deadline, counts)
-    solution = highs.getSolution()
+    elif deadline < np.inf:
+        highs.setOptionValue("presolve", "off")  # or else a time-out leaves no basis
+    try:
+        run(highs, deadline, counts)
+    except TimeLimitError:
+        if highs.getBasis().valid and highs.getInfo().simplex_iteration_count > 0:
+            _read(highs, program, vertex)
+        raise
+    _read(highs, program, vertex)
+
+
+def _read(highs: highspy.Highs, program: Program, vertex: Vertex) -> None:
+    n, unit, solution = len(program.pointers) - 1, program.cost_unit, highs.getSolution()
+    lower, upper = program.lower[:n], program.upper[:n]
     z = np.array(solution.col_value)
     vertex.z[:n], vertex.z[n:] = z, 0.0
     vertex.y[:] = unit * np.array(solution.row_dual)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .kernel import Floats, Indices, Ints, part
-from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
+from .program import AT_LOWER, AT_UPPER, BASIC, BETWEEN, GUESSED, Program, Vertex
 
 USED, FACTORED, UPDATES = 0, 1, 2
 MOST_UPDATES = 30
@@ -31,7 +31,8 @@ class Inverse(NamedTuple):
     @classmethod
     def blank(cls, program: Program) -> "Inverse":
         rows = len(program.rhs)
-        room = rows * (3 * program.height + 8)  # more than a valid basis can fill
+        # More than a valid basis can fill; or, with many states, than a sparse one does.
+        room = min(rows * (3 * program.height + 8), 8 * (len(program.values) + rows))
         basic, target, source = (np.empty(size, np.uint32) for size in (rows, room, room))
         return cls(basic, target, source, np.empty(room), np.array([-1, 0, 0]))
 
@@ -86,7 +87,7 @@ def _elimination_order(program: Program, vertex: Vertex) -> Indices:
     size = 0
     for single in (True, False):
         for j in range(len(pointers) - 1):
-            if status[j] == BASIC and (pointers[j + 1] - pointers[j] == 1) == single:
+            if status[j] in (BASIC, GUESSED) and (pointers[j + 1] - pointers[j] == 1) == single:
                 order[size] = j
                 size += 1
     return order[:size]
@@ -152,7 +153,9 @@ def factorise(program: Program, vertex: Vertex, inverse: Inverse) -> bool:
                 target[high], source[high], factor[high] = pivot, pivot, reciprocal
             if low > before:
                 first_use[pivot] = before
-            pivoted[pivot], basic[pivot] = True, j
+            pivoted[pivot], basic[pivot], status[j] = True, j, BASIC
+        elif status[j] == GUESSED:
+            status[j] = BETWEEN
         else:
             nearer_upper = program.upper[j] - vertex.z[j] < vertex.z[j] - program.lower[j]
             status[j] = AT_UPPER if nearer_upper else AT_LOWER

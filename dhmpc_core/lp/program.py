@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from .kernel import Floats, Indices, part
 
 # A nonbasic status at a bound is the direction in which its variable may move.
-BASIC, AT_LOWER, AT_UPPER, AT_ZERO = 0, 1, -1, 2
+BASIC, AT_LOWER, AT_UPPER, BETWEEN = 0, 1, -1, 2
+GUESSED = 3  # basic if the basis has room for it, and else BETWEEN: it keeps its value
 
 TOLERANCE = 1e-7  # on bounds and rows; on reduced costs, in units of `Program.cost_unit`
 ROUNDING = 1e-11  # added to it, relative to the size of what is compared
@@ -49,6 +50,9 @@ class Vertex(NamedTuple):
         status = np.full(size, AT_LOWER, np.int8)
         return cls(status, np.zeros(size), np.zeros(len(program.rhs)), np.zeros(size))
 
+    def is_blank(self) -> bool:
+        return not (self.status == BASIC).any()
+
 
 @part
 def reach(program: Program, top: int, bottom: int) -> tuple[int, int]:
@@ -65,7 +69,7 @@ def tolerance(size: float) -> float:
 @part
 def gain(status: int, reduced_cost: float) -> float:
     """By how much a unit move away from its bound would lower the cost."""
-    return abs(reduced_cost) if status == AT_ZERO else -status * reduced_cost
+    return abs(reduced_cost) if status == BETWEEN else -status * reduced_cost
 
 
 @part

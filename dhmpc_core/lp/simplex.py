@@ -11,8 +11,8 @@ from .kernel import Floats, kernel, part
 from .program import (
     AT_LOWER,
     AT_UPPER,
-    AT_ZERO,
     BASIC,
+    BETWEEN,
     TOLERANCE,
     Program,
     Vertex,
@@ -59,12 +59,18 @@ def _set_primal(program: Program, vertex: Vertex, inverse: Inverse) -> None:
     for j in range(n):
         if status[j] == BASIC:
             continue
-        if upper[j] < np.inf and (status[j] == AT_UPPER or lower[j] == -np.inf):
+        if status[j] == BETWEEN and lower[j] < z[j] < upper[j]:
+            pass
+        elif upper[j] < np.inf and (
+            status[j] == AT_UPPER
+            or lower[j] == -np.inf
+            or (status[j] == BETWEEN and z[j] >= upper[j])
+        ):
             status[j], z[j] = AT_UPPER, upper[j]
         elif lower[j] > -np.inf:
             status[j], z[j] = AT_LOWER, lower[j]
         else:
-            status[j], z[j] = AT_ZERO, 0.0
+            status[j], z[j] = BETWEEN, 0.0
         if z[j] != 0.0:
             for entry in range(pointers[j], pointers[j + 1]):
                 w[rows[entry]] -= values[entry] * z[j]
@@ -228,7 +234,7 @@ def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: in
         sign = -np.sign(reduced[entering])
         column = _column(program, inverse, entering)
         i, distance = _primal_ratio_test(program, vertex, inverse, column, sign)
-        span = upper[entering] - lower[entering]
+        span = upper[entering] - z[entering] if sign > 0.0 else z[entering] - lower[entering]
         if span <= distance:
             if span == np.inf:
                 return limit  # it looks unbounded, which HiGHS is to judge

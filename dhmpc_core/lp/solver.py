@@ -7,12 +7,12 @@ import numpy as np
 from . import highs
 from .inverse import USED, Inverse
 from .kernel import Ints
-from .program import Program, Vertex
+from .program import BASIC, TOLERANCE, Program, Vertex
 from .simplex import reoptimise
 
 BATCH = 100  # pivots between two looks at the clock
 MOST_WORK = 20_000_000  # columns times pivots in a batch, as no signal is handled within one
-BATCHES = 4  # beyond these, HiGHS's faster pivots repay its fixed cost
+MOST_PIVOTS = 400  # beyond these, HiGHS's faster pivots repay its fixed cost
 
 
 def optimise(
@@ -22,10 +22,11 @@ def optimise(
     warm: bool,
     deadline: float,
     counts: Counter[str],
+    most: int = MOST_PIVOTS,
 ) -> None:
-    """Make `vertex` optimal, or raise."""
+    """Make `vertex` optimal with at `most` so many pivots of our own, or raise."""
     batch = min(BATCH, MOST_WORK // len(program.pointers) + 1)
-    for _ in range(BATCHES * BATCH // batch if warm else 0):
+    for _ in range(0, most if warm else 0, batch):
         highs.check_time(deadline)
         optimal, pivots = reoptimise(program, vertex, inverse, batch)
         counts["pivots"] += pivots
@@ -37,6 +38,28 @@ def optimise(
     highs.optimise(program, vertex, warm, deadline, counts)
 
 
+def among_optima(program: Program, vertex: Vertex) -> Program:
+    """The program whose feasible points are the optima, and whose cost is for the caller to set."""
+    held = (vertex.status != BASIC) & (np.abs(vertex.reduced) > TOLERANCE * program.cost_unit)
+    lower, upper = np.where(held, vertex.z, program.lower), np.where(held, vertex.z, program.upper)
+    return program._replace(cost=np.zeros(len(held)), lower=lower, upper=upper, cost_unit=1.0)
+
+
+def put_off(
+    program: Program, vertex: Vertex, inverse: Inverse, columns: Ints, counts: Counter[str]
+) -> None:
+    """Move to an optimum with the least sum of `columns`. The duals hold for all optima."""
+    if (vertex.z[columns] > program.lower[columns]).any():
+        ties, tied = among_optima(program, vertex), Vertex._make(part.copy() for part in vertex)
+        ties.cost[columns] = 1.0
+        try:
+            optimise(ties, tied, inverse, True, np.inf, counts)
+        except highs.NoOptimum:  # they can fall without limit, so no optimum has the least
+            return
+        held = (ties.lower == ties.upper) & (tied.status != BASIC) & (vertex.status != BASIC)
+        vertex.z[:], vertex.status[:] = tied.z, np.where(held, vertex.status, tied.status)
+
+
 def make_whole(
     program: Program,
     vertex: Vertex,
@@ -45,14 +68,15 @@ def make_whole(
     gap: float,
     deadline: float,
     counts: Counter[str],
-) -> float:
-    """From the relaxation's optimum, make the columns `whole` integers. The gap that is left."""
+) -> tuple[Program, float]:
+    """From the relaxation's optimum to integers. The program that fixes them, and the gap left."""
     values, left = vertex.z[whole].round(), 0.0
     if np.abs(vertex.z[whole] - values).max(initial=0.0) > 1e-12:
         values, left = highs.search(highs.model_of(program), whole, gap, deadline, counts)
     # The LP with those values fixed has the duals, and passes the optimality check.
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[whole] = upper[whole] = values
-    optimise(program._replace(lower=lower, upper=upper), vertex, inverse, True, np.inf, counts)
+    fixed = program._replace(lower=lower, upper=upper)
+    optimise(fixed, vertex, inverse, True, np.inf, counts)
     vertex.z[whole] = values
-    return left
+    return fixed, left

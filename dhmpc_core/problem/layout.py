@@ -31,6 +31,13 @@ class Final(NamedTuple):
     upper: Floats
 
 
+class Scale(NamedTuple):
+    """The size of the solver's unit for each column and row, in the user's."""
+
+    columns: Floats
+    rows: Floats
+
+
 class Outline(NamedTuple):
     """The names, and all that holds for a problem as a whole. Columns count x and then u."""
 
@@ -44,6 +51,8 @@ class Outline(NamedTuple):
     clock: Clock | None = None
     helpers: frozenset[int] = frozenset()  # columns that a model's constructs added
     limits: Mapping[tuple[int, str], str] = {}  # the names of bounds, by column and ">=" or "<="
+    put_off: tuple[int, ...] = ()  # controls
+    scale: Scale | None = None  # if the numbers are not in the user's units
 
 
 class Layout:

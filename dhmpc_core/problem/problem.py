@@ -17,7 +17,7 @@ from .layout import Label, Outline, layout_of
 from .stages import Span, Stages, block_means
 
 Labels = Iterable[str | tuple[str, str]] | None
-ARGUMENTS = (*validation.AXES, "state", *validation.FINAL, "integers", "N")
+ARGUMENTS = (*validation.AXES, "state", *validation.FINAL, "integers", "put_off", "N")
 ARGUMENTS += ("states", "controls", "balances", "edges")
 Value = TypeVar("Value")
 
@@ -72,6 +72,7 @@ class Problem:
     `states`, `controls` and `balances` list names, or pairs (name, unit), for errors and tables.
     `edges` are stages at which every grid must start a block, such as the end of a bill.
     `integers` lists, by index or name, the controls that are whole numbers in one-stage blocks.
+    `put_off` lists those of which, among equal optima, the first move should have the least.
     """
 
     A, B, E, F = _Field(), _Field(), _Field(), _Field()
@@ -87,6 +88,7 @@ class Problem:
     edges = _Fixed(lambda span: tuple(span.within(span.stages.outline.edges).tolist()))
     state = _Fixed(lambda span: span.state.copy())
     integers = _Fixed(lambda span: span.stages.outline.integers)
+    put_off = _Fixed(lambda span: span.stages.outline.put_off)
     final_cost = _Fixed(lambda span: _final(span, "final_cost"))
     final_lower = _Fixed(lambda span: _final(span, "final_lower"))
     final_upper = _Fixed(lambda span: _final(span, "final_upper"))
@@ -111,6 +113,7 @@ class Problem:
         final_upper: ArrayLike | None = None,
         final_cost: ArrayLike | None = None,
         integers: Iterable[int | str] | None = None,
+        put_off: Iterable[int | str] | None = None,
         N: int | None = None,
         states: Labels = None,
         controls: Labels = None,
@@ -121,7 +124,9 @@ class Problem:
         given |= {"x_lower": x_lower, "x_upper": x_upper, "u_lower": u_lower, "u_upper": u_upper}
         given |= {"final_lower": final_lower, "final_upper": final_upper, "final_cost": final_cost}
         given |= {"states": states, "controls": controls, "balances": balances, "edges": edges}
-        self._span = _checked_span(given | {"state": state, "integers": integers, "N": N})
+        self._span = _checked_span(
+            given | {"state": state, "integers": integers, "put_off": put_off, "N": N}
+        )
 
     def __repr__(self) -> str:
         return f"Problem(N={self.N}, n_x={self.n_x}, n_u={self.n_u}, n_w={self.n_w})"
@@ -205,7 +210,8 @@ def _checked_span(given: dict[str, Any], old: Span | None = None, keep_input: bo
         np.unique(np.array([whole_number("An edge", edge, 0, N) for edge in edges], np.int64)),
         v[0].copy() if is_constant else np.zeros(n_x),
         validation.final_terms(given, states),
-        validation.integer_controls(given["integers"], controls),
+        validation.some_controls("integers", given["integers"], controls),
+        put_off=validation.some_controls("put_off", given["put_off"], controls),
     )
     if old is not None:
         known = old.stages.outline

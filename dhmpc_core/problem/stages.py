@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -63,6 +63,7 @@ class Stages:
     ) -> None:
         """`numbers` is a stage in its `Layout`; `series` replaces some of them, by place."""
         self.length, self.outline = length, outline
+        self.in_own_units: Stages | Literal[False] | None = None  # kept by `scaling.scaled`
         self.n_x, self.n_u, self.n_w = self.sizes = tuple(map(len, outline[:3]))
         self.layout = layout = layout_of(*self.sizes)
         moving = {}
@@ -70,14 +71,13 @@ class Stages:
             numbers[place] = values[0]
             if values[0] != values[-1] or np.count_nonzero(values != values[0]):
                 moving[place] = values
-        last = {}
-        if outline.final is not None:  # a row more, from which the final state gets its input
-            for place, value in enumerate(outline.following, layout.rhs):
-                if place in moving or value != numbers[place]:
-                    last[place] = value
-                    moving.setdefault(place, numbers[place])
+        last = {}  # one more stage, from which the final state gets its input
+        for place, value in enumerate(outline.following.tolist(), layout.rhs):
+            if place in moving or value != numbers[place]:
+                last[place] = value
+                moving.setdefault(place, numbers[place])
         self.places = sorted(moving)  # of the columns of `varying`
-        self.varying = np.empty((length + (outline.final is not None), len(moving)))
+        self.varying = np.empty((length + 1, len(moving)))
         for column, place in enumerate(self.places):
             self.varying[:length, column] = moving[place]
             self.varying[length:, column] = last.get(place, self.varying[length - 1, column])
@@ -86,6 +86,9 @@ class Stages:
         self.numbers = np.concatenate([self.varying[0], constants])
         self._slots = (constants.searchsorted(numbers) + len(moving)).astype(np.uint32)
         self._slots[self.places] = np.arange(len(moving))
+
+    def first_stage(self) -> Floats:
+        return self.numbers[self._slots]
 
     def slots(self, name: str) -> Indices:
         return self._slots[self.layout.places[name]]
@@ -156,7 +159,7 @@ class Stages:
         beside the largest is taken for a tie-break, and does not set the unit.
         """
         slots, varying = np.unique(self.table.columns[0]), self.varying.shape[1]
-        entries = (np.abs(self.varying[:, slot]) for slot in slots[slots < varying])
+        entries = (np.abs(self.varying[:-1, slot]) for slot in slots[slots < varying])
         prices = [float(np.median(sizes[sizes > 0])) for sizes in entries]
         constants = np.abs(self.numbers[slots[slots >= varying]])
         if self.outline.final is not None:
@@ -176,6 +179,26 @@ class Stages:
         """The stages at which anything but v and w differs from the stage before."""
         entries = self.varying[:, : bisect_left(self.places, self.layout.rhs)]
         return np.flatnonzero((entries[1:] != entries[:-1]).any(axis=1)) + 1
+
+    @cached_property
+    def deadlines(self) -> Ints:
+        """The stages at which a state's bound has just tightened, or is about to loosen."""
+        found = [np.zeros(0, np.int64)]
+        for (name, *_), values in zip(self.varying_entries, self.varying.T, strict=True):
+            if name in ("x_lower", "x_upper"):
+                bound = values if name == "x_lower" else -values
+                found += [
+                    np.flatnonzero(bound[1:] > bound[:-1]) + 1,
+                    np.flatnonzero(bound[1:] < bound[:-1]),
+                ]
+        return np.unique(np.concatenate(found))
+
+    @cached_property
+    def switches(self) -> list[Ints]:
+        """For each bound of a control that varies, where it changes; the steadiest first."""
+        bounds = zip(self.varying_entries, self.varying.T, strict=True)
+        moving = [values for (name, *_), values in bounds if name in ("u_lower", "u_upper")]
+        return sorted((np.flatnonzero(values[1:] != values[:-1]) + 1 for values in moving), key=len)
 
 
 @kernel

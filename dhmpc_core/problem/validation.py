@@ -39,6 +39,7 @@ def timed_fields(given: Mapping[str, Any], N: int | None) -> tuple[dict[str, Flo
     """All twelve fields with time as their first axis (of length 1 if constant), and N."""
     arrays = {name: as_floats(name, value) for name, value in given.items() if value is not None}
     sizes = _sizes(arrays)
+    check_sizes(sizes["x"], sizes["u"], sizes["w"], 1)
     fields, lengths = {}, {} if N is None else {"N": whole_number("N", N, 1)}
     for name, axes in AXES.items():
         shape = tuple(sizes[axis] for axis in axes)
@@ -110,13 +111,13 @@ def final_terms(given: Mapping[str, Any], states: tuple[Label, ...]) -> Final | 
     return final if asks else None
 
 
-def integer_controls(given: Any, controls: tuple[Label, ...]) -> tuple[int, ...]:
+def some_controls(key: str, given: Any, controls: tuple[Label, ...]) -> tuple[int, ...]:
     names, found = [label.name for label in controls], set()
     for item in [] if given is None else listed(given):
         if isinstance(item, str) and item not in names:
-            raise InputError(f"integers names {item!r}: give some of the controls {names}.")
+            raise InputError(f"{key} names {item!r}: give some of the controls {names}.")
         index = names.index(item) if isinstance(item, str) else item
-        found.add(whole_number("An index in integers", index, 0, len(names) - 1))
+        found.add(whole_number(f"An index in {key}", index, 0, len(names) - 1))
     return tuple(sorted(found))
 
 
@@ -146,8 +147,11 @@ def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...], when: s
         )
 
 
-def initial_state(state: Any, stages: Stages, stage: int) -> Floats:
-    """The state, moved onto any bound that it passes by no more than rounding."""
+def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -> Floats:
+    """The state, moved onto any bound that it passes by no more than rounding.
+
+    Further out, it is an error if `strict`, and else stays there.
+    """
     names = stages.outline.states
     array = (
         state
@@ -168,9 +172,13 @@ def initial_state(state: Any, stages: Stages, stage: int) -> Floats:
         values[j] = bound = min(max(value, lower[j]), upper[j])
         scale = max(abs(b) for b in (lower[j], upper[j], stages.largest_input) if abs(b) < NO_BOUND)
         if abs(value - bound) > 1e-6 + 1e-9 * scale:
+            values[j] = value
+            if not strict:
+                continue
             side = "below its lower" if value < bound else "above its upper"
             raise InputError(
                 f"{names[j].name} starts at {names[j].amount(value)}, {side} bound "
-                f"{names[j].amount(bound)}. Correct the state, or widen the first stage's bound."
+                f"{names[j].amount(bound)}. Correct the state; or, for a measured one, give "
+                "Controller(recover=True), which steers it back."
             )
     return np.array(values)

@@ -16,4 +16,7 @@ def compile_kernels() -> None:
         for first, N in enumerate((8, 36, 36)):  # a longer horizon makes refinement tidy its cuts
             controller.step([0.0], tank.window(first, N))
             _ = controller.plan.x
+    leaky, controller = tank.replace(A=[[0.9]]), Controller()
+    for first, state in ((0, 0.0), (1, 0.0), (1, 0.5), (1, 1.0)):
+        controller.step([state], leaky.window(first, 36))
     Battery().respond(Series(dict.fromkeys(Battery.series, np.ones(1))), 0, [0], [0, 0, 0, 0, 0])

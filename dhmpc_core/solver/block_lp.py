@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import TimeLimitError
 from ..lp.highs import NoOptimum
 from ..lp.inverse import USED, Inverse
 from ..lp.kernel import Floats, Ints, kernel
 from ..lp.program import AT_LOWER, BASIC, Program, Vertex
-from ..lp.solver import make_whole, optimise
+from ..lp.solver import MOST_PIVOTS, make_whole, optimise, put_off
 from ..problem import Span
 from ..problem.stages import Stages
 from .coarsening import blank_program, block_pattern, close, fill
@@ -37,7 +38,8 @@ class BlockLP:
         self.end_state, self.counts = end_state, counts
         self._gap, self._gap_left, self.has_final = gap, 0.0, False
         self.edges: Ints = np.zeros(1, np.int64)
-        self.time = 0
+        self._extended = self.edges, self.edges  # the last edges, and those with a final block
+        self.time, self._most_pivots = 0, MOST_PIVOTS
         self._stages: Stages | None = None
         self._pattern: Ints = np.zeros(0, np.int64)  # unlike any pattern, so the first is new
         self._sizes: tuple[int, ...] = (0, 0, 0)
@@ -48,9 +50,11 @@ class BlockLP:
         stages = span.stages
         new_data = stages is not self._stages
         new_layout = new_data and self._adopt(span)
-        final, integers = stages.outline.final, stages.outline.integers
+        final = stages.outline.final
         if final is not None:
-            edges = np.append(edges, span.N + 1)
+            if edges is not self._extended[0]:
+                self._extended = edges, np.append(edges, span.N + 1)
+            edges = self._extended[1]
         new_edges = edges is not self.edges
         shift = time - self.time
         every_stage = len(edges) > edges.item(
@@ -83,18 +87,29 @@ class BlockLP:
             close(self.program, final)
         if matrix:
             self.inverse.sizes[USED] = -1
-        whole = None
+        self._optimise(span, deadline)
+
+    def _optimise(self, span: Span, deadline: float) -> None:
+        program, vertex, inverse, counts = self.program, self.vertex, self.inverse, self.counts
+        outline, whole, calls = span.stages.outline, None, counts["highs_calls"]
         try:
-            optimise(self.program, self.vertex, self.inverse, self._warm, deadline, self.counts)
-            self._warm, self._gap_left = True, 0.0
-            if integers:
-                single = np.flatnonzero(np.diff(edges) == 1)[:, None]
-                whole = (single * self.program.width + stages.n_x + integers).ravel()
-                self._gap_left = make_whole(
-                    self.program, self.vertex, self.inverse, whole, self._gap, deadline, self.counts
+            optimise(program, vertex, inverse, self._warm, deadline, counts, self._most_pivots)
+            self._warm, self._gap_left, self._most_pivots = True, 0.0, MOST_PIVOTS
+            if outline.integers:
+                single = np.flatnonzero(np.diff(self.edges) == 1)[:, None]
+                whole = (single * program.width + span.stages.n_x + outline.integers).ravel()
+                program, self._gap_left = make_whole(
+                    program, vertex, inverse, whole, self._gap, deadline, counts
                 )
         except NoOptimum:
-            raise explain(span, self.program, edges, self.end_state, whole, deadline) from None
+            raise explain(span, program, self.edges, self.end_state, whole, deadline) from None
+        except TimeLimitError:  # the next solve goes on from here, and with HiGHS if that had begun
+            self._warm = not vertex.is_blank()
+            if whole is None and counts["highs_calls"] > calls:
+                self._most_pivots = 0
+            raise
+        if outline.put_off:
+            put_off(program, vertex, inverse, span.stages.n_x + np.array(outline.put_off), counts)
 
     def move(self) -> Floats:
         """The first block's control."""

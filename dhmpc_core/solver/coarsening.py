@@ -16,6 +16,10 @@ states over the block is s_k = (L - lag) x_k + lag x_{k+1}, exact for a state th
     x_{k+1} - x_k - (A_bar - I) s_k - L B_bar u_k = sum of v over the block, one stage later
     E_bar s_k / L + F_bar u_k = w_bar
 
+A limit, which is a balance with a free margin, must hold at a point in time and not on average.
+It reads a state that has a memory at the block's start, as a bound does; or at its last stage, if
+a control in the limit moves that state, as a raise moves a peak.
+
 On one-stage blocks both are the full LP.
 """
 
@@ -28,10 +32,11 @@ from ..problem.stages import Stages, Table, block_means, stage_values
 
 # The rows that a column can touch.
 LAST_BALANCE, OWN_DYNAMICS, OWN_BALANCE, NEXT_DYNAMICS = range(4)
+MEAN, START, LAST = range(3)  # where a balance reads a state
 
 
 def block_pattern(stages: Stages, end_state: bool) -> Ints:
-    """The entries that a block's columns can have, by column, as rows (column, kind, row)."""
+    """The entries that a block's columns can have, by column, as (column, kind, row, reading)."""
     table = stages.table
     n_x, n = table.dynamics.shape
     is_state, identity = np.arange(n) < n_x, np.eye(n_x, n, dtype=bool)
@@ -41,7 +46,25 @@ def block_pattern(stages: Stages, end_state: bool) -> Ints:
     parts[OWN_DYNAMICS, :n_x] = identity | (dynamics & (is_state | (not end_state)))
     parts[OWN_BALANCE, : len(balances)] = balances
     parts[NEXT_DYNAMICS, :n_x] = dynamics | (identity & end_state)
-    return np.ascontiguousarray(np.argwhere(parts.transpose(2, 0, 1)))
+    entries = np.argwhere(parts.transpose(2, 0, 1))
+    readings = np.zeros(parts.shape[1:], np.int64)
+    if end_state and balances[:, :n_x].any():
+        moves, uses = dynamics[:, n_x:], balances[:, n_x:]
+        margins = (
+            (uses.sum(axis=0) == 1) & ~moves.any(axis=0) & ~stages.nonzero(table.columns[0, n_x:])
+        )
+        in_limit = np.outer(uses[:, margins].any(axis=1), dynamics.diagonal()) & balances[:, :n_x]
+        readings[: len(uses), :n_x] = in_limit * np.where(uses @ moves.T, LAST, START)
+    return np.ascontiguousarray(np.column_stack([entries, readings[entries[:, 2], entries[:, 0]]]))
+
+
+def point_columns(pattern: Ints, n_x: int, width: int) -> np.ndarray:
+    """Which columns belong to a block's start: the states, and the margins of limits on them."""
+    columns, kinds, rows, readings = pattern.T
+    at_start = (kinds == OWN_BALANCE) & np.isin(
+        rows, rows[(kinds == OWN_BALANCE) & (readings == START)]
+    )
+    return (np.arange(width) < n_x) | (np.bincount(columns[~at_start], minlength=width) == 0)
 
 
 def blank_program(stages: Stages, pattern: Ints, K: int) -> Program:
@@ -196,7 +219,8 @@ def _end_state_matrix(
             length = edges[k + 1] - edges[k]
             weight = length - lags[k, j] if is_state else length
             if kind == OWN_BALANCE:
-                value = means[k, slot] * weight / length if is_state else means[k, slot]
+                late = _lateness(pattern[e, 3], lags[k, j], length) if is_state else 0.0
+                value = means[k, slot] * (1.0 - late)
             elif kind == NEXT_DYNAMICS:
                 value = -same - (means[k, slot] - same) * weight if k + 1 < len(means) else 0.0
             elif k == 0:
@@ -204,5 +228,12 @@ def _end_state_matrix(
             elif kind == OWN_DYNAMICS:
                 value = same - (means[k - 1, slot] - same) * lags[k - 1, j]
             else:
-                value = means[k - 1, slot] * lags[k - 1, j] / (edges[k] - edges[k - 1])
+                late = _lateness(pattern[e, 3], lags[k - 1, j], edges[k] - edges[k - 1])
+                value = means[k - 1, slot] * late
             values[np.uint64(k * len(pattern) + e)] = value
+
+
+@part
+def _lateness(reading: int, lag: float, length: int) -> float:
+    """The weight of the block's end state in what a balance reads."""
+    return (lag if reading == MEAN else 0.0 if reading == START else length - 1.0) / length

@@ -1,5 +1,7 @@
 """The receding-horizon controller, and `solve`, which is one step of it."""
 
+import warnings
+from contextlib import suppress
 from numbers import Real
 from time import perf_counter
 
@@ -7,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import require, whole_number
-from ..errors import Error, InfeasibleError, InputError
-from ..lp.kernel import Floats
+from ..errors import Error, InfeasibleError, InputError, SolverError
+from ..lp.kernel import Floats, Ints
 from ..problem import Grid, Problem, Span, span_of
 from ..problem.validation import initial_state
+from .infeasibility import CURE
 from .plan import Plan, solution_of
-from .planner import GridRule, Planner
+from .planner import EXTRA_EDGES, GAP, GridRule, Planner
 from .prior import Prior, shifted_prior
-
-GAP = 1e-6
+from .recovery import with_way_back
 
 
 class Controller:
@@ -27,6 +29,10 @@ class Controller:
     stages. `shifted_prior` coarsens round the last plan, at O(N) a step. `time_limit` is in
     seconds, for each step. With integers, the search ends within the relative `gap` of the optimum,
     or with a warning and the best plan so far at the time limit, which is then 60 unless given.
+    A step that runs out of time raises, and the next one goes on from its work.
+
+    With "end_state" blocks, a grid gets up to `extra_edges` more for the deadlines of states. With
+    `recover`, a state outside its bounds gets a warning and the exact move that returns it fastest.
 
     `counts` holds the `steps` made, refinement `rounds`, own `pivots`, `highs_calls`, their
     `retries`, and `prior_failures`. Steps are quickest on windows of one long `Problem`.
@@ -41,11 +47,13 @@ class Controller:
         shifted_prior: bool = False,
         time_limit: float | None = None,
         gap: float = GAP,
+        extra_edges: int = EXTRA_EDGES,
+        recover: bool = False,
     ) -> None:
-        self._planner, self._shifted_prior = (
-            Planner(grid, blocks, shifted_prior, gap),
-            shifted_prior,
-        )
+        self._planner = self._last = Planner(grid, blocks, shifted_prior, gap, extra_edges)
+        self._rescuer = Planner(gap=gap) if recover else None
+        self._shifted_prior = shifted_prior
+        self._earlier: list[tuple[int, Span]] = []  # two steps, to tell if the grid was at fault
         self._horizon = None if horizon is None else whole_number("horizon", horizon)
         self.time_limit = time_limit
         self.counts = self._planner.counts
@@ -62,7 +70,7 @@ class Controller:
     @property
     def plan(self) -> Plan:
         """The last step's plan."""
-        if (plan := self._planner.plan()) is None:
+        if (plan := self._last.plan()) is None:
             raise InputError("There is no plan, as the last step failed or none was made yet.")
         return plan
 
@@ -80,28 +88,84 @@ class Controller:
                 raise InputError("The state is None: give the measured state.")
             stages, first, N, _ = span_of(forecast)
             N = min(self._horizon or N, N)
-            span = Span(stages, first, N, initial_state(state, stages, first))
-            move = self._move(span, self._time - last_time, deadline)
+            span = Span(stages, first, N, initial_state(state, stages, first, not self._rescuer))
+            if self._rescuer and (outside := _outside(span)):
+                warnings.warn(f"{outside}: steering it back.", stacklevel=2)
+                self._last = self._rescuer
+                move = self._last.solve(
+                    with_way_back(span, deadline), None, None, self._time, deadline
+                )
+                self.counts["recoveries"] += 1
+            else:
+                self._last = self._planner
+                move = self._move(span, self._time - last_time, deadline)
         except Error:
-            self._planner.forget_plan()
+            self._last.forget_plan()
             raise
         except BaseException:  # such as Ctrl-C, which can leave the LP half laid out
-            self._planner.start_cold()
+            self._last.start_cold()
             raise
         self.counts["steps"] += 1
         return move
 
     def _move(self, span: Span, shift: int, deadline: float) -> Floats:
-        planner, time = self._planner, self._time
+        planner, time, earlier = self._planner, self._time, self._earlier
         edges = planner.edges(span, time)
         if self._shifted_prior and (last := planner.plan_like(span)):
             if prior := shifted_prior(last.x, last.u, shift, span):
-                try:
+                with suppress(InfeasibleError):  # by rounding: it is feasible to a tolerance
                     return planner.solve(span, edges, prior, time, deadline)
-                except InfeasibleError:  # by rounding: the repair is feasible to a tolerance
-                    pass
             self.counts["prior_failures"] += 1
-        return planner.solve(span, edges, None, time, deadline)
+        try:
+            move = planner.solve(span, edges, None, time, deadline)
+        except InfeasibleError as error:
+            raise _blamed(error, span, edges, time, earlier, deadline) from None
+        if edges is not None and not (earlier and 0 <= 3 * (time - earlier[-1][0]) < span.N):
+            self._earlier = [*earlier[-1:], (time, span)]
+        return move
+
+
+def _outside(span: Span) -> str | None:
+    """Names the first state that is outside its bounds."""
+    lower, upper = span.stages.state_bounds(span.first)
+    for label, value, least, most in zip(
+        span.stages.outline.states, span.state, lower, upper, strict=True
+    ):
+        if not least <= value <= most:
+            return (
+                f"{label.name} is outside its bounds, {label.amount(least)} to {label.amount(most)}"
+            )
+    return None
+
+
+def _blamed(
+    error: InfeasibleError,
+    span: Span,
+    edges: Ints | None,
+    time: int,
+    earlier: list[tuple[int, Span]],
+    deadline: float,
+) -> InfeasibleError:
+    """The error of a coarse LP, which names the grid if an exact plan exists or existed."""
+    if edges is None or len(edges) > span.N:
+        return error
+    for then, candidate in [(time, span), *reversed(earlier)]:
+        if not 0 <= time - then < candidate.N - error.stage + (then == time):
+            continue
+        try:
+            Planner(gap=0.5).solve(candidate, None, None, 0, deadline)
+        except SolverError:
+            continue
+        cause = (
+            "The grid is at fault: the problem itself is feasible."
+            if candidate is span
+            else f"The grid is at fault, unless the forecast has changed: {time - then:,} stages "
+            "ago an exact plan was feasible, and the grid's long blocks hid this limit."
+        )
+        cure = 'Give it more blocks or extra_edges, with blocks="end_state"; or drop the grid.'
+        message = f"{str(error).removesuffix(CURE)}{cause} {cure}"
+        return InfeasibleError(message, error.stage, error.constraints)
+    return error
 
 
 def _checked_limit(seconds: float | None) -> float | None:
@@ -119,6 +183,7 @@ def solve(
     start: Plan | None = None,
     time_limit: float | None = None,
     gap: float = GAP,
+    extra_edges: int = EXTRA_EDGES,
 ) -> Plan:
     """The optimum of `problem`; or, with a grid, that of its coarse LP, projected to every stage.
 
@@ -130,13 +195,17 @@ def solve(
         require("The prior", prior, Prior, "Prior(x=, u=)")
     if start is not None:
         require("start", start, Plan, "a Plan")
-    planner = Planner(grid, blocks, prior is not None, gap)
+    planner = Planner(grid, blocks, prior is not None, gap, extra_edges)
     deadline = perf_counter() + (_checked_limit(time_limit) or np.inf)
     if start is not None:
-        planner.lp.start_from(solution_of(start))
+        planner.start_from(solution_of(start))
     stages, first, N, state = span_of(problem)
     span = Span(stages, first, N, initial_state(state, stages, first))
-    planner.solve(span, planner.edges(span, 0), prior, 0, deadline)
+    edges = planner.edges(span, 0)
+    try:
+        planner.solve(span, edges, prior, 0, deadline)
+    except InfeasibleError as error:
+        raise _blamed(error, span, edges, 0, [], deadline) from None
     plan = planner.plan()
     assert plan is not None
     return plan

@@ -13,6 +13,7 @@ from ..problem import Span
 from ..problem.layout import Outline
 
 MOST_NAMED = 8
+CURE = "Widen a bound, or give that constraint a penalty or a priced slack control."
 
 
 def explain(
@@ -24,6 +25,11 @@ def explain(
     if np.abs(shortfall).max(initial=0.0) <= TOLERANCE:
         return _unbounded(names, program)
     row = int(np.argmax(np.abs(shortfall) > TOLERANCE))
+    if names.scale is not None:
+        shortfall, z = (
+            shortfall * np.resize(names.scale.rows, len(shortfall)),
+            z * np.resize(names.scale.columns, len(z)),
+        )
     block, i = divmod(row, program.height)
     label = (*names.states, *names.balances)[i]
     fault = f"the {'dynamics of' if i < len(names.states) else 'balance'} {label.name}"
@@ -43,10 +49,7 @@ def explain(
     message = f"No plan is feasible {where}: {fault} misses by {label.amount(abs(shortfall[row]))}"
     if limits:
         message += f", held by {', '.join(limits)}"
-    message += ". Widen a bound, or give that constraint a penalty or a priced slack control."
-    if stage < last:
-        message += " A finer grid may also be feasible."
-    return InfeasibleError(message, stage, (fault, *limits))
+    return InfeasibleError(f"{message}. {CURE}", stage, (fault, *limits))
 
 
 def _least_violation(
@@ -98,7 +101,7 @@ def _unbounded(names: Outline, program: Program) -> SolverError:
     if not loose:
         return SolverError(
             "The problem is on the very edge of feasibility, and HiGHS finds no plan. "
-            "Widen its tightest bound, or choose units that keep quantities below 1e7."
+            "Widen its tightest bound."
         )
     return SolverError(
         f"If feasible, the cost can fall without limit. Bound some of: {', '.join(loose)}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -17,7 +18,6 @@ from ..problem.series import clock_of
 from ..problem.stages import block_means
 from .block_lp import Solution
 from .prior import Prior, checked_prior
-from .spreading import spread_all
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +61,7 @@ class Plan:
         span: Span,
         solution: Solution,
         prior: Prior | None = None,
-        certified: Floats | None = None,
+        certified: Callable[[], Floats] | None = None,
     ) -> None:
         self._span, self._problem = span, problem_of(span)
         self._solution, self._certified = solution, certified
@@ -171,10 +171,9 @@ class Plan:
 
     @cached_property
     def _z(self) -> Floats:
-        problem, edges = self._problem, self._edges
         if self._certified is not None:
-            table = self._span.stages.table
-            return spread_all(table, self._span.first, edges, self._certified, problem.n_x)
+            return self._certified()
+        problem = self._problem
         z = self._by_stage(self._by_block("z"))
         if self._solution.end_state:
             x = self._by_block("z")[:, : problem.n_x]

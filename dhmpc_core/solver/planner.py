@@ -2,27 +2,41 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from inspect import isfunction
 from numbers import Real
 
 import numpy as np
 
-from ..checks import require
+from ..checks import require, whole_number
 from ..errors import InputError
 from ..lp.kernel import Floats, Ints
+from ..lp.program import Vertex
 from ..problem import Grid, Problem, Span, problem_of
-from .block_lp import BlockLP
+from ..problem.layout import Scale
+from ..problem.scaling import in_units, scaled
+from ..problem.stages import Stages
+from .block_lp import BlockLP, Solution
+from .deadlines import deadline_edges
+from .ladder import Ladder
 from .plan import Plan
 from .prior import Prior, residual, rounded
-from .refinement import Refinement
+from .refinement import Refinement, is_refinable
+from .spreading import spread_all
 
 GridRule = Callable[[Problem, int, Callable[[], Plan | None]], Grid]
 BLOCK_MODELS = ("paper", "end_state")
+GAP, EXTRA_EDGES = 1e-6, 32
 
 
 class Planner:
     def __init__(
-        self, grid: Grid | GridRule | None, blocks: str, has_prior: bool, gap: float
+        self,
+        grid: Grid | GridRule | None = None,
+        blocks: str = "paper",
+        has_prior: bool = False,
+        gap: float = GAP,
+        extra_edges: int = EXTRA_EDGES,
     ) -> None:
         if not (grid is None or isinstance(grid, Grid) or callable(grid)):
             raise InputError(
@@ -39,17 +53,24 @@ class Planner:
         self._rule: Grid | GridRule | None = grid
         self._end_state: bool = blocks == "end_state"
         self._gap: float = float(gap)
+        self._extra_edges: int = whole_number("extra_edges", extra_edges, 0) * self._end_state
         self.counts: Counter[str] = Counter()
         self._known: tuple[Grid | None, Ints] = (None, np.zeros(1, np.int64))
         self.start_cold()
 
     def start_cold(self) -> None:
         self.lp = BlockLP(self._end_state or self._rule is None, self._gap, self.counts)
-        self._exact = Refinement(self.lp)
+        self._refinement, self._ladder = Refinement(self.lp), Ladder(self.counts)
+        self._method: BlockLP | Refinement | Ladder = self.lp
+        self._exact_for: tuple[Stages | None, bool] = (None, False)
         self.forget_plan()
 
+    def start_from(self, solution: Solution) -> None:
+        self.lp.start_from(solution)
+        self._ladder.start_from(solution)
+
     def forget_plan(self) -> None:
-        self._solved: tuple[Span, Prior | None] | None = None
+        self._solved: tuple[Span, Prior | None, Span] | None = None  # the last as it was solved
         self._plan: Plan | None = None
 
     def edges(self, span: Span, time: int) -> Ints | None:
@@ -70,33 +91,76 @@ class Planner:
             raise InputError(
                 f"The grid covers {grid.N:,} stages and the problem {span.N:,}: make them equal."
             )
-        if len(span.stages.outline.edges) and len(forced := span.within(span.stages.outline.edges)):
-            return np.union1d(edges, forced)
+        stages = span.stages
+        if len(stages.outline.edges) and len(forced := span.within(stages.outline.edges)):
+            edges = np.union1d(edges, forced)
+        if self._extra_edges and len(stages.deadlines):
+            edges = np.union1d(edges, deadline_edges(span, self._extra_edges))
         return edges
 
     def solve(
         self, span: Span, edges: Ints | None, prior: Prior | None, time: int, deadline: float
     ) -> Floats:
         """The first move: on the blocks between `edges`, or exact without them."""
-        if edges is None:
-            self._exact.solve(span, time, deadline)
-            move = self._exact.move
-        else:
-            if prior and span.stages.outline.integers:
-                prior = rounded(prior, span, edges)
-            self.lp.solve(residual(span, prior) if prior else span, edges, time, deadline)
+        if prior and edges is not None and span.stages.outline.integers:
+            prior = rounded(prior, span, edges)
+        own = _in_own_units(span, prior)
+        if edges is None and own.stages.outline.integers:
+            edges = np.arange(span.N + 1)
+        if edges is not None:
+            self._method = self.lp
+            self.lp.solve(own, edges, time, deadline)
             move = self.lp.move()
-        self._solved, self._plan = (span, prior), None
+        else:
+            if own.stages is not self._exact_for[0]:
+                self._exact_for = own.stages, is_refinable(own.stages)
+            self._method = exact = self._refinement if self._exact_for[1] else self._ladder
+            move = exact.solve(own, time, deadline)
+        self._solved, self._plan = (span, prior, own), None
+        if scale := own.stages.outline.scale:
+            move = move * scale.columns[span.stages.n_x :]
         return move + np.asarray(prior.u)[0] if prior else move
 
     def plan(self) -> Plan | None:
         if self._plan is None and self._solved is not None:
-            span, prior = self._solved
-            certified = self._exact.certified if self._exact.refined else None
-            self._plan = Plan(span, self.lp.solution(), prior, certified)
+            (span, prior, own), method = self._solved, self._method
+            solution, scale, certified = method.solution(), own.stages.outline.scale, None
+            if isinstance(method, Refinement):
+                certified = partial(
+                    _spread, own, solution.edges[: len(method.certified) + 1], method.certified
+                )
+            self._plan = Plan(
+                span, _in_users_units(solution, scale) if scale else solution, prior, certified
+            )
         return self._plan
 
     def plan_like(self, span: Span) -> Plan | None:
         """The last plan, if it has the states, controls and balances of `span`."""
         fits = self._solved is not None and self._solved[0].stages.sizes == span.stages.sizes
         return self.plan() if fits else None
+
+
+def _in_own_units(span: Span, prior: Prior | None) -> Span:
+    stages = scaled(span.stages)
+    scale = stages.outline.scale
+    if prior:
+        span = residual(span, prior)
+        cost_unit, stages = stages.cost_unit, in_units(span.stages, scale) if scale else span.stages
+        stages.cost_unit = cost_unit  # what good duals leave of the cost is noise
+    return (
+        Span(stages, span.first, span.N, span.state / scale.columns[: stages.n_x])
+        if scale
+        else span
+    )
+
+
+def _in_users_units(solution: Solution, scale: Scale) -> Solution:
+    status, z, y, reduced = solution.vertex
+    rows = np.resize(scale.rows, len(y))
+    columns = np.concatenate([np.resize(scale.columns, len(z) - len(y)), rows])
+    return solution._replace(vertex=Vertex(status, z * columns, y / rows, reduced / columns))
+
+
+def _spread(span: Span, edges: Ints, certified: Floats) -> Floats:
+    z = spread_all(span.stages.table, span.first, edges, certified, span.stages.n_x)
+    return z * scale.columns if (scale := span.stages.outline.scale) else z

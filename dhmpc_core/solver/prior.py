@@ -80,9 +80,7 @@ def residual(span: Span, prior: Prior) -> Span:
     outline = old.outline._replace(
         edges=edges, following=following
     )  # the final state is kept whole
-    stages = Stages(*old.layout.pack(fields), p.N, outline)
-    stages.cost_unit = old.cost_unit  # what good duals leave of the cost is noise
-    return Span(stages, 0, p.N, v[0])
+    return Span(Stages(*old.layout.pack(fields), p.N, outline), 0, p.N, v[0])
 
 
 def shifted_prior(x: Floats, u: Floats, shift: int, span: Span) -> Prior | None:

@@ -13,7 +13,7 @@ from ..lp.kernel import Floats, Ints, kernel
 from ..lp.program import TOLERANCE, Program, Vertex
 from ..problem import Span
 from ..problem.stages import Stages, Table
-from .block_lp import BlockLP
+from .block_lp import BlockLP, Solution
 from .spreading import spread
 
 PARTS = 4  # a block that fails is split into this many
@@ -22,9 +22,7 @@ UNCHANGED = 1e-9
 
 
 def is_refinable(stages: Stages) -> bool:
-    integrates = not stages.varies("A") and (stages.field("A", 0, 1) == np.eye(stages.n_x)).all()
-    uses_states = any(stages.nonzero(stages.slots(name)).any() for name in "Eq")
-    return bool(integrates and not uses_states and not stages.outline.integers)
+    return not stages.outline.integers and _only_integrates(stages.table)
 
 
 class Refinement:
@@ -32,22 +30,16 @@ class Refinement:
 
     def __init__(self, lp: BlockLP) -> None:
         self.lp = lp
-        self.refined = False
         self.move: Floats = np.empty(0)
         self.certified: Floats = np.empty((0, 0))  # a row a block: first state, control, end state
         self._certified_edges: Ints = np.zeros(1, np.int64)  # as stages of `_stages`
         self._stages: Stages | None = None
         self._crowded = 0.0
 
-    def solve(self, span: Span, time: int, deadline: float) -> None:
+    def solve(self, span: Span, time: int, deadline: float) -> Floats:
         lp, stages = self.lp, span.stages
         if stages is not self._stages:
-            self._stages, self.refined = stages, is_refinable(stages)
-            self._certified_edges = np.zeros(1, np.int64)
-        if not self.refined:
-            lp.solve(span, np.arange(span.N + 1), time, deadline)
-            self.move = lp.move()
-            return
+            self._stages, self._certified_edges = stages, np.zeros(1, np.int64)
         cuts = lp.edges[: -2 - lp.has_final]  # the last stage's own block moves with the horizon
         tidy = len(cuts) > self._crowded
         if tidy and self._crowded:
@@ -57,6 +49,10 @@ class Refinement:
             edges = finer
         if tidy:
             self._crowded = GROWTH * len(edges) + PARTS
+        return self.move
+
+    def solution(self) -> Solution:
+        return self.lp.solution()
 
     def _round(self, span: Span, edges: Ints, time: int, deadline: float) -> Ints:
         """Solve the relaxation, and return its edges with those of any block to be split."""
@@ -78,6 +74,23 @@ class Refinement:
         )
         self._certified_edges = edges + first
         return finer
+
+
+@kernel
+def _only_integrates(table: Table) -> bool:
+    numbers, varying, n_x = table.numbers, table.varying.shape[1], len(table.dynamics)
+    fits = True
+    for j in range(n_x):
+        for i in range(len(table.rhs) + 1):
+            slot = (
+                table.dynamics[i, j]
+                if i < n_x
+                else table.columns[0, j]
+                if i == n_x
+                else table.balances[i - n_x - 1, j]
+            )
+            fits &= slot >= varying and numbers[slot] == (i == j)
+    return fits
 
 
 @kernel

@@ -1,0 +1,104 @@
+"""Stretches of a long banded program, as small programs of their own.
+
+Link k is block k's controls and balances with block k+1's states and dynamics. A stretch of links
+takes the state before it as given, and prices the state after it at the duals beyond.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .kernel import kernel
+from .program import BASIC, Program, Vertex, is_optimal, price
+
+
+@kernel
+def extract(program: Program, vertex: Vertex, n_x: int, a: int, b: int) -> tuple[Any, ...]:
+    """The fields of the Program of links a to b - 1, and then those of its Vertex."""
+    old_pointers, old_rows, old_values = program.pointers, program.rows, program.values
+    left, top = a * program.width + n_x, a * program.height + n_x
+    n, m = (b - a) * program.width, (b - a) * program.height
+    room = old_pointers[left + n] - old_pointers[left]
+    pointers, values = np.zeros(n + 1, np.uint32), np.empty(room)
+    rows, columns = np.empty(room, np.uint32), np.empty(room, np.uint32)
+    cost, lower, upper, z = np.zeros(n + m), np.zeros(n + m), np.zeros(n + m), np.zeros(n + m)
+    status, rhs, y = np.empty(n + m, np.int8), np.empty(m), np.empty(m)
+    for i in range(m):
+        rhs[i], y[i] = program.rhs[top + i], vertex.y[top + i]
+        status[n + i] = vertex.status[len(old_pointers) - 1 + top + i]
+    for j in range(left - n_x, left):
+        for entry in range(old_pointers[j], old_pointers[j + 1]):
+            if old_rows[entry] >= top:
+                rhs[old_rows[entry] - top] -= old_values[entry] * vertex.z[j]
+    size = np.uint32(0)
+    for j in range(n):
+        old = np.uint64(left + j)
+        cost[j], lower[j], upper[j] = program.cost[old], program.lower[old], program.upper[old]
+        status[j], z[j] = vertex.status[old], vertex.z[old]
+        for entry in range(old_pointers[old], old_pointers[left + j + 1]):
+            row, value = old_rows[entry], old_values[entry]
+            if row >= top + m:
+                cost[j] -= value * vertex.y[row]
+            elif value != 0.0:
+                rows[size], columns[size], values[size] = row - top, j, value
+                size += np.uint32(1)
+        pointers[j + 1] = size
+    matrix = pointers, rows[:size], columns[:size], values[:size]
+    sizes = program.height, program.width, program.cost_unit
+    return (*matrix, cost, lower, upper, rhs, *sizes, status, z, y, np.zeros(n + m))
+
+
+@kernel
+def rejoin(program: Program, vertex: Vertex, n_x: int, a: int, b: int, stretch: Program) -> None:
+    """Bring the given state and the end's price of a kept stretch up to date."""
+    rhs, cost = (
+        extract(program, vertex, n_x, a, a + 1)[7],
+        extract(program, vertex, n_x, b - 1, b)[4],
+    )
+    for i in range(program.height):
+        stretch.rhs[i] = rhs[i]
+    for j in range(program.width):
+        stretch.cost[(b - 1 - a) * program.width + j] = cost[j]
+
+
+@kernel
+def insert(
+    program: Program,
+    vertex: Vertex,
+    n_x: int,
+    a: int,
+    solved: Vertex,
+    cuts: np.ndarray,
+    dirty: np.ndarray,
+    first: int,
+) -> None:
+    """Write a solved stretch back. Mark its `cuts`, and as `dirty` a neighbour that now fails."""
+    width, height, m = program.width, program.height, len(solved.y)
+    left, top, n = a * width + n_x, a * height + n_x, len(solved.z) - m
+    surplus = 0
+    for k in range(n // width):
+        cuts[a + k], dirty[a + k] = surplus == 0, False
+        for j in range(k * width, (k + 1) * width):
+            old = np.uint64(left + j)
+            vertex.status[old], vertex.z[old] = solved.status[j], solved.z[j]
+            vertex.reduced[old] = solved.reduced[j]
+            surplus += solved.status[j] == BASIC
+        for i in range(k * height, (k + 1) * height):
+            vertex.y[top + i] = solved.y[i]
+            vertex.status[len(program.pointers) - 1 + top + i] = solved.status[n + i]
+            surplus -= solved.status[n + i] != BASIC
+    for k in (a - 1, a + n // width):
+        if first <= k < len(dirty) and not dirty[k]:
+            dirty[k] = not holds(program, vertex, n_x, k)
+
+
+@kernel
+def holds(program: Program, vertex: Vertex, n_x: int, k: int) -> bool:
+    """Whether link k passes the optimality check between its neighbours. It is priced anew."""
+    arrays = extract(program, vertex, n_x, k, k + 1)
+    link = Program(*arrays[:11])
+    point = Vertex(*arrays[11:])
+    price(link, point)
+    for j in range(program.width):
+        vertex.reduced[k * program.width + n_x + j] = point.reduced[j]
+    return is_optimal(link, point)

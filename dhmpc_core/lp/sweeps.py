@@ -1,0 +1,124 @@
+"""A long banded program, solved a stretch at a time.
+
+A basis falls into square parts wherever the plan so far does not depend on what comes later. A
+stretch between two such cuts is a small program, whose pivots cost its length and not the whole's.
+Its neighbours are solved again only if the optimality check fails at the seam. Stretches grow
+from sweep to sweep, up to the whole program, so the end is always its certified optimum.
+"""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import SolverError, TimeLimitError
+from .highs import NoOptimum
+from .inverse import Inverse
+from .program import Program, Vertex
+from .solver import optimise, put_off
+from .stretches import extract, insert, rejoin
+
+SHORTEST = 96  # links; below this, a stretch costs less than the calls that solve it
+GROWTH = 4
+KEPT_SWEEPS = 2  # the first sweeps keep to the shortest stretches
+
+
+class Stretch(NamedTuple):
+    end: int
+    program: Program
+    vertex: Vertex
+    inverse: Inverse
+
+
+class Sweeps:
+    """Solves the links `first` to `end` - 1 of `program`, from the guess in `vertex`."""
+
+    def __init__(self, program: Program, n_x: int, counts: Counter[str]) -> None:
+        self.program, self.vertex, self._n_x = program, Vertex.blank(program), n_x
+        links = len(program.rhs) // program.height - 1
+        self.cuts, self.dirty = np.zeros(links + 1, bool), np.ones(links, bool)
+        self.first, self.end, self.has_guess = 0, links, False
+        self._counts = counts
+        self._kept: dict[int, Stretch] = {}  # by their first link, with their factors
+
+    def forget(self, a: int, b: int) -> None:
+        """After a change to the data of links a to b - 1."""
+        self._kept = {k: kept for k, kept in self._kept.items() if kept.end <= a or k >= b}
+
+    def solve(self, deadline: float) -> None:
+        """Raises NoOptimum only for the whole program. After a time-out, a call goes on."""
+        self.cuts[self.first] = self.cuts[self.end] = True
+        length = SHORTEST if self.has_guess else self.end
+        forward, done = bool(self.dirty[self.first]), 0
+        while self._sweep(length, forward, done < KEPT_SWEEPS, deadline):
+            forward, done = not forward, done + 1
+            length *= GROWTH if done >= KEPT_SWEEPS else 1
+
+    def put_off(self, controls: tuple[int, ...]) -> None:
+        """Among the optima, take one whose first link has the least of these controls."""
+        columns = self.first * self.program.width + self._n_x + np.array(controls)
+        if (self.vertex.z[columns] > self.program.lower[columns]).any():
+            whole = self._stretch(self.first, self.end)
+            put_off(*whole[1:], np.array(controls), self._counts)
+            self._insert(self.first, whole)
+
+    def _sweep(self, length: int, forward: bool, reuse: bool, deadline: float) -> bool:
+        """Solve a stretch round each dirty link, in turn. False if there was none."""
+        low, high, found = self.first, self.end, False
+        while (k := _first_true(self.dirty, low, high, forward)) >= 0:
+            a, b = self._round(k, length, forward, reuse)
+            self._solve(a, b, deadline)
+            low, high, found = (b, high, True) if forward else (low, a, True)
+        return found
+
+    def _round(self, k: int, length: int, forward: bool, reuse: bool) -> tuple[int, int]:
+        if reuse:
+            for a, kept in self._kept.items():
+                if self.first <= a <= k < kept.end:
+                    return a, kept.end
+            a, b = (k, k + length) if forward else (k + 1 - length, k + 1)
+        else:
+            a, b = k - length, k + 1 + length
+        a = _first_true(self.cuts, self.first, max(a, self.first) + 1, False)
+        return a, _first_true(self.cuts, min(b, self.end), self.end + 1, True)
+
+    def _solve(self, a: int, b: int, deadline: float) -> None:
+        stretch, is_whole = self._stretch(a, b), (a, b) == (self.first, self.end)
+        try:
+            most = 400 + 2 * (b - a) if self.has_guess else 0
+            optimise(*stretch[1:], self.has_guess, deadline, self._counts, most)
+        except TimeLimitError:
+            if self.has_guess or not stretch.vertex.is_blank():
+                self._insert(a, stretch)
+                self.dirty[a:b] = True
+            raise
+        except (NoOptimum, SolverError):  # its given state or its end's price may be to blame
+            self.forget(a, b)
+            if is_whole:
+                raise
+        else:
+            self._insert(a, stretch)
+
+    def _stretch(self, a: int, b: int) -> Stretch:
+        if (kept := self._kept.get(a)) and kept.end == b:
+            rejoin(self.program, self.vertex, self._n_x, a, b, kept.program)
+            return kept
+        fields = extract(self.program, self.vertex, self._n_x, a, b)
+        program = Program._make(fields[:11])
+        return Stretch(b, program, Vertex._make(fields[11:]), Inverse.blank(program))
+
+    def _insert(self, a: int, stretch: Stretch) -> None:
+        if self._kept.get(a) is not stretch:
+            self.forget(a, stretch.end)
+            self._kept[a] = stretch
+        dirty, self.has_guess = self.dirty[: self.end], True
+        insert(
+            self.program, self.vertex, self._n_x, a, stretch.vertex, self.cuts, dirty, self.first
+        )
+
+
+def _first_true(flags: np.ndarray, low: int, high: int, forward: bool) -> int:
+    """From either end of `flags[low:high]`; -1 if there is none."""
+    part = flags[low:high].tobytes()
+    found = part.find(1) if forward else part.rfind(1)
+    return found if found < 0 else low + found
