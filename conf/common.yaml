@@ -25,6 +25,9 @@ hydra:
     formatters:
       simple:
         format: "%(message)s"
+    handlers:
+      file:
+        encoding: utf-8
     root:
       level: INFO
     loggers:

@@ -1,16 +1,17 @@
 """The `dhmpc` command: the scripts of `experiments/`, writing under the current folder."""
 
+import os
+import re
 import runpy
+import signal
 import sys
 from datetime import datetime
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from .checks import nearest
 from .errors import Error, InputError
-from .runs.entry import allow_user_modules, find_config, parse_arguments, plain_errors
-from .runs.overrides import UnknownKeyError, parse
-from .runs.sweep import quoted
 
 PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the experiments inside the package; a checkout has them beside it.
@@ -37,12 +38,21 @@ USAGE = "\n".join(
 
 
 def main() -> int:
+    # Hydra and pandas are slow to load, and Ctrl-C in an import would show a traceback.
+    before = signal.getsignal(signal.SIGINT)
+    if before is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    from .runs.console import as_command
+
+    signal.signal(signal.SIGINT, before)
     command, *words = sys.argv[1:] or ["--help"]
-    with plain_errors():
+    with as_command():
         if command in ("-h", "--help") or (command == "reproduce" and {"-h", "--help"} & {*words}):
             print(USAGE)
         elif command == "--version":
             print(f"dhmpc {metadata.version('dhmpc')}")
+        elif {"-sc", "--shell-completion"} & {command, *words}:
+            complete(words[-1:])
         elif command == "inspect":
             from .data import inspect
 
@@ -59,11 +69,9 @@ def main() -> int:
 
 def run_script(name: str, words: list[str]) -> int:
     """As `python experiments/<name>.py`, but in this process: imports and workers are reused."""
-    if str(SCRIPTS) not in sys.path:
-        sys.path.insert(0, str(SCRIPTS))
     typed, sys.argv = sys.argv, [name, *words]
     try:
-        runpy.run_path(str(SCRIPTS / f"{name}.py"), run_name="__main__")
+        _load(name, "__main__")
     except SystemExit as stop:
         if stop.code not in (None, 0, 1):
             raise
@@ -75,8 +83,10 @@ def run_script(name: str, words: list[str]) -> int:
 
 def reproduce(words: list[str]) -> None:
     """Run the study into one folder. One failed experiment stops the report and nothing else."""
-    lines, flags = _share_out(words)
-    folder = quoted(f"outputs/reproduce/{datetime.now():%Y-%m-%d_%H-%M-%S_%f}")
+    from .runs.arguments import share_out
+
+    lines, flags = share_out(words, (*STUDY, "report"), SCRIPTS)
+    folder = f"outputs/reproduce/{datetime.now():%Y-%m-%d_%H-%M-%S_%f}"
     failed: list[str] = []
     for name in (*STUDY, "report"):
         if name == "report" and failed:
@@ -89,23 +99,27 @@ def reproduce(words: list[str]) -> None:
         raise Error("The experiments are done, but the report failed: see above.")
 
 
-def _share_out(words: list[str]) -> tuple[dict[str, list[str]], list[str]]:
-    """Give each experiment the keys that it has, and refuse at once a key that none has."""
-    allow_user_modules()
-    args, flags = parse_arguments(words)
-    overrides = parse(args.overrides)
-    if args.multirun or any(item.is_sweep_override() for item in overrides):
-        raise InputError(
-            "reproduce makes one report. Sweep an experiment: dhmpc closed_loop -m ..."
-        )
-    lines, valid = {}, []
-    for name in (*STUDY, "report"):
-        lines[name], candidates = find_config(name, SCRIPTS, args).known(args.overrides)
-        valid += candidates
-    for item in overrides:
-        if not any(item.input_line in taken for taken in lines.values()):
-            raise UnknownKeyError(item.key_or_group, valid)
-    return lines, flags
+def complete(request: list[str]) -> None:
+    """Hydra's tab completion, which by itself knows of no command before the keys."""
+    name = "closed_loop"
+    if request and request[0].startswith("query="):
+        typed = re.fullmatch(r"\s*\S+\s+(\S+)\s(.*)", os.environ.get("COMP_LINE", ""))
+        if not typed:
+            print("\n".join(COMMANDS))
+            return
+        if typed[1] not in COMMANDS or typed[1] == "inspect":
+            return
+        name = name if typed[1] == "reproduce" else typed[1]
+        os.environ["COMP_LINE"] = f"dhmpc {typed[2]}"
+    run = _load(name, name)["run"]  # called afterwards, as Hydra names the program by sys.argv
+    sys.argv = ["dhmpc", "--shell-completion", *request]
+    run()
+
+
+def _load(name: str, module: str) -> dict[str, Any]:
+    if str(SCRIPTS) not in sys.path:
+        sys.path.insert(0, str(SCRIPTS))
+    return runpy.run_path(str(SCRIPTS / f"{name}.py"), run_name=module)
 
 
 if __name__ == "__main__":

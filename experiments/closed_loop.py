@@ -17,14 +17,15 @@ from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
 
 @experiment("closed_loop", draw_sweep=plots.draw_sweep)
-def run(cfg: DictConfig) -> None:
+def run(cfg: DictConfig) -> float:
     study = load_study(cfg)
     schemes = load_schemes(cfg, study)
     direct = direct_tasks(study, whole_number("direct_steps", cfg.direct_steps, least=0))
     folder = output_folder(cfg, study.data_name, "closed_loop")
     tables = run_tasks([*direct, *closed_loop_tasks(study, schemes)], cfg)
 
-    write_table(summarize(tables).assign(data_name=study.data_name), folder / "summary.csv")
+    summary = summarize(tables)
+    write_table(summary.assign(data_name=study.data_name), folder / "summary.csv")
     write_table(scenario_table(study), folder / "scenarios.csv")
     notes = [*study.notes, *(tables["notes"]["note"].unique() if "notes" in tables else [])]
     write_table(pd.DataFrame({"note": notes}), folder / "notes.csv")
@@ -36,6 +37,7 @@ def run(cfg: DictConfig) -> None:
     write_table(prices(study), folder / "raw" / "prices.parquet")
     if cfg.draw:
         plots.draw(folder.parent, Path(cfg.figures_dir) / study.data_name)
+    return float(summary["regret"].sum(skipna=False))
 
 
 def scenario_table(study: Study) -> pd.DataFrame:

@@ -61,7 +61,7 @@ class Case:
 
 
 @experiment("frontier", draw_sweep=frontier.draw_sweep)
-def run(cfg: DictConfig) -> None:
+def run(cfg: DictConfig) -> float:
     first_held_out = whole_number("first_held_out", cfg.first_held_out, 0)
     cases = [case for name in listed("studies", cfg.studies) for case in load_cases(cfg, name)]
     data_name = cases[0].study.data_name
@@ -76,6 +76,7 @@ def run(cfg: DictConfig) -> None:
     if cfg.draw:
         frontier.draw(folder.parent, figures)
     frontier.write_report(folder.parent, figures)
+    return float(summary["regret"].sum(skipna=False))
 
 
 def load_cases(cfg: DictConfig, name: str) -> Iterator[Case]:

@@ -22,7 +22,7 @@ PRIOR_SCHEMES = ("diffusing_head2", "diffusing_prior")
 
 
 @experiment("theory", draw_sweep=draw_sweep)
-def run(cfg: DictConfig) -> None:
+def run(cfg: DictConfig) -> float:
     study = load_study(cfg)
     bounds = bound_tasks(cfg, study)
     loops = closed_loop_tasks(study, load_schemes(cfg, study, PRIOR_SCHEMES))
@@ -37,10 +37,12 @@ def run(cfg: DictConfig) -> None:
             log.warning("Theorem %(theorem)d, %(case)s: infeasible, so left out.", task.label)
     write_table(cases.assign(data_name=study.data_name), folder / "summary.csv")
     write_table(tables["rho"], folder / "rho.csv")
-    write_table(summarize(tables), folder / "prior.csv")
+    runs = summarize(tables)
+    write_table(runs, folder / "prior.csv")
     write_table(tables["curves"], folder / "raw" / "curves.parquet")
     if cfg.draw:
         draw(folder.parent, Path(cfg.figures_dir) / study.data_name)
+    return float(runs["regret"].sum(skipna=False))
 
 
 def bound_tasks(cfg: DictConfig, study: Study) -> list[Task]:

@@ -146,13 +146,22 @@ def _parquet_rows(source: Source, data: bytes) -> Rows:
         rows = (
             row
             for batch in file.iter_batches(columns=names)
-            for row in zip(
-                *(c.cast(pa.string()).fill_null("").to_pylist() for c in batch), strict=True
-            )
+            for row in zip(*map(_column_text, batch), strict=True)
         )
         yield from enumerate(map(list, rows), 1)
     except (pa.ArrowException, OSError) as error:
         raise source.error(f"this Parquet file cannot be read ({error}). Save it again.") from None
+
+
+def _column_text(column: pa.Array) -> list[str]:
+    if pa.types.is_timestamp(column.type) and column.type.tz:
+        # Through Python's zone data, as Arrow has none of its own on Windows.
+        try:
+            stamps = column.to_pandas()
+        except (pa.ArrowException, KeyError):
+            raise pa.ArrowInvalid(f"its time zone {column.type.tz!r} is unknown") from None
+        return stamps.astype(str).where(stamps.notna(), "").tolist()
+    return column.cast(pa.string()).fill_null("").to_pylist()
 
 
 def _sheet(source: Source, data: bytes) -> CalamineSheet:

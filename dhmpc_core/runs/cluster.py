@@ -1,38 +1,27 @@
-"""joblib's Dask back end, on the user's scheduler or on a cluster started here."""
+"""Tasks on Dask: on the user's scheduler, or on a cluster started here."""
 
+import logging
+import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from itertools import islice
 
-from distributed import Client, LocalCluster
-from joblib import parallel_config
-from joblib._dask import DaskDistributedBackend
+from distributed import Client, Future, Nanny, Scheduler, SpecCluster, as_completed
 from omegaconf import DictConfig
 
 from ..errors import Error
+from .console import shielded_workers
 from .sources import code_digests
+from .worker import Outcome, compute
 
-
-class Backend(DaskDistributedBackend):
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        """Never 1: down to its last worker, joblib would leave the cluster and compute here."""
-        return max(2, sum(self.client.nthreads().values()))
-
-    def submit(self, func: Any, callback: Callable[[Any], None]) -> Future[Any]:
-        """Pass on Dask's own errors: joblib would wait for ever for a task that Dask gave up."""
-
-        def report(done: Future[Any]) -> None:
-            if error := done.exception():
-                callback(error)
-
-        future = super().submit(func, callback)
-        future.add_done_callback(report)
-        return future
+# Whoever reaches a Dask port can run code. Even with no dashboard each process serves HTTP, and
+# some versions do so on every interface unless they are given an address.
+LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
 @contextmanager
-def dask_backend(settings: DictConfig, workers: int) -> Iterator[None]:
+def connect(settings: DictConfig, workers: int) -> Iterator[Client]:
     with ExitStack() as stack:
         cluster = settings.address or stack.enter_context(_local_cluster(workers))
         try:
@@ -45,25 +34,52 @@ def dask_backend(settings: DictConfig, workers: int) -> Iterator[None]:
             ) from error
         if settings.address:
             _require_same_solver(client)
-        try:
-            with parallel_config(Backend(client=client)):
-                yield
-        except CancelledError as error:
-            raise Error(
-                f"The Dask scheduler was lost ({error}). Repeat the command: finished work is kept."
-            ) from error
+        yield client
 
 
-def _local_cluster(workers: int) -> LocalCluster:
-    """Reachable from this machine alone: whoever reaches a Dask port can run code."""
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        memory_limit=None,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    )
+def map_on_cluster(
+    client: Client, at_once: int, keys: list[str], pack: Callable[[str], bytes]
+) -> Iterator[Outcome]:
+    """Only `at_once` tasks are under way, as the scheduler holds the data of each."""
+
+    def submit(key: str) -> Future:
+        # A task carries its data: scattered data would be lost with the worker that holds it.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return client.submit(compute, key, pack(key), pure=False)
+
+    waiting = iter(keys)
+    try:
+        running = as_completed([submit(key) for key in islice(waiting, at_once)], loop=client.loop)
+        for future in running:
+            yield future.result()
+            running.update([submit(key) for key in islice(waiting, 1)])
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError):
+            raise
+        raise Error(
+            f"The Dask scheduler was lost ({error}). Repeat the command: finished work is kept."
+        ) from error
+
+
+@contextmanager
+def _local_cluster(workers: int) -> Iterator[SpecCluster]:
+    """Not a LocalCluster, which gives a worker's HTTP port an address only with a dashboard."""
+    worker = {"nthreads": 1, "memory_limit": None, "silence_logs": logging.ERROR, **LOOPBACK}
+    with shielded_workers():  # the cluster's thread starts here, and later starts the workers
+        cluster = SpecCluster(
+            scheduler={"cls": Scheduler, "options": {"port": 0, **LOOPBACK}},
+            worker={"cls": Nanny, "options": worker},
+            silence_logs=logging.ERROR,
+        )
+    with cluster:
+        cluster.scale(workers)
+        cluster.sync(_started, cluster)
+        yield cluster
+
+
+async def _started(cluster: SpecCluster) -> None:
+    await cluster  # raises if a worker cannot start, where wait_for_workers would hang
 
 
 def _require_same_solver(client: Client) -> None:

@@ -3,30 +3,31 @@
 import functools
 import inspect
 import logging
+import math
 import os
-import secrets
 import sys
-from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 import hydra
-from hydra._internal.utils import get_args_parser
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
-from omegaconf import DictConfig
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf import DictConfig, OmegaConf
 
-from ..errors import Error, InputError
-from .overrides import Config, fit_targets, leaves, parse
+from ..errors import InputError
+from .arguments import allow_user_modules, find_config, parse_arguments
+from .config import Config
+from .console import as_command, escape_unprintable, plain_errors, shielded_workers
+from .overrides import all_keys, fit_targets, leaves, parse, quoted
 from .provenance import COMMAND
 from .results import mark_complete
-from .sweep import DrawSweep, finish_sweep, record_job, share_cores, start_sweep
+from .sweep import DrawSweep, Sweep, share_cores, start_sweep
 from .worker import describe
 
 log = logging.getLogger(__name__)
-Body = Callable[[DictConfig], None]
+Body = Callable[[DictConfig], float | None]
+FOLDERS = ("results_dir", "figures_dir", "cache_dir")
 
 
 def experiment(
@@ -34,13 +35,14 @@ def experiment(
 ) -> Callable[[Body], Callable[[], None]]:
     """Turn `body(cfg)` into a command, configured by `../conf/<name>.yaml` from its file.
 
+    What `body` returns goes to Hydra's sweeper.
     A multirun ends with `draw_sweep(table, swept_keys, path_without_suffix)`.
     """
 
     def decorate(body: Body) -> Callable[[], None]:
         @functools.wraps(body)
         def command() -> None:
-            with plain_errors():
+            with as_command():
                 _launch(name, body, draw_sweep)
 
         return command
@@ -48,84 +50,61 @@ def experiment(
     return decorate
 
 
-@contextmanager
-def plain_errors() -> Iterator[None]:
-    """End with a message and a non-zero status. Only a fault in code keeps its traceback."""
-    try:
-        yield
-    except (Error, HydraException, OmegaConfBaseException) as error:
-        if os.environ.get("HYDRA_FULL_ERROR") == "1":
-            raise
-        print(f"Error: {describe(error)}", file=sys.stderr)
-        raise SystemExit(1) from error
-    except KeyboardInterrupt:
-        print("Stopped. The same command goes on from the finished work.", file=sys.stderr)
-        raise SystemExit(130) from None
-
-
-def parse_arguments(argv: list[str]) -> tuple[Namespace, list[str]]:
-    """Hydra's view of a command line, and the words of it that are not overrides."""
-    args = get_args_parser().parse_intermixed_args(argv)
-    return args, [word for word in argv if word not in args.overrides]
-
-
-def find_config(name: str, scripts: Path, args: Namespace) -> Config:
-    folders = [scripts / (args.config_path or "../conf"), *filter(None, [args.config_dir])]
-    return Config(args.config_name or name, tuple(Path(folder).resolve() for folder in folders))
-
-
-def allow_user_modules() -> None:
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))  # last, so that a stray file hides no library
-
-
 def _launch(name: str, body: Body, draw_sweep: DrawSweep | None) -> None:
-    allow_user_modules()
+    allow_user_modules(Path.cwd())
     scripts = Path(inspect.getfile(body)).resolve().parent
     args, flags = parse_arguments(sys.argv[1:])
     config = find_config(name, scripts, args)
-    lines = config.check(args.overrides)
+    lines = args.overrides if args.shell_completion else config.check(args.overrides)
     only_shows = args.help or args.hydra_help or args.cfg or args.info or args.shell_completion
-    if only_shows or not (args.multirun or "hydra.mode=MULTIRUN" in lines):
-        _run_hydra(config, [*flags, *lines], functools.partial(_single_run, body))
+    if only_shows or not (args.multirun or config.asks_for_sweep(lines)):
+        _run_hydra(config, flags, lines, functools.partial(_single_run, body))
         return
-    folder, lines = start_sweep(config, lines)
-    sweep_id = secrets.token_hex(8)
+    sweep, lines = start_sweep(config, lines)
     # submitit starts each job in a new interpreter, which must find the scripts' siblings.
     paths = [*filter(None, [os.environ.get("PYTHONPATH")]), str(scripts)]
     os.environ["PYTHONPATH"] = os.pathsep.join(paths)
-    job = functools.partial(_sweep_job, body, COMMAND.run_id, sweep_id)
-    _run_hydra(config, [*flags, *lines], job)
-    finish_sweep(folder, sweep_id, draw_sweep)
+    try:
+        with shielded_workers() if sweep.launcher.endswith("JoblibLauncher") else nullcontext():
+            _run_hydra(config, flags, lines, functools.partial(_sweep_job, body, sweep))
+    except SystemExit as stop:
+        if stop.code == 1:  # a sweeper gives up if every job failed, and cannot say why they did
+            sweep.require_success()
+        raise
+    sweep.finish(draw_sweep)
 
 
-def _run_hydra(config: Config, arguments: list[str], job: Body) -> None:
-    def task(cfg: DictConfig) -> None:
-        job(cfg)
+def _run_hydra(config: Config, flags: list[str], lines: list[str], job: Body) -> None:
+    def task(cfg: DictConfig) -> float | None:
+        return job(cfg)
 
     typed = sys.argv
-    sys.argv = [typed[0], *arguments, f"hydra.job.name={config.name}"]
+    sys.argv = [typed[0], f"hydra.job.name={quoted(config.name)}", *lines, *flags]
     try:
         hydra.main(str(config.folders[0]), config.name, version_base="1.3")(task)()
     finally:
         sys.argv = typed
 
 
-def _single_run(body: Body, cfg: DictConfig) -> None:
+def _single_run(body: Body, cfg: DictConfig) -> float | None:
     with plain_errors(), _job(cfg):  # here, as Hydra would print a traceback for any error
-        body(cfg)
+        return body(cfg)
 
 
-def _sweep_job(body: Body, run_id: str, sweep_id: str, cfg: DictConfig) -> None:
-    COMMAND.run_id = run_id
-    allow_user_modules()
+def _sweep_job(body: Body, sweep: Sweep, cfg: DictConfig) -> float | None:
+    COMMAND.run_id = sweep.run_id
+    allow_user_modules(HydraConfig.get().runtime.cwd)
+    escape_unprintable()
     try:
+        sweep.separate_folders(cfg)
         with _job(cfg):
             share_cores(cfg)
-            body(cfg)
-            record_job(sweep_id, None)
+            score = body(cfg)
+            sweep.record_job(None)
     except Exception as error:  # Hydra would show the first failure alone
-        record_job(sweep_id, describe(error))
+        sweep.record_job(describe(error))
+        return math.nan  # no score: a sweeper must not rank it, whether it seeks least or most
+    return score
 
 
 @contextmanager
@@ -136,6 +115,8 @@ def _job(cfg: DictConfig) -> Iterator[None]:
     )
     COMMAND.open_folders, COMMAND.computed_by = [], []
     _check_common_keys(cfg)
+    if HydraConfig.get().job.chdir:
+        _anchor_paths(cfg, Path(HydraConfig.get().runtime.cwd))
     fit_targets(cfg, COMMAND.overrides)
     try:
         yield
@@ -154,7 +135,18 @@ def _check_common_keys(cfg: DictConfig) -> None:
     for key in ("force", "draw"):
         if not isinstance(cfg[key], bool):
             raise InputError(f"{key} is {cfg[key]!r}: give true or false.")
-    for key in ("results_dir", "figures_dir", "cache_dir"):
+    for key in FOLDERS:
         if type(cfg[key]) not in (str, int) or cfg[key] == "":
             raise InputError(f"{key} is {cfg[key]!r}: give the path of a folder.")
         cfg[key] = str(Path(str(cfg[key])).expanduser())
+
+
+def _anchor_paths(cfg: DictConfig, start: Path) -> None:
+    """Paths keep the meaning that they had in `start`, where the command was typed."""
+    tree: Any = OmegaConf.to_container(cfg)
+    files = [key for key in all_keys(tree) if key.startswith("data.") and key.endswith(".path")]
+    for key in (*FOLDERS, *files):
+        if type(path := OmegaConf.select(cfg, key)) in (str, int):
+            OmegaConf.update(cfg, key, str(start / Path(str(path)).expanduser()))
+    if outside := os.environ.get("DHMPC_DATA"):
+        os.environ["DHMPC_DATA"] = str(start / Path(outside).expanduser())

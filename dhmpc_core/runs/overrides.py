@@ -4,16 +4,11 @@ Hydra takes any `+key` in silence and refuses an unknown `key` without a hint. H
 declared in the config, or be an argument of the `_target_` beside them.
 """
 
-import copy
 import inspect
-import itertools
 import logging
 import re
 import shlex
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import hydra
@@ -36,60 +31,6 @@ class UnknownKeyError(InputError):
     def __init__(self, key: str, valid: list[str]) -> None:
         self.key, self.valid = key, valid
         super().__init__(f"There is no key {key!r}. The nearest is {nearest(key, valid)!r}.")
-
-
-@dataclass(frozen=True)
-class Config:
-    """An experiment's YAML file, and the folders with its groups: ours, then the user's."""
-
-    name: str
-    folders: tuple[Path, ...]
-
-    def compose(self, lines: list[str]) -> DictConfig:
-        search = [f"hydra.searchpath=['file://{folder}']" for folder in self.folders[1:]]
-        with hydra.initialize_config_dir(str(self.folders[0]), self.name, version_base="1.3"):
-            return hydra.compose(self.name, [*search, *lines], return_hydra_config=True)
-
-    def groups(self) -> dict[str, list[str]]:
-        groups: dict[str, list[str]] = {}
-        for path in sorted(path for folder in self.folders for path in folder.glob("*/*.yaml")):
-            groups.setdefault(path.parent.name, []).append(path.stem)
-        return groups
-
-    def known(self, lines: list[str]) -> tuple[list[str], list[str]]:
-        """Those of `lines` that this config takes, and the keys that the others might mean."""
-        try:
-            self.check(lines)
-        except UnknownKeyError as error:
-            rest = [
-                str(item.input_line)
-                for item in parse(lines)
-                if not f"{error.key}.".startswith(f"{item.key_or_group}.")
-            ]
-            taken, valid = self.known(rest)
-            return taken, [*error.valid, *valid]
-        return lines, []
-
-    def check(self, lines: list[str]) -> list[str]:
-        """`lines` as Hydra wants them, with or without `+`. An unknown key is an error."""
-        groups, overrides = self.groups(), parse(lines)
-        ours = [item for item in overrides if not _is_for_hydra(item)]
-        chosen = [item for item in ours if item.key_or_group in groups and not _is_dict(item)]
-        settings = [item for item in ours if item not in chosen]
-        for choices in itertools.product(*(_choices(item, groups) for item in chosen)):
-            if settings:
-                declared = copy.deepcopy(_declared(self, choices))
-                _check_settings(settings, {**dict.fromkeys(groups), **declared})
-        return [
-            f"++{_bare(item)}" if item in settings else str(item.input_line) for item in overrides
-        ]
-
-
-@cache
-def _declared(config: Config, choices: tuple[str, ...]) -> dict[str, Any]:
-    tree: Any = OmegaConf.to_container(config.compose(list(choices)))
-    del tree["hydra"]
-    return tree
 
 
 def fit_targets(cfg: DictConfig, given: dict[str, Any]) -> None:
@@ -126,43 +67,13 @@ def _parse_one(line: str) -> Override:
         raise InputError(f"Cannot read the argument {line!r} ({reason}). {cure}") from error
 
 
-def values(override: Override) -> list[Any]:
-    """The one value of an override, or those of a sweep."""
-    if not override.is_sweep_override():
-        return [override.value()]
-    return [parse([f"key={text}"])[0].value() for text in override.sweep_string_iterator()]
+def quoted(text: object) -> str:
+    """Text as the value of an override, whatever characters it has."""
+    return QuotedString(str(text), Quote.single).with_quotes()
 
 
-def _is_for_hydra(override: Override) -> bool:
-    return override.is_hydra_override() or override.is_delete()
-
-
-def _is_dict(override: Override) -> bool:
-    return not override.is_sweep_override() and isinstance(override.value(), dict)
-
-
-def _bare(override: Override) -> str:
-    return str(override.input_line).lstrip("+")
-
-
-def _choices(override: Override, groups: dict[str, list[str]]) -> list[str]:
-    group, options = override.key_or_group, groups[override.key_or_group]
-    for value in values(override):
-        if str(value) not in options:
-            raise InputError(
-                f"There is no {group}={value}. The nearest is {nearest(str(value), options)!r}, "
-                f"of {', '.join(options)}."
-            )
-    return [f"{override.get_key_element()}={value}" for value in values(override)]
-
-
-def _check_settings(settings: list[Override], declared: dict[str, Any]) -> None:
-    pairs = [
-        leaf
-        for item in settings
-        for value in values(item)
-        for leaf in leaves(item.key_or_group, value)
-    ]
+def check_settings(settings: list[Override], declared: dict[str, Any]) -> None:
+    pairs = [leaf for item in settings for leaf in leaves(item.key_or_group, item.value())]
     # A new scheme counts only if another key asks for it. Else it is an old one, misspelt.
     definitions = declared.get(DEFINITIONS, {})
     fields = dict.fromkeys(field for scheme in definitions.values() for field in scheme)
@@ -199,7 +110,7 @@ def _check_key(key: str, declared: dict[str, Any], targets: dict[str, str]) -> N
             if "series" in node and (short := WITHOUT_SERIES.fullmatch(key)):
                 siblings.append(f"data.series.{short[1]}")
             others = [
-                name for name in _all_keys(declared) if not (prefix and name.startswith(prefix))
+                name for name in all_keys(declared) if not (prefix and name.startswith(prefix))
             ]
             raise UnknownKeyError(key, [*siblings, *others])
         node, prefix = node.get(part), f"{prefix}{part}."
@@ -221,8 +132,8 @@ def _arguments(target: str) -> list[str] | None:
     return [parameter.name for parameter in parameters]
 
 
-def _all_keys(node: dict[str, Any], prefix: str = "") -> Iterator[str]:
+def all_keys(node: dict[str, Any], prefix: str = "") -> Iterator[str]:
     for name, item in node.items():
         yield f"{prefix}{name}"
         if isinstance(item, dict):
-            yield from _all_keys(item, f"{prefix}{name}.")
+            yield from all_keys(item, f"{prefix}{name}.")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
@@ -10,23 +11,26 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 from omegaconf import DictConfig
 
 from ..errors import Error, InputError
+from .console import shielded_workers
 from .worker import Outcome, compute
 
 DIED = "Its worker process died. Too little memory is the usual cause: try a lower n_jobs."
+Pack = Callable[[str], bytes]
 
 
 @dataclass(frozen=True)
 class Pool:
+    map: Callable[[list[str], Pack], Iterator[Outcome]]
     workers: int
     crash: type[Exception] = TerminatedWorkerError
     in_process: bool = False
 
-    def run(self, keys: list[str], pack: Callable[[str], bytes]) -> Iterator[Outcome]:
+    def run(self, keys: list[str], pack: Pack) -> Iterator[Outcome]:
         """Each task's outcome, as it ends."""
         waiting = dict.fromkeys(keys)
         while waiting:
             try:
-                for outcome in self._map(list(waiting), pack):
+                for outcome in self.map(list(waiting), pack):
                     del waiting[outcome.key]
                     yield outcome
             except self.crash:
@@ -35,18 +39,21 @@ class Pool:
                     del waiting[key]
                     yield self._alone(key, pack)
 
-    def _alone(self, key: str, pack: Callable[[str], bytes]) -> Outcome:
+    def _alone(self, key: str, pack: Pack) -> Outcome:
         try:
-            (outcome,) = self._map([key], pack)
+            (outcome,) = self.map([key], pack)
         except self.crash:
             return Outcome(key, failure=DIED)
         return outcome
 
-    def _map(self, keys: list[str], pack: Callable[[str], bytes]) -> Iterator[Outcome]:
-        if self.in_process:
-            return (compute(key, pack(key)) for key in keys)
-        # Plain bytes: joblib would scatter larger objects, and lose them with a Dask worker.
-        parallel = Parallel(self.workers, return_as="generator_unordered", batch_size=1)
+
+def _map_here(keys: list[str], pack: Pack) -> Iterator[Outcome]:
+    return (compute(key, pack(key)) for key in keys)
+
+
+def _map_on_cores(workers: int, keys: list[str], pack: Pack) -> Iterator[Outcome]:
+    with parallel_config("loky", inner_max_num_threads=1), shielded_workers():
+        parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
         return parallel(delayed(compute)(key, pack(key)) for key in keys)
 
 
@@ -58,12 +65,15 @@ def open_pool(cfg: DictConfig) -> Iterator[Pool]:
             raise Error("parallel=dask needs the `cluster` extra: pip install '.[cluster]'")
         from distributed import KilledWorker
 
-        from .cluster import dask_backend
+        from .cluster import connect, map_on_cluster
 
-        with dask_backend(cfg.parallel, workers):
-            yield Pool(effective_n_jobs(), KilledWorker)
+        with connect(cfg.parallel, workers) as client:
+            threads = max(1, sum(client.nthreads().values()))
+            yield Pool(partial(map_on_cluster, client, 2 * threads), threads, KilledWorker)
     elif cfg.parallel.backend == "local":
-        with parallel_config("loky", inner_max_num_threads=1):
-            yield Pool(workers, in_process=workers == 1)
+        if workers == 1:
+            yield Pool(_map_here, workers, in_process=True)
+        else:
+            yield Pool(partial(_map_on_cores, workers), workers)
     else:
         raise InputError(f"parallel.backend is {cfg.parallel.backend!r}: choose local or dask.")

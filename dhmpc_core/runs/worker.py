@@ -72,7 +72,7 @@ def compute(key: str, parcel: bytes) -> Outcome:
         with threadpool_limits(1):  # so that neither results nor timings depend on n_jobs
             frames = function(**arguments)
         return Outcome(key, _as_parquet(frames), environment())
-    except (Exception, SystemExit) as error:
+    except Exception as error:  # not SystemExit, by which submitit leaves a job to requeue it
         return Outcome(key, failure=describe(error))
 
 

@@ -22,9 +22,9 @@ class Toy:
         self.root, self.processes = root, []
         self.script = root / "experiments" / "toy.py"
 
-    def __call__(self, *words):
+    def __call__(self, *words, given=("n_jobs=1", "results_dir=out")):
         """Run in this process, and return the exit status."""
-        sys.argv = ["toy", "n_jobs=1", "results_dir=out", *words]
+        sys.argv = ["toy", *given, *words]
         try:
             runpy.run_path(str(self.script), run_name="__main__")
         except SystemExit as stop:

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from dhmpc_core import cli
-from dhmpc_core.runs.entry import parse_arguments
+from dhmpc_core.runs.arguments import find_config, parse_arguments
 
 SCRIPT = """
 from pathlib import Path
@@ -86,5 +86,5 @@ def test_a_wrong_command_is_refused_before_any_work(dhmpc, capsys, words, messag
 @pytest.mark.parametrize("name", sorted(set(cli.COMMANDS) - {"reproduce", "inspect"}))
 def test_each_command_has_its_script_and_config(name):
     assert (cli.SCRIPTS / f"{name}.py").is_file()
-    config = cli.find_config(name, cli.SCRIPTS, parse_arguments([])[0])
+    config = find_config(name, cli.SCRIPTS, parse_arguments([])[0])
     assert config.compose(["scale=quick"]).scale_name == "quick"

@@ -6,7 +6,8 @@ import pytest
 
 import dhmpc_core as dh
 from dhmpc_core.runs import load_results, read_table
-from dhmpc_core.runs.overrides import Config, parse
+from dhmpc_core.runs.config import Config
+from dhmpc_core.runs.overrides import parse
 from dhmpc_core.runs.provenance import COMMAND
 
 CONF = Path(__file__).parents[2] / "conf"

@@ -1,14 +1,18 @@
 """Real processes: pools, kills, launchers, and a Dask cluster on loopback."""
 
 import os
+import re
 import signal
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
 import dhmpc_core as dh
 from dhmpc_core.runs import load_results
+from dhmpc_core.runs.console import STOPPED
 
 MINE = "def scale(value):\n    return 10 * value\n"
 RULE = "+rule._target_=mine.scale"
@@ -18,19 +22,53 @@ def stored():
     return len(list(Path("cache").rglob("entry.json")))
 
 
+def running(process):
+    try:
+        return process.status() != "zombie"
+    except psutil.NoSuchProcess:
+        return False
+
+
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_stopped_run_goes_on_from_what_was_finished(toy, how, status):
     Path("hold3").touch()
     process = toy.start("n_jobs=2", "numbers=[1,2,3,4]")
     toy.wait_until(lambda: stored() == 3 and 3 in toy.numbers())
     toy.kill(process, how)
-    toy.finish(process, status)
+    shown = toy.finish(process, status)
+    assert how == signal.SIGKILL or shown.endswith(f"{STOPPED}\n")
     Path("hold3").unlink()
     assert toy("numbers=[1,2,3,4]") == 0
     table = load_results("out")
     assert table.value.tolist() == [1, 4, 9, 16]
     assert table.threads.tolist() == [1, 1, 1, 1]
     assert toy.numbers() == [1, 2, 3, 3, 4]
+
+
+@pytest.mark.parametrize("words", ["parallel=dask", "-m hydra/launcher=joblib power=1,2"])
+def test_ctrl_c_is_for_the_command_which_ends_its_workers_in_silence(toy, words):
+    Path("hold1").touch()
+    process = toy.start("n_jobs=1", *words.split(), "++hydra.launcher.n_jobs=2")
+    toy.wait_until(toy.started)
+    worker = psutil.Process(toy.started()[0][1])
+    if sys.platform == "linux":  # blocked from its birth, so that its imports are safe too
+        blocked = re.search(r"SigBlk:\s*(\w+)", Path(f"/proc/{worker.pid}/status").read_text())
+        assert int(blocked[1], 16) >> (signal.SIGINT - 1) & 1
+    toy.kill(process, signal.SIGINT)
+    shown = toy.finish(process, 130)
+    assert shown.endswith(f"{STOPPED}\n")
+    assert "Traceback" not in shown
+    toy.wait_until(lambda: not running(worker))
+
+
+def test_ctrl_c_ends_a_run_even_where_python_would_swallow_it(toy):
+    Path("mine.py").write_text(
+        "import signal\n"
+        "class Brief:\n    def __del__(self):\n        signal.raise_signal(signal.SIGINT)\n"
+        "def scale(value):\n    Brief()\n    return value\n"
+    )
+    assert "Traceback" not in toy.finish(toy.start("n_jobs=1", RULE), 130)
+    assert toy.numbers() == [1]
 
 
 def test_two_commands_share_a_store(toy):
@@ -68,7 +106,6 @@ def test_a_launcher_runs_a_sweep_with_no_pool_inside_its_jobs(toy, launcher):
 
 def test_dask_starts_its_own_cluster_on_loopback_and_survives_a_fatal_task(toy, monkeypatch):
     pytest.importorskip("distributed")
-    psutil = pytest.importorskip("psutil")
     Path("hold1").touch()
     Path("crash3").touch()
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
@@ -78,7 +115,9 @@ def test_dask_starts_its_own_cluster_on_loopback_and_survives_a_fatal_task(toy, 
     sockets = [item for member in family for item in member.net_connections()]
     assert {item.laddr.ip for item in sockets if item.status == "LISTEN"} == {"127.0.0.1"}
     Path("hold1").unlink()
-    assert "number=3\n    Its worker process died" in toy.finish(process, status=1)
+    shown = toy.finish(process, status=1)
+    assert "number=3\n    Its worker process died" in shown
+    assert "INFO" not in shown
     assert stored() == 2
     assert process.pid not in dict(toy.started()).values()
 

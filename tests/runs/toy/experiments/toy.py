@@ -20,7 +20,9 @@ def run(cfg):
     offset = np.loadtxt(cfg.offsets, ndmin=1) if cfg.offsets else np.zeros(1)
     shared = {"exponent": cfg.power, "offset": offset, "rule": cfg.rule}
     tasks = [Task({"number": n}, power, {"number": n, **shared}) for n in cfg.numbers]
-    write_table(run_tasks(tasks, cfg)["powers"], folder / "summary.csv")
+    table = run_tasks(tasks, cfg)["powers"]
+    write_table(table, folder / "summary.csv")
+    return float(table["value"].sum())
 
 
 if __name__ == "__main__":

@@ -1,0 +1,100 @@
+"""How a command meets its terminal: Ctrl-C, errors, and characters that it cannot show."""
+
+import io
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
+
+from hydra.errors import HydraException
+from omegaconf.errors import OmegaConfBaseException
+
+from ..errors import Error
+from .worker import describe
+
+STOPPED = "Stopped. The same command goes on from the finished work."
+# After Ctrl-C the trackers of multiprocessing and loky free the workers' locks, and would say so.
+QUIET_TRACKERS = "ignore:resource_tracker"
+
+
+@contextmanager
+def as_command() -> Iterator[None]:
+    escape_unprintable()
+    # Not if the caller has its own handler, or was started with the signal ignored.
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, _stop)
+    if QUIET_TRACKERS not in sys.warnoptions:
+        sys.warnoptions.append(QUIET_TRACKERS)  # a tracker starts with these options
+    try:
+        with plain_errors():
+            yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """End with a message and a non-zero status. Only a fault in code keeps its traceback."""
+    try:
+        yield
+    except (Error, HydraException, OmegaConfBaseException) as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        print(f"Error: {describe(error)}", file=sys.stderr)
+        raise SystemExit(1) from error
+    except KeyboardInterrupt:
+        print(STOPPED, file=sys.stderr)
+        raise SystemExit(130) from None
+
+
+def escape_unprintable() -> None:
+    """A user's header may hold any character, and a Windows console or pipe may be cp1252."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def shielded_workers() -> Iterator[None]:
+    """Ctrl-C reaches this process, and none that it starts meanwhile.
+
+    A terminal signals them all, and a worker that is still importing would print a traceback.
+    """
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    resource_tracker.ensure_running()  # started later, it would unblock the signal
+    done = threading.Event()
+    threading.Thread(target=done.wait, daemon=True).start()  # takes the signal in our stead
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # children inherit this
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        done.set()
+
+
+def _stop(*_: object) -> None:
+    """End at once, which loses nothing: every stored file is whole or absent.
+
+    A KeyboardInterrupt would not do. Finalizers and callbacks from C swallow it, imports turn it
+    into other errors, and Dask waits seconds for a busy worker.
+    """
+    try:
+        with suppress(OSError, RuntimeError, ValueError):  # a closed pipe, or a write under way
+            sys.stdout.flush()
+        os.write(2, f"\n{STOPPED}\n".encode())
+    finally:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # the pool's threads would report deaths
+        for worker in multiprocessing.active_children():
+            with suppress(OSError):
+                worker.terminate()
+        os._exit(130)
