@@ -103,7 +103,7 @@ def _sweep_job(body: Body, sweep: Sweep, cfg: DictConfig) -> float | None:
             sweep.record_job(None)
     except Exception as error:  # Hydra would show the first failure alone
         sweep.record_job(describe(error))
-        return math.nan  # no score: a sweeper must not rank it, whether it seeks least or most
+        return math.inf  # the worst regret, so a search turns away; NaN would crash Optuna's
     return score
 
 

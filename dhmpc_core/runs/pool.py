@@ -1,5 +1,6 @@
 """Where tasks run: in this process, in joblib's pool, or on a Dask cluster."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -63,10 +64,12 @@ def open_pool(cfg: DictConfig) -> Iterator[Pool]:
     if cfg.parallel.backend == "dask":
         if find_spec("distributed") is None:
             raise Error("parallel=dask needs the `cluster` extra: pip install '.[cluster]'")
+        level = logging.getLogger("distributed").level
         from distributed import KilledWorker
 
         from .cluster import connect, map_on_cluster
 
+        logging.getLogger("distributed").setLevel(level)  # the import set INFO over the config's
         with connect(cfg.parallel, workers) as client:
             threads = max(1, sum(client.nthreads().values()))
             yield Pool(partial(map_on_cluster, client, 2 * threads), threads, KilledWorker)

@@ -82,12 +82,11 @@ def spy_on_returns(monkeypatch):
     return returned
 
 
-def test_a_failed_job_has_no_score(toy, monkeypatch):
+def test_a_failed_job_has_the_worst_score(toy, monkeypatch):
     returned = spy_on_returns(monkeypatch)
     Path("fail1").touch()
     assert toy("-m", "numbers=[1],[2,3]") == 1
-    assert math.isnan(returned[0])
-    assert returned[1:] == [13]
+    assert returned == [math.inf, 13]
 
 
 def test_a_sweeper_gets_its_search_space_under_the_plain_keys():

@@ -58,6 +58,7 @@ def test_ctrl_c_is_for_the_command_which_ends_its_workers_in_silence(toy, words)
     shown = toy.finish(process, 130)
     assert shown.endswith(f"{STOPPED}\n")
     assert "Traceback" not in shown
+    assert "tcp://" not in shown
     toy.wait_until(lambda: not running(worker))
 
 
@@ -117,7 +118,7 @@ def test_dask_starts_its_own_cluster_on_loopback_and_survives_a_fatal_task(toy, 
     Path("hold1").unlink()
     shown = toy.finish(process, status=1)
     assert "number=3\n    Its worker process died" in shown
-    assert "INFO" not in shown
+    assert "Start Nanny" not in shown
     assert stored() == 2
     assert process.pid not in dict(toy.started()).values()
 
