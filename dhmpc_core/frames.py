@@ -42,7 +42,8 @@ def dual_columns(
     n_x, n_u = len(outline.states), len(outline.controls)
     bounds = np.hsplit(stacked[:, -2 * (n_x + n_u) :], np.cumsum([n_x, n_x, n_u]))
     for (j, side), name in outline.limits.items():
-        columns[f"price of {name}"] = np.hstack(bounds[side == "<=" :: 2])[:, j]
+        price = np.hstack(bounds[::2])[:, j] if side == ">=" else -np.hstack(bounds[1::2])[:, j]
+        columns[f"price of {name}"] = columns.get(f"price of {name}", 0.0) + price
     return columns
 
 
@@ -53,6 +54,7 @@ def plot(
     import matplotlib.dates as dates
     import matplotlib.pyplot as plt
 
+    frame = frame.loc[:, ~frame.columns.duplicated()]  # a control may be called "cost"
     variables = [*outline.states, *outline.controls]
     own = [label for j, label in enumerate(variables) if j not in outline.helpers]
     known = {label.name: label for label in (*inputs, *variables)}

@@ -11,6 +11,7 @@ from ..problem.layout import Label, Layout, Outline, layout_of
 from ..problem.series import clock_of
 from ..problem.stages import Stages
 from ..problem.validation import NO_BOUND, check_bounds, check_sizes, final_terms
+from . import final
 from .expression import Expression, Number, is_zero
 from .rates import integrate
 from .system import HELPER, System
@@ -23,7 +24,7 @@ def compile_problem(system: System, series: Series) -> Problem:
     for j, variable in enumerate(system.variables):
         if variable.is_state and j not in steps:
             raise InputError(f"The state {variable.label.name} has no law: give m.rate or m.step.")
-    final = _final_terms(system, steps)
+    final_values = final.terms(system, steps)
     if not is_zero(system.cost.constant):  # a problem has no constant cost, so a control bears it
         fixed = system.helper("fixed cost", "")
         system.row(fixed.text(), "", fixed - system.cost.constant)
@@ -46,17 +47,13 @@ def compile_problem(system: System, series: Series) -> Problem:
         if i < n_x:
             entries[layout.rhs + i], following[i] = _a_stage_later(row.constant)
     labels = tuple(variable.label for variable in variables)
-    terms = {
-        name: [values.get(j, absent) for j in order[:n_x]]
-        for name, (absent, values) in final.items()
-    }
     outline = Outline(
         labels[:n_x],
         labels[n_x:],
         tuple(Label(name, unit) for name, (unit, _) in system.rows.items()),
         np.array(sorted(set(system.edges)), np.int64),
         following,
-        final_terms(terms, labels[:n_x]) if final else None,
+        final_terms(final_values, labels[:n_x]) if final_values else None,
         tuple(k for k, variable in enumerate(variables[n_x:]) if variable.is_integer),
         clock_of(series),
         frozenset(k for k, variable in enumerate(variables) if variable.role == HELPER),
@@ -83,40 +80,6 @@ def _a_stage_later(values: Number) -> tuple[Number, float]:
     if isinstance(values, np.ndarray):
         return np.concatenate([values[:1], values[:-1]]), values[-1]
     return values, values
-
-
-def _final_terms(
-    system: System, steps: dict[int, Expression]
-) -> dict[str, tuple[float, dict[int, float]]]:
-    """Each final term's default and its values by state. A sum of states gets a state itself."""
-
-    def as_state(amount: Expression, name: str) -> int:
-        after = Expression(system, {}, amount.constant)
-        for j, factor in amount.terms.items():
-            after += steps.get(j, Expression(system, {j: 1.0})) * factor
-        system.helper(name, system.unit(amount), True)
-        steps[len(system.variables) - 1] = after
-        return len(system.variables) - 1
-
-    if not system.final_limits and not system.final_cost.terms and not system.final_cost.constant:
-        return {}
-    cost = {j: float(factor) for j, factor in system.final_cost.terms.items()}
-    if system.final_cost.constant:
-        cost[as_state(Expression(system, {}, system.final_cost.constant), "fixed final cost")] = 1.0
-    lower: dict[int, float] = {}
-    upper: dict[int, float] = {}
-    for relation, name in system.final_limits:
-        amount, side = relation.difference, relation.side
-        (j, factor), *others = amount.terms.items()
-        if others or factor <= 0:
-            j, limit = as_state(Expression(system, amount.terms), name), float(-amount.constant)
-        else:
-            limit = float(-amount.constant / factor)
-        if side != "<=":
-            lower[j] = max(lower.get(j, -inf), limit)
-        if side != ">=":
-            upper[j] = min(upper.get(j, inf), limit)
-    return {"final_cost": (0.0, cost), "final_lower": (-inf, lower), "final_upper": (inf, upper)}
 
 
 def _checked_bounds(label: Label, lower: Number, upper: Number) -> tuple[Number, Number]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from math import inf, isfinite
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,9 @@ from ..lp.kernel import Floats
 from ..problem import Series
 from ..problem.layout import Label
 from ..problem.series import clock_of
-from . import memory
+from . import final, memory, requirements
 from .expression import Expression, Number, Relation, as_number
-from .system import CHOSEN, HELPER, RECOURSE, SLACK, System, Variable
+from .system import CHOSEN, RECOURSE, SLACK, System, Variable
 
 Amount = Expression | ArrayLike
 
@@ -31,15 +30,14 @@ class Equations:
     costs count by the hour, so that a model means the same at any step. `dt` is the step in hours.
     """
 
-    def __init__(self, series: Series, system: System, units: dict[str, str] | None = None) -> None:
-        """With `units`, this is a trial: the series asked for are noted there, and are all ones."""
-        self._series, self._system, self._units = series, system, units
+    def __init__(self, series: Series, system: System) -> None:
+        self._series, self._system = series, system
         self.dt = series.step_hours
 
     def series(self, name: str, unit: str = "") -> Floats:
         """A time series of the data. Files are converted to `unit`."""
-        if self._units is not None:
-            self._units[name] = unit
+        self._system.series[name] = unit
+        if self._system.is_trial:
             return np.ones(self._system.N)
         values = self._series[name]
         if not isfinite(values.sum()):
@@ -95,7 +93,7 @@ class Equations:
         wrong. One with a `penalty`, a unit and hour, is a shortfall: it starts at 0, and takes up
         what is still left.
         """
-        if penalty is not None and np.all(lower == -inf):
+        if penalty is not None and (lower is None or np.all(lower == -inf)):
             lower = 0.0
         role = SLACK if penalty is not None else RECOURSE if recourse else CHOSEN
         bounds = self._bounds(name, lower, upper)
@@ -130,43 +128,25 @@ class Equations:
         With a `penalty`, a unit and hour, the limit is soft. Errors and duals use the `name`.
         """
         system, label = self._system, self._label(relation, name)
-        difference, side = relation.difference, relation.side
-        system.check_convex(difference, side, f"The requirement {label}")
         holds = None if where is None else as_number(where, system.N, "where") != 0
-        (j, factor), *others = difference.terms.items()
-        if penalty is None and not others and type(factor) is float and factor != 0.0:
-            self._bound(j, -difference.constant / factor, side, factor > 0, holds, name)
-            return
-        unit = system.unit(difference)
-        if holds is not None:
-            difference = difference * holds
-        if penalty is not None:
-            difference += self._slack(
-                label, unit, side, self._penalty(label, penalty) * self.dt, SLACK
-            )
-        if side == "==":
-            system.row(label, unit, difference)
-        else:
-            system.inequality(label, unit, difference, side)
+        price = None if penalty is None else self._penalty(label, penalty) * self.dt
+        requirements.add(system, relation, label, bool(name), holds, price)
 
     def require_final(
         self, relation: Relation, *, name: str | None = None, penalty: float | None = None
     ) -> None:
         """Make a relation of states hold at the end of each horizon, or else cost a `penalty`."""
         system, label = self._system, self._label(relation, name or self._system.unused("final"))
-        memory.check_final(relation.difference, f"The final requirement {label}")
+        final.check(relation.difference, f"The final requirement {label}")
+        system.check_convex(relation.difference, relation.side, f"The final requirement {label}")
         if penalty is not None:
-            price = self._penalty(label, memory.finite(f"The penalty of {label}", penalty))
-            slack = self._slack(
-                label, system.unit(relation.difference), relation.side, price, HELPER
-            )
-            relation = Relation(relation.difference + slack, relation.side)
-        system.final_limits.append((relation, label))
+            self._penalty(label, penalty := memory.finite(f"The penalty of {label}", penalty))
+        system.final_limits.append((relation, label, penalty))
 
     def final_cost(self, amount: Amount) -> None:
         """Add a cost of the states at the end of each horizon, such as minus a store's worth."""
         expression = self._system.expression(amount)
-        memory.check_final(expression, "The final cost")
+        final.check(expression, "The final cost")
         self._system.final_cost += expression
 
     def max(self, *amounts: Amount) -> Expression:
@@ -199,24 +179,24 @@ class Equations:
             )
         return self._extreme("max" if bends.sum() > 0 else "min", lines)
 
-    def delay(self, amount: Amount, hours: float, *, start: float = 0) -> Expression:
-        """What `amount` was `hours` ago (`m.dt` is one stage), or `start` before the first."""
+    def delay(self, amount: Amount, hours: float, *, start: float | None = None) -> Expression:
+        """What `amount` was `hours` ago (`m.dt` is one stage).
+
+        Before the first stage it was `start`; by default its value at rest, with the states at
+        their starts and the controls as near to 0 as their bounds allow.
+        """
         return memory.delay(self._system, self._system.expression(amount), hours, self.dt, start)
 
-    def ramp(self, amount: Expression, up: Any, down: Any = None, *, start: float = 0) -> None:
-        """Limit how far `amount` rises an hour, and falls. Before the first stage: `start`."""
-        system, expression = self._system, self._system.expression(amount)
-        rise, fall = self._bounds(
-            f"the ramp of {expression.text()}", up, up if down is None else down
+    def ramp(
+        self, amount: Expression, up: Any, down: Any = None, *, start: float | None = None
+    ) -> None:
+        """Limit how far `amount` rises an hour, and falls. `start` is as for `delay`."""
+        expression = self._system.expression(amount)
+        rise, fall = (
+            as_number(limit, self._system.N, f"The ramp of {expression.text()}")
+            for limit in (up, up if down is None else down)
         )
-        if np.any(rise < 0) or np.any(fall < 0):
-            raise InputError(
-                f"The ramp of {expression.text()} is negative: give both limits from 0."
-            )
-        last, unit = self.delay(expression, self.dt, start=start), system.unit(expression)
-        bounds: Any = {"lower": -fall * self.dt, "upper": rise * self.dt}
-        change = system.helper(f"{expression.text()} change", unit, **bounds)
-        system.row(system.unused(f"{expression.text()} ramp"), unit, expression - last - change)
+        memory.ramp(self._system, expression, rise, fall, self.dt, start)
 
     def peak(
         self,
@@ -255,8 +235,8 @@ class Equations:
 
     def _penalty(self, name: str, given: Any) -> Number:
         price = as_number(given, self._system.N, f"The penalty or rate of {name}")
-        if price < 0 if isinstance(price, Real) else np.any(price < 0):
-            raise InputError(f"The penalty or rate of {name} is negative: give a cost from 0.")
+        if price < 0 if type(price) is float else np.any(price < 0):
+            self._system.refuse(f"The penalty or rate of {name} is negative: give a cost from 0.")
         return price
 
     def _move(self, laws: dict[int, Expression], state: Expression, amount: Amount) -> None:
@@ -278,29 +258,3 @@ class Equations:
             )
         difference = self._system.expression(relation.difference)
         return str(name) if name else self._system.unused(f"relation of {difference.text()}")
-
-    def _bound(
-        self, j: int, limit: Number, side: str, as_written: bool, holds: Any, name: str | None
-    ) -> None:
-        """A limit on one variable needs no row."""
-        system, variable = self._system, self._system.variables[j]
-        if side != "==" and not as_written:
-            side = "<=" if side == ">=" else ">="
-        if side != "<=":
-            least = limit if holds is None else np.where(holds, limit, -inf)
-            variable.lower = system.number(np.maximum(variable.lower, least))
-        if side != ">=":
-            most = limit if holds is None else np.where(holds, limit, inf)
-            variable.upper = system.number(np.minimum(variable.upper, most))
-        if name:
-            system.limits |= {(j, each): str(name) for each in (">=", "<=") if side in (each, "==")}
-
-    def _slack(self, name: str, unit: str, side: str, price: Number, role: str) -> Expression:
-        """What is added to a difference to let it break its relation, at `price` a stage."""
-        system, slack = self._system, Expression(self._system, {})
-        for word, sign, unneeded in (("shortfall", 1.0, "<="), ("excess", -1.0, ">=")):
-            if side != unneeded:
-                amount = system.helper(f"{name} {word}", unit, lower=0.0, role=role)
-                system.cost += amount * price
-                slack = slack.plus(amount, sign)
-        return slack

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .system import System
 
 Number = float | Floats  # one value, or one a stage
+FLIPPED = {"<=": ">=", ">=": "<=", "==": "=="}
 
 
 class Expression:
@@ -83,13 +84,14 @@ class Expression:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Expression:
-        if type(other) is Expression:
+        if type(other) is Expression and other.terms:
             _refuse(f"Dividing ({self.text()}) by ({other.text()})")
-        divisor = self.system.number(other)
+        divisor = other.constant if type(other) is Expression else self.system.number(other)
         if not np.all(divisor):
-            raise InputError(
+            self.system.refuse(
                 f"({self.text()}) is divided by zero. Check the parameters and series."
             )
+            return self
         return self * (1 / divisor)
 
     def __rtruediv__(self, other: Any) -> NoReturn:
@@ -123,6 +125,12 @@ class Expression:
             f"({self.text()}) has no value yet, so `if` cannot test it. Use m.require."
         )
 
+    def __float__(self) -> NoReturn:
+        raise InputError(
+            f"({self.text()}) has no value yet. Choose by a series as in flow * (m.hour < 6), and "
+            "read values from a plan."
+        )
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keys: Any) -> Any:
         name = ufunc.__name__
         if method != "__call__" or keys:
@@ -134,8 +142,8 @@ class Expression:
             return self.system.extreme(name[:3], given)
         if name not in _UFUNCS:
             _refuse(f"{name}({self.text()})")
-        if name == "divide" and not given[1].terms:
-            return given[0] / given[1].constant
+        if name in _REFLECTED and not given[0].terms:  # as Python does, so that duals agree
+            name, given = _REFLECTED[name], given[::-1]
         return _UFUNCS[name](*given)
 
 
@@ -166,6 +174,7 @@ _UFUNCS: dict[str, Any] = {
     "less": operator.lt,
     "greater": operator.gt,
 }
+_REFLECTED = {"less_equal": "greater_equal", "greater_equal": "less_equal", "equal": "equal"}
 
 
 def is_zero(value: Number) -> bool:

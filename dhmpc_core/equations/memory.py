@@ -1,8 +1,8 @@
-"""Constructs that reach across stages, each by states of its own: delays and peaks."""
+"""Constructs that reach across stages, each by states of its own: delays, ramps and peaks."""
 
 from __future__ import annotations
 
-from math import ceil, isfinite
+from math import ceil, inf, isfinite
 from numbers import Real
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..problem.layout import Label
-from ..problem.validation import MOST_STATES
+from ..problem.validation import MOST_STATES, NO_BOUND
 from .expression import Expression, Number
 from .system import HELPER, System, Variable
 
@@ -24,32 +24,59 @@ def finite(what: str, value: Any) -> float:
     return float(value)
 
 
-def check_final(expression: Expression, what: str) -> None:
-    if not all(expression.system.variables[j].is_state for j in expression.terms):
-        raise InputError(
-            f"{what} has ({expression.text()}), but only states exist at the end. For an abs or a "
-            "max, give require_final a penalty."
-        )
-    if any(map(np.ndim, [*expression.terms.values(), expression.constant])):
-        raise InputError(f"{what} has a series, but is the same for every horizon: give numbers.")
-
-
-def delay(system: System, amount: Expression, hours: float, dt: float, start: float) -> Expression:
+def delay(
+    system: System, amount: Expression, hours: float, dt: float, start: float | None
+) -> Expression:
     """A chain of states, one a stage. Between two stages, the mean of a held value is linear."""
     name, unit = amount.text(), system.unit(amount)
     stages = round(finite(f"The delay of {name}", hours) / dt, 9)
     if not 0 <= stages <= MOST_STATES:
-        raise InputError(
+        system.refuse(
             f"The delay of {name} is {stages:,g} stages, and needs a state for each: give 0 to "
             f"{MOST_STATES:,}. A longer step needs fewer."
         )
+        return amount
     system.check_convex(amount, "==", f"The delay of {name}")
-    start, later, earlier = finite(f"The start of {name}", start), amount, amount
+    start = _at_rest(system, amount) if start is None else finite(f"The start of {name}", start)
+    later = earlier = amount
     for age in range(1, ceil(stages) + 1):
         later, earlier = earlier, system.helper(f"{name} {age} back", unit, True, start=start)
         system.steps[len(system.variables) - 1] = later
     share = ceil(stages) - stages
     return earlier * (1 - share) + later * share if share else earlier
+
+
+def ramp(
+    system: System, amount: Expression, rise: Number, fall: Number, dt: float, start: float | None
+) -> None:
+    name, unit = amount.text(), system.unit(amount)
+    if np.any(rise < 0) or np.any(fall < 0):
+        system.refuse(f"The ramp of {name} is negative: give both limits from 0.")
+    last = delay(system, amount, dt, dt, start)
+    change = system.helper(f"{name} change", unit, lower=-fall * dt, upper=rise * dt)
+    system.row(system.unused(f"{name} ramp"), unit, amount - last - change)
+
+
+def _at_rest(system: System, amount: Expression) -> float:
+    def first(value: Number) -> float:
+        return value[0] if isinstance(value, np.ndarray) else value
+
+    total = first(amount.constant)
+    for j, factor in amount.terms.items():
+        each = system.variables[j]
+        idle = min(max(0.0, first(each.lower)), first(each.upper))
+        total += first(factor) * (each.start if each.is_state else idle)
+    return float(total)
+
+
+def _reach(system: System, amount: Expression) -> tuple[Number, Number]:
+    """The least and the most that the variables' bounds allow."""
+    least = most = amount.constant
+    for j, factor in amount.terms.items():
+        each = system.variables[j]
+        ends = [factor * np.clip(end, -NO_BOUND, NO_BOUND) for end in (each.lower, each.upper)]
+        least, most = least + np.minimum(*ends), most + np.maximum(*ends)
+    return least, most
 
 
 def periods(times: NDArray[np.datetime64], period: str) -> NDArray[np.int64]:
@@ -83,12 +110,16 @@ def peak(
     numbers, unit = periods(times, period), system.unit(amount)
     carried = numbers[1:] == numbers[:-1]
     if np.ndim(rate) and np.diff(rate)[carried[:-1]].any():
-        raise InputError(f"The rate of {name} changes within a {period}: give one for each.")
-    start, most = finite(f"The start of {name}", start), float(most)
-    level = system.add(Variable(Label(name, unit), True, 0.0, most, start=start))
+        system.refuse(f"The rate of {name} changes within a {period}: give one for each.")
+    start = finite(f"The start of {name}", start)
+    most = inf if most == inf else finite(f"The most of {name}", most)
+    lowest, highest = _reach(system, amount) if most < inf else (0.0, 0.0)
+    if np.any(highest > most):  # the state's bound misses each period's last stage
+        system.inequality(system.unused(f"{name} limit"), unit, amount - most, "<=")
+    level = system.add(Variable(Label(name, unit), True, 0.0, most, start=start, is_maximum=True))
     rise, room = (
-        system.add(Variable(Label(f"{name}_{word}", unit), False, 0.0, most, HELPER))
-        for word in ("raise", "headroom")
+        system.add(Variable(Label(f"{name}_{word}", unit), False, 0.0, upper, HELPER))
+        for word, upper in (("raise", most), ("headroom", most if np.all(lowest >= 0) else inf))
     )
     system.steps[len(system.variables) - 3] = (level + rise) * carried
     system.row(name, unit, amount + room - level - rise)

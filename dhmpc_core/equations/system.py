@@ -29,18 +29,26 @@ class Variable:
 
 
 class System:
-    def __init__(self, N: int) -> None:
-        self.N = N
+    def __init__(self, N: int, is_trial: bool = False) -> None:
+        """A trial only finds out what a model declares. Its series are all ones."""
+        self.N, self.is_trial = N, is_trial
+        self.series: dict[str, str] = {}  # the unit of each that was asked for
         self.variables: list[Variable] = []
         self.rates: dict[int, Expression] = {}
         self.steps: dict[int, Expression] = {}
         self.rows: dict[str, tuple[str, Expression]] = {}  # by name: the unit, and what is zero
         self.cost = Expression(self, {})  # of a stage
         self.final_cost = Expression(self, {})
-        self.final_limits: list[tuple[Relation, str]] = []
+        self.final_limits: list[tuple[Relation, str, float | None]] = []  # name and penalty
         self.limits: dict[tuple[int, str], str] = {}
         self.edges: list[int] = []
         self._names: set[str] = set()
+        self._requirements: set[str] = set()
+
+    def refuse(self, message: str) -> None:
+        """For a fault that depends on the series or the step, of which a trial knows nothing."""
+        if not self.is_trial:
+            raise InputError(message)
 
     def number(self, value: Any) -> Number:
         return value if type(value) is float else as_number(value, self.N)
@@ -73,7 +81,7 @@ class System:
 
     def unused(self, name: str) -> str:
         free, count = name, 1
-        while free in self._names or free in self.rows:
+        while free in self._names or free in self._requirements:
             free = f"{name} {(count := count + 1)}"
         return free
 
@@ -93,9 +101,19 @@ class System:
         return ""
 
     def row(self, name: str, unit: str, difference: Expression) -> None:
-        if name in self.rows:
-            raise InputError(f"Two requirements are called {name!r}: give one another name.")
+        self._claim(name)
         self.rows[name] = unit, difference
+
+    def name_bound(self, j: int, side: str, name: str) -> None:
+        """Limits on one side of a variable are one bound, which bears all their names."""
+        self._claim(name)
+        for key in [(j, each) for each in (">=", "<=") if side in (each, "==")]:
+            self.limits[key] = f"{self.limits[key]} or {name}" if key in self.limits else name
+
+    def _claim(self, name: str) -> None:
+        if name in self._requirements:
+            raise InputError(f"Two requirements are called {name!r}: give one another name.")
+        self._requirements.add(name)
 
     def inequality(self, name: str, unit: str, difference: Expression, side: str) -> None:
         margin = self.helper(f"{name} margin", unit, lower=0.0)
@@ -108,10 +126,10 @@ class System:
             if variable.is_maximum:
                 pushed_up = {"<=": factor < 0, ">=": factor > 0, "==": factor != 0}[side]
                 if np.any(pushed_up):
-                    raise InputError(
-                        f"{what} is not convex in {variable.label.name}. An abs or max may only be "
-                        "paid for or limited from above, and a min earned or limited from below. "
-                        "Check the sign of its factor, or choose the case with an integer control."
+                    self.refuse(
+                        f"{what} is not convex in {variable.label.name}. An abs, max or peak may "
+                        "only be paid for or limited from above, and a min earned or limited from "
+                        "below. Check its factor's sign, or choose the case by an integer control."
                     )
 
     def extreme(self, kind: str, parts: list[Expression]) -> Expression:

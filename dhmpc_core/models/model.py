@@ -35,7 +35,7 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         slacks: ClassVar[tuple[str, ...]]
         recourse: ClassVar[tuple[str, ...]]
     else:
-        series = cached_property(lambda self: _trial(self)[0])
+        series = cached_property(lambda self: _trial(self).series)
         slacks = cached_property(lambda self: _with_role(self, SLACK))
         recourse = cached_property(lambda self: _with_role(self, RECOURSE))
 
@@ -68,8 +68,6 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         """
         problem = plant_problem(self, series, whole_number("stage", stage, 0), 1)
         before, done = as_floats("The state", state).copy(), as_floats("The move", move).copy()
-        if (before.shape, done.shape) != ((problem.n_x,), (problem.n_u,)):
-            raise InputError(f"Give a state of {problem.n_x} values and a move of {problem.n_u}.")
         after = np.empty(problem.n_x)
         Response(problem, self.slacks, self.recourse).answer(0, before, done, after)
         return after.tolist(), done.tolist()
@@ -128,15 +126,14 @@ def _has_equations(model: Model) -> bool:
     return type(model).equations is not Model.equations
 
 
-def _trial(model: Model) -> tuple[dict[str, str], System]:
+def _trial(model: Model) -> System:
     """What the equations declare, found by running them on a day of ones."""
-    units: dict[str, str] = {}
-    day, system = Series({"": np.ones(24)}, 60), System(24)
+    day, system = Series({"": np.ones(24)}, 60), System(24, is_trial=True)
     if _has_equations(model):
         with np.errstate(all="ignore"):
-            model.equations(Equations(day, system, units))
-    return units, system
+            model.equations(Equations(day, system))
+    return system
 
 
 def _with_role(model: Model, role: str) -> tuple[str, ...]:
-    return tuple(each.label.name for each in _trial(model)[1].variables if each.role == role)
+    return tuple(each.label.name for each in _trial(model).variables if each.role == role)

@@ -5,12 +5,12 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..errors import InfeasibleError
-from ..lp.highs import NoOptimum
+from ..errors import InfeasibleError, InputError
+from ..lp import highs
 from ..lp.inverse import Inverse
-from ..lp.kernel import Floats, kernel
+from ..lp.kernel import Floats, Ints, kernel
 from ..lp.program import BASIC, TOLERANCE, Program, Vertex
-from ..lp.solver import make_whole, optimise
+from ..lp.solver import optimise
 from ..problem import Problem, span_of
 from ..problem.stages import Table, stage_values
 
@@ -34,12 +34,20 @@ class Response:
         self._helpers = np.isin(problem.n_x + np.arange(len(names)), list(outline.helpers))
         self._derived = self._slacks | self._helpers
         self._whole = np.isin(np.arange(len(names)), outline.integers)
-        self._table = self._stages.table
+        self._table, self._shapes = self._stages.table, ((problem.n_x,), (problem.n_u,))
 
     def answer(self, stage: int, state: Floats, move: Floats, after: Floats) -> None:
         """Change `move` to what the plant did, and write the next state into `after`."""
         table, stage = self._table, self._first + stage
+        if (state.shape, move.shape) != self._shapes:  # the kernel checks no index
+            raise InputError(
+                f"The plant has {self._shapes[0][0]} states and {self._shapes[1][0]} controls, but "
+                f"got {state.size} and {move.size}. Give a value for each in problem.states and "
+                "problem.controls; if the controller's problem has others, write a respond."
+            )
         if not _apply(table, stage, state, move, self._derived, self._whole, after):
+            if not np.isfinite(state.sum() + move.sum()):
+                raise InputError(f"The state is {state} and the move {move}: give finite numbers.")
             move[:] = self._nearest(stage, state, move)
             _apply(table, stage, state, move, self._derived, self._whole, after)
 
@@ -74,7 +82,7 @@ class Response:
         )
         try:
             rise, fall = _in_order(program, aims, np.flatnonzero(np.tile(self._whole, 2)))
-        except NoOptimum:
+        except highs.NoOptimum:
             raise self._failure(state) from None
         return np.clip(move + rise - fall, lower, upper)
 
@@ -100,19 +108,30 @@ def _dense_program(matrix: Floats, lower: Floats, upper: Floats, rhs: Floats) ->
     )
 
 
-def _in_order(program: Program, aims: tuple[Floats, ...], whole: np.ndarray) -> Floats:
+def _in_order(program: Program, aims: tuple[Floats, ...], whole: Ints) -> Floats:
     """Minimise each aim among the optima of those before it."""
-    vertex, inverse, n = Vertex.blank(program), Inverse.blank(program), aims[0].size
-    counts: Counter[str] = Counter()
-    for aim in [aim for aim in aims if aim.any()] or aims[:1]:
-        program.cost[:n] = aim.ravel() / np.abs(aim[aim != 0]).min(initial=np.inf)
-        optimise(program, vertex, inverse, True, np.inf, counts)
-        if len(whole):
-            make_whole(program, vertex, inverse, whole, 0.0, np.inf, counts)
+    costs = [aim.ravel() / np.abs(aim[aim != 0]).min() for aim in aims if aim.any()]
+    costs, n = costs or [aims[0].ravel()], aims[0].size
+    if len(whole):
+        program.lower[whole] = program.upper[whole] = _whole_values(program, costs, whole)
+    vertex, inverse = Vertex.blank(program), Inverse.blank(program)
+    for cost in costs:
+        program.cost[:n] = cost
+        optimise(program, vertex, inverse, True, np.inf, Counter())
         held = (vertex.status != BASIC) & (np.abs(vertex.reduced) > TOLERANCE)
-        held[whole] = True
         program.lower[held] = program.upper[held] = vertex.z[held]
     return vertex.z[:n].reshape(2, -1)
+
+
+def _whole_values(program: Program, costs: list[Floats], whole: Ints) -> Floats:
+    """Reduced costs say nothing about integers, so here each aim is held by a row."""
+    model, columns = highs.model_of(program), np.arange(len(costs[0]), dtype=np.int32)
+    for cost in costs:
+        model.changeColsCost(len(cost), columns, cost)
+        values, _ = highs.search(model, whole, 0.0, np.inf, Counter())
+        least = model.getObjectiveValue()
+        model.addRow(-np.inf, least + ROUNDING * (1 + abs(least)), len(cost), columns, cost)
+    return values
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ class Clock(NamedTuple):
             moment = datetime.fromisoformat(start) if isinstance(start, str) else start
             wall = moment.replace(tzinfo=None) if isinstance(moment, datetime) else moment
             wall = np.datetime64(wall).astype("datetime64[m]")
+            if np.isnat(wall):
+                raise ValueError
         except (TypeError, ValueError):
             raise InputError(
                 f"start is {start!r}: give a time such as '2024-01-31T00:00'."
@@ -48,6 +50,15 @@ class Clock(NamedTuple):
     def after(self, stages: int) -> Clock:
         minutes = np.timedelta64(stages * self.step_minutes, "m")
         return Clock(self.start + minutes, self.step_minutes, self.zone)
+
+    def stage_number(self) -> int:
+        """Stages since one fixed midnight, by standard time, so that they never skip or repeat."""
+        minutes = int(self.start.astype(np.int64))
+        if self.zone is not None:
+            local = self.stamps(1)[0].to_pydatetime()
+            offset = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
+            minutes += offset // timedelta(minutes=1)
+        return minutes // self.step_minutes
 
     def times(self, N: int) -> NDArray[np.datetime64]:
         """The first N stages' starts, as the local clock shows them."""

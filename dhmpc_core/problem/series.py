@@ -135,6 +135,9 @@ def _from_pandas(given: Series) -> dict[str, Any]:
         )
     if given.zone is not None and index.tz is None:
         raise InputError("The frame's index has no zone: give frame.tz_localize(zone) instead.")
+    for name, data in frame.items():
+        if data.dtype.kind in "mM":  # NumPy would take times for numbers
+            raise InputError(f"The column {name!r} holds times, not numbers: drop it.")
     values = {
         str(name): as_floats(f"The column {name!r}", data).copy() for name, data in frame.items()
     }

@@ -17,6 +17,7 @@ from ..models.model import Model, plant_problem
 from ..models.response import Response
 from ..problem import Problem, Series, span_of
 from ..problem.layout import Label
+from ..problem.series import clock_of
 from ..solver import Controller
 from .record import Record, Setting
 
@@ -53,7 +54,7 @@ def simulate(
     x, u = np.empty((steps + 1, first.n_x)), np.empty((steps, first.n_u))
     x[0], seconds = first.state, np.empty(steps)
     # Counted from one fixed midnight, so that a grid does not depend on where the data was cut.
-    clock = int(series.start.astype(np.int64)) // series.step_minutes + start
+    clock = clock_of(series).stage_number() + start
     problems = forecast.problems(model, series, range(start, start + steps), horizon)
 
     for step, problem in enumerate(problems):

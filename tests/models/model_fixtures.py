@@ -27,6 +27,10 @@ def campus(stages, step_minutes=15, seed=0, **scale):
     return dh.Series(values, step_minutes, np.datetime64("2016-02-29T12:00"))
 
 
+def hourly(start="2026-01-01T00:00", **values):
+    return dh.Series(values, 60, start)
+
+
 def violation(problem, x, u):
     """The largest violation of the problem's constraints, applied literally."""
     p = problem

@@ -1,0 +1,51 @@
+"""Relations that must hold at each stage: as bounds, as rows, or as rows with priced slacks."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from .expression import FLIPPED, Number, Relation
+from .system import SLACK, System
+
+
+def add(
+    system: System, relation: Relation, name: str, is_named: bool, holds: Any, price: Number | None
+) -> None:
+    """`holds` is None, or true at the stages that count. Breaking it costs `price` a stage."""
+    difference, side = relation.difference, relation.side
+    system.check_convex(difference, side, f"The requirement {name}")
+    if np.ndim(holds) and any(system.variables[j].is_state for j in difference.terms):
+        # A block's mean would dilute a deadline, so the stage at which it comes stands alone.
+        before = np.flatnonzero(holds[1:] > holds[:-1])
+        system.edges += [*(before + 1).tolist(), *(before + 2).tolist()]
+    (j, factor), *others = difference.terms.items()
+    if price is None and not others and type(factor) is float and factor != 0.0:
+        side = side if factor > 0 else FLIPPED[side]
+        _bound(system, j, -difference.constant / factor, side, holds)
+        if is_named:
+            system.name_bound(j, side, name)
+        return
+    unit = system.unit(difference)
+    if holds is not None:
+        difference = difference * holds
+    for word, sign, unneeded in (("shortfall", 1.0, "<="), ("excess", -1.0, ">=")):
+        if price is not None and side != unneeded:
+            slack = system.helper(f"{name} {word}", unit, lower=0.0, role=SLACK)
+            system.cost += slack * price
+            difference = difference.plus(slack, sign)
+    if side == "==":
+        system.row(name, unit, difference)
+    else:
+        system.inequality(name, unit, difference, side)
+
+
+def _bound(system: System, j: int, limit: Number, side: str, holds: Any) -> None:
+    """A limit on one variable needs no row."""
+    variable = system.variables[j]
+    if side != "<=":
+        least = limit if holds is None else np.where(holds, limit, -inf)
+        variable.lower = system.number(np.maximum(variable.lower, least))
+    if side != ">=":
+        most = limit if holds is None else np.where(holds, limit, inf)
+        variable.upper = system.number(np.minimum(variable.upper, most))
