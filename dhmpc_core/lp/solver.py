@@ -25,17 +25,28 @@ def optimise(
     most: int = MOST_PIVOTS,
 ) -> None:
     """Make `vertex` optimal with at `most` so many pivots of our own, or raise."""
-    batch = min(BATCH, MOST_WORK // len(program.pointers) + 1)
-    for _ in range(0, most if warm else 0, batch):
+    if not (warm and pivot(program, vertex, inverse, most, deadline, counts)):
+        inverse.sizes[USED] = -1
+        highs.optimise(program, vertex, warm, deadline, counts)
+
+
+def pivot(
+    program: Program,
+    vertex: Vertex,
+    inverse: Inverse,
+    most: int,
+    deadline: float,
+    counts: Counter[str],
+) -> bool:
+    """Whether about `most` of our own pivots make `vertex` optimal."""
+    batch = min(BATCH, most, MOST_WORK // len(program.pointers) + 1) or 1
+    for _ in range(0, most, batch):
         highs.check_time(deadline)
         optimal, pivots = reoptimise(program, vertex, inverse, batch)
         counts["pivots"] += pivots
-        if optimal:
-            return
-        if pivots < batch:
-            break
-    inverse.sizes[USED] = -1
-    highs.optimise(program, vertex, warm, deadline, counts)
+        if optimal or pivots < batch:
+            return optimal
+    return False
 
 
 def among_optima(program: Program, vertex: Vertex) -> Program:

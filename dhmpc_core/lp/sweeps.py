@@ -14,12 +14,14 @@ import numpy as np
 from ..errors import SolverError, TimeLimitError
 from .highs import NoOptimum
 from .inverse import Inverse
+from .kernel import Floats
 from .program import Program, Vertex
-from .solver import optimise, put_off
-from .stretches import extract, insert, rejoin
+from .solver import optimise, pivot, put_off
+from .stretches import extract, holds, insert, rejoin
 
 SHORTEST = 96  # links; below this, a stretch costs less than the calls that solve it
 GROWTH = 4
+MENDING = 8  # links for each pivot that may mend a seam
 KEPT_SWEEPS = 2  # the first sweeps keep to the shortest stretches
 
 
@@ -45,6 +47,21 @@ class Sweeps:
         """After a change to the data of links a to b - 1."""
         self._kept = {k: kept for k, kept in self._kept.items() if kept.end <= a or k >= b}
 
+    def start_at(self, first: int, state: Floats) -> None:
+        """Drop the links before `first`, which now begins at `state`."""
+        width, n_x = self.program.width, self._n_x
+        self.vertex.z[first * width : first * width + n_x] = state
+        if not holds(self.program, self.vertex, n_x, first):
+            self.dirty[first] = True
+            self.forget(0, first + 1)
+        for a, kept in list(self._kept.items()):
+            if kept.end <= first:
+                del self._kept[a]
+            elif a < first:  # its factors stay good if the past stays as it was
+                past = slice(max(self.first - a, 0) * width, (first - a) * width)
+                kept.program.lower[past] = kept.program.upper[past] = kept.vertex.z[past]
+        self.first = first
+
     def solve(self, deadline: float) -> None:
         """Raises NoOptimum only for the whole program. After a time-out, a call goes on."""
         self.cuts[self.first] = self.cuts[self.end] = True
@@ -67,26 +84,46 @@ class Sweeps:
         low, high, found = self.first, self.end, False
         while (k := _first_true(self.dirty, low, high, forward)) >= 0:
             a, b = self._round(k, length, forward, reuse)
-            self._solve(a, b, deadline)
+            self._solve(a, b, length, deadline)
             low, high, found = (b, high, True) if forward else (low, a, True)
         return found
 
     def _round(self, k: int, length: int, forward: bool, reuse: bool) -> tuple[int, int]:
         if reuse:
             for a, kept in self._kept.items():
-                if self.first <= a <= k < kept.end:
+                if a <= k < kept.end:
                     return a, kept.end
-            a, b = (k, k + length) if forward else (k + 1 - length, k + 1)
-        else:
-            a, b = k - length, k + 1 + length
-        a = _first_true(self.cuts, self.first, max(a, self.first) + 1, False)
-        return a, _first_true(self.cuts, min(b, self.end), self.end + 1, True)
+            if forward:
+                return self._cut(k, -1, 0), self._cut(k + length, 1, length)
+            return self._cut(k + 1 - length, -1, length), self._cut(k + 1, 1, 0)
+        return self._cut(k - length, -1, SHORTEST), self._cut(k + 1 + length, 1, SHORTEST)
 
-    def _solve(self, a: int, b: int, deadline: float) -> None:
-        stretch, is_whole = self._stretch(a, b), (a, b) == (self.first, self.end)
+    def _cut(self, k: int, way: int, reach: int) -> int:
+        """The next cut from `k` on, moved into its run of cuts: at a run's end, the plan turns."""
+        cuts, k = self.cuts[self.first : self.end + 1].tobytes(), k - self.first
+        last = len(cuts) - 1
+        if way > 0:
+            cut = cuts.find(1, min(k, last))
+            beyond = (cuts + b"\0").find(0, cut)
+            cut = (
+                last
+                if beyond > last and cut + reach >= last
+                else min(cut + reach // 2, (cut + beyond) // 2)
+            )
+        else:
+            cut = cuts.rfind(1, 0, max(k, 0) + 1)
+            cut = max(cut - reach // 2, (cut + cuts.rfind(0, 0, cut) + 1) // 2)
+        return self.first + cut
+
+    def _solve(self, a: int, b: int, length: int, deadline: float) -> None:
+        stretch, is_whole = self._stretch(a, b), a <= self.first and b == self.end
         try:
-            most = 400 + 2 * (b - a) if self.has_guess else 0
-            optimise(*stretch[1:], self.has_guess, deadline, self._counts, most)
+            if is_whole or np.count_nonzero(self.dirty[a:b]) > 2:
+                optimise(*stretch[1:], self.has_guess, deadline, self._counts, 400 + 2 * (b - a))
+            # Many pivots at a seam would only exploit a price that the other side cannot keep.
+            elif not pivot(*stretch[1:], length // MENDING, deadline, self._counts):
+                self.forget(a, b)
+                return
         except TimeLimitError:
             if self.has_guess or not stretch.vertex.is_blank():
                 self._insert(a, stretch)
@@ -115,6 +152,7 @@ class Sweeps:
         insert(
             self.program, self.vertex, self._n_x, a, stretch.vertex, self.cuts, dirty, self.first
         )
+        self.cuts[self.first] = True
 
 
 def _first_true(flags: np.ndarray, low: int, high: int, forward: bool) -> int:

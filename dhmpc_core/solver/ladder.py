@@ -12,7 +12,6 @@ from ..errors import SolverError, TimeLimitError
 from ..lp.highs import NoOptimum
 from ..lp.kernel import Floats, Ints
 from ..lp.program import AT_LOWER, BASIC, GUESSED, Vertex
-from ..lp.stretches import holds
 from ..lp.sweeps import Sweeps
 from ..problem import Span
 from ..problem.layout import Final
@@ -70,9 +69,7 @@ class Rung:
             sweeps.forget(old_end - 1, end)
             sweeps.end = end
             self._close()
-        sweeps.first = first
-        vertex.z[first * width : first * width + n_x] = span.state
-        sweeps.dirty[first] |= not holds(self.program, vertex, n_x, first)
+        sweeps.start_at(first, span.state)
         return True
 
     def solution(self) -> Solution:
@@ -162,7 +159,6 @@ class Ladder:
         guess = self._guess
         if guess and not guess.edges[0] <= time <= guess.edges[-1] - 0.8 * span.N:
             self._guess = guess = None
-        is_running = guess is not None
         for length in _lengths(span.N):
             if self._guess is None or length < self._length:
                 rung = Rung(span, _edges(span, length), time, self._guess, self._counts)
@@ -175,7 +171,7 @@ class Ladder:
                 finally:
                     if rung.sweeps.has_guess:
                         self._guess, self._length = rung.guess(), length
-        spare = min(span.N // SPARE, span.stages.length - span.first - span.N) if is_running else 0
+        spare = min(span.N // SPARE, span.stages.length - span.first - span.N)
         rung = Rung(span, np.arange(span.N + spare + 1), time, self._guess, self._counts)
         self._guess, self._length = None, 1
         return rung
