@@ -4,6 +4,8 @@ defaults:
   - plant@plants.hvac: hvac
   - plant@plants.battery: battery
   - plant@plants.hvac_demand_charge: hvac_demand_charge
+  - plant@plants.building: building
+  - plant@plants.home: home
   - forecast@forecasts.perfect: perfect
   - forecast@forecasts.persistence: persistence
   - forecast@forecasts.noisy: noisy

@@ -1,11 +1,14 @@
 # @package _global_
-# A scheme is the arguments of one dhmpc_core.Controller: grid, blocks, horizon, shifted_prior.
+# A scheme is the arguments of one dhmpc_core.Controller: grid, blocks, horizon, shifted_prior,
+# gap and time_limit.
 # A grid's _target_ is given N, K and stages_per_hour if its signature names them.
 # As a value, each of those three words stands for that number.
 scheme_definitions:
   # The paper's four controllers. It fixes only the first block to one stage (head: 1).
   full:
     grid: null
+    gap: 1.0e-6 # with integers: the share by which a step's plan may cost more than the best
+    time_limit: null # seconds a step; null is none, or 60 for a search for integers
   equal:
     grid: {_target_: dhmpc_core.equal_grid, head: 1}
   full_then_sparse:

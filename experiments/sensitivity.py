@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ import pandas as pd
 from omegaconf import DictConfig
 from plots.sensitivity import draw, draw_sweep
 from work.sensitivity import sample_case
-from work.setup import load_study, plain
+from work.setup import Study, load_study, plain
+from work.variables import own_controls, own_states
 
 import dhmpc_core as dh
 from dhmpc_core.checks import whole_number
@@ -29,7 +31,7 @@ def run(cfg: DictConfig) -> None:
     series = study.series.window(start, study.horizon)
     problem = study.model.problem(series)
     shown = scatter_controls(cfg, problem)
-    tasks = case_tasks(cfg, study.model, series)
+    tasks = case_tasks(cfg, study, series)
     folder = output_folder(cfg, study.data_name, "sensitivity")
     tables = run_tasks(tasks, cfg)
 
@@ -41,10 +43,10 @@ def run(cfg: DictConfig) -> None:
     summary.insert(list(summary).index("first_move_rms"), "scatter_rms", rms)
     summary.insert(0, "scenario", scenario)
     write_table(summary.assign(N=problem.N, data_name=study.data_name), folder / "summary.csv")
-    controls = pd.DataFrame(problem.controls, columns=["name", "unit"])
+    controls = labels(problem.controls, own_controls(problem))
     controls["scatter_axis"] = [shown.index(i) + 1 if i in shown else 0 for i in controls.index]
     write_table(controls, folder / "controls.csv")
-    write_table(pd.DataFrame(problem.states, columns=["name", "unit"]), folder / "states.csv")
+    write_table(labels(problem.states, own_states(problem)), folder / "states.csv")
     for name in ("first_moves", "stages"):
         raw = tables[name].drop(columns=["series", "unit", "role", "run_id", "machine"])
         write_table(raw, folder / "raw" / f"{name}.parquet")
@@ -52,15 +54,22 @@ def run(cfg: DictConfig) -> None:
         draw(folder.parent, Path(cfg.figures_dir) / study.data_name)
 
 
-def case_tasks(cfg: DictConfig, model: dh.Model, series: dh.Series) -> list[Task]:
+def labels(every: Sequence[tuple[str, str]], kept: list[int]) -> pd.DataFrame:
+    return pd.DataFrame([every[j] for j in kept], columns=["name", "unit"])
+
+
+def case_tasks(cfg: DictConfig, study: Study, series: dh.Series) -> list[Task]:
     """The paper's cases first (role "main"), then the sweep. Each is one noise on one window."""
+    model = study.model
     prices = chosen_series(
         cfg, "price_series", model, [n for n, unit in model.series.items() if is_price(unit, n)]
     )
     loads = chosen_series(cfg, "load_series", model, [n for n in model.series if n not in prices])
-    (main,) = sigmas("sigma", [cfg.sigma])
+    peak = max((abs(study.series[name]).max() for name in loads), default=0.0)
+    (main,) = sigmas("sigma", [load_noise(cfg, "sigma", peak)])
+    sweep = sigmas("load_sigmas", load_noise(cfg, "load_sigmas", peak))
     cases = [("loads", main, "main")]
-    cases += [("loads", s, "sweep") for s in sigmas("load_sigmas", cfg.load_sigmas) if s != main]
+    cases += [("loads", s, "sweep") for s in sweep if s != main]
     cases += [("prices", s, "sweep") for s in sigmas("price_sigmas", cfg.price_sigmas)]
     names = {"loads": loads, "prices": prices}
     cases = [case for case in cases if names[case[0]]]
@@ -113,6 +122,14 @@ def windows(cfg: DictConfig, series: dh.Series) -> dict[int, range]:
     return {window: range((window - 1) * length, window * length) for window in sorted(asked)}
 
 
+def load_noise(cfg: DictConfig, key: str, peak: float) -> Any:
+    """The key's value. Its default suits a campus, and shrinks for loads with a lower `peak`."""
+    if cfg[key] is not None:
+        return cfg[key]
+    shrink = 10 ** max(0, 3 - math.floor(math.log10(peak))) if peak else 1
+    return (np.array(plain(cfg.sensitivity_sizes[cfg.scale_name][key])) / shrink).tolist()
+
+
 def sigmas(key: str, values: Any) -> list[float]:
     for value in as_list(values):
         if type(value) not in (int, float) or not 0 < value < math.inf:
@@ -128,10 +145,12 @@ def chosen_series(cfg: DictConfig, key: str, model: dh.Model, default: list[str]
 
 
 def scatter_controls(cfg: DictConfig, problem: dh.Problem) -> list[int]:
-    """The controls on the scatter's axes. For the HVAC plant: the paper's two tank flows."""
-    names = [label.name for label in problem.controls]
+    """The scatter's axes, among the plant's own controls: on HVAC, the paper's two tank flows."""
+    own = own_controls(problem)
+    names = [problem.controls[j].name for j in own]
     if cfg.scatter_controls is None:
-        return np.argsort(~problem.B.any(axis=(0, 1)), kind="stable")[:2].tolist()
+        acting = np.flatnonzero(problem.B.any(axis=(0, 1))[own]).tolist()
+        return (acting or list(range(len(own))))[:2]
     asked = as_list(cfg.scatter_controls)
     if len(asked) != 2 or asked[0] == asked[1] or any(name not in names for name in asked):
         raise dh.InputError(f"scatter_controls is {asked}: give two of {names}.")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from omegaconf import DictConfig
+from peers.coarse_lp import beyond_the_paper
 from plots.theory import draw, draw_sweep
 from work.closed_loop import closed_loop_tasks, summarize
 from work.setup import Study, load_schemes, load_study, plain
@@ -24,6 +25,11 @@ PRIOR_SCHEMES = ("diffusing_head2", "diffusing_prior")
 @experiment("theory", draw_sweep=draw_sweep)
 def run(cfg: DictConfig) -> None:
     study = load_study(cfg)
+    if extra := beyond_the_paper(study.problem(next(iter(study.starts)))):
+        raise dh.InputError(
+            f"The paper's theorems are about an LP without integers or final terms, and this plant "
+            f"has {extra}. Choose one without, or run closed_loop, which takes them."
+        )
     bounds = bound_tasks(cfg, study)
     loops = closed_loop_tasks(study, load_schemes(cfg, study, PRIOR_SCHEMES))
     tasks = [*bounds, *rho_tasks(cfg, study), *loops]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,20 @@ import numpy as np
 
 from ..errors import InputError
 from ..problem import Series
-from . import align, stanford, synthetic, units
+from . import align, houses, stanford, synthetic, units
 from .reader import FOREVER, Readings, read_series
 from .resample import Floats, step_means
 from .settings import SHARED_KEYS, checked, parsed, source_of
 from .stamps import read_stamps
 
-SOURCES = ("synthetic", "spiky", "stanford", "file")
+# By source: the units of its series, and what draws them from a seed.
+GENERATED: dict[str, tuple[dict[str, str], Callable[[int], dict[str, Floats]]]] = {
+    "synthetic": (synthetic.UNITS, partial(synthetic.campus, spiky=False)),
+    "spiky": (synthetic.UNITS, partial(synthetic.campus, spiky=True)),
+    "building": (houses.BUILDING_UNITS, houses.building),
+    "home": (houses.HOME_UNITS, houses.home),
+}
+SOURCES = (*GENERATED, "stanford", "file")
 Minutes = tuple[dict[str, Floats], np.datetime64, list[str]]  # values, their start, and notes
 
 
@@ -45,14 +52,20 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
     source = settings.get("source") or (name if built_in else "file")
     if source not in SOURCES:
         raise InputError(f"data.source is {source!r}: give one of {', '.join(SOURCES)}.")
-    if source in ("synthetic", "spiky"):
-        values, start, notes = _generated(settings, wanted, spiky=source == "spiky")
+    if not wanted:
+        raise InputError("The model reads no series, so no data dates it: give it one, m.series().")
+    if source in GENERATED:
+        values, start, notes = _generated(settings, wanted, source)
     else:
         settings = checked(settings, ["name", "source", "series", *SHARED_KEYS], "data")
         # The campus's series may stay in a config while a model that needs fewer of them runs.
         for series in checked(settings.get("series"), {**wanted, **synthetic.UNITS}, "data.series"):
             source_of(series, settings)
         if source == "stanford":
+            if not settings.get("path"):
+                known = {*synthetic.UNITS, *(settings.get("series") or ())}
+                for series in (series for series in wanted if series not in known):
+                    raise _wrong_data(name, synthetic.UNITS, series, wanted)
             settings = stanford.with_defaults(settings, name)
         values, start, notes = _from_files(settings, wanted, step_minutes)
     if (minutes := min(map(len, values.values()))) < step_minutes:
@@ -62,23 +75,45 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
     return Dataset(Series(steps, step_minutes, start), safe_name, notes)
 
 
-def _generated(settings: Mapping[str, Any], wanted: Mapping[str, str], spiky: bool) -> Minutes:
+def _generated(settings: Mapping[str, Any], wanted: Mapping[str, str], source: str) -> Minutes:
     if settings.get("path") or settings.get("series"):
         raise InputError("Synthetic data reads no file. To read one, add data=file.")
     seed = checked(settings, ["name", "source", "seed", "path", "series"], "data").get("seed", 0)
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"data.seed is {seed!r}: give a whole number from 0.")
-    campus = synthetic.campus(int(seed), spiky)
-    values = {}
+    has, draw = GENERATED[source]
+    year, values = draw(int(seed)), {}
     for name, unit in wanted.items():
-        given, needed = units.measure(synthetic.UNITS.get(name, "")), units.measure(unit)
-        if not given or not needed or given[0] != needed[0]:
-            raise InputError(
-                f"The model needs {name} in {unit}, but the synthetic campus has only "
-                f"{synthetic.UNITS}. Supply it with data=file data.path=."
-            )
-        values[name] = campus[name] * (given[1] / needed[1])
+        if (factor := _factor(has.get(name), unit)) is None:
+            raise _wrong_data(source, has, name, wanted)
+        values[name] = year[name] * factor
     return values, synthetic.START, []
+
+
+def _factor(unit: str | None, wanted: str) -> float | None:
+    """From a series' unit to the one wanted; None if there is no such series, or no factor."""
+    if unit is None:
+        return None
+    if wanted in (unit, ""):
+        return 1.0
+    given, needed = units.measure(unit), units.measure(wanted)
+    return given[1] / needed[1] if given and needed and given[0] == needed[0] else None
+
+
+def _wrong_data(
+    source: str, has: Mapping[str, str], lacking: str, wanted: Mapping[str, str]
+) -> InputError:
+    cures = [
+        f"data={other}"
+        for other, (offered, _) in GENERATED.items()
+        if all(_factor(offered.get(name), unit) for name, unit in wanted.items())
+    ]
+    needed = f"{lacking} in {wanted[lacking]}" if wanted[lacking] else lacking
+    return InputError(
+        f"The model needs {needed}, but data={source} has only "
+        f"{', '.join(f'{name} in {unit}' for name, unit in has.items())}. "
+        f"Give {', or '.join([*cures, 'your own with data=file data.path='])}."
+    )
 
 
 def _from_files(settings: Mapping[str, Any], wanted: Mapping[str, str], step: int) -> Minutes:

@@ -1,12 +1,13 @@
 """A house whose heavy fabric stores the heat of a heat pump."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..equations.equations import Equations
 from ..problem import Series
-from .checks import check_amounts
+from .checks import check_amounts, price_warnings
 from .model import Model
 
 
@@ -25,7 +26,7 @@ class Building(Model):
     penalty: float = 2  # $ a K and hour outside the band
 
     def __post_init__(self) -> None:
-        check_amounts(self, {})
+        check_amounts(self, {}, divisors=("air_capacity", "mass_capacity"))
 
     def equations(self, m: Equations) -> None:
         price, outside = m.series("price", "$/kWh"), m.series("outside", "degC")
@@ -39,6 +40,34 @@ class Building(Model):
         m.require(air <= self.warmest, penalty=self.penalty, name="cool enough")
         m.cost(heat * (price / np.maximum(3 + 0.08 * outside, 1)))
 
-    def without_storage(self, series: Series) -> "Building":
-        """Cut off from its mass."""
-        return replace(self, coupling=0)
+    def check(self, series: Series) -> list[str]:
+        return [*price_warnings(series), *_warnings(self, series)]
+
+
+def _warnings(house: Building, series: Series) -> Iterator[str]:
+    outside = series["outside"]
+    if house.coolest > house.warmest:
+        yield (
+            f"coolest is {house.coolest:g} degC, above warmest at {house.warmest:g}, so every day "
+            "pays a penalty. Put them in order."
+        )
+    if house.warmest > 40:
+        yield f"warmest is {house.warmest:g}, which no room is. Give the band in degC."
+    if np.abs(outside).max() > 55:
+        yield (
+            f"outside reaches {outside[np.abs(outside).argmax()]:.4g} degC. Check its unit: "
+            "Fahrenheit and kelvin are not converted."
+        )
+        return
+    day = min(len(outside), max(1, 1440 // series.step_minutes))
+    means = np.convolve(outside, np.full(day, 1 / day), mode="valid")
+    if (needed := house.loss * (house.coolest - means.min())) > house.heat_pump:
+        yield (
+            f"The day from {series.times[means.argmin()]} needs {needed:.3g} kW of heat, and "
+            f"heat_pump is {house.heat_pump:g}. The cold may be booked as a penalty: enlarge it."
+        )
+    if means.max() > house.warmest:
+        yield (
+            f"The day from {series.times[means.argmax()]} averages {means.max():.3g} degC, above "
+            "warmest, and this plant cannot cool. The heat may be booked as a penalty."
+        )

@@ -28,19 +28,29 @@ def amount(name: str, value: object, most: float = math.inf) -> float:
     raise InputError(f"The plant's {name} is {value!r}: give {allowed}.")
 
 
-def check_amounts(plant: Any, most: Mapping[str, float], skip: Collection[str] = ()) -> None:
-    """Turn the fields of a frozen dataclass into checked floats."""
+def check_amounts(
+    plant: Any,
+    most: Mapping[str, float | str],
+    skip: Collection[str] = (),
+    divisors: Collection[str] = (),
+) -> None:
+    """Turn the fields of a frozen dataclass into checked floats.
+
+    `most` limits a field by a number, or by an earlier field. `divisors` cannot be 0.
+    """
     for name in (field.name for field in fields(plant) if field.name not in skip):
-        object.__setattr__(
-            plant, name, amount(name, getattr(plant, name), most.get(name, math.inf))
-        )
+        limit = most.get(name, math.inf)
+        highest = getattr(plant, limit) if isinstance(limit, str) else limit
+        object.__setattr__(plant, name, amount(name, getattr(plant, name), highest))
+        if name in divisors and getattr(plant, name) == 0:
+            raise InputError(f"The plant's {name} is 0: give a number above 0.")
 
 
-def price_warnings(series: Series) -> list[str]:
-    typical = float(np.median(np.abs(series["price"])))
+def price_warnings(series: Series, name: str = "price") -> list[str]:
+    typical = float(np.median(np.abs(series[name])))
     if typical > 2 or 0 < typical < 1e-3:
         return [
-            f"The median price is {typical:.3g} $/kWh, far from any electricity tariff. "
+            f"The median {name} is {typical:.3g} $/kWh, far from any electricity tariff. "
             "Check its unit: $/MWh and $/kWh are a thousand times apart."
         ]
     return []

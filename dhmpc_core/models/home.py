@@ -1,10 +1,11 @@
 """A home with panels, a battery and an electric car."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ..equations.equations import Equations
 from ..problem import Series
-from .checks import check_amounts
+from .checks import check_amounts, price_warnings, size_warnings, supply_warnings
 from .model import Model
 
 
@@ -23,10 +24,10 @@ class Home(Model):
     penalty: float = 10  # $/kWh of load unmet, or of charge that the car lacks
 
     def __post_init__(self) -> None:
-        check_amounts(self, {"efficiency": 1})
+        check_amounts(self, {"efficiency": 1, "trip": "car"}, divisors=["efficiency"])
 
     def equations(self, m: Equations) -> None:
-        away, solar = (m.hour >= 7) & (m.hour < 18), m.series("solar", "kW").clip(0)
+        away, load = (m.hour >= 7) & (m.hour < 18), m.series("electric", "kW")
         battery = m.state("battery", "kWh", start=self.battery / 2, lower=0, upper=self.battery)
         car = m.state("car", "kWh", start=self.car - self.trip, lower=0, upper=self.car)
         charge = m.control("charge", "kW", lower=0, upper=self.battery_power)
@@ -35,17 +36,41 @@ class Home(Model):
         buy = m.control("buy", "kW", lower=0, upper=self.import_limit, recourse=True)
         sell = m.control("sell", "kW", lower=0, upper=self.export_limit, recourse=True)
         used, spill = (m.control(name, "kW", lower=0, recourse=True) for name in ("used", "spill"))
-        unmet = m.control("unmet", "kW", penalty=self.penalty)
-        lacking = m.control("car_lacking", "kW", penalty=self.penalty)
+        unmet, lack = (m.control(n, "kW", penalty=self.penalty) for n in ("unmet", "car_lacking"))
         m.rate(battery, self.efficiency * charge - discharge / self.efficiency)
-        m.rate(car, self.efficiency * plug + lacking - self.trip / 11 * away)
-        leaving = away & (m.hour < 7 + m.dt - 1e-9)
-        m.require(car >= self.car, where=leaving, name="full at 07:00")
-        demand = m.series("electric", "kW") + charge + plug + sell
-        m.require(used + spill == solar, name="panels")
-        m.require(buy + unmet + discharge + used == demand, name="electricity")
+        m.rate(car, self.efficiency * plug + lack - self.trip / 11 * away)
+        m.require(car >= self.car, where=away & (m.hour < 7 + m.dt - 1e-9), name="full at 07:00")
+        m.require(used + spill == m.series("solar", "kW").clip(0), name="panels")
+        m.require(buy + unmet + discharge + used == load + charge + plug + sell, name="electricity")
         m.cost(buy * m.series("price", "$/kWh") - sell * m.series("export_price", "$/kWh"))
 
     def without_storage(self, series: Series) -> "Home":
-        """No battery. The car may still choose when to charge."""
-        return replace(self, battery=0, battery_power=0)
+        return replace(self, battery=0, battery_power=0)  # the car still chooses when to charge
+
+    def check(self, series: Series) -> list[str]:
+        return list(_warnings(self, series))
+
+
+def _warnings(home: Home, series: Series) -> Iterator[str]:
+    for name in ("price", "export_price"):
+        yield from price_warnings(series, name)
+    for name in ("electric", "solar"):
+        yield from size_warnings(series, name, home.import_limit + home.battery_power)
+    deficit = series["electric"] - series["solar"].clip(0) - home.import_limit
+    deliverable = home.battery * home.efficiency
+    yield from supply_warnings(series, "electric", deficit, home.battery_power, deliverable)
+    if (pays := series["export_price"] > series["price"]).any():
+        yield (
+            f"export_price is above price at {series.times[pays.argmax()]}, so the plan buys and "
+            "sells at once. Check both columns and their units."
+        )
+    if series["solar"].sum() < 0:
+        yield "solar is mostly negative, which counts as 0. Give what the panels make as positive."
+    if (home.battery == 0) != (home.battery_power == 0):
+        yield "One of battery and battery_power is 0, so the battery does nothing. Give both."
+    night = 13 * home.efficiency * min(home.charger, home.import_limit + home.battery_power)
+    if home.trip > night:
+        yield (
+            f"A night's charging gives the car at most {night:.3g} kWh, and its trip takes "
+            f"{home.trip:g}. The rest will be booked as a penalty: enlarge charger or import_limit."
+        )

@@ -26,6 +26,11 @@ class CoarseLP:
     """
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
+        if extra := beyond_the_paper(problem):
+            raise dh.InputError(
+                f"The benchmark's peers solve the paper's LP, but this plant has {extra}. "
+                "Choose one without."
+            )
         A, B, E, F = (_constant(problem, name) for name in "ABEF")
         self._edges = np.append(grid.starts, grid.N)
         self._last_first = problem.N - grid.N
@@ -66,6 +71,13 @@ class CoarseLP:
         rhs[self._summed] = self._data.at(edges)
         rhs[: len(state)] += state - self._v[first]
         return self._costs.at(edges), rhs
+
+
+def beyond_the_paper(problem: dh.Problem) -> str:
+    """In words, what the problem has that the paper's LP has not; empty if nothing."""
+    bounded = np.isfinite([problem.final_lower, problem.final_upper]).any()
+    has = {"integers": problem.integers, "final terms": bounded or problem.final_cost.any()}
+    return " and ".join(name for name, present in has.items() if present)
 
 
 class _BlockSums:

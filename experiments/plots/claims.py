@@ -9,6 +9,7 @@ import pandas as pd
 from plots import markdown
 from plots.closed_loop_report import by_scheme, read_direct, read_scores, timing_caveat
 from plots.markdown import number
+from plots.regret import decimals, regret_name
 from plots.stored import HVAC, read_runs, run_record
 
 from dhmpc_core.runs import read_table
@@ -75,16 +76,17 @@ def _costs(runs: pd.DataFrame) -> Iterator[Claim]:
         ours = NOT_RUN
         if scheme in means.index:
             row = means.loc[scheme].to_dict()
-            ours = (
-                f"{_percent(row['increase'])}; its regret is {_percent(row['regret_share'])} of "
-                "the value of storage"
-            )
+            regret = f"{_percent(row['regret_share'])} of the value of storage"
+            if pd.isna(row["regret_share"]):
+                regret = f"${number(round(row['regret'], decimals(runs)))}"
+            ours = f"{_percent(row['increase'])}; its {regret_name(runs)} is {regret}"
         yield f"Mean cost of {scheme} above that of full", paper, ours
 
 
 def _ranking(runs: pd.DataFrame) -> Iterator[Claim]:
     for measure, paper in (("cost", "yes"), ("regret", "not measured")):
-        claim = f"Of the three, diffusing is best in every scenario, by {measure}"
+        name = regret_name(runs) if measure == "regret" else measure
+        claim = f"Of the three, diffusing is best in every scenario, by {name}"
         yield claim, paper, _wins(runs, measure, "diffusing", runs["cost"].abs().min())
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from plots.closed_loop_report import read_direct, read_scores, report, timing_caveat
+from plots.regret import axis_floor, regret_label
 from plots.stored import first_scenario
 from plots.style import (
     GREY,
@@ -42,13 +43,13 @@ def draw(results: Path, figures: Path) -> None:
 
 def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
     mixed = " (timed in different runs)" if timing_caveat(table) else ""
-    measures = {"regret": "regret [$]", "median_ms": f"median time a step [ms]{mixed}"}
+    measures = {"regret": regret_label(table), "median_ms": f"median time a step [ms]{mixed}"}
     draw_measures(table, keys, path, "Closed loop", measures)
 
 
 def draw_costs(runs: pd.DataFrame, data: str, path: Path) -> None:
     """The paper's figure, and beside it the differences that its scale hides."""
-    panels = {"cost": ("closed-loop cost [$]", 1.0)}
+    panels = {"cost": ("closed-loop cost [$]", axis_floor(runs))}
     if runs["increase"].notna().any():
         panels["increase"] = ("cost above that of full [%]", 0.01)
     runs = runs.assign(increase=100 * runs["increase"])
@@ -80,12 +81,14 @@ def draw_times(runs: pd.DataFrame, direct: pd.DataFrame, data: str, path: Path) 
 def draw_regret(runs: pd.DataFrame, data: str, path: Path) -> None:
     schemes = runs.groupby("scheme", sort=False)["regret"].mean().sort_values().index
     runs = runs.assign(share=100 * runs["regret_share"])
-    panels = {"regret": ("regret [$]", 1.0), "share": ("regret [% of the value of storage]", 0.01)}
+    panels = {"regret": (regret_label(runs), axis_floor(runs))}
+    if runs["share"].notna().any():
+        panels["share"] = (regret_label(runs, "% of the value of storage"), 0.01)
     size = (9, 1.5 + 0.45 * len(schemes))
-    fig, axes = figure("Regret by scheme", data, 1, 2, size=size, sharey=True)
+    fig, axes = figure("Regret by scheme", data, 1, len(panels), size=size, sharey=True)
     for ax, (column, (label, floor)) in zip(axes, panels.items(), strict=True):
         for row, scheme in enumerate(schemes):
-            values = runs.loc[runs["scheme"] == scheme, column]
+            values = runs.loc[runs["scheme"] == scheme, column].dropna()
             offsets = np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
             ax.plot(values, row + offsets, "o", color=colour(scheme), alpha=0.7, markersize=4)
             ax.plot(values.median(), row, "|", color=colour(scheme), markersize=20, mew=1.5)

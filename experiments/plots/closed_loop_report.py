@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 from plots import markdown
+from plots.regret import BOUND_NOTE, decimals, is_bound, regret_name
 from plots.stored import read_runs
 
 from dhmpc_core.runs import read_table
@@ -16,6 +17,7 @@ COUNTS = {
     "retries": "retries",
     "rounds": "refinement rounds",
     "prior_failures": "failed priors",
+    "searches_cut_short": "searches cut short",
 }
 NO_STORAGE_VALUE = 1e-7  # of the optimum: less is the solver's rounding
 
@@ -70,10 +72,16 @@ def report(results: Path) -> str:
         "Means over the scenarios, in dollars, least regret first. *Cost* is the paper's measure "
         "and includes the *penalty* for slacks; a scheme that ends with less in storage can "
         "undercut `full` on it. *Regret* also counts what the final state is worth, and is "
-        "measured from the optimum of one who knows the whole scenario. The *value of storage* is "
-        "what that optimum rises by without storage.",
+        "measured from the optimum of one who knows the whole scenario. "
+        + (
+            "The *value of storage* is what that optimum rises by without storage."
+            if runs["storage_value"].notna().any()
+            else "There is no value of storage to set it against: the plant has no version "
+            "without storage, or that one costs no more."
+        ),
+        BOUND_NOTE * is_bound(runs),
         markdown.table(_costs(runs), {"cost above full": "{:,.3%}", "of storage value": "{:,.2%}"}),
-        "### Regret by scenario",
+        f"### {regret_name(runs).capitalize()} by scenario",
         markdown.table(_regrets(runs, read_table(results / "closed_loop" / "scenarios.csv"))),
         "### Time",
         "The controller's time alone. *Median* is the median over the runs of a run's median step; "
@@ -91,8 +99,10 @@ def report(results: Path) -> str:
 def _costs(runs: pd.DataFrame) -> pd.DataFrame:
     means = by_scheme(runs)
     names = {"increase": "cost above full", "regret_share": "of storage value"}
-    table = means[["cost", "penalty", "increase", "regret", "regret_share"]].rename(columns=names)
-    return table.round({"penalty": 2, "regret": 2}).reset_index()
+    shares = ["regret_share"] * bool(means["regret_share"].notna().any())
+    table = means[["cost", "penalty", "increase", "regret", *shares]]
+    table = table.round(dict.fromkeys(["penalty", "regret"], decimals(runs)))
+    return table.rename(columns={**names, "regret": regret_name(runs)}).reset_index()
 
 
 def _regrets(runs: pd.DataFrame, scenarios: pd.DataFrame) -> pd.DataFrame:
@@ -101,7 +111,8 @@ def _regrets(runs: pd.DataFrame, scenarios: pd.DataFrame) -> pd.DataFrame:
         "starts on": scenarios.set_index("scenario")["start"].str[:10],
         "value of storage": runs.groupby("scenario")["storage_value"].first(),
     }
-    table = pd.concat([pd.DataFrame(known), regrets[by_scheme(runs).index].round(2)], axis=1)
+    regrets = regrets[by_scheme(runs).index].round(decimals(runs))
+    table = pd.concat([pd.DataFrame(known).dropna(axis=1, how="all"), regrets], axis=1)
     return table.reset_index(names="scenario")
 
 
@@ -136,4 +147,6 @@ def _direct(direct: pd.DataFrame) -> list[str]:
 def _counts(runs: pd.DataFrame) -> pd.DataFrame:
     audits = {name: name.removeprefix("audit_") for name in runs.filter(regex="^audit_").columns}
     names = {"steps": "steps", **COUNTS, **audits}
+    if not is_bound(runs):
+        del names["searches_cut_short"]
     return runs.groupby("scheme", sort=False)[list(names)].sum().rename(columns=names).reset_index()

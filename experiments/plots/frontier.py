@@ -13,6 +13,7 @@ from plots import style
 from plots.frontier_ranking import draw_ranking
 from plots.frontier_report import write_report
 from plots.frontier_tables import CASE, ranking
+from plots.regret import axis_floor, regret_label
 from plots.sweep import MARKERS
 
 from dhmpc_core.runs import read_table
@@ -47,7 +48,7 @@ def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
         ax.tick_params(axis="x", labelrotation=20)
         ax.set(
             title=style.text(", ".join(map(str, case))),
-            ylabel=style.axis_label("regret of a run", "$"),
+            ylabel=_regret_axis(own),
         )
     style.scheme_legend(fig, sorted(rows["scheme"].unique()))
     style.save(fig, path)
@@ -63,7 +64,7 @@ def _draw_lines(rows: pd.DataFrame, data: str) -> Figure:
         _against_category(left, own, column)
         _against_time(right, own, column)
         right.set_title("shapes as on the left")
-        left.set(title=style.text(plant), ylabel=style.axis_label("regret of a run", "$"))
+        left.set(title=style.text(plant), ylabel=_regret_axis(own))
     style.scheme_legend(fig, sorted(rows["scheme"].unique()))
     return fig
 
@@ -96,7 +97,7 @@ def _points(ax: Axes, rows: pd.DataFrame, column: str) -> None:
         ax.plot(line["x"], line["regret"], color=colour, lw=1)
         for x, regret, place in zip(line["x"], line["regret"], line["place"], strict=True):
             ax.plot(x, regret, MARKERS[place % len(MARKERS)], color=colour, ms=4.5)
-    style.wide_scale(ax, "y", rows[["least_regret", "most_regret"]])
+    style.wide_scale(ax, "y", rows[["least_regret", "most_regret"]], axis_floor(rows))
     if ax.get_yscale() == "log" and rows["most_regret"].max() < 300 * rows["least_regret"].min():
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))  # too few powers of ten
 
@@ -104,6 +105,10 @@ def _points(ax: Axes, rows: pd.DataFrame, column: str) -> None:
 def _categories(rows: pd.DataFrame, column: str) -> tuple[np.ndarray, pd.Index]:
     """Each row's place among the values of `column`, and those values. No K comes last."""
     return pd.factorize(rows[column], sort=column == "K", use_na_sentinel=False)
+
+
+def _regret_axis(rows: pd.DataFrame) -> str:
+    return style.text(regret_label(rows, "$ a run"))
 
 
 def _K_label(K: float) -> str:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from plots import style
 from plots.markdown import number
+from plots.regret import decimals, is_bound
 
 SAVING = 1 / 3  # of a step's time: the least for which more regret is offered
 SHARES = [0.01, 0.1, 1, 10]  # percent of the value of storage at which a cell's shade changes
@@ -56,6 +57,8 @@ def draw_ranking(rows: pd.DataFrame, data: str) -> Figure:
         "time a step [ms]\n\nOn top is the least regret. Each bar below is the\n"
         f"best of those that save another {SAVING:.0%} of the time."
     )
+    if rows["share_of_storage_value"].isna().all():
+        return fig
     key = axes[-1].inset_axes((0.05, -0.25 / heights[-1], 0.9, 0.13 / heights[-1]))
     label = "regret [% of the value of storage]"
     bar = fig.colorbar(SHADES, key, orientation="horizontal", format="{x:g}", label=label)
@@ -66,7 +69,7 @@ def draw_ranking(rows: pd.DataFrame, data: str) -> Figure:
 def _choices(ax: Axes, rows: pd.DataFrame) -> None:
     places = range(len(rows))
     bars = ax.barh(places, rows["step_ms"], 0.6, color=list(map(style.colour, rows["scheme"])))
-    regrets = [f"regret {_dollars(regret)}" for regret in rows["regret"]]
+    regrets = [f"regret {_dollars(regret, rows)}" for regret in rows["regret"]]
     ax.bar_label(bars, regrets, padding=4)
     names = [
         style.text(scheme) + ("" if pd.isna(K) else f", K={K:.0f}")
@@ -91,7 +94,7 @@ def _all_schemes(ax: Axes, rows: pd.DataFrame) -> None:
         shade = "#DDDDDD" if pd.isna(share) else SHADES.to_rgba(share)
         edge, line = ("black", 1.4) if chosen else ("#CCCCCC", 0.4)
         ax.barh(y, width, 1, x, color=shade, edgecolor=edge, linewidth=line, clip_on=False)
-        words = f"{_dollars(row['regret'])},  {number(row['step_ms'], 2)} ms"
+        words = f"{_dollars(row['regret'], rows)},  {number(row['step_ms'], 2)} ms"
         weight = "bold" if chosen else "normal"
         ax.text(x + width / 2, y, words, ha="center", va="center", size=7.5, weight=weight)
     ax.set_xticks([x + 0.5 for x in range(len(sizes))], [f"K={K:.0f}" for K in sizes])
@@ -101,8 +104,9 @@ def _all_schemes(ax: Axes, rows: pd.DataFrame) -> None:
     ax.grid(False)
 
 
-def _dollars(amount: float) -> str:
-    """$0.07, $168 or $16.3M."""
-    rounded = float(f"{round(amount, 2) + 0.0:.3g}")
-    digits = f"{rounded:.2f}" if 0 < abs(rounded) < 10 else EngFormatter(sep="")(rounded)
-    return style.text(f"${digits}")
+def _dollars(regret: float, case: pd.DataFrame) -> str:
+    """$0.07, $168 or $16.3M; on a small bill $0.0004; and a bound says that it is one."""
+    rounded = float(f"{round(regret, decimals(case)) + 0.0:.3g}")
+    places = decimals(case) if abs(rounded) < 0.1 else 2
+    digits = f"{rounded:.{places}f}" if 0 < abs(rounded) < 10 else EngFormatter(sep="")(rounded)
+    return "\N{LESS-THAN OR EQUAL TO} " * is_bound(case) + style.text(f"${digits}")

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 from plots.frontier_tables import CASE, SQUARE
 from plots.markdown import escape, image, table
+from plots.regret import BOUND_NOTE, decimals, is_bound, regret_name
 from plots.stored import write_file
 
 from dhmpc_core.runs import read_table
@@ -74,9 +75,11 @@ def _studies(results: Path, figures: Path) -> Iterator[str]:
     for study, settings in studies.groupby("study", sort=False):
         yield f"## {escape(study)}"
         yield _setting(str(study), settings)
+        own = ranks[ranks["study"] == study]
+        yield BOUND_NOTE * is_bound(own)
         yield image("Regret of each scheme", figures / f"frontier_{study}.png", results)
         if study == "headline" and len(headline):
-            yield _headline(headline)
+            yield _headline(headline, own)
         for case in settings[CASE].itertuples(index=False):
             yield f"Plant {escape(case.plant)}, forecast {escape(case.forecast)}:"
             yield _ranking(cases[case])
@@ -98,31 +101,36 @@ def _ranking(rows: pd.DataFrame) -> str:
         name for name in rows.columns if name.startswith("audit_") and rows[name].notna().any()
     ]
     columns = RANKING_COLUMNS | {name: f"mean {name.removeprefix('audit_')}" for name in audits}
-    shown = rows.round(dict.fromkeys(["regret", "least_regret", "most_regret", "penalty"], 2))
+    columns["regret"] = f"mean {regret_name(rows)} [$]"
+    if rows["share_of_storage_value"].isna().all():
+        del columns["share_of_storage_value"]
+    amounts = ["regret", "least_regret", "most_regret", "penalty"]
+    shown = rows.round(dict.fromkeys(amounts, decimals(rows)))
     shown["efficient"] = rows["efficient"].map({True: "yes", False: ""})
     shown["share_of_storage_value"] = rows["share_of_storage_value"].round(4) + 0.0  # no "-0.00%"
     return table(shown[list(columns)].rename(columns=columns), FORMATS)
 
 
-def _headline(rows: pd.DataFrame) -> str:
+def _headline(rows: pd.DataFrame, ranks: pd.DataFrame) -> str:
+    regret, digits = regret_name(ranks), decimals(ranks)
     varying = [name for name in CASE if rows[name].nunique() > 1]
     labels = rows[[*varying, "K"]].assign(
         scenarios=rows["group"] + ": " + rows["scenarios"].astype(str)
     )
     measures = {
         "regret ratio": rows["regret_ratio"],
-        "penalty [$]": rows["penalty"].round(2),
-        "full's penalty [$]": rows["full_penalty"].round(2),
-        "beyond full's [$]": rows["extra_penalty"].round(2),
+        "penalty [$]": rows["penalty"].round(digits),
+        "full's penalty [$]": rows["full_penalty"].round(digits),
+        "beyond full's [$]": rows["extra_penalty"].round(digits),
         "time ratio": rows["time_ratio"],
     }
-    causes = {**rows[SQUARE].round(2), "block model's share": rows["block_share"]}
+    causes = {**rows[SQUARE].round(digits), "block model's share": rows["block_share"]}
     return "\n\n".join(
         [
             "`adaptive`, summed over scenarios: its regret and its time over those of `diffusing`, "
             "and what it pays for slack, in all and beyond `full`.",
             table(labels.assign(**measures), FORMATS),
-            "Summed regret in dollars. From `diffusing`, `move_blocking` changes only the block "
+            f"Summed {regret} in dollars. From `diffusing`, `move_blocking` changes only the block "
             "model, `adaptive_paper_blocks` only the grid, and `adaptive` both. The block model's "
             "share of the gain is the mean of its gains on the two grids, over the whole gain; "
             "the rest is the grid's. A negative share is a loss.",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from plots.regret import decimals, is_bound
 
 CASE = ["study", "plant", "forecast"]
 # The paper's grid and the adaptive one, each under the paper's blocks and under end_state.
@@ -37,12 +38,14 @@ def _rank(runs: pd.DataFrame) -> pd.DataFrame:
             "penalty": groups["penalty"].mean(),
             "step_ms": 1e3 * total["seconds"] / total["steps"],
             **{name: groups[name].mean() for name in audits},
+            **{name: groups[name].mean() for name in runs.filter(["optimum"])},
+            "regret_is_bound": is_bound(runs),
         }
     ).reset_index()
-    rows["cents"] = rows["regret"].round(2)  # finer differences are the solver's tolerance
-    rows = rows.sort_values(["cents", "step_ms"], kind="stable")
+    rows["rounded"] = rows["regret"].round(decimals(runs))
+    rows = rows.sort_values(["rounded", "step_ms"], kind="stable")
     rows["efficient"] = rows["step_ms"] <= rows["step_ms"].cummin()
-    rows.insert(len(CASE), "rank", rows.pop("cents").rank(method="min").astype(int))
+    rows.insert(len(CASE), "rank", rows.pop("rounded").rank(method="min").astype(int))
     return rows
 
 

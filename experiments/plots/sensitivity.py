@@ -14,7 +14,7 @@ from plots import markdown, style
 
 from dhmpc_core.runs import read_table
 
-JITTER_VARIANCE = 500  # the paper's
+PAPER_JITTER, PAPER_SIGMA = 500, 10  # a variance, and the noise that it went with
 MARKERS = "osD^"
 CASE = ["kind", "sigma", "window"]
 
@@ -47,6 +47,11 @@ def _leading(cases: pd.DataFrame) -> pd.DataFrame:
     ]
 
 
+def _jitter(cases: pd.DataFrame) -> float:
+    """The paper's variance; under a smaller noise, in the same proportion to it."""
+    return PAPER_JITTER * min(1, cases["sigma"].iloc[0] / PAPER_SIGMA) ** 2
+
+
 def _look(window: int) -> dict:
     return {"color": style.PALETTE[window - 1], "marker": MARKERS[window - 1]}
 
@@ -63,27 +68,29 @@ def _window_legend(fig: Figure, cases: pd.DataFrame) -> None:
 
 def _scatter(cases: pd.DataFrame, moves: pd.DataFrame, controls: pd.DataFrame, data: str) -> Figure:
     cases = _leading(cases)
-    shown = controls[controls["scatter_axis"] > 0].sort_values("scatter_axis").iloc[[0, -1]]
+    shown = controls[controls["scatter_axis"] > 0].sort_values("scatter_axis")
     title = f"Change of the first move under noise on the {_noise(cases.iloc[0])}"
     fig, axes = style.figure(title, data, 1, 2, size=(7.5, 4.4), sharex=True, sharey=True)
     random = np.random.default_rng(0)
     for window, samples in moves.merge(cases[CASE]).groupby("window"):
         points = samples.pivot(index="sample", columns="control", values="change")[shown.index]
-        jitter = random.normal(0, np.sqrt(JITTER_VARIANCE), points.shape)
+        jitter = random.normal(0, np.sqrt(_jitter(cases)), points.shape)
+        below = [points.index] * (len(shown) == 1)  # one control is spread out by its samples
         look = _look(int(str(window))) | {"linewidths": 0, "rasterized": True}
         # Windows that change nothing all lie on one point: nested sizes keep each visible.
-        size = 7 if points.to_numpy().any() else 25 * (5 - int(str(window))) ** 1.5
-        axes[0].scatter(*points.to_numpy().T, s=size, alpha=0.6, **look)
-        axes[1].scatter(*(points.to_numpy() + jitter).T, s=7, alpha=0.6, **look)
+        size = 7 if below or points.to_numpy().any() else 25 * (5 - int(str(window))) ** 1.5
+        axes[0].scatter(*points.to_numpy().T, *below, s=size, alpha=0.6, **look)
+        axes[1].scatter(*(points.to_numpy() + jitter).T, *below, s=7, alpha=0.6, **look)
     axes[0].set_title("As computed")
-    axes[1].set_title(f"With the paper's jitter (variance {JITTER_VARIANCE})")
-    x_label, y_label = (
+    scaled = ", scaled" * bool(_jitter(cases) < PAPER_JITTER)
+    axes[1].set_title(f"With the paper's jitter{scaled} (variance {_jitter(cases):.3g})")
+    x_label, *y_label = (
         style.axis_label(f"change of {row.name}", "" if pd.isna(row.unit) else str(row.unit))
         for row in shown.itertuples()
     )
     for ax in axes:
         ax.set_xlabel(x_label)
-    axes[0].set_ylabel(y_label)
+    axes[0].set_ylabel(y_label[0] if y_label else "sample")
     _window_legend(fig, cases)
     return fig
 
@@ -194,7 +201,8 @@ def report(results: Path) -> str:
         f"{markdown.escape(_noise(first))}, the first move of "
         f"{markdown.escape(' and '.join(map(str, shown['name'])))} changes by {effects} "
         f"(RMS, {markdown.escape(_unit(shown) or 'no unit')}). The jitter of the paper's plot "
-        f"alone has an RMS of {np.sqrt(len(shown) * JITTER_VARIANCE):.1f}.",
+        + ("" if _jitter(cases) == PAPER_JITTER else "(scaled to this noise) ")
+        + f"alone has an RMS of {markdown.number(np.sqrt(len(shown) * _jitter(cases)))}.",
         "The reach is how long before its window the noise changed the plan in any sample. "
         "Where several plans are optimal, a sample is one near the reference. "
         "The theorems cover noise on the loads, and say nothing of prices."

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from plots.regret import axis_floor
 from plots.style import GREY, colour, figure, save, scheme_legend, text, wide_scale
 
 MARKERS = "os^Dv<>PX*"
@@ -40,7 +41,7 @@ def draw_measures(
     for ax, (column, label) in zip(axes, measures.items(), strict=True):
         for (scheme, variant), rows in table.groupby(["scheme", "variant"], sort=False):
             _spread(ax, rows, column, colour(str(scheme)), markers[str(variant)], bool(numeric))
-        wide_scale(ax, "y", table[column])
+        wide_scale(ax, "y", table[column], axis_floor(table) if column == "regret" else 1.0)
         if numeric and 0 < 8 * table[along].min() <= table[along].max():
             ax.set_xscale("log")
         ticks = dict(zip(places, values, strict=True))

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from plots import markdown, style
+from plots.regret import decimals
 from plots.sensitivity import log_with_zero
 
 from dhmpc_core.runs import read_table
@@ -184,7 +185,9 @@ def _rho_text(rho: pd.DataFrame) -> list[str]:
 
 def _prior_text(runs: pd.DataFrame, step_minutes: int) -> list[str]:
     regret = runs.pivot(index="scenario", columns="scheme", values="regret")
-    wins = (regret["diffusing_prior"] < regret["diffusing_head2"] - 0.005).sum()
+    wins = (
+        regret["diffusing_prior"] < regret["diffusing_head2"] - 0.5 * 10.0 ** -decimals(runs)
+    ).sum()
     table = runs.groupby("scheme", as_index=False).agg(
         **{
             "mean regret [$]": ("regret", "mean"),
@@ -199,5 +202,5 @@ def _prior_text(runs: pd.DataFrame, step_minutes: int) -> list[str]:
         f"Runs of {runs['steps'].iloc[0]:,} steps of {step_minutes} minutes with "
         f"K = {runs['K'].iloc[0]}. The prior lowers the regret in {wins} of {len(regret)} "
         "scenarios.",
-        markdown.table(table),
+        markdown.table(table.dropna(axis=1, how="all")),
     ]

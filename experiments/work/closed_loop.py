@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from work.schemes import Scheme, make_controller
 from work.setup import Study
+from work.variables import state_curves
 
 import dhmpc_core as dh
 from dhmpc_core.runs import Task
 
 WEEK_MINUTES = 7 * 1440
 TRACE_MINUTES = 15
-COUNTS = ("pivots", "highs_calls", "retries", "rounds", "prior_failures")
+COUNTS = ("pivots", "highs_calls", "retries", "rounds", "prior_failures", "searches_cut_short")
 
 
 def closed_loop_tasks(study: Study, schemes: Sequence[Scheme]) -> list[Task]:
@@ -49,8 +51,9 @@ def summarize(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """A row a run, from what `run_tasks` returned for `closed_loop_tasks`.
 
     regret = cost + cost_to_go - optimum, and storage_value = optimum without storage - optimum.
+    With integers, `optimum` is at most the true one and `cost_to_go` at least: regret_is_bound.
     """
-    best = tables["optima"][["scenario", "optimum", "optimum_without_storage"]]
+    best = tables["optima"][["scenario", "optimum", "optimum_without_storage", "regret_is_bound"]]
     rows = tables["runs"].merge(best, on="scenario", validate="many_to_one")
     rows["regret"] = rows["cost"] + rows["cost_to_go"] - rows["optimum"]
     rows["storage_value"] = rows.pop("optimum_without_storage") - rows["optimum"]
@@ -59,11 +62,15 @@ def summarize(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def optima(model: dh.Model, series: dh.Series) -> dict[str, pd.DataFrame]:
-    """What one who knows all of `series` pays, with the storage and without it."""
-    bare = model.without_storage(series)
+    """What one who knows all of `series` pays, with the storage and without it.
+
+    Integers are relaxed, as no search over a whole scenario would end.
+    """
+    bare, least = model.without_storage(series), partial(dh.optimal_cost, relaxed=True)
     row = {
-        "optimum": dh.optimal_cost(model, series),
-        "optimum_without_storage": np.nan if bare is None else dh.optimal_cost(bare, series),
+        "optimum": least(model, series),
+        "optimum_without_storage": np.nan if bare is None else least(bare, series),
+        "regret_is_bound": bool(model.problem(series).integers),
     }
     return {"optima": pd.DataFrame([row])}
 
@@ -86,6 +93,7 @@ def run(
     row = {
         "cost": record.cost.sum(),
         "penalty": record.penalty.sum(),
+        # Not relaxed: any plan with whole numbers, even an unproven one, keeps regret a bound.
         "cost_to_go": dh.optimal_cost(model, series.window(start + steps, horizon), record.x[-1]),
         "seconds": record.seconds.sum(),
         "median_ms": 1e3 * np.median(record.seconds),
@@ -96,8 +104,7 @@ def run(
         **{f"audit_{name}": value for name, value in model.audit(record.u).items()},
     }
     week = first_week(series, start, steps)
-    states = zip(model.problem(week).states, record.x.T, strict=True)
-    trace = thinned(week, [(label.name, label.unit, level) for label, level in states])
+    trace = thinned(week, state_curves(model.problem(week), record.x))
     return {"runs": pd.DataFrame([row]), "traces": trace}
 
 

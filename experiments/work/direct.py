@@ -67,7 +67,7 @@ def time_direct(
         loop = LimitedLoop(problem, dh.Grid(range(horizon), horizon), limit)
     except dh.InputError as refusal:
         return _note(f"was not timed: {refusal}")
-    following, seconds = problem.v[0].tolist(), []
+    following, seconds = problem.state.tolist(), []
     notes = {}
     for first in range(len(series) - horizon + 1):
         state = np.array(following)

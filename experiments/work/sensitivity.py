@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from work.variables import own_controls, own_states
 
 import dhmpc_core as dh
 from dhmpc_core.sensitivity import Sensitivity
@@ -29,6 +30,8 @@ def sample_case(
     """
     sensitivity = Sensitivity(model, series)
     reference, stages = sensitivity.reference, range(first, first + length)
+    problem = model.problem(series)
+    states, controls = own_states(problem), own_controls(problem)
     noise_floor = ROUNDING * max(abs(reference.x).max(), abs(reference.u).max())
     moves, squares, largest = {}, np.zeros((2, len(series))), np.zeros((2, len(series)))
     for number in range(samples):
@@ -37,11 +40,12 @@ def sample_case(
         except dh.InfeasibleError:
             continue
         dx, du = (np.where(abs(change) > noise_floor, change, 0.0) for change in changes)
+        dx, du = dx[:, states], du[:, controls]
         sizes = np.array([np.linalg.norm(dx, axis=1), np.linalg.norm(du, axis=1)])
         moves[number], squares, largest = du[0].copy(), squares + sizes**2, np.fmax(largest, sizes)
 
     rms = np.sqrt(squares / (len(moves) or np.nan))
-    n_u = reference.u.shape[1]
+    n_u = len(controls)
     first_moves = {
         "sample": np.repeat(list(moves), n_u).astype(int),
         "control": np.tile(np.arange(n_u), len(moves)),

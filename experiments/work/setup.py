@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
 from dataclasses import dataclass
 from typing import Any
@@ -49,11 +50,7 @@ def load_study(cfg: DictConfig) -> Study:
         raise dh.InputError(
             f"step_minutes is {step_minutes}, which does not divide a day. Try 1, 5, 15 or 60."
         )
-    model = build(plain(cfg.plant))
-    if not isinstance(model, dh.Model):
-        raise dh.InputError(
-            f"plant gives a {type(model).__name__}: its _target_ must be a dhmpc_core.Model."
-        )
+    model = load_model(plain(cfg.plant))
     forecast = build(plain(cfg.forecast))
     dataset = load(plain(cfg.data), model.series, step_minutes)
     fitted = scenario_starts(dataset.series, plain(cfg.scenarios), cfg.days, cfg.horizon_days)
@@ -72,6 +69,27 @@ def load_study(cfg: DictConfig) -> Study:
         horizon=fitted.horizon,
         notes=notes + warnings,
     )
+
+
+def load_model(settings: dict[str, Any]) -> dh.Model:
+    """The `_target_` is a function of `m`, or else whatever returns a Model when it is called."""
+    target = build({**settings, "_partial_": True})
+    if inspect.isfunction(target.func):
+        first = next(iter(inspect.signature(target).parameters.values()), None)
+        if first and first.default is first.empty and first.kind <= first.POSITIONAL_OR_KEYWORD:
+            if first.name == "m" or "Equations" in str(first.annotation):
+                return dh.Plant(target.func, **target.keywords)
+            raise dh.InputError(
+                f"{settings['_target_']} needs {first.name}: give plant.{first.name}=, or call "
+                "that argument m if the function writes its equations on it."
+            )
+    model = build(settings)
+    if not isinstance(model, dh.Model):
+        raise dh.InputError(
+            f"plant gives a {type(model).__name__}: its _target_ must be a dhmpc_core.Model, a "
+            "function that returns one, or a function of m."
+        )
+    return model
 
 
 def load_schemes(cfg: DictConfig, study: Study, names: Any = None, K: Any = None) -> list[Scheme]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from work.closed_loop import thinned
 from work.schemes import make_controller
+from work.variables import state_curves
 
 import dhmpc_core as dh
 
@@ -22,11 +23,10 @@ def plan_horizon(
     problem = model.problem(series)
     controller = make_controller(definition)
     clock = int(series.start.astype(np.int64)) // series.step_minutes  # as in a closed loop
-    controller.step(problem.v[0], problem, clock)
+    controller.step(problem.state, problem, clock)
     plan = controller.plan
     row = {"stages": len(plan.x), "blocks": plan.grid.K, "objective": plan.objective}
-    levels = zip(problem.states, plan.x.T, strict=True)
-    curves = [(label.name, label.unit, level) for label, level in levels]
+    curves = state_curves(problem, plan.x)
     return {
         "plans": pd.DataFrame([row]),
         "states": thinned(series.window(0, len(plan.x)), curves, TRACE_MINUTES),

@@ -1,0 +1,34 @@
+"""How a table's regrets are named and rounded. Older tables lack the columns that say so."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+SMALL_BILL = 1000  # dollars; below it, schemes differ by less than cents
+BOUND_NOTE = (
+    "**With integers, each regret is an upper bound.** The optimum lets them be fractions, and the "
+    "final state is valued by a plan that keeps them whole. Any value of storage is that of the "
+    "relaxation too, and a share or ratio of these figures is no bound."
+)
+
+
+def is_bound(rows: pd.DataFrame) -> bool:
+    return "regret_is_bound" in rows and bool(rows["regret_is_bound"].any())
+
+
+def regret_name(rows: pd.DataFrame) -> str:
+    return "regret bound" if is_bound(rows) else "regret"
+
+
+def regret_label(rows: pd.DataFrame, unit: str = "$") -> str:
+    return f"{'upper bound on ' * is_bound(rows)}regret [{unit}]"
+
+
+def decimals(rows: pd.DataFrame) -> int:
+    """Of an amount in dollars. Finer differences are the solver's tolerance."""
+    return 4 if "optimum" in rows and rows["optimum"].abs().max() < SMALL_BILL else 2
+
+
+def axis_floor(rows: pd.DataFrame) -> float:
+    """The amount below which an axis is linear: a dollar, or a cent on a small bill."""
+    return 10.0 ** (2 - decimals(rows))
