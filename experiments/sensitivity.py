@@ -149,7 +149,7 @@ def scatter_controls(cfg: DictConfig, problem: dh.Problem) -> list[int]:
     own = own_controls(problem)
     names = [problem.controls[j].name for j in own]
     if cfg.scatter_controls is None:
-        acting = np.flatnonzero(problem.B.any(axis=(0, 1))[own]).tolist()
+        acting = np.flatnonzero(problem.B[:, :, own].any(axis=(0, 1))).tolist()
         return (acting or list(range(len(own))))[:2]
     asked = as_list(cfg.scatter_controls)
     if len(asked) != 2 or asked[0] == asked[1] or any(name not in names for name in asked):

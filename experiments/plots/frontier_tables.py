@@ -38,7 +38,7 @@ def _rank(runs: pd.DataFrame) -> pd.DataFrame:
             "penalty": groups["penalty"].mean(),
             "step_ms": 1e3 * total["seconds"] / total["steps"],
             **{name: groups[name].mean() for name in audits},
-            **{name: groups[name].mean() for name in runs.filter(["optimum"])},
+            **({"optimum": groups["optimum"].mean()} if "optimum" in runs else {}),
             "regret_is_bound": is_bound(runs),
         }
     ).reset_index()

@@ -91,6 +91,8 @@ def _scatter(cases: pd.DataFrame, moves: pd.DataFrame, controls: pd.DataFrame, d
     for ax in axes:
         ax.set_xlabel(x_label)
     axes[0].set_ylabel(y_label[0] if y_label else "sample")
+    if not y_label:
+        axes[0].locator_params(axis="y", integer=True)
     _window_legend(fig, cases)
     return fig
 

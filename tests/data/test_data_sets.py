@@ -11,7 +11,7 @@ import pytest
 
 import dhmpc_core as dh
 from dhmpc_core.data import load, scenario_starts, stanford
-from dhmpc_core.models import HVAC, Battery
+from dhmpc_core.models import HVAC, Battery, Building, Home
 
 
 @pytest.fixture(scope="module")
@@ -48,10 +48,40 @@ def test_spiky_has_the_same_loads_and_heavy_tailed_quarter_hours(campus):
     assert 20 < np.median(spiky["price"]) < 50 and spiky["price"].max() > 2000
 
 
+def test_the_building_needs_heat_in_every_month_and_can_keep_its_band():
+    series = load({"name": "building"}, Building().series, 60).series
+    months = series.to_frame().resample("MS").mean()["outside"]
+    assert months.min() < 3 and 14 < months.max() < 20
+    assert Building().check(series) == []
+    for extreme in (series["outside"].argmin(), series["outside"].argmax()):
+        days = series.window(np.clip(extreme - 72, 0, len(series) - 96), 96)
+        air = dh.solve(Building().problem(days)).x[:, 0]
+        assert air.min() > 17 - 1e-6 and air.max() < 24 + 1e-6
+
+
+def test_the_home_has_a_households_year():
+    series = load({"name": "home"}, Home().series, 60).series
+    table = series.to_frame()
+    by_month, by_hour = (table.groupby(key).mean() for key in (table.index.month, table.index.hour))
+    assert 2500 < table.electric.sum() < 5000 and 800 < table.solar.sum() / 6 < 1200  # kWh, kWh/kW
+    assert by_month.solar[6] > 2 * by_month.solar[12] and by_hour.solar[0] == 0
+    assert (table.export_price < table.price).all()
+    assert by_hour.price.max() > 1.5 * by_hour.price.min()
+    assert Home().check(series) == []
+    for seed in (0, 1):
+        again = load({"name": "home", "seed": seed}, {"solar": "kW"}, 60).series
+        assert np.array_equal(again["solar"], series["solar"]) == (seed == 0)
+
+
 @pytest.mark.parametrize(
     ("keys", "wanted", "message"),
     [
         ({}, {"solar": "kW"}, "needs solar in kW.*data=file"),
+        ({}, Building().series, "needs outside in degC.*Give data=building,"),
+        ({"source": "stanford"}, Home().series, "Give data=home,"),
+        ({"source": "home"}, HVAC.series, "Give data=synthetic,"),
+        ({"source": "building"}, {"outside": "degF"}, "Give your own"),
+        ({}, {}, "reads no series"),
         ({"path": "x.csv"}, Battery.series, "add data=file"),
         ({"sead": 1}, Battery.series, "nearest is 'data.seed'"),
         ({"seed": -1}, Battery.series, "data.seed is -1"),

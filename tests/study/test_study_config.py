@@ -79,6 +79,8 @@ def test_a_definition_holds_K_only_where_it_matters(small):
         ("K=1", "K=1"),
         ("scheme_definitions.equal.block=paper", "Did you mean 'blocks'"),
         ("scheme_definitions.equal.blocks=mean", "blocks is 'mean'"),
+        ("scheme_definitions.equal.gap=2", "gap is 2"),
+        ("scheme_definitions.equal.time_limit=0", "time_limit is 0"),
         ("scheme_definitions.full.grid=hourly", "needs a _target_"),
         ("scheme_definitions.equal.grid._target_=nowhere.grid", "can be imported"),
         ("scheme_definitions.equal.grid.tail=1", "could not be built.*tail"),

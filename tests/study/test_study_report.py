@@ -183,7 +183,7 @@ def test_the_claims_follow_from_the_tables(results):
     write_table(changes.assign(scatter_rms=0.0), results / "sensitivity/summary.csv")
     page = claims.report(results, ["closed_loop", "sensitivity"])
     assert "cannot tell: RMS change 0 from window 1" in page
-    assert "| 350% | n/a; its regret is n/a" in page
+    assert r"| 350% | n/a; its regret is \$600 |" in page
     assert "no runs of full, diffusing, full_then_sparse" in page
 
 
