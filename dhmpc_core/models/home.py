@@ -8,6 +8,8 @@ from ..problem import Series
 from .checks import check_amounts, price_warnings, size_warnings, supply_warnings
 from .model import Model
 
+FLOWS = ("charge", "discharge")
+
 
 @dataclass(frozen=True)
 class Home(Model):
@@ -30,18 +32,17 @@ class Home(Model):
         away, load = (m.hour >= 7) & (m.hour < 18), m.series("electric", "kW")
         battery = m.state("battery", "kWh", start=self.battery / 2, lower=0, upper=self.battery)
         car = m.state("car", "kWh", start=self.car - self.trip, lower=0, upper=self.car)
-        charge = m.control("charge", "kW", lower=0, upper=self.battery_power)
-        discharge = m.control("discharge", "kW", lower=0, upper=self.battery_power)
+        into, out = (m.control(name, "kW", lower=0, upper=self.battery_power) for name in FLOWS)
         plug = m.control("car_charge", "kW", lower=0, upper=self.charger * ~away)
         buy = m.control("buy", "kW", lower=0, upper=self.import_limit, recourse=True)
         sell = m.control("sell", "kW", lower=0, upper=self.export_limit, recourse=True)
         used, spill = (m.control(name, "kW", lower=0, recourse=True) for name in ("used", "spill"))
         unmet, lack = (m.control(n, "kW", penalty=self.penalty) for n in ("unmet", "car_lacking"))
-        m.rate(battery, self.efficiency * charge - discharge / self.efficiency)
+        m.rate(battery, self.efficiency * into - out / self.efficiency)
         m.rate(car, self.efficiency * plug + lack - self.trip / 11 * away)
         m.require(car >= self.car, where=away & (m.hour < 7 + m.dt - 1e-9), name="full at 07:00")
         m.require(used + spill == m.series("solar", "kW").clip(0), name="panels")
-        m.require(buy + unmet + discharge + used == load + charge + plug + sell, name="electricity")
+        m.require(buy + unmet + out + used == load + into + plug + sell, name="electricity")
         m.cost(buy * m.series("price", "$/kWh") - sell * m.series("export_price", "$/kWh"))
 
     def without_storage(self, series: Series) -> "Home":

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from plots.closed_loop_report import read_direct, read_scores, report, timing_caveat
-from plots.regret import axis_floor, regret_label
+from plots.regret import axis_floor, regret_label, regret_name
 from plots.stored import first_scenario
 from plots.style import (
     GREY,
@@ -83,7 +83,7 @@ def draw_regret(runs: pd.DataFrame, data: str, path: Path) -> None:
     runs = runs.assign(share=100 * runs["regret_share"])
     panels = {"regret": (regret_label(runs), axis_floor(runs))}
     if runs["share"].notna().any():
-        panels["share"] = (regret_label(runs, "% of the value of storage"), 0.01)
+        panels["share"] = (f"{regret_name(runs)} [% of the value of storage]", 0.01)
     size = (9, 1.5 + 0.45 * len(schemes))
     fig, axes = figure("Regret by scheme", data, 1, len(panels), size=size, sharey=True)
     for ax, (column, (label, floor)) in zip(axes, panels.items(), strict=True):

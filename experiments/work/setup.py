@@ -54,6 +54,11 @@ def load_study(cfg: DictConfig) -> Study:
     forecast = build(plain(cfg.forecast))
     dataset = load(plain(cfg.data), model.series, step_minutes)
     fitted = scenario_starts(dataset.series, plain(cfg.scenarios), cfg.days, cfg.horizon_days)
+    if not model.problem(dataset.series.window(0, fitted.horizon)).n_x:
+        raise dh.InputError(
+            "The plant has no state, so no stage affects another and all schemes are alike. "
+            "Give it one with m.state."
+        )
     notes, warnings = [*dataset.notes, *fitted.notes], model.check(dataset.series)
     for note in notes:
         log.info(note)

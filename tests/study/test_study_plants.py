@@ -30,6 +30,9 @@ def pump(m, size=4.0, whole=False, final=False):
 def annotated(words: dh.Equations, size):
     pump(words, size)
 
+def stateless(m):
+    m.cost(m.control("sell", lower=-1, upper=1) * m.series("price"))
+
 def factory(hours):
     return Battery(capacity=hours * 10_000)
 """
@@ -80,6 +83,11 @@ def test_a_target_is_a_function_of_m_or_returns_a_model(own):
         load_model({"_target_": "own_plants.factory"})
     with pytest.raises(dh.InputError, match="missing a required argument: 'size'"):
         load_model({"_target_": "own_plants.annotated"})
+
+
+def test_a_plant_without_a_state_is_refused(dhmpc, own, capsys):
+    assert dhmpc("closed_loop", *own, "plant._target_=own_plants.stateless") == 1
+    assert "has no state" in capsys.readouterr().err
 
 
 def test_integers_give_a_labelled_bound_and_no_storage_no_share(dhmpc, tmp_path, own, figures):
