@@ -61,7 +61,7 @@ def compile_problem(system: System, series: Series) -> Problem:
         tuple(k for k, variable in enumerate(variables[n_x:]) if variable.put_off),
     )
     for place, value in entries.items():
-        if not abs(value if type(value) is float else np.abs(value).max()) < NO_BOUND:
+        if not abs(value if type(value) is float else np.add.reduce(value, None)) < NO_BOUND:
             raise _not_finite(layout, outline, place)
     for k, variable in enumerate(variables):
         bounds = _checked_bounds(variable.label, variable.lower, variable.upper)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import inf, isfinite
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ class Equations:
         if self._system.is_trial:
             return np.ones(self._system.N)
         values = self._series[name]
-        if not isfinite(values.sum()):
+        if not np.isfinite(values).all():
             stage = np.isfinite(values).argmin()
             raise InputError(
                 f"The series {name} is {values[stage]} at {self.times[stage]}. Fill its gaps, as "
@@ -94,7 +94,7 @@ class Equations:
         wrong. One with a `penalty`, a unit and hour, is a shortfall: it starts at 0, and takes up
         what is still left. Among equal plans, one to `put_off`, such as spilling, comes late.
         """
-        if penalty is not None and (lower is None or np.all(lower == -inf)):
+        if penalty is not None and (lower is None or (isinstance(lower, float) and lower == -inf)):
             lower = 0.0
         role = SLACK if penalty is not None else RECOURSE if recourse else CHOSEN
         bounds = self._bounds(name, lower, upper)

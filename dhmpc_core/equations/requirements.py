@@ -15,7 +15,9 @@ def add(
     """`holds` is None, or true at the stages that count. Breaking it costs `price` a stage."""
     difference, side = relation.difference, relation.side
     system.check_convex(difference, side, f"The requirement {name}")
-    if np.ndim(holds) and any(system.variables[j].is_state for j in difference.terms):
+    if isinstance(holds, np.ndarray) and any(
+        system.variables[j].is_state for j in difference.terms
+    ):
         # A block's mean would dilute a deadline, so the stage at which it comes stands alone.
         before = np.flatnonzero(holds[1:] > holds[:-1])
         system.edges += [*(before + 1).tolist(), *(before + 2).tolist()]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..problem.layout import Label
-from .expression import Expression, Number, Relation, as_number
+from .expression import Expression, Number, Relation, as_number, is_zero
 
 # What the simulated plant does with a control: keep it, let it give way, or work it out anew.
 CHOSEN, RECOURSE, SLACK, HELPER = "chosen", "recourse", "slack", "helper"
@@ -90,7 +90,7 @@ class System:
         """Of the variable that `expression` is, if it is just one."""
         if type(expression) is Expression and len(expression.terms) == 1:
             ((j, factor),) = self.expression(expression).terms.items()
-            if np.all(factor == 1.0) and not np.any(expression.constant):
+            if type(factor) is float and factor == 1.0 and is_zero(expression.constant):
                 return j
         return None
 

@@ -7,6 +7,7 @@ import numpy as np
 from .kernel import Floats, Indices, Ints, part
 from .program import AT_LOWER, AT_UPPER, BASIC, BETWEEN, GUESSED, Program, Vertex
 
+ZERO, ONE = np.uint64(0), np.uint64(1)  # counters stay unsigned: see `Indices`
 USED, FACTORED, UPDATES = 0, 1, 2
 MOST_UPDATES = 30
 DEPENDENT = 1e-9  # a column that elimination shrinks by this much adds no rank
@@ -42,20 +43,25 @@ def solve(inverse: Inverse, w: Floats) -> None:
     """Replace w by B^-1 w."""
     target, source, factor = inverse.target, inverse.source, inverse.factor
     for e in range(inverse.sizes[USED]):
-        to, of = target[e], source[e]
-        if w[of] != 0.0:
-            w[to] = (w[to] if to != of else 0.0) + factor[e] * w[of]
+        of = source[e]
+        value = w[of]
+        if value != 0.0:
+            to = target[e]
+            w[to] = (w[to] if to != of else 0.0) + factor[e] * value
 
 
 @part
 def solve_transposed(inverse: Inverse, w: Floats) -> None:
     """Replace w by B^-T w."""
     target, source, factor = inverse.target, inverse.source, inverse.factor
-    for back in range(inverse.sizes[USED] - 1, -1, -1):
-        e = np.uint32(back)
-        to, of = source[e], target[e]
-        if w[of] != 0.0:
-            w[to] = (w[to] if to != of else 0.0) + factor[e] * w[of]
+    e = np.uint64(inverse.sizes[USED])
+    while e:
+        e -= ONE
+        of = target[e]
+        value = w[of]
+        if value != 0.0:
+            to = source[e]
+            w[to] = (w[to] if to != of else 0.0) + factor[e] * value
 
 
 @part
@@ -83,14 +89,17 @@ def replace_column(inverse: Inverse, row: int, entering: int, column: Column) ->
 def _elimination_order(program: Program, vertex: Vertex) -> Indices:
     """Basic columns with one entry first, as they cause no fill; the rest in the band's order."""
     pointers, status = program.pointers, vertex.status
-    order = np.empty(len(pointers) - 1, np.uint32)
-    size = 0
-    for single in (True, False):
-        for j in range(len(pointers) - 1):
-            if status[j] in (BASIC, GUESSED) and (pointers[j + 1] - pointers[j] == 1) == single:
-                order[size] = j
-                size += 1
-    return order[:size]
+    singles, others = np.empty(len(pointers), np.uint32), np.empty(len(pointers), np.uint32)
+    size = later = ZERO
+    for j in range(len(pointers) - 1):  # without a branch, which would often be mispredicted
+        is_basic = (status[j] == BASIC) | (status[j] == GUESSED)
+        is_single = pointers[j + 1] - pointers[j] == 1
+        singles[size] = others[later] = j
+        size += np.uint64(is_basic & is_single)
+        later += np.uint64(is_basic & (not is_single))
+    for k in range(later):
+        singles[size + k] = others[k]
+    return singles[: size + later]
 
 
 @part
@@ -109,47 +118,55 @@ def factorise(program: Program, vertex: Vertex, inverse: Inverse) -> bool:
     for i in range(m):
         basic[i], pivoted[i], first_use[i] = n + i, status[n + i] == BASIC, len(factor)
     w, touched, seen = np.zeros(m), np.empty(m, np.uint32), np.zeros(m, np.bool_)
-    low, high = 0, len(factor)  # L grows from the front. U, applied in reverse, from the back.
+    low, high = ZERO, np.uint64(len(factor))  # L grows from the front; U, reversed, from the back
     for j in _elimination_order(program, vertex):
-        size, first, scale = 0, low, 0.0
-        for entry in range(pointers[j], pointers[j + 1]):
-            if values[entry] != 0.0:
+        size, first, scale = ZERO, low, 0.0
+        for entry in range(pointers[j], pointers[j + ONE]):
+            value = values[entry]
+            if value != 0.0:
                 row = rows[entry]
-                w[row], seen[row], touched[size] = values[entry], True, row
-                size += 1
-                first, scale = min(first, first_use[row]), max(scale, abs(values[entry]))
+                w[row], seen[row], touched[size] = value, True, row
+                size += ONE
+                first, scale = min(first, np.uint64(first_use[row])), max(scale, abs(value))
         for e in range(first, low):
-            if w[source[e]] != 0.0:
+            value = w[source[e]]
+            if value != 0.0:
                 row = target[e]
-                w[row] += factor[e] * w[source[e]]
+                w[row] += factor[e] * value
                 if not seen[row]:
                     seen[row], touched[size] = True, row
-                    size += 1
+                    size += ONE
         if low + size > high:
             return False
 
-        largest, pivot = 0.0, m
+        largest, pivot, candidates = 0.0, np.uint32(m), 0
         for t in range(size):
-            if not pivoted[touched[t]]:
-                largest = max(largest, abs(w[touched[t]]))
-        for t in range(size):  # the earliest stable row keeps the band narrow
-            if not pivoted[touched[t]] and abs(w[touched[t]]) >= STABLE * largest:
-                pivot = min(pivot, touched[t])
-
-        if largest > DEPENDENT * scale:
-            reciprocal, before = 1.0 / w[pivot], low
-            for t in range(size):
+            row = touched[t]
+            if not pivoted[row]:
+                largest, pivot, candidates = max(largest, abs(w[row])), row, candidates + 1
+        if candidates > 1:
+            pivot = np.uint32(m)
+            for t in range(size):  # the earliest stable row keeps the band narrow
                 row = touched[t]
-                if row == pivot or w[row] == 0.0:
-                    continue
-                if pivoted[row]:
-                    high -= 1
-                    target[high], source[high], factor[high] = row, pivot, -w[row]
-                else:
-                    target[low], source[low], factor[low] = row, pivot, -w[row] * reciprocal
-                    low += 1
+                if not pivoted[row] and abs(w[row]) >= STABLE * largest:
+                    pivot = min(pivot, row)
+
+        adds_rank = largest > DEPENDENT * scale
+        reciprocal, before = 1.0 / w[pivot] if adds_rank else 0.0, low
+        for t in range(size):
+            row = touched[t]
+            value, w[row], seen[row] = w[row], 0.0, False
+            if row == pivot or value == 0.0 or not adds_rank:
+                continue
+            if pivoted[row]:
+                high -= ONE
+                target[high], source[high], factor[high] = row, pivot, -value
+            else:
+                target[low], source[low], factor[low] = row, pivot, -value * reciprocal
+                low += ONE
+        if adds_rank:
             if reciprocal != 1.0:
-                high -= 1
+                high -= ONE
                 target[high], source[high], factor[high] = pivot, pivot, reciprocal
             if low > before:
                 first_use[pivot] = before
@@ -159,14 +176,12 @@ def factorise(program: Program, vertex: Vertex, inverse: Inverse) -> bool:
         else:
             nearer_upper = program.upper[j] - vertex.z[j] < vertex.z[j] - program.lower[j]
             status[j] = AT_UPPER if nearer_upper else AT_LOWER
-        for t in range(size):
-            w[touched[t]], seen[touched[t]] = 0.0, False
 
     for i in range(m):
         if not pivoted[i]:
             status[n + i] = BASIC
-    for e in range(high, len(factor)):
+    for e in range(high, np.uint64(len(factor))):
         target[low], source[low], factor[low] = target[e], source[e], factor[e]
-        low += 1
+        low += ONE
     sizes[USED], sizes[FACTORED], sizes[UPDATES] = low, low, 0
     return True

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import highs
 from .inverse import USED, Inverse
-from .kernel import Ints
+from .kernel import Ints, kernel
 from .program import BASIC, TOLERANCE, Program, Vertex
 from .simplex import reoptimise
 
@@ -49,11 +49,12 @@ def pivot(
     return False
 
 
-def among_optima(program: Program, vertex: Vertex) -> Program:
-    """The program whose feasible points are the optima, and whose cost is for the caller to set."""
-    held = (vertex.status != BASIC) & (np.abs(vertex.reduced) > TOLERANCE * program.cost_unit)
-    lower, upper = np.where(held, vertex.z, program.lower), np.where(held, vertex.z, program.upper)
-    return program._replace(cost=np.zeros(len(held)), lower=lower, upper=upper, cost_unit=1.0)
+@kernel
+def keep_to_optima(program: Program, vertex: Vertex) -> None:
+    """Fix what no optimum may move, so that the feasible points are the optima."""
+    for j in range(len(program.pointers) - 1):
+        if vertex.status[j] != BASIC and abs(vertex.reduced[j]) > TOLERANCE * program.cost_unit:
+            program.lower[j] = program.upper[j] = vertex.z[j]
 
 
 def put_off(
@@ -61,8 +62,11 @@ def put_off(
 ) -> None:
     """Move to an optimum with the least sum of `columns`. The duals hold for all optima."""
     if (vertex.z[columns] > program.lower[columns]).any():
-        ties, tied = among_optima(program, vertex), Vertex._make(part.copy() for part in vertex)
+        ties = program._replace(lower=program.lower.copy(), upper=program.upper.copy())
+        keep_to_optima(ties, vertex)
+        ties = ties._replace(cost=np.zeros(len(program.cost)), cost_unit=1.0)
         ties.cost[columns] = 1.0
+        tied = Vertex._make(part.copy() for part in vertex)
         try:
             optimise(ties, tied, inverse, True, np.inf, counts)
         except highs.NoOptimum:  # they can fall without limit, so no optimum has the least

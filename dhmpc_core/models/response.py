@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from ..errors import InfeasibleError, InputError
 from ..lp import highs
 from ..lp.inverse import Inverse
 from ..lp.kernel import Floats, Ints, kernel
-from ..lp.program import BASIC, TOLERANCE, Program, Vertex
-from ..lp.solver import optimise
+from ..lp.program import BASIC, Program, Vertex
+from ..lp.solver import keep_to_optima, optimise
 from ..problem import Problem, span_of
+from ..problem.scaling import scaled
 from ..problem.stages import Table, stage_values
 
 ROUNDING, RELATIVE = 1e-6, 1e-10  # what a solver's tolerance explains is no shortfall
+CHOSEN, SLACK, RECOURSE, HELPER = range(4)  # the aim that a control counts in
 STARTING = 1e3  # how much less readily the plant turns a control up than down toward zero
 
 
@@ -28,13 +31,22 @@ class Response:
     def __init__(
         self, problem: Problem, slacks: Collection[str], recourse: Collection[str]
     ) -> None:
-        self._stages, self._first = span_of(problem)[:2]
-        outline, names = self._stages.outline, [label.name for label in problem.controls]
-        self._slacks, self._recourse = np.isin(names, list(slacks)), np.isin(names, list(recourse))
-        self._helpers = np.isin(problem.n_x + np.arange(len(names)), list(outline.helpers))
-        self._derived = self._slacks | self._helpers
-        self._whole = np.isin(np.arange(len(names)), outline.integers)
-        self._table, self._shapes = self._stages.table, ((problem.n_x,), (problem.n_u,))
+        stages, self._first = span_of(problem)[:2]
+        self._outline, names = stages.outline, [label.name for label in problem.controls]
+        self._aims = np.array(
+            [
+                SLACK if name in slacks
+                else HELPER if problem.n_x + j in stages.outline.helpers
+                else RECOURSE if name in recourse
+                else CHOSEN
+                for j, name in enumerate(names)
+            ]
+        )  # fmt: skip
+        self._counts: Counter[str] = Counter()
+        self._whole = np.isin(np.arange(len(names)), stages.outline.integers)
+        own = scaled(stages)
+        self._table, self._shapes = own.table, ((problem.n_x,), (problem.n_u,))
+        self._units = own.outline.scale and np.split(own.outline.scale.columns, [problem.n_x])
 
     def answer(self, stage: int, state: Floats, move: Floats, after: Floats) -> None:
         """Change `move` to what the plant did, and write the next state into `after`."""
@@ -45,49 +57,39 @@ class Response:
                 f"got {state.size} and {move.size}. Give a value for each in problem.states and "
                 "problem.controls; if the controller's problem has others, write a respond."
             )
-        if not _apply(table, stage, state, move, self._derived, self._whole, after):
+        start = state
+        if self._units:
+            start = state / self._units[0]
+            move /= self._units[1]
+        if not _apply(table, stage, start, move, self._aims, self._whole, after):
             if not np.isfinite(state.sum() + move.sum()):
                 raise InputError(f"The state is {state} and the move {move}: give finite numbers.")
-            move[:] = self._nearest(stage, state, move)
-            _apply(table, stage, state, move, self._derived, self._whole, after)
+            try:
+                self._mend(stage, start, move)
+            except highs.NoOptimum:
+                raise self._failure(state) from None
+            _apply(table, stage, start, move, self._aims, self._whole, after)
+        if self._units:
+            after *= self._units[0]
+            move *= self._units[1]
 
-    def _nearest(self, stage: int, state: Floats, move: Floats) -> Floats:
-        """The columns are each control's rise, its fall, and the next state."""
-        table, (n_x, n_u, _) = self._table, self._stages.sizes
-        now, then = np.tile(table.numbers, (2, 1))
-        now[: table.varying.shape[1]], then[: table.varying.shape[1]] = table.varying[
-            stage : stage + 2
-        ]
-        matrix = now[np.vstack([table.dynamics, table.balances])]
-        price, lower, upper = now[table.columns[:, n_x:]]
-        move = np.clip(np.where(self._whole, move.round(), move), lower, upper)
-        move = np.where(self._whole, np.clip(move, np.ceil(lower), np.floor(upper)), move)
-        rhs = np.concatenate([-then[table.rhs[:n_x]], now[table.rhs[n_x:]]])
-        program = _dense_program(
-            np.hstack([matrix[:, n_x:], -matrix[:, n_x:], -np.eye(len(matrix), n_x)]),
-            np.concatenate([np.zeros(2 * n_u), then[table.columns[1, :n_x]]]),
-            np.concatenate([upper - move, move - lower, then[table.columns[2, :n_x]]]),
-            rhs - matrix @ np.concatenate([state, move]),
-        )
-        size = np.maximum(np.abs(lower), np.abs(upper))
-        size = np.where((size > 0) & (size < np.inf), size, np.maximum(np.abs(move), 1.0))
-        distance = np.where([move < 0, move > 0], 1.0, STARTING) / size
-        money = np.array([price, -price])
-        chosen = ~(self._derived | self._recourse)
-        aims = (
-            distance * chosen,
-            money * self._slacks,
-            distance * self._recourse,
-            money * self._helpers,
-        )
-        try:
-            rise, fall = _in_order(program, aims, np.flatnonzero(np.tile(self._whole, 2)))
-        except highs.NoOptimum:
-            raise self._failure(state) from None
-        return np.clip(move + rise - fall, lower, upper)
+    def _mend(self, stage: int, state: Floats, move: Floats) -> None:
+        """Minimise each aim among the optima of those before it."""
+        costs, *fields = _changes(self._table, stage, state, move, self._aims, self._whole)
+        program, n = Program._make(fields), len(move)
+        if self._outline.integers:
+            whole = np.flatnonzero(np.tile(self._whole, 2))
+            program.lower[whole] = program.upper[whole] = _whole_values(program, costs, whole)
+        vertex, inverse = Vertex.blank(program), Inverse.blank(program)
+        vertex.status[2 * n : 2 * n + len(state)] = BASIC
+        for cost in costs:
+            program.cost[: 2 * n] = cost
+            optimise(program, vertex, inverse, True, np.inf, self._counts)
+            keep_to_optima(program, vertex)
+        move += vertex.z[:n] - vertex.z[n : 2 * n]
 
     def _failure(self, state: Floats) -> InfeasibleError:
-        labels = self._stages.outline.states
+        labels = self._outline.states
         levels = [
             f"{label.name} at {label.amount(x)}" for label, x in zip(labels, state, strict=True)
         ]
@@ -97,33 +99,7 @@ class Response:
         )
 
 
-def _dense_program(matrix: Floats, lower: Floats, upper: Floats, rhs: Floats) -> Program:
-    m, n = matrix.shape
-    columns, rows = (index.astype(np.uint32) for index in np.nonzero(matrix.T))
-    pointers = columns.searchsorted(np.arange(n + 1)).astype(np.uint32)
-    lower, upper = (np.concatenate([bound, np.zeros(m)]) for bound in (lower, upper))
-    values = matrix[rows, columns]
-    return Program(
-        pointers, rows, columns, values, np.zeros(n + m), lower, upper, rhs, max(m, 1), n, 1.0
-    )
-
-
-def _in_order(program: Program, aims: tuple[Floats, ...], whole: Ints) -> Floats:
-    """Minimise each aim among the optima of those before it."""
-    costs = [aim.ravel() / np.abs(aim[aim != 0]).min() for aim in aims if aim.any()]
-    costs, n = costs or [aims[0].ravel()], aims[0].size
-    if len(whole):
-        program.lower[whole] = program.upper[whole] = _whole_values(program, costs, whole)
-    vertex, inverse = Vertex.blank(program), Inverse.blank(program)
-    for cost in costs:
-        program.cost[:n] = cost
-        optimise(program, vertex, inverse, True, np.inf, Counter())
-        held = (vertex.status != BASIC) & (np.abs(vertex.reduced) > TOLERANCE)
-        program.lower[held] = program.upper[held] = vertex.z[held]
-    return vertex.z[:n].reshape(2, -1)
-
-
-def _whole_values(program: Program, costs: list[Floats], whole: Ints) -> Floats:
+def _whole_values(program: Program, costs: Floats, whole: Ints) -> Floats:
     """Reduced costs say nothing about integers, so here each aim is held by a row."""
     model, columns = highs.model_of(program), np.arange(len(costs[0]), dtype=np.int32)
     for cost in costs:
@@ -140,7 +116,7 @@ def _apply(
     stage: int,
     state: Floats,
     move: Floats,
-    derived: np.ndarray,
+    aims: Ints,
     whole: np.ndarray,
     after: Floats,
 ) -> bool:
@@ -150,7 +126,8 @@ def _apply(
     for j in range(len(move)):
         value, lower, upper = move[j], now[columns[1, n_x + j]], now[columns[2, n_x + j]]
         fits &= lower - ROUNDING <= value <= upper + ROUNDING and not (whole[j] and value % 1)
-        if derived[j] and now[columns[0, n_x + j]] != 0.0:
+        move[j] = min(max(value, lower), upper)
+        if aims[j] in (SLACK, HELPER) and now[columns[0, n_x + j]] != 0.0:
             if abs(value) <= ROUNDING:
                 move[j] = 0.0
             fits &= move[j] == 0.0 and lower == 0.0
@@ -167,3 +144,56 @@ def _apply(
             wanted = now[table.rhs[i]]
         fits &= abs(total - wanted) <= ROUNDING + RELATIVE * largest
     return fits
+
+
+@kernel
+def _changes(
+    table: Table, stage: int, state: Floats, move: Floats, aims: Ints, whole: np.ndarray
+) -> tuple[Any, ...]:
+    """The costs of the aims, and the fields of a Program in each control's rise, its fall, and
+    the next state. Integers in `move` are rounded first."""
+    now, then = stage_values(table, stage, np.arange(2))
+    n_x, n_u, m, slots = len(state), len(move), len(table.rhs), table.columns
+    n = 2 * n_u + n_x
+    lower, upper, costs, rhs = np.zeros(n + m), np.zeros(n + m), np.zeros((4, 2 * n_u)), np.empty(m)
+    for j in range(n_u):
+        price, least, most = now[slots[0, n_x + j]], now[slots[1, n_x + j]], now[slots[2, n_x + j]]
+        if whole[j]:
+            move[j] = min(max(np.rint(move[j]), np.ceil(least)), np.floor(most))
+        upper[j], upper[n_u + j] = most - move[j], move[j] - least
+        size = max(abs(least), abs(most))
+        size = size if 0 < size < np.inf else max(abs(move[j]), 1.0)
+        for column, sign in ((j, 1.0), (n_u + j, -1.0)):
+            distance = (1.0 if sign * move[j] < 0 else STARTING) / size
+            costs[aims[j], column] = sign * price if aims[j] in (SLACK, HELPER) else distance
+    used = 0
+    for aim in range(4):
+        smallest = np.inf
+        for cost in costs[aim]:
+            smallest = min(smallest, abs(cost)) if cost else smallest
+        if smallest < np.inf:
+            for column in range(2 * n_u):
+                costs[used, column] = costs[aim, column] / smallest
+            used += 1
+    pointers, values, size = np.zeros(n + 1, np.uint32), np.empty(2 * n_u * m + n_x), 0
+    rows, columns = np.empty(len(values), np.uint32), np.empty(len(values), np.uint32)
+    for i in range(m):
+        row = table.dynamics[i] if i < n_x else table.balances[i - n_x]
+        rhs[i] = -then[table.rhs[i]] if i < n_x else now[table.rhs[i]]
+        for j in range(n_x + n_u):
+            rhs[i] -= now[row[j]] * (state[j] if j < n_x else move[j - n_x])
+    for column in range(n):
+        for i in range(m):
+            value = -1.0 * (i == column - 2 * n_u)
+            if column < 2 * n_u:
+                j = n_x + column % n_u
+                slot = table.dynamics[i, j] if i < n_x else table.balances[i - n_x, j]
+                value = now[slot] if column < n_u else -now[slot]
+            if value:
+                rows[size], columns[size], values[size] = i, column, value
+                size += 1
+        pointers[column + 1] = size
+    for j in range(n_x):
+        lower[2 * n_u + j], upper[2 * n_u + j] = then[slots[1, j]], then[slots[2, j]]
+    matrix = pointers, rows[:size], columns[:size], values[:size]
+    return (costs[: max(used, 1)], *matrix, np.zeros(n + m), lower, upper, rhs, max(m, 1), n, 1.0)

@@ -180,7 +180,7 @@ class Problem:
         edges = np.array(whole_numbers("The edges", edges), np.int64)
         if edges[0] < 0 or edges[-1] > N or not rise(edges):
             raise InputError(f"The edges must rise strictly, from 0 or more to {N:,} or less.")
-        means = block_means(stages.table, first, edges)
+        means = block_means(stages.summed, first, edges)
         return dict(zip(stages.varying_entries, means.T, strict=False))
 
     def follows(self, earlier: Problem, stages: int) -> bool:

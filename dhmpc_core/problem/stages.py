@@ -22,7 +22,7 @@ class Table(NamedTuple):
 
     numbers: Floats  # that vector, at the first stage
     varying: Floats  # (stages, varying entries)
-    prefix: Floats  # (stages + 1, varying entries, 3): running sum, its rounding error, infinities
+    prefix: Floats  # (stages + 1 or none, varying entries, 3): running sum, its error, infinities
     dynamics: Indices  # the slots of [A B]
     balances: Indices  # ... of [E F]
     columns: Indices  # ... of the rows (q, r), (x_lower, u_lower), (x_upper, u_upper)
@@ -77,12 +77,12 @@ class Stages:
                 last[place] = value
                 moving.setdefault(place, numbers[place])
         self.places = sorted(moving)  # of the columns of `varying`
-        self.varying = np.empty((length + 1, len(moving)))
+        self.varying = varying = np.empty((length + 1, len(moving)))
         for column, place in enumerate(self.places):
-            self.varying[:length, column] = moving[place]
-            self.varying[length:, column] = last.get(place, self.varying[length - 1, column])
+            varying[:length, column] = moving[place]
+            varying[length, column] = last.get(place, varying[length - 1, column])
         numbers[self.places] = 0.0
-        constants = np.unique(numbers)
+        constants = np.array(sorted(set(numbers.tolist())))
         self.numbers = np.concatenate([self.varying[0], constants])
         self._slots = (constants.searchsorted(numbers) + len(moving)).astype(np.uint32)
         self._slots[self.places] = np.arange(len(moving))
@@ -138,13 +138,24 @@ class Stages:
         return [] if self.varies(*names) else [self.numbers[self.slots(n)].tolist() for n in names]
 
     @cached_property
+    def summed(self) -> Table:
+        """With the prefix sums, which repay themselves from the second set of means on."""
+        stages = np.arange(len(self.varying) + 1)
+        return self.table._replace(prefix=_prefix_sums(self.varying, 0, stages))
+
+    @cached_property
+    def form(self) -> bytes:
+        """Equal for two problems that differ only in the values of the entries that vary."""
+        return self._slots.tobytes() + self.numbers[len(self.places) :].tobytes()
+
+    @cached_property
     def table(self) -> Table:
         layout, slots = self.layout, self._slots
         matrix = slots[: layout.cost].reshape(layout.height, layout.width)
         return Table(
             self.numbers,
             self.varying,
-            _prefix_sums(self.varying),
+            np.empty((0, len(self.places), 3)),
             matrix[: self.n_x],
             matrix[self.n_x :],
             slots[layout.cost : layout.rhs].reshape(3, -1),
@@ -158,14 +169,13 @@ class Stages:
         Medians, so that a spike does not blunt them. A constant cost that rounding would hide
         beside the largest is taken for a tie-break, and does not set the unit.
         """
-        slots, varying = np.unique(self.table.columns[0]), self.varying.shape[1]
-        entries = (np.abs(self.varying[:-1, slot]) for slot in slots[slots < varying])
-        prices = [float(np.median(sizes[sizes > 0])) for sizes in entries]
-        constants = np.abs(self.numbers[slots[slots >= varying]])
+        slots, varying = set(self.table.columns[0].tolist()), self.varying.shape[1]
+        prices = [_typical(self.varying[:, slot]) for slot in slots if slot < varying]
+        constants = [abs(self.numbers.item(slot)) for slot in slots if slot >= varying]
         if self.outline.final is not None:
-            constants = np.append(constants, np.abs(self.outline.final.cost))
-        floor = 1e-7 * max([*prices, constants.max(initial=0.0)])
-        return min([*prices, *np.maximum(constants[constants > 0], floor).tolist()], default=1.0)
+            constants += np.abs(self.outline.final.cost).tolist()
+        floor = 1e-7 * max([*prices, *constants], default=0.0)
+        return min([*prices, *(max(cost, floor) for cost in constants if cost)], default=1.0)
 
     @cached_property
     def largest_input(self) -> float:
@@ -201,45 +211,61 @@ class Stages:
         return sorted((np.flatnonzero(values[1:] != values[:-1]) + 1 for values in moving), key=len)
 
 
+def _typical(values: Floats) -> float:
+    """The median size of those that are not zero, from a sample."""
+    sample = values[: -1 : 1 + len(values) // 1000]
+    sizes = np.sort(np.abs(sample if np.count_nonzero(sample) else values[:-1]))
+    sizes = sizes[sizes.searchsorted(0.0, "right") :]
+    return (sizes.item(len(sizes) // 2) + sizes.item((len(sizes) - 1) // 2)) / 2
+
+
 @kernel
-def _prefix_sums(varying: Floats) -> Floats:
-    """Compensated, so that a short block late in a year is as exact as the first."""
-    prefix = np.zeros((len(varying) + 1, varying.shape[1], 3))
-    for i in range(len(varying)):
-        for slot in range(varying.shape[1]):
-            value, total = varying[i, slot], prefix[i, slot, SUM]
-            infinite = np.sign(value) if np.isinf(value) else 0.0
-            if infinite:
-                value = 0.0
-            after = total + value
-            added = after - total
-            error = (total - (after - added)) + (value - added)
-            prefix[i + 1, slot, SUM] = after
-            prefix[i + 1, slot, ERROR] = prefix[i, slot, ERROR] + error
-            prefix[i + 1, slot, INFINITE] = prefix[i, slot, INFINITE] + infinite
+def _prefix_sums(varying: Floats, first: int, edges: Ints) -> Floats:
+    """Up to each of some stages. Compensated, so that a late block is as exact as the first."""
+    prefix = np.empty((len(edges), varying.shape[1], 3))
+    for slot in range(varying.shape[1]):
+        total = error = infinite = 0.0
+        stage = np.uint64(0)
+        for k in range(len(edges)):
+            while stage < np.uint64(first + edges[k]):
+                value = varying[stage, slot]
+                stage += np.uint64(1)
+                if np.isinf(value):
+                    infinite += np.sign(value)
+                    continue
+                after = total + value
+                added = after - total
+                error += (total - (after - added)) + (value - added)
+                total = after
+            prefix[k, slot, SUM], prefix[k, slot, ERROR], prefix[k, slot, INFINITE] = (
+                total,
+                error,
+                infinite,
+            )
     return prefix
 
 
 @kernel
 def block_means(table: Table, first: int, edges: Ints) -> Floats:
     """Every slot's mean over each block, a row a block; `edges` count from stage `first`."""
-    numbers, varying, prefix = table.numbers, table.varying, table.prefix
+    numbers, varying, is_summed = table.numbers, table.varying, len(table.prefix) > 0
     means = np.empty((len(edges) - 1, len(numbers)))
+    all_single = edges[-1] - edges[0] == len(means)
+    prefix = table.prefix if is_summed or all_single else _prefix_sums(varying, first, edges)
     for k in range(len(means)):
-        start, end = np.uint64(first + edges[k]), np.uint64(first + edges[k + 1])
-        length = edges[k + 1] - edges[k]
+        stage, length = np.uint64(first + edges[k]), edges[k + 1] - edges[k]
+        start = stage if is_summed else np.uint64(k)
+        end = start + np.uint64(length if is_summed else 1)
         for slot in range(len(numbers)):
             means[k, slot] = numbers[slot]
         for slot in range(varying.shape[1]):
-            infinite = prefix[end, slot, INFINITE] - prefix[start, slot, INFINITE]
             if length == 1:
-                means[k, slot] = varying[start, slot]
-            elif infinite:
-                means[k, slot] = infinite * np.inf
-            else:
-                total = prefix[end, slot, SUM] - prefix[start, slot, SUM]
-                error = prefix[end, slot, ERROR] - prefix[start, slot, ERROR]
-                means[k, slot] = (total + error) / length
+                means[k, slot] = varying[stage, slot]
+                continue
+            infinite = prefix[end, slot, INFINITE] - prefix[start, slot, INFINITE]
+            total = prefix[end, slot, SUM] - prefix[start, slot, SUM]
+            error = prefix[end, slot, ERROR] - prefix[start, slot, ERROR]
+            means[k, slot] = infinite * np.inf if infinite else (total + error) / length
     return means
 
 

@@ -49,6 +49,7 @@ class BlockLP:
         """`edges` are the blocks' starts and then N. `time` places them against the last ones."""
         stages = span.stages
         new_data = stages is not self._stages
+        table = stages.table if new_data else stages.summed
         new_layout = new_data and self._adopt(span)
         final = stages.outline.final
         if final is not None:
@@ -71,7 +72,7 @@ class BlockLP:
             self.program = self.program._replace(cost_unit=stages.cost_unit)
         self.edges, self.time, self.has_final = edges, time, final is not None
         matrix = new_data or new_edges or self._matrix_varies
-        table, first, state = stages.table, span.first, span.state
+        first, state = span.first, span.state
         fill(
             self.program,
             table,
@@ -129,13 +130,15 @@ class BlockLP:
 
     def start_from(self, solution: Solution) -> None:
         """Take the basis of a solution as the guess for the next solve."""
-        self._sizes = solution.sizes
+        self._sizes, self._stages = solution.sizes, None
         self.has_final = solution.has_final
         self.edges, self.vertex, self._warm = solution.edges, solution.vertex, True
 
     def _adopt(self, span: Span) -> bool:
         """Take up a problem's data. True if its entries lie elsewhere than the last one's."""
-        self._stages = stages = span.stages
+        last, self._stages = self._stages, (stages := span.stages)
+        if last is not None and (stages.sizes, stages.form) == (self._sizes, last.form):
+            return False
         self._matrix_varies = stages.varies("A", "B", "E", "F")
         pattern, sizes = (
             block_pattern(stages, self.end_state),

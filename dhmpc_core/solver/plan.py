@@ -184,7 +184,7 @@ class Plan:
 
     def _progress(self) -> Floats:
         """How far each state has come through its block: a line, bent by its decay."""
-        table, grid = self._span.stages.table, self.grid
+        table, grid = self._span.stages.summed, self.grid
         means = block_means(table, self._span.first, self._edges)
         rate = self._by_stage(np.log(np.maximum(means[:, table.dynamics.diagonal()], 1e-300)))
         done = (np.arange(grid.N) - self._by_stage(grid.starts))[:, None]

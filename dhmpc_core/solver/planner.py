@@ -113,7 +113,7 @@ class Planner:
             move = self.lp.move()
         else:
             if own.stages is not self._exact_for[0]:
-                self._exact_for = own.stages, is_refinable(own.stages)
+                self._exact_for = own.stages, is_refinable(own)
             self._method = exact = self._refinement if self._exact_for[1] else self._ladder
             move = exact.solve(own, time, deadline)
         self._solved, self._plan = (span, prior, own), None

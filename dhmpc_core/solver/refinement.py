@@ -18,11 +18,15 @@ from .spreading import spread
 
 PARTS = 4  # a block that fails is split into this many
 GROWTH = 1.05  # idle cuts are dropped each time the blocks have grown in number by this factor
+MOST_CUTS = 2000
 UNCHANGED = 1e-9
 
 
-def is_refinable(stages: Stages) -> bool:
-    return not stages.outline.integers and _only_integrates(stages.table)
+def is_refinable(span: Span) -> bool:
+    """Also false where a long horizon would be cut at most of its stages, which gains nothing."""
+    if not _only_integrates(span.stages.table):
+        return False
+    return len(span.within(span.stages.changes)) < max(MOST_CUTS, span.N // 4)
 
 
 class Refinement:
