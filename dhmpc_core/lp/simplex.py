@@ -2,12 +2,16 @@
 
 New costs and right-hand sides leave a basis neither primal nor dual feasible. Dual pivots, on
 reduced costs cut back to their feasible sign, restore the bounds; primal pivots then finish.
+
+The dual pivots mend the worst bound first. Where states add up many stages, that can lead far
+astray, so they may instead `follow` the line from the vertex's old values to its new ones, and mend
+each bound as the line crosses it.
 """
 
 import numpy as np
 
 from .inverse import USED, Column, Inverse, factorise, replace_column, solve, solve_transposed
-from .kernel import Floats, kernel, part
+from .kernel import Floats, Indices, kernel, part
 from .program import (
     AT_LOWER,
     AT_UPPER,
@@ -29,16 +33,19 @@ TIE = 0.01 * TOLERANCE  # Harris's test: among ratios this close, the largest pi
 
 
 @kernel
-def reoptimise(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> tuple[bool, int]:
+def reoptimise(
+    program: Program, vertex: Vertex, inverse: Inverse, limit: int, follow: bool
+) -> tuple[bool, int]:
     """Pivot at most `limit` times. Whether the vertex is now proven optimal, and the count."""
     pivots = 0
     for _ in range(3):  # again from fresh factors, if rounding has spoilt the proof
         if inverse.sizes[USED] < 0 and not factorise(program, vertex, inverse):
             break
+        path = vertex.z[: len(vertex.z) * follow].copy()
         _set_primal(program, vertex, inverse)
         _set_dual(program, vertex, inverse)
         before = pivots
-        pivots += _dual_pivots(program, vertex, inverse, limit - pivots)
+        pivots += _dual_pivots(program, vertex, inverse, limit - pivots, path)
         pivots += _primal_pivots(program, vertex, inverse, limit - pivots)
         if pivots > before:
             price(program, vertex)
@@ -161,16 +168,47 @@ def _add(to: Floats, factor: float, vector: Floats) -> None:
 
 
 @part
-def _dual_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> int:
-    lower, upper, status, z = program.lower, program.upper, vertex.status, vertex.z
-    working = vertex.reduced
+def _worst_row(program: Program, z: Floats, basic: Indices) -> tuple[int, float]:
+    """The row whose variable is furthest outside its bounds, or -1; and by how much."""
+    lower, upper = program.lower, program.upper
+    i, worst = -1, 0.0
+    for candidate, j in enumerate(basic):
+        if z[j] < lower[j] or z[j] > upper[j]:
+            outside = z[j] - min(max(z[j], lower[j]), upper[j])
+            if abs(outside) > max(abs(worst), tolerance(z[j])):
+                i, worst = candidate, outside
+    return i, worst
+
+
+@part
+def _crossed_row(program: Program, z: Floats, basic: Indices, path: Floats) -> tuple[int, float]:
+    """Likewise, the first to cross a bound on the way of `path` to z. `path` goes that far."""
+    lower, upper = program.lower, program.upper
+    i, first, by = -1, np.inf, 0.0
+    for candidate, j in enumerate(basic):
+        if z[j] < lower[j] or z[j] > upper[j]:
+            outside = z[j] - min(max(z[j], lower[j]), upper[j])
+            if abs(outside) > tolerance(z[j]):
+                room = max((z[j] - outside - path[j]) * np.sign(outside), 0.0) + TIE
+                share = room / (room + abs(outside))
+                if share < first:
+                    i, first, by = candidate, share, outside
+    if i >= 0:
+        for j in basic:
+            path[j] += first * (z[j] - path[j])
+    return i, by
+
+
+@part
+def _dual_pivots(
+    program: Program, vertex: Vertex, inverse: Inverse, limit: int, path: Floats
+) -> int:
+    status, z, working = vertex.status, vertex.z, vertex.reduced
     for pivots in range(limit):
-        i, worst = -1, 0.0
-        for candidate, j in enumerate(inverse.basic):
-            if z[j] < lower[j] or z[j] > upper[j]:
-                outside = z[j] - min(max(z[j], lower[j]), upper[j])
-                if abs(outside) > max(abs(worst), tolerance(z[j])):
-                    i, worst = candidate, outside
+        if len(path):
+            i, worst = _crossed_row(program, z, inverse.basic, path)
+        else:
+            i, worst = _worst_row(program, z, inverse.basic)
         if i < 0:
             return pivots
         if pivots == 0:
@@ -187,6 +225,8 @@ def _dual_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int)
         if gain(status[entering], working[entering]) < 0.0:
             _add(working[first:], -working[entering] / pivot, row)
         working[entering] = 0.0
+        if len(path):
+            path[entering] = z[entering]
         side = AT_UPPER if worst > 0.0 else AT_LOWER
         if not _exchange(program, vertex, inverse, entering, column, i, pivot_row, side):
             return limit

@@ -23,9 +23,10 @@ def optimise(
     deadline: float,
     counts: Counter[str],
     most: int = MOST_PIVOTS,
+    follow: bool = False,
 ) -> None:
     """Make `vertex` optimal with at `most` so many pivots of our own, or raise."""
-    if not (warm and pivot(program, vertex, inverse, most, deadline, counts)):
+    if not (warm and pivot(program, vertex, inverse, most, deadline, counts, follow)):
         inverse.sizes[USED] = -1
         highs.optimise(program, vertex, warm, deadline, counts)
 
@@ -37,12 +38,13 @@ def pivot(
     most: int,
     deadline: float,
     counts: Counter[str],
+    follow: bool,
 ) -> bool:
     """Whether about `most` of our own pivots make `vertex` optimal."""
-    batch = min(BATCH, most, MOST_WORK // len(program.pointers) + 1) or 1
+    batch = min(most if follow else BATCH, most, MOST_WORK // len(program.pointers) + 1) or 1
     for _ in range(0, most, batch):
         highs.check_time(deadline)
-        optimal, pivots = reoptimise(program, vertex, inverse, batch)
+        optimal, pivots = reoptimise(program, vertex, inverse, batch, follow)
         counts["pivots"] += pivots
         if optimal or pivots < batch:
             return optimal

@@ -19,9 +19,9 @@ from .program import Program, Vertex
 from .solver import optimise, pivot, put_off
 from .stretches import extract, holds, insert, rejoin
 
-SHORTEST = 96  # links; below this, a stretch costs less than the calls that solve it
+SHORTEST = 2000  # columns; below this, a stretch costs less than the calls that solve it
 GROWTH = 4
-MENDING = 8  # links for each pivot that may mend a seam
+MENDING = 12  # the pivots that may mend a seam in a shortest stretch
 KEPT_SWEEPS = 2  # the first sweeps keep to the shortest stretches
 
 
@@ -40,7 +40,7 @@ class Sweeps:
         links = len(program.rhs) // program.height - 1
         self.cuts, self.dirty = np.zeros(links + 1, bool), np.ones(links, bool)
         self.first, self.end, self.has_guess = 0, links, False
-        self._counts = counts
+        self._counts, self._shortest = counts, max(SHORTEST // program.width, 8)
         self._kept: dict[int, Stretch] = {}  # by their first link, with their factors
 
     def forget(self, a: int, b: int) -> None:
@@ -65,7 +65,7 @@ class Sweeps:
     def solve(self, deadline: float) -> None:
         """Raises NoOptimum only for the whole program. After a time-out, a call goes on."""
         self.cuts[self.first] = self.cuts[self.end] = True
-        length = SHORTEST if self.has_guess else self.end
+        length = self._shortest if self.has_guess else self.end
         forward, done = bool(self.dirty[self.first]), 0
         while self._sweep(length, forward, done < KEPT_SWEEPS, deadline):
             forward, done = not forward, done + 1
@@ -96,7 +96,9 @@ class Sweeps:
             if forward:
                 return self._cut(k, -1, 0), self._cut(k + length, 1, length)
             return self._cut(k + 1 - length, -1, length), self._cut(k + 1, 1, 0)
-        return self._cut(k - length, -1, SHORTEST), self._cut(k + 1 + length, 1, SHORTEST)
+        return self._cut(k - length, -1, self._shortest), self._cut(
+            k + 1 + length, 1, self._shortest
+        )
 
     def _cut(self, k: int, way: int, reach: int) -> int:
         """The next cut from `k` on, moved into its run of cuts: at a run's end, the plan turns."""
@@ -119,9 +121,13 @@ class Sweeps:
         stretch, is_whole = self._stretch(a, b), a <= self.first and b == self.end
         try:
             if is_whole or np.count_nonzero(self.dirty[a:b]) > 2:
-                optimise(*stretch[1:], self.has_guess, deadline, self._counts, 400 + 2 * (b - a))
+                optimise(
+                    *stretch[1:], self.has_guess, deadline, self._counts, 400 + (b - a) // 2, True
+                )
             # Many pivots at a seam would only exploit a price that the other side cannot keep.
-            elif not pivot(*stretch[1:], length // MENDING, deadline, self._counts):
+            elif not pivot(
+                *stretch[1:], MENDING * length // self._shortest, deadline, self._counts, True
+            ):
                 self.forget(a, b)
                 return
         except TimeLimitError:

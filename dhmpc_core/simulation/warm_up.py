@@ -13,10 +13,14 @@ def compile_kernels() -> None:
     prices = 1.0 + np.arange(40)[:, None] // 2 % 2
     tank = Problem(A=[[1]], B=[[1]], r=prices, v=[0], x_lower=0, x_upper=1, u_lower=-1, u_upper=1)
     for controller in (Controller(), Controller(adaptive_grid(36, 5), shifted_prior=True)):
-        for first, N in enumerate((8, 36, 36)):  # a longer horizon makes refinement tidy its cuts
+        for first, N in enumerate(
+            (8, 8, 36, 36)
+        ):  # a longer horizon makes refinement tidy its cuts
             controller.step([0.0], tank.window(first, N))
             _ = controller.plan.x
-    leaky, controller = tank.replace(A=[[0.9]]), Controller()
-    for first, state in ((0, 0.0), (1, 0.0), (1, 0.5), (1, 1.0)):
-        controller.step([state], leaky.window(first, 36))
+    # A leak takes the ladder, and a new end's prices reach back into the stretches that it kept.
+    leaky = Problem(A=[[0.999]], B=[[1]], r=[0], q=[1], state=[0], u_lower=0, u_upper=1, N=3001)
+    controller = Controller()
+    for first in range(2):
+        controller.step([0.0], leaky.window(first, 3000))
     Battery().respond(Series(dict.fromkeys(Battery.series, np.ones(1))), 0, [0], [0, 0, 0, 0, 0])

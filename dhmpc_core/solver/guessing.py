@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lp.kernel import Ints, kernel
-from ..lp.program import AT_LOWER, BASIC, GUESSED, Program, Vertex
+from ..lp.kernel import Ints, kernel, part
+from ..lp.program import AT_LOWER, BASIC, BETWEEN, GUESSED, Program, Vertex
 
 
 class Guess(NamedTuple):
@@ -52,6 +52,10 @@ def spread_guess(
                     status[here] = old.status[there + width]
             if status[here] == BASIC:
                 status[here] = GUESSED
+        if done > 0.0:
+            _drop_surplus(
+                status[k * width : (k + 1) * width], height, points, old.status, source, old_K
+            )
         for i in range(height):
             here, there = k * height + i, source * height + i
             if i < n_x:
@@ -59,3 +63,23 @@ def spread_guess(
             else:
                 y[here] = old.y[there] * (edges[k + 1] - edges[k]) / length
             status[artificial + here] = old.status[old_artificial + there] if whole else AT_LOWER
+
+
+@part
+def _drop_surplus(
+    status: np.ndarray, height: int, points: np.ndarray, old: np.ndarray, source: int, old_K: int
+) -> None:
+    """An old block's turning control is basic in its first part only, and keeps its value after.
+
+    It is told by being at a bound in the old blocks beside it.
+    """
+    width, surplus = len(status), -height
+    for j in range(width):
+        surplus += status[j] == GUESSED
+    before, after = max(source - 1, 0) * width, min(source + 1, old_K - 2) * width
+    for sides in (2, 1):
+        for j in range(width):
+            turns = int(old[before + j] != BASIC) + int(old[after + j] != BASIC) == sides
+            if surplus > 0 and turns and status[j] == GUESSED and not points[j]:
+                status[j] = BETWEEN
+                surplus -= 1

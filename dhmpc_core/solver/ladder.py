@@ -21,7 +21,7 @@ from .guessing import Guess, spread_guess
 from .infeasibility import explain
 
 LENGTHS = (1, 5, 15, 60)  # of the rungs' blocks: parts of an hour of minutes; then times 4
-COLD = 200  # the most blocks of the first rung, which has no guess
+COLD = 60  # the most blocks of the first rung, which has no guess
 SPARE = 8  # the last rung is longer than the horizon by this part of it
 
 

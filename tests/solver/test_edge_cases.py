@@ -141,6 +141,7 @@ def test_a_plant_that_contradicts_its_problem_draws_a_warning():
 
 def test_no_kernel_is_left_to_compile_in_a_timed_step():
     code = """
+from pathlib import Path
 import numpy as np, dhmpc_core as dh
 from dhmpc_core.lp.kernel import COMPILED
 from dhmpc_core.models import Battery
@@ -148,6 +149,8 @@ def compiled():
     return {name: len(kernel.signatures) for name, kernel in COMPILED.items()}
 dh.compile_kernels()
 before = compiled()
+source = "".join(path.read_text() for path in Path(dh.__file__).parent.rglob("*.py"))
+assert len(before) == source.count("\\n@kernel"), before
 series = dh.Series({"price": 0.05 + np.arange(90) // 5 % 3 / 50, "electric": np.full(90, 2e4)})
 for grid in None, dh.diffusing_grid(60, 9), dh.aligned_grid(60, 9), dh.adaptive_grid(60, 9):
     for blocks in "paper", "end_state":
