@@ -14,6 +14,7 @@ from .merging import merge_blocks
 # A block's weight is (1 + lead / near)^-DECAY, where near = NEAR * N + REACH * (the lead by which
 # every state has met a bound). Chosen on scenarios 0 to 4 of the Stanford and the volatile data.
 NEAR, REACH, DECAY = 1 / 168, 0.1, 3
+DRIFT, FORGOTTEN = 1.0, 0.37
 SPIKE = 2.0  # beyond this many mean deviations, a spike's height hardly changes what to do
 LEAST_STAKE = 0.05  # no varying entry counts for less than this share of the weightiest
 FINEST = 1 / 672  # the least spacing of candidate edges, as a share of the horizon
@@ -62,6 +63,8 @@ def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) 
     deviations, sizes = _deviations(np.where(np.isinf(means), 0.0, means), edges[1:] - edges[:-1])
     features = np.arcsinh(deviations / np.where(sizes > 0, SPIKE * sizes, 1.0))
     stakes, near = np.zeros(len(sizes)), NEAR * forecast.N
+    now = forecast.window(0, 1)
+    memory = np.abs(now.A[0].diagonal())  # the share of each state that outlasts a stage
     if last is not None:
         x, u, state_value, balance_price = last.by_block()
         stakes = sizes * _leverage(
@@ -71,9 +74,11 @@ def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) 
             forecast.n_x,
             last.grid,
         )
-        near += REACH * _lead_to_bounds(forecast, x, last.grid)
+        near += REACH * _lead_to_bounds(now, x, last.grid, memory)
     if stakes.any():
         features *= np.maximum(stakes / stakes.max(), LEAST_STAKE)
+    if drift := DRIFT * np.abs(1 - memory).max(initial=0.0):
+        features = np.column_stack([features, drift * (edges[:-1] + edges[1:]) / 2])
     starts = merge_blocks(edges, features, (1 + edges[:-1] / near) ** -DECAY, K - head + 1)
     return np.concatenate([np.arange(head - 1), starts])
 
@@ -105,9 +110,10 @@ def _leverage(
     return [swings[name][index] if name in swings else 0.0 for name, index, *_ in entries]
 
 
-def _lead_to_bounds(forecast: Problem, x: Floats, grid: Grid) -> int:
+def _lead_to_bounds(now: Problem, x: Floats, grid: Grid, memory: Floats) -> int:
     """When the last plan has had every state on a bound. What comes later reaches back little."""
-    now = forecast.window(0, 1)
     on_bound = (x <= now.x_lower) | (x >= now.x_upper)
+    if memory.min(initial=1.0) < 1:
+        on_bound |= memory.clip(0, 1) ** grid.starts[:, None] < FORGOTTEN
     on_bound[:2], on_bound[-1] = False, True
     return int(grid.starts[on_bound.argmax(axis=0).max(initial=0)])
