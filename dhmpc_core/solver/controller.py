@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import require, whole_number
-from ..errors import Error, InfeasibleError, InputError, SolverError
-from ..lp.kernel import Floats, Ints
+from ..errors import Error, InfeasibleError, InputError
+from ..lp.kernel import Floats
 from ..problem import Grid, Problem, Span, span_of
 from ..problem.validation import initial_state
-from .infeasibility import CURE
+from .blame import blamed
 from .plan import Plan, solution_of
 from .planner import EXTRA_EDGES, GAP, GridRule, Planner
 from .prior import Prior, shifted_prior
-from .recovery import with_way_back
+from .recovery import first_outside, with_way_back
 
 
 class Controller:
@@ -89,7 +89,7 @@ class Controller:
             stages, first, N, _ = span_of(forecast)
             N = min(self._horizon or N, N)
             span = Span(stages, first, N, initial_state(state, stages, first, not self._rescuer))
-            if self._rescuer and (outside := _outside(span)):
+            if self._rescuer and (outside := first_outside(span)):
                 warnings.warn(f"{outside}: steering it back.", stacklevel=2)
                 self._last = self._rescuer
                 move = self._last.solve(
@@ -119,53 +119,10 @@ class Controller:
         try:
             move = planner.solve(span, edges, None, time, deadline)
         except InfeasibleError as error:
-            raise _blamed(error, span, edges, time, earlier, deadline) from None
+            raise blamed(error, span, edges, time, earlier, deadline) from None
         if edges is not None and not (earlier and 0 <= 3 * (time - earlier[-1][0]) < span.N):
             self._earlier = [*earlier[-1:], (time, span)]
         return move
-
-
-def _outside(span: Span) -> str | None:
-    """Names the first state that is outside its bounds."""
-    lower, upper = span.stages.state_bounds(span.first)
-    for label, value, least, most in zip(
-        span.stages.outline.states, span.state, lower, upper, strict=True
-    ):
-        if not least <= value <= most:
-            return (
-                f"{label.name} is outside its bounds, {label.amount(least)} to {label.amount(most)}"
-            )
-    return None
-
-
-def _blamed(
-    error: InfeasibleError,
-    span: Span,
-    edges: Ints | None,
-    time: int,
-    earlier: list[tuple[int, Span]],
-    deadline: float,
-) -> InfeasibleError:
-    """The error of a coarse LP, which names the grid if an exact plan exists or existed."""
-    if edges is None or len(edges) > span.N:
-        return error
-    for then, candidate in [(time, span), *reversed(earlier)]:
-        if not 0 <= time - then < candidate.N - error.stage + (then == time):
-            continue
-        try:
-            Planner(gap=0.5).solve(candidate, None, None, 0, deadline)
-        except SolverError:
-            continue
-        cause = (
-            "The grid is at fault: the problem itself is feasible."
-            if candidate is span
-            else f"The grid is at fault, unless the forecast has changed: {time - then:,} stages "
-            "ago an exact plan was feasible, and the grid's long blocks hid this limit."
-        )
-        cure = 'Give it more blocks or extra_edges, with blocks="end_state"; or drop the grid.'
-        message = f"{str(error).removesuffix(CURE)}{cause} {cure}"
-        return InfeasibleError(message, error.stage, error.constraints)
-    return error
 
 
 def _checked_limit(seconds: float | None) -> float | None:
@@ -205,7 +162,7 @@ def solve(
     try:
         planner.solve(span, edges, prior, 0, deadline)
     except InfeasibleError as error:
-        raise _blamed(error, span, edges, 0, [], deadline) from None
+        raise blamed(error, span, edges, 0, [], deadline) from None
     plan = planner.plan()
     assert plan is not None
     return plan

@@ -11,6 +11,19 @@ from .planner import Planner
 FIRST_TRY = 32  # stages
 
 
+def first_outside(span: Span) -> str | None:
+    """Names the first state that is outside its bounds."""
+    lower, upper = span.stages.state_bounds(span.first)
+    for label, value, least, most in zip(
+        span.stages.outline.states, span.state, lower, upper, strict=True
+    ):
+        if not least <= value <= most:
+            return (
+                f"{label.name} is outside its bounds, {label.amount(least)} to {label.amount(most)}"
+            )
+    return None
+
+
 def with_way_back(span: Span, deadline: float) -> Span:
     """`span` with its states' bounds widened to just the path that returns to them fastest."""
     problem = problem_of(span)
