@@ -1,6 +1,6 @@
 # @package _global_
 # A scheme is the arguments of one dhmpc_core.Controller: grid, blocks, horizon, shifted_prior,
-# gap and time_limit.
+# time_limit, gap, extra_edges and recover.
 # A grid's _target_ is given N, K and stages_per_hour if its signature names them.
 # As a value, each of those three words stands for that number.
 scheme_definitions:

@@ -16,9 +16,7 @@ def add(
     difference, side = relation.difference, relation.side
     system.check_convex(difference, side, f"The requirement {name}")
     if np.ndim(holds) and any(system.variables[j].is_state for j in difference.terms):
-        # A block's mean would dilute a deadline, so the stage at which it comes stands alone.
-        before = np.flatnonzero(holds[1:] > holds[:-1])
-        system.edges += [*(before + 1).tolist(), *(before + 2).tolist()]
+        system.onsets += (np.flatnonzero(holds[1:] > holds[:-1]) + 1).tolist()
     (j, factor), *others = difference.terms.items()
     if price is None and not others and type(factor) is float and factor != 0.0:
         side = side if factor > 0 else FLIPPED[side]

@@ -43,6 +43,7 @@ class System:
         self.final_limits: list[tuple[Relation, str, float | None]] = []  # name and penalty
         self.limits: dict[tuple[int, str], str] = {}
         self.edges: list[int] = []
+        self.onsets: list[int] = []  # of the limits on states that hold only at times
         self._names: set[str] = set()
         self._requirements: set[str] = set()
 

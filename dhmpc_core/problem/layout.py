@@ -53,6 +53,7 @@ class Outline(NamedTuple):
     limits: Mapping[tuple[int, str], str] = {}  # the names of bounds, by column and ">=" or "<="
     put_off: tuple[int, ...] = ()  # controls
     scale: Scale | None = None  # if the numbers are not in the user's units
+    onsets: Ints = np.zeros(0, np.int64)  # the stages at which a model's limits on states set in
 
 
 class Layout:

@@ -19,6 +19,7 @@ from .stages import Span, Stages, block_means
 Labels = Iterable[str | tuple[str, str]] | None
 ARGUMENTS = (*validation.AXES, "state", *validation.FINAL, "integers", "put_off", "N")
 ARGUMENTS += ("states", "controls", "balances", "edges")
+MATRICES = ("A", "B", "E", "F")
 Value = TypeVar("Value")
 
 
@@ -124,8 +125,8 @@ class Problem:
         given |= {"x_lower": x_lower, "x_upper": x_upper, "u_lower": u_lower, "u_upper": u_upper}
         given |= {"final_lower": final_lower, "final_upper": final_upper, "final_cost": final_cost}
         given |= {"states": states, "controls": controls, "balances": balances, "edges": edges}
-        self._span = _checked_span(
-            given | {"state": state, "integers": integers, "put_off": put_off, "N": N}
+        self._span = checked_span(
+            given | {"state": state, "integers": integers, "put_off": put_off, "N": N}, {}
         )
 
     def __repr__(self) -> str:
@@ -154,17 +155,18 @@ class Problem:
             raise InputError(f"A problem has no {unknown[0]!r}. It has {', '.join(ARGUMENTS)}.")
         stages, first, N, _ = span = self._span
         kept = {name: getattr(self, name) for name in ARGUMENTS if name not in validation.AXES}
+        # Matrices of unchanged sizes go entry by entry, as they would be dense over time.
+        moving = {} if changes.keys() & {*MATRICES, "N"} else moving_entries(span)
         for name in validation.AXES.keys() - changes.keys():
-            kept[name] = (
-                stages.field(name, first, N) if stages.varies(name) else stages.field(name, 0, 1)[0]
-            )
+            is_timed = stages.varies(name) and not (moving and name in MATRICES)
+            kept[name] = stages.field(name, first, N) if is_timed else stages.field(name, 0, 1)[0]
         if "v" in changes:
             del kept["state"]
         elif changes.get("state", ...) is None:
             del changes["state"]
         if stages.outline.final is None:
             kept |= dict.fromkeys(validation.FINAL)
-        changed = _checked_span(kept | changes, span, keep_input="v" not in changes)
+        changed = checked_span(kept | changes, moving, span, keep_input="v" not in changes)
         return problem_of(changed)
 
     def changes(self) -> Ints:
@@ -190,8 +192,23 @@ class Problem:
         return now.stages is then.stages and now.first == then.first + stages and now.N == then.N
 
 
-def _checked_span(given: dict[str, Any], old: Span | None = None, keep_input: bool = False) -> Span:
-    """The span of a problem's arguments, with what they cannot say taken from an `old` one."""
+def moving_entries(span: Span) -> dict[tuple[Any, ...], Floats]:
+    """The matrices' entries that vary, such as ("B", 0, 1), with their values at each stage."""
+    stages, first, N, _ = span
+    columns = zip(stages.varying_entries, stages.varying[first : first + N].T, strict=True)
+    return {entry: values for entry, values in columns if entry[0] in MATRICES}
+
+
+def checked_span(
+    given: dict[str, Any],
+    moving: dict[tuple[Any, ...], Floats],
+    old: Span | None = None,
+    keep_input: bool = False,
+) -> Span:
+    """The span of a problem's arguments, with what they cannot say taken from an `old` one.
+
+    `moving` replaces entries of constant matrices.
+    """
     if given["v"] is None and given.get("state") is None:
         raise InputError("The initial state is missing: give state, or v with the state as v[0].")
     fields, N = validation.timed_fields({name: given[name] for name in validation.AXES}, given["N"])
@@ -218,12 +235,16 @@ def _checked_span(given: dict[str, Any], old: Span | None = None, keep_input: bo
         outline = outline._replace(clock=known.clock and known.clock.after(old.first))
         if old.stages.sizes[:2] == (n_x, n_u):
             outline = outline._replace(helpers=known.helpers, limits=known.limits)
+            outline = outline._replace(onsets=old.within(known.onsets))
             if old.N == N and (keep_input or not is_constant):
                 outline = outline._replace(following=old.following())
     state = v[0] if given.get("state") is None else given["state"]
     if len(v) > 1:  # the state is kept apart, so that v alone may be constant
         fields["v"] = np.vstack([v[1], v[1:]])
-    stages = Stages(*layout_of(n_x, n_u, n_w).pack(fields), N, outline)
+    layout = layout_of(n_x, n_u, n_w)
+    numbers, series = layout.pack(fields)
+    series |= {int(layout.places[name][i, j]): values for (name, i, j), values in moving.items()}
+    stages = Stages(numbers, series, N, outline)
     return Span(stages, 0, N, validation.initial_state(state, stages, 0))
 
 

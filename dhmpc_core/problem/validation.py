@@ -9,6 +9,7 @@ from ..checks import MOST_STAGES, as_floats, listed, whole_number
 from ..errors import InputError
 from ..lp.kernel import Floats
 from .layout import Final, Label
+from .scaling import scaled
 from .stages import Stages
 
 # The axes of each field after time, and what an absent field stands for.
@@ -18,6 +19,7 @@ ABSENT = {"x_lower": -np.inf, "u_lower": -np.inf, "x_upper": np.inf, "u_upper": 
 ABSENT |= {"final_lower": -np.inf, "final_upper": np.inf}
 FINAL = {"final_cost": 0.0, "final_lower": -np.inf, "final_upper": np.inf}
 MOST_STATES, MOST_CONTROLS, MOST_BALANCES = 1_000, 2_000, 1_000
+MOST_NON_ZEROS = 30_000_000  # of the A, B, E and F of all blocks in one LP
 NO_BOUND = 1e20  # as in HiGHS, a bound this large is none
 
 
@@ -135,6 +137,19 @@ def check_sizes(n_x: int, n_u: int, n_w: int, N: int) -> None:
             )
 
 
+def check_blocks(stages: Stages, blocks: int) -> None:
+    """Refuse an LP that would not fit into memory, before any of it is written."""
+    if blocks * stages.layout.cost <= MOST_NON_ZEROS:
+        return
+    each = sum(int(stages.nonzero(stages.slots(name)).sum()) for name in "ABEF")
+    if blocks * each > MOST_NON_ZEROS:
+        raise InputError(
+            f"The LP has {blocks:,} stages or blocks with {each:,} non-zeros each, and the limit "
+            f"is {MOST_NON_ZEROS:,} in all. Give a grid, or a longer step, with at most "
+            f"{MOST_NON_ZEROS // each:,}; or a smaller model."
+        )
+
+
 def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...], when: str = "") -> None:
     if (lower > upper).any():
         lower, upper = np.broadcast_arrays(lower, upper)
@@ -171,7 +186,8 @@ def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -
             raise InputError(f"{names[j].name} starts at {value}: give a finite number.")
         values[j] = bound = min(max(value, lower[j]), upper[j])
         scale = max(abs(b) for b in (lower[j], upper[j], stages.largest_input) if abs(b) < NO_BOUND)
-        if abs(value - bound) > 1e-6 + 1e-9 * scale:
+        units = scaled(stages).outline.scale
+        if abs(value - bound) > 1e-6 * (units.columns[j] if units else 1.0) + 1e-9 * scale:
             values[j] = value
             if not strict:
                 continue

@@ -31,8 +31,9 @@ class Controller:
     or with a warning and the best plan so far at the time limit, which is then 60 unless given.
     A step that runs out of time raises, and the next one goes on from its work.
 
-    With "end_state" blocks, a grid gets up to `extra_edges` more for the deadlines of states. With
-    `recover`, a state outside its bounds gets a warning and the exact move that returns it fastest.
+    A grid gets up to `extra_edges` more for deadlines: a model's limits with `where`, and under
+    "end_state" any change of a state's bound.
+    With `recover`, a state outside its bounds gets a warning and the move that returns it fastest.
 
     `counts` holds the `steps` made, refinement `rounds`, own `pivots`, `highs_calls`, their
     `retries`, and `prior_failures`. Steps are quickest on windows of one long `Problem`.

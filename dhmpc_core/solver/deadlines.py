@@ -1,4 +1,4 @@
-"""The edges that keep a grid of end_state blocks from missing a deadline."""
+"""The edges that keep a grid from missing a deadline."""
 
 import numpy as np
 
@@ -6,16 +6,23 @@ from ..lp.kernel import Ints
 from ..problem import Span
 
 
-def deadline_edges(span: Span, most: int) -> Ints:
-    """Where a state's bound tightens or is about to loosen, and before that a control's changes.
+def with_deadlines(edges: Ints, span: Span, end_state: bool, most: int) -> Ints:
+    """`edges` and up to `most` more, the nearest first.
 
-    The nearest come first. Up to half of `most` is the deadlines', and a control whose bounds
-    seldom change comes before one that follows the weather.
+    A stage at which a model's limit sets in stands alone, as a block's mean would dilute it.
+    End_state blocks also get an edge where a state's bound tightens or is about to loosen, and,
+    before the last deadline, where a control's bound changes. Half of `most` is kept for those,
+    and a control whose bounds seldom change comes before one that follows the weather.
     """
-    chosen = [span.within(span.stages.deadlines)[: (most + 1) // 2]]
-    if len(chosen[0]):
-        before = span._replace(N=int(chosen[0][-1]))
-        for switches in span.stages.switches:
-            chosen.append(before.within(switches))
-    edges = np.concatenate(chosen)
-    return edges[np.sort(np.unique(edges, return_index=True)[1])[:most]]
+    stages, onsets = span.stages, span.stages.outline.onsets
+    if not most or not (len(onsets) or (end_state and len(stages.deadlines))):
+        return edges
+    onsets = span.within(onsets)[:most]
+    added = np.union1d(onsets, onsets + 1)
+    if end_state:
+        added = np.union1d(added, span.within(stages.deadlines)[:most])[: (most + 1) // 2]
+        if len(added):
+            before = span._replace(N=int(added[-1]))
+            added = np.concatenate([added, *(before.within(each) for each in stages.switches)])
+            added = added[np.sort(np.unique(added, return_index=True)[1])]
+    return np.union1d(edges, added[:most])

@@ -16,8 +16,9 @@ from ..problem import Grid, Problem, Span, problem_of
 from ..problem.layout import Scale
 from ..problem.scaling import in_units, scaled
 from ..problem.stages import Stages
+from ..problem.validation import check_blocks
 from .block_lp import BlockLP, Solution
-from .deadlines import deadline_edges
+from .deadlines import with_deadlines
 from .ladder import Ladder
 from .plan import Plan
 from .prior import Prior, residual, rounded
@@ -53,7 +54,7 @@ class Planner:
         self._rule: Grid | GridRule | None = grid
         self._end_state: bool = blocks == "end_state"
         self._gap: float = float(gap)
-        self._extra_edges: int = whole_number("extra_edges", extra_edges, 0) * self._end_state
+        self._extra_edges: int = whole_number("extra_edges", extra_edges, 0)
         self.counts: Counter[str] = Counter()
         self._known: tuple[Grid | None, Ints] = (None, np.zeros(1, np.int64))
         self.start_cold()
@@ -94,9 +95,7 @@ class Planner:
         stages = span.stages
         if len(stages.outline.edges) and len(forced := span.within(stages.outline.edges)):
             edges = np.union1d(edges, forced)
-        if self._extra_edges and len(stages.deadlines):
-            edges = np.union1d(edges, deadline_edges(span, self._extra_edges))
-        return edges
+        return with_deadlines(edges, span, self._end_state, self._extra_edges)
 
     def solve(
         self, span: Span, edges: Ints | None, prior: Prior | None, time: int, deadline: float
@@ -108,12 +107,15 @@ class Planner:
         if edges is None and own.stages.outline.integers:
             edges = np.arange(span.N + 1)
         if edges is not None:
+            check_blocks(span.stages, len(edges) - 1)
             self._method = self.lp
             self.lp.solve(own, edges, time, deadline)
             move = self.lp.move()
         else:
             if own.stages is not self._exact_for[0]:
                 self._exact_for = own.stages, is_refinable(own.stages)
+            if not self._exact_for[1]:
+                check_blocks(span.stages, span.N)
             self._method = exact = self._refinement if self._exact_for[1] else self._ladder
             move = exact.solve(own, time, deadline)
         self._solved, self._plan = (span, prior, own), None

@@ -4,13 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from ..checks import as_floats
 from ..errors import InputError
 from ..lp.kernel import Floats, Ints, kernel, part
 from ..problem import Problem, Span, problem_of
+from ..problem.problem import MATRICES, moving_entries
+from ..problem.scaling import scaled
 from ..problem.stages import Stages, Table, stage_values
 from .spreading import SLACK, least_change
+
+AT_ONCE = 256  # stages that are unpacked together; a model can have very many numbers a stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +50,15 @@ def _checked(name: str, value: ArrayLike, shape: tuple[int, int]) -> Floats:
     return array
 
 
-def _times(matrices: Floats, vectors: Floats) -> Floats:
-    return np.einsum("ijk,ik->ij", matrices, vectors)
+def _priced(span: Span, duals: Floats) -> Floats:
+    """A row of duals a stage times [A B; E F], in O(non-zeros)."""
+    stages, table = span.stages, span.stages.table
+    slots = np.vstack([table.dynamics, table.balances])
+    moving = slots < table.varying.shape[1]
+    product = duals @ sparse.csr_array(np.where(moving, 0.0, table.numbers[slots]))
+    for i, j in np.argwhere(moving):
+        product[:, j] += stages.varying[span.first : span.first + span.N, slots[i, j]] * duals[:, i]
+    return product
 
 
 def rounded(prior: Prior, span: Span, edges: Ints) -> Prior:
@@ -70,9 +82,9 @@ def residual(span: Span, prior: Prior) -> Span:
         pairs = np.split(duals, np.cumsum(np.repeat([p.n_x, p.n_w, p.n_x, p.n_u], 2))[:-1], axis=1)
         dynamics, balance, on_x, on_u = (pairs[i] - pairs[i + 1] for i in range(0, 8, 2))
         following = np.vstack([dynamics[1:], np.zeros(p.n_x)])
-        q = q - dynamics - on_x + _times(p.A.mT, following) - _times(p.E.mT, balance)
-        r = r - on_u + _times(p.B.mT, following) - _times(p.F.mT, balance)
-    fields = {"A": p.A, "B": p.B, "E": p.E, "F": p.F}
+        priced = _priced(span, np.hstack([following, -balance]))
+        q, r = q - dynamics - on_x + priced[:, : p.n_x], r - on_u + priced[:, p.n_x :]
+    fields = {name: old.field(name, 0, 1) for name in MATRICES}
     fields |= {"q": q, "r": r, "v": v, "w": p.w - old.apply("EF", span.first, z)}
     fields |= {"x_lower": p.x_lower - x, "x_upper": p.x_upper - x}
     fields |= {"u_lower": p.u_lower - u, "u_upper": p.u_upper - u}
@@ -80,43 +92,58 @@ def residual(span: Span, prior: Prior) -> Span:
     outline = old.outline._replace(
         edges=edges, following=following
     )  # the final state is kept whole
-    return Span(Stages(*old.layout.pack(fields), p.N, outline), 0, p.N, v[0])
+    numbers, series = old.layout.pack(fields)
+    for (name, i, j), values in moving_entries(span).items():
+        series[int(old.layout.places[name][i, j])] = values
+    return Span(Stages(numbers, series, p.N, outline), 0, p.N, v[0])
 
 
 def shifted_prior(x: Floats, u: Floats, shift: int, span: Span) -> Prior | None:
     """An earlier plan, moved on by `shift` stages and made feasible; None if that fails."""
     stages = np.clip(np.arange(span.N) + shift, 0, len(x) - 1)
-    x, u, data = x[stages], u[stages], span.stages
+    x, u, data = x[stages], u[stages], scaled(span.stages)
     x[0] = span.state
-    return Prior(x, u) if _repair(data.table, span.first, x, u, data.cost_unit) else None
+    if scale := data.outline.scale:
+        x_unit, u_unit = np.split(scale.columns, [data.n_x])
+        x, u = x / x_unit, u / u_unit
+    if not _repair(data.table, span.first, x, u, data.cost_unit):
+        return None
+    return Prior(x * x_unit, u * u_unit) if scale else Prior(x, u)
 
 
 @kernel
 def _repair(table: Table, first: int, x: Floats, u: Floats, cost_unit: float) -> bool:
     """Stage by stage, change the control and the next state little, and dear controls least."""
     (N, n_x), n_u, n_w = x.shape, u.shape[1], len(table.balances)
-    data, columns = stage_values(table, first, np.arange(N)), table.columns
+    data, columns = stage_values(table, first, np.arange(0)), table.columns
     matrix, rhs = np.zeros((n_w + n_x, n_u + n_x)), np.zeros(n_w + n_x)
     t, lower, upper = np.empty(n_u + n_x), np.empty(n_u + n_x), np.empty(n_u + n_x)
     weights = np.ones(n_u + n_x)
     for stage in range(N):
-        after = min(stage + 1, N - 1)
+        after, base = min(stage + 1, N - 1), stage - stage % AT_ONCE
+        if stage == base:
+            data = stage_values(table, first, np.arange(base, min(base + AT_ONCE + 1, N)))
         for j in range(n_u + n_x):  # the unknowns: this control, then the next state
             at, column = (stage, n_x + j) if j < n_u else (after, j - n_u)
             t[j] = u[at, j] if j < n_u else x[at, column]
-            lower[j], upper[j] = data[at, columns[1, column]], data[at, columns[2, column]]
-            weights[j] = 1.0 / (1.0 + abs(data[at, columns[0, column]]) / cost_unit) ** 2
+            lower[j], upper[j] = (
+                data[at - base, columns[1, column]],
+                data[at - base, columns[2, column]],
+            )
+            weights[j] = 1.0 / (1.0 + abs(data[at - base, columns[0, column]]) / cost_unit) ** 2
         rows = n_w + n_x if stage < after else n_w
         for i in range(rows):
             slots = table.balances[i] if i < n_w else table.dynamics[i - n_w]
             rhs[i] = (
-                data[stage, table.rhs[n_x + i]] if i < n_w else -data[after, table.rhs[i - n_w]]
+                data[stage - base, table.rhs[n_x + i]]
+                if i < n_w
+                else -data[after - base, table.rhs[i - n_w]]
             )
             for j in range(n_x):
-                rhs[i] -= data[stage, slots[j]] * x[stage, j]
+                rhs[i] -= data[stage - base, slots[j]] * x[stage, j]
                 matrix[i, n_u + j] = -1.0 if i - n_w == j else 0.0
             for j in range(n_u):
-                matrix[i, j] = data[stage, slots[n_x + j]]
+                matrix[i, j] = data[stage - base, slots[n_x + j]]
         if not _project(matrix[:rows], rhs[:rows], lower, upper, weights, t):
             return False
         for j in range(n_u):

@@ -45,6 +45,8 @@ class Refinement:
         if tidy and self._crowded:
             cuts = cuts[_is_working(lp.program, lp.vertex, lp.edges, stages.n_x)[: len(cuts)]]
         edges = _merge(cuts + (lp.time - time), span.within(stages.changes), span.N)
+        if stages.outline.put_off:  # spreading would smear a longer first block's mean
+            edges = np.union1d(edges, [1])
         while len(finer := self._round(span, edges, time, deadline)) > len(edges):
             edges = finer
         if tidy:

@@ -13,7 +13,7 @@ from hydra.utils import get_object, instantiate
 import dhmpc_core as dh
 from dhmpc_core.checks import nearest
 
-CONTROLLER_KEYS = ("grid", "blocks", "horizon", "shifted_prior", "gap", "time_limit")
+CONTROLLER_KEYS = tuple(inspect.signature(dh.Controller).parameters)
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,6 @@ def summary_of(folder, *changes):
     return pd.read_csv(folder / "out/synthetic/closed_loop/summary.csv")
 
 
-@pytest.mark.xfail(reason="plant=own does not take a function yet", strict=True)
 def test_the_command(guide):
     summary = summary_of(guide.folder)
     assert -1e-3 < summary["regret"].item() < 0.01 * summary["cost"].item()
