@@ -5,7 +5,7 @@ capacity: 40000 # kWh
 power: 10000 # kW, either way
 charge_efficiency: 0.95
 discharge_efficiency: 0.95
-self_discharge: 0 # share lost in a day; above 0, use step_minutes=15 with the scheme `full`
+self_discharge: 0 # share lost in a day
 initial_fill: 0.5
 import_limit: 45000 # kW
 export_limit: 10000 # kW

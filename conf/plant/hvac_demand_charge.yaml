@@ -1,5 +1,5 @@
 # The HVAC plant with Stanford's demand charge of 2016. Run it with step_minutes=15: bills use
-# that interval, and the peak's state rules out the fast exact solver.
+# that interval.
 defaults:
   - hvac
   - _self_

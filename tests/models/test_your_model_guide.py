@@ -53,6 +53,13 @@ def test_the_deadline(guide):
     assert len(energy) == 2 and energy.min() >= 55 - 1e-6
 
 
+def test_spilling_late(guide):
+    record = run(guide, dh.Plant(guide.island))
+    spills = record.u[:, 1] > 1e-6
+    is_stuck = (record.x[1:, 0] > 400 - 1e-6) | (record.u[:, 0] > 100 - 1e-6)
+    assert spills.any() and is_stuck[spills].all()
+
+
 def test_the_ramp(guide):
     change = 4 * np.diff(run(guide, dh.Plant(guide.boiler)).u[:, 0], prepend=40)
     assert (change.min(), change.max()) == pytest.approx((-60, 20))

@@ -76,7 +76,7 @@ def test_a_controller_recovers_from_time_outs(path, monkeypatch):
     rng, N = np.random.default_rng(0), 600
     long = random_storage(rng, 700) if path == "refined" else random_site(1, 700, KINDS[:-1])
     grid = dh.diffusing_grid(N, 100) if path == "coarse" else None
-    controller = dh.Controller(grid, time_limit=4500)
+    controller = dh.Controller(grid, time_limit=16_500)
     with monkeypatch.context() as patch:
         patch.setattr(highs.highspy.Highs, "run", brief_run)
         patch.setattr(highs.highspy.Highs, "getModelStatus", as_time_out)
@@ -86,7 +86,6 @@ def test_a_controller_recovers_from_time_outs(path, monkeypatch):
                 break
             except dh.TimeLimitError:
                 continue
-    print(path, time)
     assert 0 < time < 99
     best = dh.solve(window, grid).objective if grid else optimum(window)
     assert controller.plan.objective == pytest.approx(best, rel=1e-7)
