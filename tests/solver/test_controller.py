@@ -8,7 +8,6 @@ from solver_oracles import cost, direct, random_problem, random_storage, seeded,
 
 import dhmpc_core as dh
 from dhmpc_core.data import load
-from dhmpc_core.lp import solver
 from dhmpc_core.models import HVAC, Battery
 
 N, STEPS = 72, 40
@@ -96,7 +95,7 @@ def test_the_horizon_the_model_and_the_clock_may_change_too():
 
 
 def test_highs_takes_over_when_our_pivots_run_out(monkeypatch):
-    monkeypatch.setattr(solver, "BATCH", 1)
+    monkeypatch.setattr("dhmpc_core.solver.block_lp.MOST_PIVOTS", 1)
     long = random_problem(np.random.default_rng(0), N + 5)
     counts = follow((long.window(t, N) for t in range(5)), long.v[0], grid=dh.equal_grid(N, 14))
     assert counts["highs_calls"] == 5

@@ -73,8 +73,8 @@ def test_a_controller_recovers_from_time_outs(path, monkeypatch):
         stopped = status(model) == highs.HighsModelStatus.kIterationLimit
         return highs.HighsModelStatus.kTimeLimit if stopped else status(model)
 
-    rng, N = np.random.default_rng(0), 300
-    long = random_storage(rng, 400) if path == "refined" else random_site(1, 400, KINDS[:-1])
+    rng, N = np.random.default_rng(0), 600 if path == "refined" else 300
+    long = random_storage(rng, 700) if path == "refined" else random_site(1, 400, KINDS[:-1])
     grid = dh.diffusing_grid(N, 100) if path == "coarse" else None
     controller = dh.Controller(grid, time_limit=16_500)
     with monkeypatch.context() as patch:
