@@ -14,7 +14,9 @@ from .merging import merge_blocks
 # A block's weight is (1 + lead / near)^-DECAY, where near = NEAR * N + REACH * (the lead by which
 # every state has met a bound). Chosen on scenarios 0 to 4 of the Stanford and the volatile data.
 NEAR, REACH, DECAY = 1 / 168, 0.1, 3
-DRIFT, FORGOTTEN = 1.0, 0.37
+# A state that fades changes within a block whatever the data do, so there time is a feature too,
+# and what is faded to this share counts as having met a bound. Chosen on the building's 0, 1 and 3.
+DRIFT, FADED = 0.3, 0.9
 SPIKE = 2.0  # beyond this many mean deviations, a spike's height hardly changes what to do
 LEAST_STAKE = 0.05  # no varying entry counts for less than this share of the weightiest
 FINEST = 1 / 672  # the least spacing of candidate edges, as a share of the horizon
@@ -114,6 +116,6 @@ def _lead_to_bounds(now: Problem, x: Floats, grid: Grid, memory: Floats) -> int:
     """When the last plan has had every state on a bound. What comes later reaches back little."""
     on_bound = (x <= now.x_lower) | (x >= now.x_upper)
     if memory.min(initial=1.0) < 1:
-        on_bound |= memory.clip(0, 1) ** grid.starts[:, None] < FORGOTTEN
+        on_bound |= memory.clip(0, 1) ** grid.starts[:, None] < FADED
     on_bound[:2], on_bound[-1] = False, True
     return int(grid.starts[on_bound.argmax(axis=0).max(initial=0)])

@@ -166,12 +166,10 @@ def check_time(deadline: float) -> None:
         )
 
 
-def optimise(
-    program: Program, vertex: Vertex, warm: bool, deadline: float, counts: Counter[str]
-) -> None:
-    """Overwrite `vertex` with an optimal one, starting from its basis if `warm`."""
+def optimise(program: Program, vertex: Vertex, deadline: float, counts: Counter[str]) -> None:
+    """Overwrite `vertex` with an optimal one, starting from its basis if it has one."""
     n, highs = len(program.pointers) - 1, model_of(program)
-    if warm:
+    if not vertex.is_blank():
         basis = highspy.HighsBasis()
         basis.col_status = _STATUS[vertex.status[:n]].tolist()
         basis.row_status = _STATUS[vertex.status[n:]].tolist()

@@ -10,8 +10,9 @@ each bound as the line crosses it.
 
 import numpy as np
 
+from .choices import SMALLEST_PIVOT, crossed_row, dual_ratio_test, primal_ratio_test, worst_row
 from .inverse import USED, Column, Inverse, factorise, replace_column, solve, solve_transposed
-from .kernel import Floats, Indices, kernel, part
+from .kernel import Floats, kernel, part
 from .program import (
     AT_LOWER,
     AT_UPPER,
@@ -24,12 +25,9 @@ from .program import (
     is_optimal,
     price,
     reach,
-    tolerance,
 )
 
 NOISE = 1e-14
-SMALLEST_PIVOT = 1e-9
-TIE = 0.01 * TOLERANCE  # Harris's test: among ratios this close, the largest pivot wins
 
 
 @kernel
@@ -168,54 +166,22 @@ def _add(to: Floats, factor: float, vector: Floats) -> None:
 
 
 @part
-def _worst_row(program: Program, z: Floats, basic: Indices) -> tuple[int, float]:
-    """The row whose variable is furthest outside its bounds, or -1; and by how much."""
-    lower, upper = program.lower, program.upper
-    i, worst = -1, 0.0
-    for candidate, j in enumerate(basic):
-        if z[j] < lower[j] or z[j] > upper[j]:
-            outside = z[j] - min(max(z[j], lower[j]), upper[j])
-            if abs(outside) > max(abs(worst), tolerance(z[j])):
-                i, worst = candidate, outside
-    return i, worst
-
-
-@part
-def _crossed_row(program: Program, z: Floats, basic: Indices, path: Floats) -> tuple[int, float]:
-    """Likewise, the first to cross a bound on the way of `path` to z. `path` goes that far."""
-    lower, upper = program.lower, program.upper
-    i, first, by = -1, np.inf, 0.0
-    for candidate, j in enumerate(basic):
-        if z[j] < lower[j] or z[j] > upper[j]:
-            outside = z[j] - min(max(z[j], lower[j]), upper[j])
-            if abs(outside) > tolerance(z[j]):
-                room = max((z[j] - outside - path[j]) * np.sign(outside), 0.0) + TIE
-                share = room / (room + abs(outside))
-                if share < first:
-                    i, first, by = candidate, share, outside
-    if i >= 0:
-        for j in basic:
-            path[j] += first * (z[j] - path[j])
-    return i, by
-
-
-@part
 def _dual_pivots(
     program: Program, vertex: Vertex, inverse: Inverse, limit: int, path: Floats
 ) -> int:
     status, z, working = vertex.status, vertex.z, vertex.reduced
     for pivots in range(limit):
         if len(path):
-            i, worst = _crossed_row(program, z, inverse.basic, path)
+            i, worst = crossed_row(program, z, inverse.basic, path)
         else:
-            i, worst = _worst_row(program, z, inverse.basic)
+            i, worst = worst_row(program, z, inverse.basic)
         if i < 0:
             return pivots
         if pivots == 0:
             working = vertex.reduced.copy()
         pivot_row = _row(program, inverse, i)
         _, row, first = pivot_row
-        entering = _dual_ratio_test(program, vertex, working, row, first, np.sign(worst))
+        entering = dual_ratio_test(program, vertex, working, row, first, np.sign(worst))
         if entering < 0:
             return limit  # it looks infeasible, which HiGHS is to judge
         column = _column(program, inverse, entering)
@@ -234,30 +200,6 @@ def _dual_pivots(
 
 
 @part
-def _dual_ratio_test(
-    program: Program, vertex: Vertex, working: Floats, row: Floats, first: int, sign: float
-) -> int:
-    """The variable that mends the row's bound at the least cost, or -1."""
-    lower, upper, status = program.lower, program.upper, vertex.status
-    tie = TIE * program.cost_unit
-    ceiling, entering, largest = np.inf, -1, 0.0
-    for choosing in (False, True):
-        for offset in range(len(row)):
-            if row[offset] == 0.0:
-                continue
-            j = first + offset
-            rate = gain(status[j], -sign * row[offset])
-            if rate <= SMALLEST_PIVOT or lower[j] == upper[j]:
-                continue
-            margin = max(-gain(status[j], working[j]), 0.0)
-            if not choosing:
-                ceiling = min(ceiling, (margin + tie) / rate)
-            elif margin <= ceiling * rate and rate > largest:
-                entering, largest = j, rate
-    return entering
-
-
-@part
 def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> int:
     lower, upper = program.lower, program.upper
     status, z, _, reduced = vertex
@@ -273,7 +215,7 @@ def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: in
             return pivots
         sign = -np.sign(reduced[entering])
         column = _column(program, inverse, entering)
-        i, distance = _primal_ratio_test(program, vertex, inverse, column, sign)
+        i, distance = primal_ratio_test(program, vertex, inverse, column, sign)
         span = upper[entering] - z[entering] if sign > 0.0 else z[entering] - lower[entering]
         if span <= distance:
             if span == np.inf:
@@ -287,25 +229,3 @@ def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: in
         if not _exchange(program, vertex, inverse, entering, column, i, pivot_row, side):
             return limit
     return limit
-
-
-@part
-def _primal_ratio_test(
-    program: Program, vertex: Vertex, inverse: Inverse, column: Column, sign: float
-) -> tuple[int, float]:
-    """The row whose variable first meets a bound as the entering one moves, and how far that is."""
-    lower, upper, z, basic = program.lower, program.upper, vertex.z, inverse.basic
-    entries, nonzero = column
-    ceiling, row, distance, largest = np.inf, -1, np.inf, 0.0
-    for choosing in (False, True):
-        for i in nonzero:
-            rate = abs(entries[i])
-            if rate <= SMALLEST_PIVOT:
-                continue
-            j = basic[i]
-            room = max(z[j] - lower[j] if sign * entries[i] > 0.0 else upper[j] - z[j], 0.0)
-            if not choosing:
-                ceiling = min(ceiling, (room + TIE) / rate)
-            elif room < np.inf and room / rate <= ceiling and rate > largest:
-                row, distance, largest = i, room / rate, rate
-    return row, distance

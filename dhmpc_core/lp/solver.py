@@ -28,7 +28,7 @@ def optimise(
     """Make `vertex` optimal with at `most` so many pivots of our own, or raise."""
     if not (warm and pivot(program, vertex, inverse, most, deadline, counts, follow)):
         inverse.sizes[USED] = -1
-        highs.optimise(program, vertex, warm, deadline, counts)
+        highs.optimise(program, vertex, deadline, counts)
 
 
 def pivot(

@@ -35,8 +35,8 @@ class Stretch(NamedTuple):
 class Sweeps:
     """Solves the links `first` to `end` - 1 of `program`, from the guess in `vertex`."""
 
-    def __init__(self, program: Program, n_x: int, counts: Counter[str]) -> None:
-        self.program, self.vertex, self._n_x = program, Vertex.blank(program), n_x
+    def __init__(self, program: Program, vertex: Vertex, n_x: int, counts: Counter[str]) -> None:
+        self.program, self.vertex, self._n_x = program, vertex, n_x
         links = len(program.rhs) // program.height - 1
         self.cuts, self.dirty = np.zeros(links + 1, bool), np.ones(links, bool)
         self.first, self.end, self.has_guess = 0, links, False

@@ -14,7 +14,7 @@ from ..lp.program import BASIC, Program, Vertex
 from ..lp.solver import keep_to_optima, optimise
 from ..problem import Problem, span_of
 from ..problem.scaling import scaled
-from ..problem.stages import Table, stage_values
+from ..problem.table import Table, stage_values
 
 ROUNDING, RELATIVE = 1e-6, 1e-10  # what a solver's tolerance explains is no shortfall
 CHOSEN, SLACK, RECOURSE, HELPER = range(4)  # the aim that a control counts in

@@ -10,7 +10,8 @@ from scipy.sparse.linalg import lsqr
 
 from ..lp.kernel import kernel
 from .layout import Final, Scale
-from .stages import Stages, Table
+from .stages import Stages
+from .table import Table
 
 TYPICAL = 10  # the power of two that loads and levels are brought to
 LARGEST, SMALLEST = 1e7, 1e-2  # of the loads, levels and bounds that need no scaling

@@ -1,4 +1,4 @@
-"""A problem's numbers, stored so that the mean over any block of stages costs O(1)."""
+"""A whole problem's data, and the spans of it that the solver is handed."""
 
 from bisect import bisect_left
 from collections.abc import Mapping
@@ -8,25 +8,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..lp.kernel import Floats, Indices, Ints, kernel, part
+from ..lp.kernel import Floats, Indices, Ints
 from .layout import Outline, layout_of
-
-SUM, ERROR, INFINITE = 0, 1, 2
-
-
-class Table(NamedTuple):
-    """What kernels read. Every entry of a stage has a slot in one short vector of numbers.
-
-    The first slots hold the entries that vary, and the others each distinct constant.
-    """
-
-    numbers: Floats  # that vector, at the first stage
-    varying: Floats  # (stages, varying entries)
-    prefix: Floats  # (stages + 1 or none, varying entries, 3): running sum, its error, infinities
-    dynamics: Indices  # the slots of [A B]
-    balances: Indices  # ... of [E F]
-    columns: Indices  # ... of the rows (q, r), (x_lower, u_lower), (x_upper, u_upper)
-    rhs: Indices  # ... of (v, w)
+from .limits import Limits, find_limits
+from .table import Table, prefix_sums
 
 
 class Span(NamedTuple):
@@ -141,7 +126,7 @@ class Stages:
     def summed(self) -> Table:
         """With the prefix sums, which repay themselves from the second set of means on."""
         stages = np.arange(len(self.varying) + 1)
-        return self.table._replace(prefix=_prefix_sums(self.varying, 0, stages))
+        return self.table._replace(prefix=prefix_sums(self.varying, 0, stages))
 
     @cached_property
     def form(self) -> bytes:
@@ -191,24 +176,8 @@ class Stages:
         return np.flatnonzero((entries[1:] != entries[:-1]).any(axis=1)) + 1
 
     @cached_property
-    def deadlines(self) -> Ints:
-        """The stages at which a state's bound has just tightened, or is about to loosen."""
-        found = [np.zeros(0, np.int64)]
-        for (name, *_), values in zip(self.varying_entries, self.varying.T, strict=True):
-            if name in ("x_lower", "x_upper"):
-                bound = values if name == "x_lower" else -values
-                found += [
-                    np.flatnonzero(bound[1:] > bound[:-1]) + 1,
-                    np.flatnonzero(bound[1:] < bound[:-1]),
-                ]
-        return np.unique(np.concatenate(found))
-
-    @cached_property
-    def switches(self) -> list[Ints]:
-        """For each bound of a control that varies, where it changes; the steadiest first."""
-        bounds = zip(self.varying_entries, self.varying.T, strict=True)
-        moving = [values for (name, *_), values in bounds if name in ("u_lower", "u_upper")]
-        return sorted((np.flatnonzero(values[1:] != values[:-1]) + 1 for values in moving), key=len)
+    def limits(self) -> Limits:
+        return find_limits(self.table, self.varying_entries)
 
 
 def _typical(values: Floats) -> float:
@@ -217,66 +186,3 @@ def _typical(values: Floats) -> float:
     sizes = np.sort(np.abs(sample if np.count_nonzero(sample) else values[:-1]))
     sizes = sizes[sizes.searchsorted(0.0, "right") :]
     return (sizes.item(len(sizes) // 2) + sizes.item((len(sizes) - 1) // 2)) / 2
-
-
-@kernel
-def _prefix_sums(varying: Floats, first: int, edges: Ints) -> Floats:
-    """Up to each of some stages. Compensated, so that a late block is as exact as the first."""
-    prefix = np.empty((len(edges), varying.shape[1], 3))
-    for slot in range(varying.shape[1]):
-        total = error = infinite = 0.0
-        stage = np.uint64(0)
-        for k in range(len(edges)):
-            while stage < np.uint64(first + edges[k]):
-                value = varying[stage, slot]
-                stage += np.uint64(1)
-                if np.isinf(value):
-                    infinite += np.sign(value)
-                    continue
-                after = total + value
-                added = after - total
-                error += (total - (after - added)) + (value - added)
-                total = after
-            prefix[k, slot, SUM], prefix[k, slot, ERROR], prefix[k, slot, INFINITE] = (
-                total,
-                error,
-                infinite,
-            )
-    return prefix
-
-
-@kernel
-def block_means(table: Table, first: int, edges: Ints) -> Floats:
-    """Every slot's mean over each block, a row a block; `edges` count from stage `first`."""
-    numbers, varying, is_summed = table.numbers, table.varying, len(table.prefix) > 0
-    means = np.empty((len(edges) - 1, len(numbers)))
-    all_single = edges[-1] - edges[0] == len(means)
-    prefix = table.prefix if is_summed or all_single else _prefix_sums(varying, first, edges)
-    for k in range(len(means)):
-        stage, length = np.uint64(first + edges[k]), edges[k + 1] - edges[k]
-        start = stage if is_summed else np.uint64(k)
-        end = start + np.uint64(length if is_summed else 1)
-        for slot in range(len(numbers)):
-            means[k, slot] = numbers[slot]
-        for slot in range(varying.shape[1]):
-            if length == 1:
-                means[k, slot] = varying[stage, slot]
-                continue
-            infinite = prefix[end, slot, INFINITE] - prefix[start, slot, INFINITE]
-            total = prefix[end, slot, SUM] - prefix[start, slot, SUM]
-            error = prefix[end, slot, ERROR] - prefix[start, slot, ERROR]
-            means[k, slot] = infinite * np.inf if infinite else (total + error) / length
-    return means
-
-
-@part
-def stage_values(table: Table, first: int, stages: Ints) -> Floats:
-    """Every slot's value at each of some stages, which count from `first`; a row a stage."""
-    numbers, varying = table.numbers, table.varying
-    values = np.empty((len(stages), len(numbers)))
-    for k in range(len(stages)):
-        for slot in range(len(numbers)):
-            values[k, slot] = numbers[slot]
-        for slot in range(varying.shape[1]):
-            values[k, slot] = varying[first + stages[k], slot]
-    return values

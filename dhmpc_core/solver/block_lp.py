@@ -13,7 +13,7 @@ from ..lp.program import AT_LOWER, BASIC, Program, Vertex
 from ..lp.solver import MOST_PIVOTS, make_whole, optimise, put_off
 from ..problem import Span
 from ..problem.stages import Stages
-from .coarsening import blank_program, block_pattern, close, fill
+from .coarsening import blank_program, blank_vertex, block_pattern, close, fill
 from .infeasibility import explain
 
 
@@ -151,7 +151,8 @@ class BlockLP:
 
     def _lay_out(self, span: Span, edges: Ints, shift: int) -> None:
         self.program = blank_program(span.stages, self._pattern, len(edges) - 1)
-        self.inverse, vertex = Inverse.blank(self.program), Vertex.blank(self.program)
+        self.inverse = Inverse.blank(self.program)
+        vertex = blank_vertex(self.program, 0 if self._warm else span.stages.n_x)
         if self._warm:
             _carry_basis(
                 self.program, self.vertex, self.edges, vertex, edges + shift, span.stages.n_x

@@ -26,13 +26,15 @@ On one-stage blocks both are the full LP.
 import numpy as np
 
 from ..lp.kernel import Floats, Ints, kernel, part
-from ..lp.program import Program
+from ..lp.program import BASIC, Program, Vertex
 from ..problem.layout import Final
-from ..problem.stages import Stages, Table, block_means, stage_values
+from ..problem.limits import MEAN, START
+from ..problem.stages import Stages
+from ..problem.table import Table, block_means, stage_values
 
 # The rows that a column can touch.
 LAST_BALANCE, OWN_DYNAMICS, OWN_BALANCE, NEXT_DYNAMICS = range(4)
-MEAN, START, LAST = range(3)  # where a balance reads a state
+FEW_STATES = 8
 
 
 def block_pattern(stages: Stages, end_state: bool) -> Ints:
@@ -48,13 +50,8 @@ def block_pattern(stages: Stages, end_state: bool) -> Ints:
     parts[NEXT_DYNAMICS, :n_x] = dynamics | (identity & end_state)
     entries = np.argwhere(parts.transpose(2, 0, 1))
     readings = np.zeros(parts.shape[1:], np.int64)
-    if end_state and balances[:, :n_x].any():
-        moves, uses = dynamics[:, n_x:], balances[:, n_x:]
-        margins = (
-            (uses.sum(axis=0) == 1) & ~moves.any(axis=0) & ~stages.nonzero(table.columns[0, n_x:])
-        )
-        in_limit = np.outer(uses[:, margins].any(axis=1), dynamics.diagonal()) & balances[:, :n_x]
-        readings[: len(uses), :n_x] = in_limit * np.where(uses @ moves.T, LAST, START)
+    if end_state:
+        readings[: len(balances), :n_x] = stages.limits.readings
     return np.ascontiguousarray(np.column_stack([entries, readings[entries[:, 2], entries[:, 0]]]))
 
 
@@ -76,6 +73,15 @@ def blank_program(stages: Stages, pattern: Ints, K: int) -> Program:
     return Program(
         pointers, rows, columns, values, cost, lower, upper, rhs, height, width, stages.cost_unit
     )
+
+
+def blank_vertex(program: Program, n_x: int) -> Vertex:
+    """HiGHS takes long to find out that most of many states are basic, so it is told."""
+    vertex, n = Vertex.blank(program), len(program.pointers) - 1
+    if n_x > FEW_STATES:
+        vertex.status[:n].reshape(-1, program.width)[:, :n_x] = BASIC
+        vertex.status[n:].reshape(-1, program.height)[:, n_x:] = BASIC
+    return vertex
 
 
 def close(program: Program, final: Final) -> None:

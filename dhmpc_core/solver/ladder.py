@@ -16,7 +16,7 @@ from ..lp.sweeps import Sweeps
 from ..problem import Span
 from ..problem.layout import Final
 from .block_lp import Solution
-from .coarsening import blank_program, block_pattern, close, fill, point_columns
+from .coarsening import blank_program, blank_vertex, block_pattern, close, fill, point_columns
 from .guessing import Guess, spread_guess
 from .infeasibility import explain
 
@@ -36,7 +36,9 @@ class Rung:
         self._pattern = pattern = block_pattern(stages, True)
         self.program = program = blank_program(stages, pattern, len(edges))
         fill(program, stages.table, pattern, span.first, self.edges, span.state, True, True, True)
-        self.sweeps = sweeps = Sweeps(program, n_x, counts)
+        self.sweeps = sweeps = Sweeps(
+            program, blank_vertex(program, 0 if guess else n_x), n_x, counts
+        )
         sweeps.end = end = int(edges.searchsorted(span.N))
         if guess is not None:
             points = point_columns(pattern, n_x, program.width)
@@ -190,7 +192,11 @@ def _edges(span: Span, length: int) -> Ints:
     stages, N = span.stages, span.N
     changes, forced = span.within(stages.changes), span.within(stages.outline.edges)
     phase = np.bincount(changes % length, minlength=1).argmax()
-    few = [marks for marks in (changes, span.within(stages.deadlines)) if len(marks) * length <= N]
+    few = [
+        marks
+        for marks in (changes, span.within(stages.limits.deadlines))
+        if len(marks) * length <= N
+    ]
     return np.unique(np.concatenate([[0, 1, N - 1, N], np.arange(phase, N, length), forced, *few]))
 
 

@@ -15,7 +15,7 @@ from ..lp.kernel import Floats
 from ..problem import Grid, Series, Span, problem_of
 from ..problem.clock import Clock
 from ..problem.series import clock_of
-from ..problem.stages import block_means
+from ..problem.table import block_means
 from .block_lp import Solution
 from .prior import Prior, checked_prior
 

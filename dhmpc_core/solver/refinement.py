@@ -12,7 +12,8 @@ from ..errors import InfeasibleError
 from ..lp.kernel import Floats, Ints, kernel
 from ..lp.program import TOLERANCE, Program, Vertex
 from ..problem import Span
-from ..problem.stages import Stages, Table
+from ..problem.stages import Stages
+from ..problem.table import Table
 from .block_lp import BlockLP, Solution
 from .spreading import spread
 
@@ -49,6 +50,8 @@ class Refinement:
         if tidy and self._crowded:
             cuts = cuts[_is_working(lp.program, lp.vertex, lp.edges, stages.n_x)[: len(cuts)]]
         edges = _merge(cuts + (lp.time - time), span.within(stages.changes), span.N)
+        if stages.outline.put_off:  # spreading would smear a longer first block's mean
+            edges = np.union1d(edges, [1])
         while len(finer := self._round(span, edges, time, deadline)) > len(edges):
             edges = finer
         if tidy:

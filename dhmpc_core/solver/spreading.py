@@ -4,7 +4,7 @@ import numpy as np
 
 from ..lp.kernel import Floats, Ints, kernel, part
 from ..lp.program import TOLERANCE
-from ..problem.stages import Table, stage_values
+from ..problem.table import Table, stage_values
 
 SLACK = 10 * TOLERANCE  # above the LP's own tolerance, so that what it accepts can be spread
 MOST_ROOM = 1e8
