@@ -3,11 +3,20 @@ defaults:
   - common
   - _self_
 
+parts: [coarse, direct, cold, warm, live, horizon, long] # what is measured
 scenarios: ${by_scale.${scale_name}.scenarios} # where in the data the solvers race
 peers: [gurobi, linprog, cvxpy] # besides the hand-written highspy loop, which always runs
+cold_peers: [piqp, clarabel, hipo, ipx, simplex] # who solves full LPs with no start
+patience: 3 # a peer on a full LP is stopped at this many times the fastest one's time
+peer_seconds: 60 # and after this long in any case
 steps: ${by_scale.${scale_name}.steps} # warm steps of each solver in each scenario
 burst: ${by_scale.${scale_name}.burst} # consecutive steps before the next solver's turn
-direct_steps: ${by_scale.${scale_name}.direct_steps} # warm steps of the direct LP in each scenario
+direct_steps: ${by_scale.${scale_name}.direct_steps} # warm steps of the direct LP
+hard_steps: ${by_scale.${scale_name}.hard_steps} # warm steps of each hard plant in each scenario
+live_steps: ${by_scale.${scale_name}.live_steps} # steps with a fresh forecast in each scenario
+noise_steps: ${by_scale.${scale_name}.noise_steps} # steps with noise on every stage's price
+revision: 0.1 # the share by which a day of fresh forecasts moves an hour's value
+price_noise: 0.01 # the size of that noise, as a share of the price
 long_days: ${by_scale.${scale_name}.long_days} # the long closed loop; the short ones run `days`
 solve_days: ${by_scale.${scale_name}.solve_days} # the lengths of the single exact solves
 time_compile: ${by_scale.${scale_name}.time_compile} # compile the kernels afresh, and time that
@@ -18,6 +27,9 @@ by_scale:
     steps: 480
     burst: 120
     direct_steps: 10
+    hard_steps: 120
+    live_steps: 120
+    noise_steps: 5
     long_days: 365
     solve_days: [7, 30, 91, 365]
     time_compile: true
@@ -26,6 +38,9 @@ by_scale:
     steps: 40
     burst: 10
     direct_steps: 5
+    hard_steps: 20
+    live_steps: 20
+    noise_steps: 2
     long_days: 24
     solve_days: [2, 24]
     time_compile: false

@@ -17,6 +17,15 @@ PEERS = {
     "linprog": ("scipy", "scipy_linprog", "SciPyLinprog"),
     "cvxpy": ("cvxpy", "cvxpy_parameters", "CvxpyParameters"),
 }
+# name: the package that it needs. They run in this order, the usually fastest first.
+COLD_PEERS = {
+    "piqp": "piqp",
+    "clarabel": "clarabel",
+    "hipo": "highspy",
+    "ipx": "highspy",
+    "simplex": "highspy",
+}
+PACKAGES = {name: package for name, (package, *_) in PEERS.items()} | COLD_PEERS
 
 
 class Peer(Protocol):
@@ -30,13 +39,19 @@ class Unavailable(dh.Error):
 
 def make_peer(name: str, problem: dh.Problem, grid: dh.Grid) -> Peer:
     """The peer `name`, set up for the windows of `problem`. Only its own package is imported."""
-    package, module, peer = PEERS[name]
-    if find_spec(package) is None:
-        raise Unavailable(f"{package} is not installed: it comes with the extra `benchmark`.")
+    _, module, peer = PEERS[name]
+    require_package(name)
     return getattr(import_module(f".{module}", __name__), peer)(problem, grid)
+
+
+def require_package(name: str) -> None:
+    """Load the package behind the peer `name`."""
+    if find_spec(package := PACKAGES[name]) is None:
+        raise Unavailable(f"{package} is not installed: it comes with the extra `benchmark`.")
+    import_module(package)
 
 
 def version(name: str) -> str | None:
     """The package behind the peer `name` and its version, if it is installed."""
-    package = PEERS[name][0]
+    package = PACKAGES[name]
     return f"{package} {metadata.version(package)}" if find_spec(package) else None

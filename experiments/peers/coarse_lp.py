@@ -44,7 +44,7 @@ class CoarseLP:
         )
 
         costs = np.hstack([problem.q, problem.r])
-        self.scale = _cost_scale(costs)
+        self.scale = cost_scale(costs)
         self._costs = _BlockSums(costs * self.scale, lengths, np.ones((K, n_x + n_u)))
         self.cost, self.columns = self._costs.constant, self._costs.varying
 
@@ -112,7 +112,7 @@ def _constant(problem: dh.Problem, name: str) -> Array:
     return np.array(field[0])
 
 
-def _cost_scale(costs: Array) -> float:
+def cost_scale(costs: Array) -> float:
     """The factor that centres the sizes of the costs on 1."""
     sizes = np.abs(costs).mean(axis=0)
     return float(np.exp(-np.log(sizes[sizes > 0]).mean())) if sizes.any() else 1.0

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import highspy
 import numpy as np
 
 import dhmpc_core as dh
 
 from .coarse_lp import Array, CoarseLP
+from .full_lp import FullLP
 
 # `threads` stays unset: the simplex is serial, and HiGHS refuses to run with a thread count other
 # than the one that the process used first.
@@ -15,6 +18,7 @@ TUNING = {
     "dual_simplex_cost_perturbation_multiplier": 0.0,  # shortens a cold solve of the full LP
     "simplex_strategy": 0,  # primal or dual, whichever suits the kept basis
 }
+DEVEX = ("simplex_dual_edge_weight_strategy", 1)
 
 
 class HighsLoop:
@@ -25,11 +29,7 @@ class HighsLoop:
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
         self._lp = CoarseLP(problem, grid)
-        self._highs = highspy.Highs()
-        self._highs.silent()
-        for name, value in TUNING.items():
-            _accepted(self._highs.setOptionValue(name, value), f"the option {name}")
-        _accepted(self._highs.passModel(_model(self._lp)), "the model")
+        self._highs = tuned_highs(self._lp, TUNING)
 
     def step(self, state: Array, first: int) -> tuple[Array, float]:
         """The first move and the optimal cost of the window that starts at stage `first`."""
@@ -49,10 +49,70 @@ class HighsLoop:
 
     def _solved(self) -> bool:
         self._highs.run()
-        return self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        status = self._highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kTimeLimit:
+            raise dh.TimeLimitError("The direct LP has used up its time.")
+        return status == highspy.HighsModelStatus.kOptimal
 
 
-def _model(lp: CoarseLP) -> highspy.HighsLp:
+class DirectLoop(HighsLoop):
+    """The direct full LP of `N` stages. With `shift`, its basis moves on a stage before each step.
+
+    A shifted basis needs few pivots, but HiGHS must take it in and factorise it afresh.
+    """
+
+    def __init__(self, problem: dh.Problem, N: int, shift: bool) -> None:
+        self._grid, self._shift = dh.Grid(range(N), N), shift
+        super().__init__(problem, self._grid)
+        if shift:  # exact edge weights for a new basis cost more than its few pivots
+            _accepted(self._highs.setOptionValue(*DEVEX), "devex weights")
+
+    def start_from(self, solved: DirectLoop) -> None:
+        """Take over a basis, and factorise it, to spare a cold solve."""
+        _accepted(self._highs.setBasis(solved.basis()), "the first basis")
+        self._solved()
+
+    def basis(self) -> highspy.HighsBasis:
+        return self._highs.getBasis()
+
+    def load(self, problem: dh.Problem, seconds: float) -> None:
+        """Turn to another forecast of the same plant, with `seconds` for the steps on it."""
+        self._lp = lp = CoarseLP(problem, self._grid)
+        highs = self._highs
+        columns, rows = (np.arange(len(each), dtype=np.int32) for each in (lp.cost, lp.rhs))
+        _accepted(highs.changeColsCost(len(columns), columns, lp.cost), "the costs")
+        sent = highs.changeRowsBounds(len(rows), rows, lp.rhs, lp.rhs)  # type: ignore[attr-defined]
+        _accepted(sent, "the rows")
+        # HiGHS holds this against a clock that runs on from one solve to the next.
+        _accepted(highs.setOptionValue("time_limit", highs.getRunTime() + seconds), "the limit")
+
+    def step(self, state: Array, first: int) -> tuple[Array, float]:
+        if self._shift and (basis := self.basis()).valid:
+            columns, n_x = self._shifted(basis.col_status), len(state)
+            # The first states are given, and the new last ones follow from the stage before.
+            for start in (0, len(columns) - len(columns) // self._grid.N):
+                columns[start : start + n_x] = [highspy.HighsBasisStatus.kBasic] * n_x
+            basis.col_status = columns
+            basis.row_status = self._shifted(basis.row_status)
+            basis.alien = True  # HiGHS then mends its rank and its number of members
+            _accepted(self._highs.setBasis(basis), "the shifted basis")
+        return super().step(state, first)
+
+    def _shifted(self, statuses: list[Any]) -> list[Any]:
+        a_stage = len(statuses) // self._grid.N
+        return statuses[a_stage:] + statuses[-a_stage:]
+
+
+def tuned_highs(lp: CoarseLP | FullLP, options: dict[str, Any]) -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.silent()
+    for name, value in options.items():
+        _accepted(highs.setOptionValue(name, value), f"the option {name}")
+    _accepted(highs.passModel(_model(lp)), "the model")
+    return highs
+
+
+def _model(lp: CoarseLP | FullLP) -> highspy.HighsLp:
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = lp.matrix.shape
     model.col_cost_, model.col_lower_, model.col_upper_ = lp.cost, lp.lower, lp.upper

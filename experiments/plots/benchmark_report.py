@@ -7,11 +7,9 @@ from typing import Any
 
 import pandas as pd
 from plots.benchmark import SOLVERS, WORK
-from plots.benchmark_tables import summarize
+from plots.benchmark_tables import MATRICES, OURS, PLANTS, against_fastest, stored, summarize
 from plots.markdown import escape, image, number, table
 from plots.stored import run_record, write_file
-
-from dhmpc_core.runs import read_table
 
 SUMMARY = {"measure": "Measure", "value": "Measured", "by_mean": "By means"}
 TIMES = {
@@ -38,6 +36,16 @@ PROCESSES = {
 }
 LOOPS = {**PROCESSES, "record_mb": "Record [MB]", "series_mb": "Series [MB]"}
 SOLVES = {**PROCESSES, "method": "Method", "blocks": "Blocks"}
+HORIZONS = {**SOLVES, "work": "Plant", "added_mb": "Added [MB]"}
+COLD = {
+    "plant": "Plant",
+    "scenario": "Scenario",
+    OURS: "Ours [s]",
+    MATRICES: "Plain matrices [s]",
+    "solver": "Fastest peer",
+    "seconds": "Its time [s]",
+    "ratio": "Peer / ours",
+}
 COUNTS = {
     "work": "Work",
     "pivots": "Pivots",
@@ -50,7 +58,7 @@ COUNTS = {
 PROFILE = {"work": "Work", "function": "Function", "calls_a_step": "Calls a step", "share": "Share"}
 FORMATS = {
     **dict.fromkeys(["without_pivots", "with_highs", "share"], "{:.1%}"),
-    **dict.fromkeys(["stages", "blocks"], "{:,.0f}"),
+    **dict.fromkeys(["stages", "blocks", "scenario"], "{:,.0f}"),
     "gap": "{:.0e}",
 }
 
@@ -59,32 +67,61 @@ def write_report(results: Path, figures: Path | None) -> None:
     """Write `results`/BENCHMARK.md, which shows the figure if `figures` holds it."""
     folder = results / "benchmark"
     run = run_record(folder)
-    times, runs, counts, profile, peers = (
-        read_table(folder / f"{name}.csv")
-        for name in ("times", "processes", "counts", "profile", "peers")
+    times, runs, solves, counts, profile, peers, left_out = (
+        stored(folder, name)
+        for name in ("times", "processes", "solves", "counts", "profile", "peers", "left_out")
     )
-    caption = "Time a step by solver; time and memory of one exact solve"
+    cold, noise, checks = (solves[solves.work == work] for work in ("cold", "noise", "last_step"))
+    horizons = runs[runs.work == "horizon"]
+    caption = "Time of a step and of a solve by solver; time and memory against the horizon"
     parts = [
         f"# Benchmark (data: {escape(results.name)})",
         _setting(run["config"]),
-        "## Summary",
-        "A ratio of times is that of the medians, with that of the means beside it.",
-        _table(summarize(times, runs), SUMMARY),
-        image(caption, figures / "benchmark.png", results) if figures else "",
-        "## Time a step, in milliseconds",
-        "Only the rows marked cold include a controller's first step. The gap is the relative "
-        "difference between a peer's optimum and ours. The last rows come from the long runs.",
-        _table(_with_ratios(times), TIMES),
         *_skipped(peers),
-        "## Long runs, each in a fresh process",
-        _table(runs[runs.work.str.endswith("_loop")], LOOPS),
+        *(f"Left out: {PLANTS[row.plant]}. {escape(row.reason)}" for _, row in left_out.iterrows()),
+        "## Summary",
+        "A ratio of steps is that of the medians, with that of the means beside it. A ratio of "
+        "cold solves is the geometric mean over the scenarios.",
+        _table(summarize(times, runs, solves), SUMMARY),
+        image(caption, figures / "benchmark.png", results) if figures else "",
+        *_section(
+            "## Time a step, in milliseconds",
+            "Only the rows marked cold include a controller's first step. The gap is the relative "
+            "difference between a peer's optimum and ours. The loops come from the long runs.",
+            _table(_with_ratios(times), TIMES),
+        ),
+        *_section("## Cold exact solves", _fastest(cold)),
+        *_section(
+            "Every solver, in seconds. A peer that is far behind on a plant's first scenario is "
+            "not run on the others.",
+            _outcomes(cold, ["plant", "scenario"]),
+        ),
+        *_section(
+            "## Exact steps with noise on every stage's price",
+            "In seconds. The direct LPs start warm, and the other peers cold.",
+            _outcomes(noise, ["step"]),
+        ),
+        *_section(
+            "## The last step of each warm loop, solved again by a peer",
+            "In seconds.",
+            _outcomes(checks, ["plant", "scenario"]),
+        ),
+        *_section(
+            "## Ten times the horizon, each solve in a fresh process",
+            _table(horizons.assign(work=horizons.plant.map(PLANTS)), HORIZONS),
+        ),
+        *_section(
+            "## Long runs, each in a fresh process",
+            _table(runs[runs.work.isin(WORK)], LOOPS),
+        ),
         _table(runs[runs.work == "exact_solve"].assign(work="Exact solve"), SOLVES),
-        _kernels(runs),
-        "## Profile of our step",
-        "Counts are means a step.",
-        _table(counts, COUNTS),
-        "Each function's own share of the time under cProfile, which inflates small Python calls:",
-        _table(profile, PROFILE),
+        _kernels(runs) if len(runs) else "",
+        *_section("## Profile of our step", "Counts are means a step.", _table(counts, COUNTS)),
+        *_section(
+            "Each function's own share of the time under cProfile, which inflates small Python "
+            "calls:",
+            _table(profile, PROFILE),
+        ),
         "## Machine and versions",
         _machine(run, peers),
     ]
@@ -93,12 +130,61 @@ def write_report(results: Path, figures: Path | None) -> None:
 
 
 def _setting(config: dict[str, Any]) -> str:
-    keys = ("K", "step_minutes", "horizon_days", "scenarios", "steps", "burst")
-    setting = escape(", ".join(f"{key}={config[key]}" for key in keys))
+    keys: tuple[str, ...] = (
+        "K",
+        "step_minutes",
+        "horizon_days",
+        "scenarios",
+        "steps",
+        "burst",
+        "parts",
+    )
+    keys += ("hard_steps", "live_steps", "revision", "price_noise", "patience")
+    setting = escape(", ".join(f"{key}={config[key]}" for key in keys if key in config))
     return (
         "Generated by `dhmpc benchmark`; `docs/performance.md` gives the method. "
         f"This run has scale={escape(config['scale_name'])}: {setting}."
     )
+
+
+def _section(*parts: str) -> tuple[str, ...]:
+    """Nothing, if the table at its end has no rows."""
+    return parts if parts[-1] else ()
+
+
+def _fastest(cold: pd.DataFrame) -> str:
+    if cold.empty:
+        return ""
+    cases = against_fastest(cold, ["plant", "scenario"])
+    cases = cold[["plant", "scenario"]].drop_duplicates().merge(cases)  # in the run's order
+    return _table(cases.assign(ratio=cases.seconds / cases[OURS]), COLD)
+
+
+def _outcomes(solves: pd.DataFrame, case: list[str]) -> str:
+    """A row for each case, and a column for each solver."""
+    rows = []
+    for _, part in solves.groupby(case, sort=False):
+        label = {name.capitalize(): _label(part[name].iloc[0]) for name in case}
+        cells = {SOLVERS[row.solver]: _outcome(row) for _, row in part.iterrows()}
+        rows.append({**label, **cells, "Largest gap": part.gap[part.outcome == "optimal"].max()})
+    if not rows:
+        return ""
+    shown = pd.DataFrame(rows)
+    gaps = shown.pop("Largest gap")
+    return table(shown.fillna("not run").assign(**{"Largest gap": gaps}), {"Largest gap": "{:.0e}"})
+
+
+def _label(value: Any) -> str | int:
+    return PLANTS[value] if isinstance(value, str) else int(value)
+
+
+def _outcome(row: pd.Series) -> str:
+    if row.outcome == "optimal":
+        return number(row.seconds)
+    if row.outcome == "out of time":
+        return f"over {number(row.limit)} s"
+    gap = f" (gap {row.gap:.0e})" if pd.notna(row.gap) else ""
+    return f"{row.outcome}{gap} after {number(row.seconds)} s"
 
 
 def _with_ratios(times: pd.DataFrame) -> pd.DataFrame:
@@ -132,6 +218,8 @@ def _machine(run: dict[str, Any], peers: pd.DataFrame) -> str:
 
 
 def _table(frame: pd.DataFrame, columns: dict[str, str]) -> str:
-    shown = frame[list(columns)].replace({"work": WORK, "solver": SOLVERS})
+    if frame.empty:
+        return ""
+    shown = frame[list(columns)].replace({"work": WORK, "solver": SOLVERS, "plant": PLANTS})
     formats = {columns[name]: pattern for name, pattern in FORMATS.items() if name in columns}
     return table(shown.rename(columns=columns), formats)

@@ -2,43 +2,159 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
-OURS = "dhmpc"
+from dhmpc_core.runs import read_table
+
+OURS, MATRICES = "dhmpc", "dhmpc_matrices"
+PAPER = "hvac"
+PLANTS = {
+    PAPER: "the paper's HVAC",
+    "leaky_battery": "leaky battery",
+    "leaky_tanks": "leaky tanks",
+    "demand_charge": "demand charge",
+    "ramps": "ramps",
+    "building": "building",
+}
+COLUMNS = {
+    name: columns.split()
+    for name, columns in {
+        "times": "work solver steps mean_ms q25_ms median_ms q75_ms p99_ms worst_ms gap",
+        "counts": "work pivots highs_calls retries rounds without_pivots with_highs",
+        "profile": "work function calls_a_step share",
+        "processes": "work plant days stages seconds record_mb series_mb kernel_seconds start_mb "
+        "peak_mb added_mb method blocks",
+        "solves": "work plant scenario step solver seconds outcome limit gap",
+        "peers": "peer version skipped",
+        "left_out": "plant reason",
+    }.items()
+}
+Measures = dict[str, tuple[float, float]]  # the value, and that by means
+Lane = tuple[str, str]  # work and solver
 
 
-def summarize(times: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
-    """A row a measure. `times` has a row for each work and solver, `runs` one for each process.
+def stored(folder: Path, name: str) -> pd.DataFrame:
+    """A table with all of its columns. Runs of earlier versions lack some tables and columns."""
+    path = folder / f"{name}.csv"
+    absent = name in ("solves", "left_out") and not path.exists()
+    return (pd.DataFrame() if absent else read_table(path)).reindex(columns=COLUMNS[name])
 
-    A ratio of times has that of the medians as its `value`, and that of the means as `by_mean`.
+
+def summarize(times: pd.DataFrame, runs: pd.DataFrame, solves: pd.DataFrame) -> pd.DataFrame:
+    """A row for each measure whose part ran. The arguments are the tables of those names.
+
+    A ratio of steps has that of the medians as its `value`, and that of the means as `by_mean`.
     """
+    measures = _steps(times) | _cold(solves) | _noise(solves) | _horizons(runs) | _long(runs)
+    rows = [(measure, *values) for measure, values in measures.items()]
+    return pd.DataFrame(rows, columns=["measure", "value", "by_mean"])
+
+
+def against_fastest(solves: pd.DataFrame, case: list[str]) -> pd.DataFrame:
+    """For each `case`: our times, and the name and time of the fastest peer that was accurate."""
+    is_ours = solves.solver.isin([OURS, MATRICES])
+    ours = solves[is_ours].pivot(index=case, columns="solver", values="seconds")
+    finished = solves[~is_ours & (solves.outcome == "optimal")].sort_values("seconds")
+    fastest = finished.drop_duplicates(case).set_index(case)[["solver", "seconds"]]
+    return ours.join(fastest).reset_index()
+
+
+def horizon_ratios(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each plant: its time and its added memory at ten horizons, over those at one."""
+    plants = runs[runs.work == "horizon"].groupby("plant", sort=False)[["seconds", "added_mb"]]
+    return plants.last() / plants.first().replace(0, np.nan)
+
+
+def _steps(times: pd.DataFrame) -> Measures:
     both = {(r.work, r.solver): np.array([r.median_ms, r.mean_ms]) for _, r in times.iterrows()}
+    for work in {work for work, _ in both}:
+        if peers := [value for key, value in both.items() if key[0] == work and key[1] != OURS]:
+            both[work, "fastest"] = np.min(peers, axis=0)
 
-    def ratio(above: tuple[str, str], below: tuple[str, str]) -> list[float]:
-        return list(both[above] / both[below]) if above in both else [np.nan, np.nan]
+    def ours(above: str, below: str) -> tuple[Lane, Lane]:
+        return (above, OURS), (below, OURS)
 
-    coarse, by_hand, cold = ("coarse", OURS), ("coarse", "highspy"), "exact_cold"
-    solves = runs[runs.work == "exact_solve"]
+    def peer(work: str, solver: str) -> tuple[Lane, Lane]:
+        return (work, solver), (work, OURS)
+
+    ratios = {
+        "Coarse step: hand-written highspy loop / ours": peer("coarse", "highspy"),
+        "Coarse step: fastest peer / ours": peer("coarse", "fastest"),
+        "Coarse step: CVXPY / ours": peer("coarse", "cvxpy"),
+        "Exact horizon, cold: direct LP / ours": peer("exact_cold", "direct"),
+        "Exact step: fastest warm direct LP / ours": peer("exact_warm", "fastest"),
+        "Our exact step / hand-written coarse step": (("exact", OURS), ("coarse", "highspy")),
+        "Coarse step: horizon x10 / x1": ours("coarse_x10", "coarse"),
+        "Coarse step: long loop / short loop": ours("long_loop", "short_loop"),
+        "Coarse step: fresh forecast / window": ours("live_coarse", "window_coarse"),
+        "Exact step: fresh loads / window": ours("live_loads", "window_exact"),
+        "Exact step: fresh prices / window": ours("live_prices", "window_exact"),
+    }
+    for plant, name in PLANTS.items():
+        if plant != PAPER:
+            label = f"Warm exact step: {name} / {PLANTS[PAPER]}"
+            ratios[label] = ours(f"warm_{plant}", f"warm_{PAPER}")
+    return {
+        measure: tuple(both[above] / both[below])
+        for measure, (above, below) in ratios.items()
+        if above in both and below in both
+    }
+
+
+def _cold(solves: pd.DataFrame) -> Measures:
+    """Geometric means over the scenarios. A case that no peer finished leaves them unknown."""
+    if not len(cold := solves[solves.work == "cold"]):
+        return {}
+    cases = against_fastest(cold, ["plant", "scenario"]).set_index("plant")
+    lead, plain = cases.seconds / cases[OURS], cases[MATRICES] / cases[OURS]
+    values = {
+        f"Cold solve, {name}: fastest peer / ours": _geometric(lead[[plant]])
+        for plant, name in PLANTS.items()
+        if plant in lead.index
+    }
+    if (hard := lead.index != PAPER).any():
+        values["Cold solve, hard set: fastest peer / ours, geometric mean"] = _geometric(lead[hard])
+        values["Cold solve, hard set: fastest peer / ours, least"] = lead[hard].min(skipna=False)
+        values["Cold solve, hard set: plain matrices / model"] = _geometric(plain[hard])
+    return {measure: (value, np.nan) for measure, value in values.items()}
+
+
+def _noise(solves: pd.DataFrame) -> Measures:
+    if not len(noise := solves[solves.work == "noise"]):
+        return {}
+    steps = against_fastest(noise, ["step"])
+    peer, ours = steps.seconds.to_numpy(float), steps[OURS].to_numpy(float)
+    ratios = float(np.median(peer) / np.median(ours)), peer.mean() / ours.mean()
+    return {"Exact step with noise on every price: fastest peer / ours": ratios}
+
+
+def _horizons(runs: pd.DataFrame) -> Measures:
+    return {
+        f"Horizon x10 / x1, {PLANTS[str(plant)]}: {name}": (row[column], np.nan)
+        for column, name in {"seconds": "time", "added_mb": "added memory"}.items()
+        for plant, row in horizon_ratios(runs).iterrows()
+    }
+
+
+def _long(runs: pd.DataFrame) -> Measures:
+    if not len(solves := runs[runs.work == "exact_solve"]):
+        return {}
     largest = solves.sort_values("stages").peak_mb.iloc[-1]
     exact_loop = runs.peak_mb[runs.work == "exact_loop"].max()
-    ratios = {
-        "Coarse step: hand-written highspy loop / ours": ratio(by_hand, coarse),
-        "Coarse step: CVXPY / ours": ratio(("coarse", "cvxpy"), coarse),
-        "Exact horizon, cold: direct LP / ours": ratio((cold, "direct"), (cold, OURS)),
-        "Our exact step / hand-written coarse step": ratio(("exact", OURS), by_hand),
-        "Coarse step: horizon x10 / x1": ratio(("coarse_x10", OURS), coarse),
-        "Coarse step: long loop / short loop": ratio(("long_loop", OURS), ("short_loop", OURS)),
-    }
-    others = {
+    values = {
         "Long loop: added memory / added record and series": growth(runs),
         "Longest exact solve: peak memory in GB": largest / 1e3,
         "Exact solve: exponent of time against N": exponent(solves),
         "Short loop of exact steps: peak memory in GB": exact_loop / 1e3,
     }
-    rows = [(measure, *values) for measure, values in ratios.items()]
-    rows += [(measure, value, np.nan) for measure, value in others.items()]
-    return pd.DataFrame(rows, columns=["measure", "value", "by_mean"])
+    return {measure: (value, np.nan) for measure, value in values.items()}
+
+
+def _geometric(ratios: pd.Series) -> float:
+    return float(np.exp(np.log(ratios.to_numpy(float)).mean()))
 
 
 def growth(runs: pd.DataFrame) -> float:

@@ -3,103 +3,99 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from omegaconf import DictConfig
-from peers import PEERS, Unavailable, make_peer
-from work.benchmark_long import closed_loop, exact_solve, in_fresh_process
+from peers import Unavailable, make_peer, version
+from plots.benchmark_tables import COLUMNS, OURS, summarize
+from work.benchmark_contest import Row, cold_entrants
+from work.benchmark_hard import run_cold, run_horizons, run_warm
+from work.benchmark_live import PRICE, run_live, run_noise
+from work.benchmark_long import closed_loop, compile_seconds, exact_solve, in_fresh_process
 from work.benchmark_profile import profile_cold, profile_steps
 from work.benchmark_race import (
     COUNTS,
-    OURS,
     Course,
+    Direct,
     OurLane,
     PeerLane,
     race,
     race_direct,
     statistics,
 )
-from work.setup import Study, load_study, plain
-
-import dhmpc_core as dh
-from dhmpc_core.checks import whole_number
-from dhmpc_core.forecast import Perfect
+from work.benchmark_setup import BY_HAND, FURTHER, Benchmark
 
 log = logging.getLogger(__name__)
-BY_HAND = "highspy"
-FURTHER = 10  # times the horizon
 
 
-@dataclass(frozen=True)
-class Benchmark:
-    """A checked config. Every length counts stages, and all of them fit into the data."""
+def measure(benchmark: Benchmark, time_compile: bool) -> dict[str, pd.DataFrame]:
+    """Every table, by its file's name. A part that does not run leaves no rows."""
+    study, parts = benchmark.study, benchmark.parts
+    scenario = next(iter(study.starts))
+    peers, skipped = cold_entrants(benchmark.cold_peers)
+    races, profile, loop_times = [], pd.DataFrame(), pd.DataFrame()
+    solves: list[Row] = []
+    runs: list[Row] = []
 
-    study: Study
-    K: int
-    peers: list[str]
-    steps: int
-    burst: int
-    direct_steps: int
-    long_steps: int
-    solve_stages: list[int]
+    @cache
+    def direct() -> Direct:
+        log.info("Scenario %d: the direct LP, cold", scenario)
+        length = study.horizon + max(benchmark.direct_steps, benchmark.noise_steps) + 1
+        return Direct(study.model, benchmark.windows(study.series, length)[scenario], study.horizon)
 
-    def grid(self, N: int) -> dh.Grid:
-        return dh.diffusing_grid(N, self.K, head=1)  # the paper's
+    if "coarse" in parts:
+        timed, profile, absent = run_races(benchmark)
+        races.append(timed)
+        skipped |= absent
+    if "direct" in parts:
+        races.append(race_direct(direct(), benchmark.direct_steps).assign(scenario=scenario))
+    if "cold" in parts:
+        solves += run_cold(benchmark, peers)
+    if "warm" in parts and benchmark.plants:
+        timed, checks = run_warm(benchmark, peers)
+        races.append(timed)
+        solves += checks
+    if "live" in parts:
+        races.append(run_live(benchmark))
+        if PRICE in study.model.series:
+            solves += [{"scenario": scenario} | r for r in run_noise(benchmark, peers, direct())]
+    if "horizon" in parts:
+        runs += run_horizons(benchmark)
+    if "long" in parts:
+        processes, loop_times = run_long(benchmark)
+        runs += processes
+        if time_compile:
+            log.info("Fresh process: compiling the kernels")
+            runs.append({"work": "compile", "kernel_seconds": compile_seconds()})
 
-
-def load_benchmark(cfg: DictConfig) -> Benchmark:
-    """Refuse now what would otherwise fail minutes into the run."""
-    study = load_study(cfg)
-    if not isinstance(study.forecast, Perfect):
-        raise dh.InputError("The peers read windows of one long problem: use forecast=perfect.")
-    stages, day = len(study.series), study.stages_per_day
-    steps, burst, direct_steps, long_days = (
-        whole_number(key, cfg[key]) for key in ("steps", "burst", "direct_steps", "long_days")
-    )
-    needed = FURTHER * study.horizon + max(steps, direct_steps) + 1
-    if stages < needed:
-        raise dh.InputError(
-            f"The benchmark also looks {FURTHER} horizons ahead, which needs {needed / day:.4g} "
-            f"days of data, and there are {stages / day:.4g}. Lower horizon_days or steps."
-        )
-    long_steps = min(long_days * day, stages - study.horizon)
-    if not 1 < study.steps < long_steps:
-        raise dh.InputError(
-            f"The short loops have {study.steps:,} steps and the long one {long_steps:,}. Choose "
-            "days of two steps or more, below long_days and the length of the data."
-        )
-    solve_days = [whole_number("solve_days", days) for days in _as_list(cfg.solve_days)]
-    solve_stages = sorted({min(days * day, stages) for days in solve_days})
-    if len(solve_stages) < 2:
-        raise dh.InputError("solve_days needs two different lengths within the data, like [7,30].")
-    peers = list(dict.fromkeys([BY_HAND, *map(str, _as_list(cfg.peers))]))
-    if unknown := [name for name in peers if name not in PEERS]:
-        raise dh.InputError(f"There is no peer {unknown[0]!r}: choose from {', '.join(PEERS)}.")
-    K = whole_number("K", cfg.K)
-    benchmark = Benchmark(study, K, peers, steps, burst, direct_steps, long_steps, solve_stages)
-    whole = study.model.problem(study.series)
-    # This refuses a K that is too large, and a plant whose matrices or bounds ever change.
-    make_peer(BY_HAND, whole, benchmark.grid(study.horizon))
-    if whole.edges:
-        raise dh.InputError("The peers keep one grid: choose a plant that sets no block edges.")
-    return benchmark
+    steps = pd.concat(races, ignore_index=True) if races else pd.DataFrame()
+    found = {
+        "times": pd.concat([step_times(steps), loop_times] if races else [loop_times]),
+        "counts": step_counts(steps) if "pivots" in steps else pd.DataFrame(),
+        "profile": profile,
+        "processes": pd.DataFrame(runs),
+        "solves": pd.DataFrame(solves),
+        "peers": pd.DataFrame(
+            {"peer": name, "version": version(name), "skipped": skipped.get(name)}
+            for name in [*benchmark.peers, *benchmark.cold_peers]
+        ),
+        "left_out": pd.DataFrame(benchmark.left_out.items(), columns=COLUMNS["left_out"]),
+    }
+    tables = {name: table.reindex(columns=COLUMNS[name]) for name, table in found.items()}
+    tables["summary"] = summarize(tables["times"], tables["processes"], tables["solves"])
+    return {"raw/steps.parquet": steps} | {f"{name}.csv": table for name, table in tables.items()}
 
 
 def run_races(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
     """Every timed step, the profile of ours, and the reason for each peer that was skipped."""
     study, N = benchmark.study, benchmark.study.horizon
     steps = benchmark.steps + 1  # the first is cold
-    needed = FURTHER * N + max(steps, benchmark.direct_steps + 1)
-    tables, profiles = [], []
+    tables, profiles = [], list[pd.DataFrame]()
     skipped: dict[str, str] = {}
-    for number, (scenario, start) in enumerate(study.starts.items()):
-        log.info("Scenario %d: the peers, then the direct LP", scenario)
-        # Each race takes up the time of day where the last one ended.
-        first = start + number * benchmark.steps % study.stages_per_day
-        series = study.series.window(min(first, len(study.series) - needed), needed)
+    for scenario, series in benchmark.windows(study.series, FURTHER * N + steps, steps - 1).items():
+        log.info("Scenario %d: coarse steps", scenario)
         coarse, further, exact = (
             Course.drive(name, study.model, series, horizon, grid, steps)
             for name, horizon, grid in [
@@ -116,14 +112,12 @@ def run_races(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame, dict[st
             except Unavailable as reason:
                 skipped[name] = str(reason)
         timed = race(lanes, steps, benchmark.burst)
-        direct = race_direct(study.model, series, N, benchmark.direct_steps)
-        tables.append(pd.concat([timed[timed.step > 0], direct]).assign(scenario=scenario))
-        if number == 0:
-            profiles = [profile_steps(coarse), profile_steps(exact), profile_cold(exact)]
+        tables.append(timed[timed.step > 0].assign(scenario=scenario))
+        profiles = profiles or [profile_steps(coarse), profile_steps(exact), profile_cold(exact)]
     return pd.concat(tables, ignore_index=True), pd.concat(profiles), skipped
 
 
-def run_long(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame]:
+def run_long(benchmark: Benchmark) -> tuple[list[Row], pd.DataFrame]:
     """A row for each fresh process, and the times of the closed loops' steps."""
     study, N = benchmark.study, benchmark.study.horizon
     series, grid = study.series, benchmark.grid(N)
@@ -148,7 +142,7 @@ def run_long(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame]:
         {"work": work, "solver": OURS, **statistics(np.concatenate(parts))}
         for work, parts in seconds.items()
     ]
-    return pd.DataFrame(rows), pd.DataFrame(times)
+    return rows, pd.DataFrame(times)
 
 
 def step_times(steps: pd.DataFrame) -> pd.DataFrame:
@@ -165,8 +159,3 @@ def step_counts(steps: pd.DataFrame) -> pd.DataFrame:
     shares = {"without_pivots": ours.pivots == 0, "with_highs": ours.highs_calls > 0}
     table = ours.assign(**shares).groupby("work", sort=False)[[*COUNTS, *shares]]
     return table.mean().reset_index()
-
-
-def _as_list(value: Any) -> list[Any]:
-    value = plain(value)
-    return value if isinstance(value, list) else [value]

@@ -55,10 +55,11 @@ def exact_solve(model: dh.Model, series: dh.Series) -> dict[str, Any]:
     """All of `series` at once."""
     # What only a process's first solve pays would make the growth with N look slower than it is.
     dh.solve(model.problem(series.window(0, min(WARM_UP_STAGES, len(series)))))
-    began = perf_counter()
+    before_mb, began = peak_mb(), perf_counter()
     plan = dh.solve(model.problem(series))
     seconds = perf_counter() - began
-    return {"stages": len(series), "seconds": seconds, "method": plan.method, "blocks": plan.grid.K}
+    sizes = {"stages": len(series), "blocks": plan.grid.K, "added_mb": peak_mb() - before_mb}
+    return {"seconds": seconds, "method": plan.method, **sizes}
 
 
 def peak_mb() -> float:

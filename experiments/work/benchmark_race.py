@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from peers import Peer
 from peers.coarse_lp import Array
-from peers.highs_loop import HighsLoop
+from peers.highs_loop import DirectLoop
 from plots.benchmark_tables import OURS
 
 import dhmpc_core as dh
@@ -72,7 +72,9 @@ class PeerLane:
         return {"seconds": perf_counter() - began, "objective": objective}
 
 
-def race(lanes: Sequence[OurLane | PeerLane], steps: int, burst: int) -> pd.DataFrame:
+def race(
+    lanes: Sequence[OurLane | PeerLane], steps: int, burst: int, start: int = 0
+) -> pd.DataFrame:
     """A row for each lane and step. Lanes take turns of `burst` consecutive steps.
 
     Turns expose all lanes to the same drift of the machine, and within one the caches are as warm
@@ -80,33 +82,50 @@ def race(lanes: Sequence[OurLane | PeerLane], steps: int, burst: int) -> pd.Data
     """
     rows = [
         {"work": lane.course.name, "solver": lane.solver, "step": step, **lane.measure(step)}
-        for first in range(0, steps, burst)
+        for first in range(start, steps, burst)
         for lane in lanes
         for step in range(first, min(first + burst, steps))
     ]
     return with_gaps(pd.DataFrame(rows))
 
 
-def race_direct(model: dh.Model, series: dh.Series, N: int, steps: int) -> pd.DataFrame:
+class Direct:
+    """The direct LP of the first `N` stages of `series`, solved cold once: that takes long."""
+
+    def __init__(self, model: dh.Model, series: dh.Series, N: int) -> None:
+        self.model, self.series, self.N = model, series, N
+        began = perf_counter()
+        self._problem = model.problem(series)
+        self._cold = DirectLoop(self._problem, N, shift=False)
+        _, self.objective = self._cold.step(self._problem.state, 0)
+        self.seconds = perf_counter() - began
+
+    def loops(self) -> dict[str, DirectLoop]:
+        """Warm loops that stand at the first window's optimum."""
+        shifts = {"direct": False, "shifted": True}
+        loops = {name: DirectLoop(self._problem, self.N, shift) for name, shift in shifts.items()}
+        for loop in loops.values():
+            loop.start_from(self._cold)
+        return loops
+
+
+def race_direct(direct: Direct, steps: int) -> pd.DataFrame:
     """The exact problem against the direct LP: once cold from the series, then `steps` warm."""
+    model, series, N = direct.model, direct.series, direct.N
     course = Course.drive("exact_warm", model, series, N, None, steps + 1)
     began = perf_counter()
     plan = dh.solve(model.problem(series.window(0, N)))
-    between = perf_counter()
-    direct = HighsLoop(model.problem(series.window(0, N + steps)), dh.Grid(range(N), N))
-    _, objective = direct.step(course.states[0], 0)
-    ended = perf_counter()
-    cold = pd.DataFrame(
-        {
-            "work": "exact_cold",
-            "solver": [OURS, "direct"],
-            "step": 0,
-            "seconds": [between - began, ended - between],
-            "objective": [plan.objective, objective],
-        }
-    )
-    warm = race([OurLane(course), PeerLane(course, "direct", direct)], steps + 1, steps + 1)
-    return pd.concat([with_gaps(cold), warm[warm.step > 0]])
+    cold = {
+        "work": "exact_cold",
+        "solver": [OURS, "direct"],
+        "step": 0,
+        "seconds": [perf_counter() - began, direct.seconds],
+        "objective": [plan.objective, direct.objective],
+    }
+    ours, peers = OurLane(course), [PeerLane(course, *each) for each in direct.loops().items()]
+    ours.step(0)
+    warm = race([ours, *peers], steps + 1, steps, start=1)
+    return pd.concat([with_gaps(pd.DataFrame(cold)), warm])
 
 
 def with_gaps(steps: pd.DataFrame) -> pd.DataFrame:

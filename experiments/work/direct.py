@@ -6,7 +6,6 @@ import logging
 import math
 from time import perf_counter
 
-import highspy
 import numpy as np
 import pandas as pd
 from peers.highs_loop import HighsLoop
@@ -101,12 +100,6 @@ class LimitedLoop(HighsLoop):
         super().__init__(problem, grid)
         # HiGHS holds this against a clock that runs on from one solve to the next.
         self._highs.setOptionValue("time_limit", seconds)
-
-    def _solved(self) -> bool:
-        solved = super()._solved()
-        if self._highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
-            raise dh.TimeLimitError("The direct LP has used up its time.")
-        return solved
 
 
 def _stopped(series: dh.Series, limit: float, finished: int) -> dict[str, pd.DataFrame]:

@@ -1,0 +1,93 @@
+"""The full LP of any one problem, scaled for an interior-point solver, from its public fields."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sparse
+
+import dhmpc_core as dh
+
+from .coarse_lp import Array, beyond_the_paper, cost_scale
+
+LOOSE = 5.0  # a bound this many times the largest term of its rows stands for "no bound"
+
+
+class FullLP:
+    """minimise cost'z  subject to  matrix z = rhs,  lower <= z <= upper.
+
+    z holds one (x_i, u_i) a stage, each entry divided by its size. Each row's largest entry is 1.
+    Bounds far above a variable's size are left out, since each costs an interior-point solver
+    work and iterations; `violation` still checks them.
+    """
+
+    def __init__(self, problem: dh.Problem) -> None:
+        if extra := beyond_the_paper(problem):
+            raise dh.InputError(
+                f"The benchmark's peers solve the paper's LP, but this plant has {extra}. "
+                "Choose one without."
+            )
+        self.stages = N = problem.N
+        matrix = _matrix(problem)
+        rhs = np.hstack([problem.v, problem.w])
+        rhs[0, : problem.n_x] = problem.state
+        lower = np.hstack([problem.x_lower, problem.u_lower])
+        upper = np.hstack([problem.x_upper, problem.u_upper])
+        sizes = _sizes(problem, np.maximum(abs(lower), abs(upper)).max(axis=0))
+        self._lower, self._upper = (lower / sizes).ravel(), (upper / sizes).ravel()
+        self.lower = np.where(self._lower < -LOOSE, -np.inf, self._lower)
+        self.upper = np.where(self._upper > LOOSE, np.inf, self._upper)
+
+        matrix = matrix @ sparse.diags_array(np.tile(sizes, N))
+        largest = abs(matrix).max(axis=1).toarray().ravel()
+        largest[largest == 0] = 1.0
+        self.matrix = sparse.csc_matrix(sparse.diags_array(1 / largest) @ matrix)
+        self.rhs = rhs.ravel() / largest
+        costs = np.hstack([problem.q, problem.r]) * sizes
+        self._scale = cost_scale(costs)
+        self.cost = costs.ravel() * self._scale
+
+    def objective(self, z: Array) -> float:
+        """In the problem's own units."""
+        return float(self.cost @ z) / self._scale
+
+    def violation(self, z: Array) -> float:
+        """The most by which `z` misses a row or a bound, relative to its size."""
+        misses = [abs(self.matrix @ z - self.rhs), self._lower - z, z - self._upper]
+        return float(np.concatenate(misses).max())
+
+
+def _sizes(problem: dh.Problem, bounds: Array) -> Array:
+    """How large each state and control gets: its bound, unless its balances show that as loose."""
+    balances = abs(np.concatenate([problem.E[0], problem.F[0]], axis=1))
+    given = abs(problem.w).max(axis=0)
+    sizes = np.where(bounds > 0, bounds, 1.0)
+    # Twice, as a size can follow from another: a peak from a purchase, and that from the loads.
+    for column in np.tile(np.flatnonzero(balances.any(axis=0)), 2):
+        rows = balances[:, column] > 0
+        smaller = np.where(sizes < sizes[column], sizes, 0.0)
+        terms = np.maximum((balances * smaller).max(axis=1), given)
+        reach = (terms[rows] / balances[rows, column]).max()
+        if 0 < LOOSE * reach < sizes[column]:
+            sizes[column] = reach
+    start = np.r_[abs(problem.state), np.zeros(problem.n_u)]
+    return np.where(np.isfinite(sizes), sizes, np.maximum(start, 1.0))
+
+
+def _matrix(problem: dh.Problem) -> sparse.csr_array:
+    """Stage i has the rows x_i - A x_(i-1) - B u_(i-1) and E x_i + F u_i."""
+    N, n_x = problem.N, problem.n_x
+    height, width = n_x + problem.n_w, n_x + problem.n_u
+    rows, columns, values = [], [], []
+    for field, sign, top, left in [
+        (np.broadcast_to(np.eye(n_x), (N, n_x, n_x)), 1, 0, 0),
+        (problem.A[:-1], -1, height, 0),
+        (problem.B[:-1], -1, height, n_x),
+        (problem.E, 1, n_x, 0),
+        (problem.F, 1, n_x, n_x),
+    ]:
+        stage, row, column = np.nonzero(field)
+        rows.append(stage * height + top + row)
+        columns.append(stage * width + left + column)
+        values.append(sign * field[stage, row, column])
+    places = np.concatenate(rows), np.concatenate(columns)
+    return sparse.csr_array((np.concatenate(values), places), shape=(N * height, N * width))
