@@ -8,7 +8,7 @@ scenarios: ${by_scale.${scale_name}.scenarios} # where in the data the solvers r
 peers: [gurobi, linprog, cvxpy] # besides the hand-written highspy loop, which always runs
 cold_peers: [piqp, clarabel, hipo, ipx, simplex] # who solves full LPs with no start
 patience: 3 # a peer on a full LP is stopped at this many times the fastest one's time
-peer_seconds: 60 # and after this long in any case
+solve_seconds: 60 # and after this long in any case, as are our solves in the part horizon
 steps: ${by_scale.${scale_name}.steps} # warm steps of each solver in each scenario
 burst: ${by_scale.${scale_name}.burst} # consecutive steps before the next solver's turn
 direct_steps: ${by_scale.${scale_name}.direct_steps} # warm steps of the direct LP

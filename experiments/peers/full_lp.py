@@ -16,17 +16,17 @@ class FullLP:
     """minimise cost'z  subject to  matrix z = rhs,  lower <= z <= upper.
 
     z holds one (x_i, u_i) a stage, each entry divided by its size. Each row's largest entry is 1.
-    Bounds far above a variable's size are left out, since each costs an interior-point solver
-    work and iterations; `violation` still checks them.
+    Without `all_bounds`, those far above a variable's size are left out, since each costs an
+    interior-point solver work; `violation` still checks them.
     """
 
-    def __init__(self, problem: dh.Problem) -> None:
+    def __init__(self, problem: dh.Problem, all_bounds: bool = False) -> None:
         if extra := beyond_the_paper(problem):
             raise dh.InputError(
                 f"The benchmark's peers solve the paper's LP, but this plant has {extra}. "
                 "Choose one without."
             )
-        self.stages = N = problem.N
+        N = problem.N
         matrix = _matrix(problem)
         rhs = np.hstack([problem.v, problem.w])
         rhs[0, : problem.n_x] = problem.state
@@ -34,8 +34,9 @@ class FullLP:
         upper = np.hstack([problem.x_upper, problem.u_upper])
         sizes = _sizes(problem, np.maximum(abs(lower), abs(upper)).max(axis=0))
         self._lower, self._upper = (lower / sizes).ravel(), (upper / sizes).ravel()
-        self.lower = np.where(self._lower < -LOOSE, -np.inf, self._lower)
-        self.upper = np.where(self._upper > LOOSE, np.inf, self._upper)
+        loose = np.inf if all_bounds else LOOSE
+        self.lower = np.where(self._lower < -loose, -np.inf, self._lower)
+        self.upper = np.where(self._upper > loose, np.inf, self._upper)
 
         matrix = matrix @ sparse.diags_array(np.tile(sizes, N))
         largest = abs(matrix).max(axis=1).toarray().ravel()

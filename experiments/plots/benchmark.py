@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -177,7 +178,8 @@ def _horizons(place: SubFigure, runs: pd.DataFrame) -> None:
         for plant, rows in runs.groupby("plant", sort=False):
             ax.plot(rows.days, rows[column].where(rows[column] > 0), "o-", label=PLANTS[str(plant)])
         ax.set(xscale="log", xlabel="Horizon [days]", ylabel=label)
-        style.wide_scale(ax, "y", runs[column][runs[column] > 0], floor=1e-6)
+        if (runs[column] > 0).any():
+            _logarithmic(ax)
         ax.set_xticks(days, map(number, days))
         ax.xaxis.set_minor_locator(NullLocator())
     axes[0].set_title("One exact solve, hard set")
@@ -190,10 +192,8 @@ def _growth(place: SubFigure, solves: pd.DataFrame) -> None:
     linear = solves.seconds.iloc[0] * days / days.iloc[0]
     time_ax.plot(days, linear, "--", color=style.GREY, label="linear in N")
     time_ax.plot(days, solves.seconds, "o-", color=black, label="measured")
-    time_ax.set(title="One exact solve: time", yscale="log", ylabel="Time [s]")
-    time_ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
-    time_ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-    time_ax.yaxis.set_minor_locator(NullLocator())
+    time_ax.set(title="One exact solve: time", ylabel="Time [s]")
+    _logarithmic(time_ax)
     memory_ax.plot(days, solves.start_mb, "--", color=style.GREY, label="before the solve")
     memory_ax.plot(days, solves.peak_mb, "o-", color=black, label="peak")
     memory_ax.set(title="One exact solve: memory", ylabel="Resident memory [MB]")
@@ -203,3 +203,10 @@ def _growth(place: SubFigure, solves: pd.DataFrame) -> None:
         ax.set_xticks(days, map(number, days))
         ax.xaxis.set_minor_locator(NullLocator())
         ax.legend()
+
+
+def _logarithmic(ax: Axes) -> None:
+    ax.set_yscale("log")
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    ax.yaxis.set_minor_locator(NullLocator())

@@ -64,8 +64,9 @@ def against_fastest(solves: pd.DataFrame, case: list[str]) -> pd.DataFrame:
 
 def horizon_ratios(runs: pd.DataFrame) -> pd.DataFrame:
     """For each plant: its time and its added memory at ten horizons, over those at one."""
-    plants = runs[runs.work == "horizon"].groupby("plant", sort=False)[["seconds", "added_mb"]]
-    return plants.last() / plants.first().replace(0, np.nan)
+    solves = runs[runs.work == "horizon"].set_index("plant")[["seconds", "added_mb"]]
+    is_longer = solves.index.duplicated()
+    return solves[is_longer] / solves[~is_longer].replace(0, np.nan)
 
 
 def _steps(times: pd.DataFrame) -> Measures:

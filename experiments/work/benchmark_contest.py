@@ -17,7 +17,8 @@ from work.benchmark_race import TOLERANCE
 import dhmpc_core as dh
 
 INACCURATE = "inaccurate"
-SETTINGS = (TOLERANCE / 2, TOLERANCE / 100)  # a peer's own tolerance; the second if the first fails
+# A cold peer's tries, until one is accurate: its own tolerance, and whether it gets loose bounds.
+TRIES = ((TOLERANCE / 2, False), (TOLERANCE / 100, False), (TOLERANCE / 100, True))
 LEAST_LIMIT = 1.0  # seconds
 CLOSE = 1.5  # a peer within this many times the fastest one's time stays in the contest
 Row = dict[str, Any]
@@ -72,14 +73,14 @@ def cold_entrants(names: Iterable[str]) -> tuple[dict[str, Entrant], dict[str, s
 
 def cold_attempt(solver: Solver, problem: dh.Problem, optimum: float, limit: float) -> Row:
     """Only the last try is timed, and not the building of the LP: both favour the peer."""
-    lp = FullLP(problem)
-    for tolerance in SETTINGS:
+    for tolerance, all_bounds in TRIES:
+        lp = FullLP(problem, all_bounds)
         began = perf_counter()
         z, status = solver(lp, tolerance, limit)
         row: Row = {"seconds": perf_counter() - began, "outcome": status}
         if status == OPTIMAL:
             row |= _judged(lp.objective(z), optimum, lp.violation(z))
-        if row["outcome"] != INACCURATE:
+        if row["outcome"] in (OPTIMAL, OUT_OF_TIME):
             break
     return row
 

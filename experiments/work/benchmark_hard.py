@@ -28,7 +28,7 @@ def run_cold(benchmark: Benchmark, peers: dict[str, Entrant]) -> list[Row]:
     rows = []
     for plant, (model, data) in benchmark.plants.items():
         log.info("Cold solves: %s", plant)
-        contest = Contest(peers, benchmark.patience, benchmark.peer_seconds)
+        contest = Contest(peers, benchmark.patience, benchmark.solve_seconds)
         for scenario, series in benchmark.windows(data, benchmark.study.horizon).items():
             found = _cold(plant, model, series, contest)
             rows += [{"work": "cold", "plant": plant, "scenario": scenario, **row} for row in found]
@@ -52,7 +52,7 @@ def run_warm(benchmark: Benchmark, peers: dict[str, Entrant]) -> tuple[pd.DataFr
                 continue
             last = course.problem.window(steps - 1, N, course.states[-1])
             optimum = timed.objective[timed.work == course.name].iloc[-1]
-            contest = Contest(peers, benchmark.patience, benchmark.peer_seconds)
+            contest = Contest(peers, benchmark.patience, benchmark.solve_seconds)
             label = {"work": "last_step", "plant": plant, "scenario": scenario}
             checks += [label | row for row in contest.run(last, optimum, just_check=True)]
     return pd.concat(tables, ignore_index=True), checks
@@ -67,7 +67,8 @@ def run_horizons(benchmark: Benchmark) -> list[Row]:
         log.info("Fresh processes: %s at one and at %d horizons", plant, FURTHER)
         series = next(iter(benchmark.windows(data, FURTHER * study.horizon).values()))
         for stages in (study.horizon, FURTHER * study.horizon):
-            result = in_fresh_process(exact_solve, model, series.window(0, stages))
+            part = series.window(0, stages)
+            result = in_fresh_process(exact_solve, model, part, benchmark.solve_seconds)
             days = stages / study.stages_per_day
             rows.append({"work": "horizon", "plant": plant, "days": days, **result})
     return rows

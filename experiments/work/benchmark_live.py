@@ -111,7 +111,7 @@ def run_noise(benchmark: Benchmark, peers: dict[str, Entrant], direct: Direct) -
     # Ours come first and in a row, as in a real loop.
     ours = [(lane.measure(step), lane.last_problem()) for step in range(1, len(series) - N + 1)]
     warm = {name: partial(warm_attempt, loop) for name, loop in direct.loops().items()}
-    contest = Contest({**peers, **warm}, benchmark.patience, benchmark.peer_seconds)
+    contest = Contest({**peers, **warm}, benchmark.patience, benchmark.solve_seconds)
     return [
         {"work": "noise", "step": step, **row}
         for step, (own, problem) in enumerate(ours, 1)

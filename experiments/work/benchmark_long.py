@@ -51,12 +51,15 @@ def closed_loop(model: dh.Model, series: dh.Series, N: int, grid: dh.Grid | None
     }
 
 
-def exact_solve(model: dh.Model, series: dh.Series) -> dict[str, Any]:
-    """All of `series` at once."""
+def exact_solve(model: dh.Model, series: dh.Series, limit: float | None = None) -> dict[str, Any]:
+    """All of `series` at once, unless that takes over `limit` seconds."""
     # What only a process's first solve pays would make the growth with N look slower than it is.
     dh.solve(model.problem(series.window(0, min(WARM_UP_STAGES, len(series)))))
     before_mb, began = peak_mb(), perf_counter()
-    plan = dh.solve(model.problem(series))
+    try:
+        plan = dh.solve(model.problem(series), time_limit=limit)
+    except dh.TimeLimitError:
+        return {"stages": len(series), "method": f"over {limit:g} s"}
     seconds = perf_counter() - began
     sizes = {"stages": len(series), "blocks": plan.grid.K, "added_mb": peak_mb() - before_mb}
     return {"seconds": seconds, "method": plan.method, **sizes}

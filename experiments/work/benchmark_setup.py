@@ -50,7 +50,7 @@ class Benchmark:
     long_steps: int
     solve_stages: list[int]
     patience: float
-    peer_seconds: float
+    solve_seconds: float
     revision: float
     price_noise: float
     seed: int
@@ -107,7 +107,7 @@ def load_benchmark(cfg: DictConfig) -> Benchmark:
         long_steps=long_steps,
         solve_stages=solve_stages,
         patience=_number(cfg, "patience", 1, 1e6),
-        peer_seconds=_number(cfg, "peer_seconds", 0, 1e6),
+        solve_seconds=_number(cfg, "solve_seconds", 0, 1e6),
         revision=_number(cfg, "revision", 0, 1),
         price_noise=_number(cfg, "price_noise", 0, 1),
         seed=whole_number("seed", cfg.seed, 0),

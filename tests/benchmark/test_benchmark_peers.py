@@ -5,8 +5,11 @@ import highspy
 import numpy as np
 import peers
 import pytest
-from peers import PEERS, Unavailable, make_peer
-from peers.highs_loop import HighsLoop
+from peers import COLD_PEERS, PEERS, Unavailable, make_peer
+from peers.cold import cold_solver
+from peers.full_lp import FullLP
+from peers.highs_loop import DirectLoop, HighsLoop
+from work.benchmark_contest import cold_attempt, warm_attempt
 
 import dhmpc_core as dh
 from dhmpc_core.models import HVAC, Battery
@@ -131,6 +134,63 @@ def test_gurobi_steps_aside_beyond_its_licence():
     pytest.importorskip("gurobipy")
     with pytest.raises(Unavailable, match="licence"):
         make_peer("gurobi", steady(1500), dh.Grid(range(1500), 1500))
+
+
+FULL = {
+    "general": general(N).replace(A=np.linspace(0.5, 1, N)[:, None, None] * np.eye(2)),
+    "ramps and a peak": HVAC(chiller_ramp=18_000, demand_rates=7).problem(campus(N)),
+}
+
+
+def cold_or_skip(name):
+    try:
+        return cold_solver(name)
+    except Unavailable as reason:
+        pytest.skip(str(reason))
+
+
+@pytest.mark.parametrize("case", FULL)
+@pytest.mark.parametrize("name", COLD_PEERS)
+def test_a_cold_peer_confirms_the_optimum_and_no_other(name, case):
+    solver, optimum = cold_or_skip(name), dh.solve(FULL[case]).objective
+    assert cold_attempt(solver, FULL[case], optimum, 60)["outcome"] == "optimal"
+    assert cold_attempt(solver, FULL[case], optimum * (1 + 1e-6), 60)["outcome"] == "inaccurate"
+
+
+@pytest.mark.parametrize("name", sorted(COLD_PEERS.keys() - {"piqp"}))
+def test_a_cold_peer_stops_at_its_limit(name):
+    row = cold_attempt(cold_or_skip(name), FULL["ramps and a peak"], 0.0, 1e-9)
+    assert row["outcome"] == "out of time"
+
+
+def test_a_bound_that_is_left_out_is_still_checked():
+    lp = FullLP(dh.Problem(A=[[0]], B=[[0, 0]], F=[[1, -1]], w=[2], r=[1, 1], state=[0], N=1,
+                           u_lower=0, u_upper=100))  # fmt: skip
+    assert np.isinf(lp.upper).all()
+    assert lp.violation(np.array([0, 50, 49])) == 0
+    assert lp.violation(np.array([0, 53, 52])) == pytest.approx(3)
+
+
+def test_a_shifted_basis_needs_fewer_pivots_for_the_same_optima():
+    problem, pivots = PROBLEMS["hvac"](N + STEPS), {False: 0, True: 0}
+    states = dh.solve(problem).x
+    for shift in pivots:
+        loop = DirectLoop(problem, N, shift)
+        loop.step(states[0], 0)
+        for first in range(1, STEPS):
+            optimum = dh.solve(problem.window(first, N, states[first])).objective
+            assert loop.step(states[first], first)[1] == pytest.approx(optimum, rel=1e-8)
+            pivots[shift] += loop._highs.getInfo().simplex_iteration_count
+    assert pivots[True] < pivots[False] / 2
+
+
+@pytest.mark.parametrize("shift", [False, True])
+def test_a_warm_peer_takes_another_forecast_after_running_out_of_time(shift):
+    loop = DirectLoop(PROBLEMS["hvac"](N), N, shift)
+    other = PROBLEMS["hvac"](2 * N).window(N, N)
+    optimum = dh.solve(other).objective
+    assert warm_attempt(loop, other, optimum, 1e-9)["outcome"] == "out of time"
+    assert warm_attempt(loop, other, optimum, 60)["outcome"] == "optimal"
 
 
 def run_python(code):

@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from hydra import compose, initialize_config_dir
-from plots.benchmark import draw_sweep
+from plots.benchmark import draw, draw_sweep
 from plots.benchmark_report import write_report
-from plots.benchmark_tables import summarize
-from work.benchmark import load_benchmark, step_counts
+from plots.benchmark_tables import COLUMNS, summarize
+from work.benchmark import measure, step_counts
 from work.benchmark_race import race, statistics, with_gaps
+from work.benchmark_setup import MODELS, load_benchmark
+from work.setup import load_model, plain
 
 import dhmpc_core as dh
 from dhmpc_core.runs import load_results, read_table
@@ -90,19 +92,54 @@ def invented_summary():
             {"work": "exact_solve", "peak_mb": 400, "stages": 250, "seconds": 1},
         ]
     )
-    return summarize(times, runs)
+    return summary_of(times=times, processes=runs)
+
+
+def summary_of(**given):
+    names = ("times", "processes", "solves")
+    return summarize(*(pd.DataFrame(given.get(n)).reindex(columns=COLUMNS[n]) for n in names))
 
 
 def test_the_summary_has_ratios_by_median_and_by_mean():
     summary, nan = invented_summary(), np.nan
     assert list(summary) == ["measure", "value", "by_mean"]
-    np.testing.assert_allclose(summary.value, [12, nan, 60, 2, 2, 1, 1.5, 2.5, 1.5, 0.3])
-    np.testing.assert_allclose(summary.by_mean, [5, nan, 40, 3, 1, 1.05, nan, nan, nan, nan])
+    np.testing.assert_allclose(summary.value, [12, 12, 60, 2, 2, 1, 1.5, 2.5, 1.5, 0.3])
+    np.testing.assert_allclose(summary.by_mean, [5, 5, 40, 3, 1, 1.05, nan, nan, nan, nan])
+
+
+def test_a_cold_ratio_is_against_the_fastest_accurate_peer():
+    rows = [
+        (plant, scenario, *row)
+        for plant, scenario, piqp in [("ramps", 0, 2), ("ramps", 1, 9), ("building", 0, 0.5)]
+        for row in [
+            ("dhmpc", 1, "optimal"),
+            ("dhmpc_matrices", 3, "optimal"),
+            ("piqp", piqp, "optimal"),
+            ("clarabel", 0.1, "inaccurate"),
+            ("ipx", 8, "optimal"),
+            ("simplex", 0.2, "out of time"),
+        ]
+    ]
+    solves = pd.DataFrame(rows, columns=["plant", "scenario", "solver", "seconds", "outcome"])
+    solves["work"] = "cold"
+    np.testing.assert_allclose(summary_of(solves=solves).value, [4, 0.5, 2, 0.5, 3])
+    solves.loc[(solves.plant == "building") & (solves.seconds != 1), "outcome"] = "out of time"
+    np.testing.assert_allclose(summary_of(solves=solves).value, [4, np.nan, np.nan, np.nan, 3])
+
+
+def test_a_long_horizon_that_was_stopped_has_no_ratio():
+    runs = {"work": "horizon", "plant": ["ramps", "ramps", "building", "building"]}
+    runs |= {"seconds": [2, 24, 1, np.nan], "added_mb": [5, 40, 1, np.nan]}
+    np.testing.assert_allclose(summary_of(processes=runs).value, [12, np.nan, 8, np.nan])
 
 
 def test_tables_that_were_stored_with_verdicts_still_open(tmp_path):
     folder = shutil.copytree(ROOT / "results/stanford/benchmark", tmp_path / "benchmark")
     shutil.copy(Path(__file__).with_name("summary_with_verdicts.csv"), folder / "summary.csv")
+    for name in ("solves.csv", "left_out.csv"):
+        (folder / name).unlink(missing_ok=True)
+    draw(tmp_path, tmp_path)
+    assert (tmp_path / "benchmark.png").exists()
     assert load_results(tmp_path).verdict.value_counts().to_dict() == {"met": 10, "missed": 1}
     write_report(tmp_path, None)
     report = (tmp_path / "BENCHMARK.md").read_text()
@@ -124,36 +161,76 @@ def test_a_sweep_has_a_figure(tmp_path):
         ("long_days=2", "below long_days"),
         ("solve_days=[400,500]", "two different lengths"),
         ("peers=mosek", "no peer 'mosek'"),
+        ("cold_peers=mosek", "no cold peer 'mosek'"),
+        ("parts=[warm,hot]", "no part 'hot'"),
+        ("parts=[]", "parts is empty"),
+        ("patience=0.5", "patience is 0.5"),
+        ("revision=much", "revision is 'much'"),
         ("forecast=noisy", "forecast=perfect"),
         ("plant=hvac_demand_charge", "constant matrices"),
     ],
 )
 def test_bad_settings_are_refused_before_any_work(override, message):
-    with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
-        cfg = compose("benchmark", ["scale=quick", "step_minutes=60", override])
     with pytest.raises(dh.InputError, match=message):
-        load_benchmark(cfg)
+        load_benchmark(config(override))
+
+
+def config(*overrides):
+    with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
+        return compose("benchmark", ["scale=quick", "step_minutes=60", *overrides])
+
+
+def test_the_hard_set_has_the_configured_demand_charge():
+    assert load_model(plain(config("plant=hvac_demand_charge").plant)) == MODELS["demand_charge"]
+
+
+def run(folder, keys):
+    command = [sys.executable, ROOT / "experiments/benchmark.py", "scale=quick", "results_dir=out"]
+    done = subprocess.run([*command, *keys.split()], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_a_small_run_writes_tables_figure_and_report(tmp_path):
     # Too many blocks for Gurobi's licence, so that it is skipped whether it is installed or not.
-    keys = "scale=quick step_minutes=15 K=130 steps=6 burst=4 direct_steps=2 days=1 long_days=3"
-    command = [sys.executable, ROOT / "experiments/benchmark.py", *keys.split()]
-    command += ["solve_days=[1,2]", "peers=[gurobi,linprog]", "results_dir=out"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-
+    run(
+        tmp_path,
+        "step_minutes=15 K=130 steps=6 burst=4 direct_steps=2 days=1 long_days=3 solve_days=[1,2] "
+        "peers=[gurobi,linprog] cold_peers=simplex hard_steps=3 live_steps=3 "
+        "parts=[coarse,direct,cold,warm,live,long]",
+    )
     results = tmp_path / "out/synthetic"
     times = read_table(results / "benchmark/times.csv").set_index(["work", "solver"])
     assert dict(times.steps["coarse"]) == {"dhmpc": 6, "highspy": 6, "linprog": 6}
-    assert times.steps["exact_warm", "direct"] == 2
+    assert dict(times.steps["exact_warm"]) == {"dhmpc": 2, "direct": 2, "shifted": 2}
+    assert times.steps["warm_ramps", "dhmpc"] == times.steps["live_prices", "dhmpc"] == 3
     assert times.steps["long_loop", "dhmpc"] == 3 * 96 - 1
     processes = read_table(results / "benchmark/processes.csv")
     assert list(processes.days) == [1, 3, 1, 1, 2]
+    solves = read_table(results / "benchmark/solves.csv")
+    assert dict(solves[solves.gap < 1e-7].groupby("work").plant.nunique()) == {
+        "cold": 6,
+        "last_step": 5,
+        "noise": 0,
+    }
     summary = read_table(results / "benchmark/summary.csv")
-    assert list(summary.measure[summary.value.isna()]) == ["Coarse step: CVXPY / ours"]
+    assert summary.value.notna().all()
+    assert summary.measure.str.contains("demand charge|fresh|noise").sum() == 6
     report = (results / "BENCHMARK.md").read_text()
     assert "Skipped Gurobi." in report
     assert "(../figures/synthetic/benchmark.png)" in report
     assert (tmp_path / "out/figures/synthetic/benchmark.png").exists()
     assert str(ROOT) not in report
+
+
+def test_one_part_runs_alone_on_the_plants_that_the_data_serves(tmp_path, monkeypatch):
+    times = pd.date_range("2020-01-01", periods=24 * 30, freq="h")
+    price = 0.05 + 0.02 * np.sin(np.arange(len(times)))
+    site = pd.DataFrame({"time": times, "price": price, "electric": 20_000.0})
+    site.to_csv(tmp_path / "site.csv", index=False)
+    cfg = config("plant=battery", "data=file", f"data.path={tmp_path}/site.csv", "parts=horizon")
+    monkeypatch.setattr("work.benchmark_hard.in_fresh_process", lambda run, *given: run(*given))
+    tables = measure(load_benchmark(cfg), time_compile=False)
+    assert list(tables["processes.csv"].plant) == ["leaky_battery"] * 2 + ["building"] * 2
+    assert list(tables["processes.csv"].stages) == [48, 480] * 2
+    assert list(tables["left_out.csv"].plant) == ["hvac", "leaky_tanks", "demand_charge", "ramps"]
+    assert tables["times.csv"].empty
