@@ -30,7 +30,7 @@ by_scale:
     hard_steps: 120
     live_steps: 120
     noise_steps: 5
-    long_days: 365
+    long_days: 182
     solve_days: [7, 30, 91, 365]
     time_compile: true
   quick:

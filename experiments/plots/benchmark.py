@@ -149,7 +149,7 @@ def _steps(place: SubFigure, groups: dict[str, pd.DataFrame]) -> None:
         Line2D([], [], color=style.GREY, linestyle="", marker=mark, markeredgewidth=1.2, label=name)
         for name, mark in MARKS.values()
     ]
-    ax.legend(handles=keys, loc="upper right")
+    ax.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(keys))
 
 
 def _solves(place: SubFigure, solves: pd.DataFrame) -> None:
