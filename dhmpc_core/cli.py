@@ -24,7 +24,7 @@ COMMANDS = {
     "trajectory": "one horizon's plan under each scheme",
     "closed_loop": "cost, regret and time of each scheme in closed loop",
     "theory": "the paper's bounds beside what is measured",
-    "report": "figures and REPORT.md from the tables in results_dir",
+    "report": "figures and reports from the tables in results_dir",
     "frontier": "regret against K and against time a step",
     "benchmark": "speed beside other solvers",
     "inspect": "what is understood of a data file: dhmpc inspect FILE [key=value ...]",

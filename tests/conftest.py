@@ -4,9 +4,27 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from dhmpc_core.lp import kernel
+
 # The same examples on every run, and no verdict that depends on how busy the machine is.
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+
+def with_types_checked(dispatcher, way_in=kernel.way_in):
+    """Some kernels trust that each call has the types of the first. Here Numba checks that."""
+    if way_in(dispatcher) is dispatcher:
+        return dispatcher
+
+    def call(*arguments):
+        result = dispatcher(*arguments)
+        assert len(dispatcher.signatures) == 1, dispatcher.signatures
+        return result
+
+    return call
+
+
+kernel.way_in = with_types_checked
 
 
 @pytest.fixture(scope="module")

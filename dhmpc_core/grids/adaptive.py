@@ -66,20 +66,20 @@ def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) 
     features = np.arcsinh(deviations / np.where(sizes > 0, SPIKE * sizes, 1.0))
     stakes, near = np.zeros(len(sizes)), NEAR * forecast.N
     now = forecast.window(0, 1)
-    memory = np.abs(now.A[0].diagonal())  # the share of each state that outlasts a stage
+    memory = abs(now.A[0].diagonal()).tolist()  # the share of each state that outlasts a stage
     if last is not None:
         x, u, state_value, balance_price = last.by_block()
         stakes = sizes * _leverage(
             entries,
-            np.hstack([x, u]),
-            np.hstack([state_value, balance_price]),
+            np.concatenate([x, u], axis=1),
+            np.concatenate([state_value, balance_price], axis=1),
             forecast.n_x,
             last.grid,
         )
         near += REACH * _lead_to_bounds(now, x, last.grid, memory)
     if stakes.any():
         features *= np.maximum(stakes / stakes.max(), LEAST_STAKE)
-    if drift := DRIFT * np.abs(1 - memory).max(initial=0.0):
+    if drift := DRIFT * max((abs(1 - share) for share in memory), default=0.0):
         features = np.column_stack([features, drift * (edges[:-1] + edges[1:]) / 2])
     starts = merge_blocks(edges, features, (1 + edges[:-1] / near) ** -DECAY, K - head + 1)
     return np.concatenate([np.arange(head - 1), starts])
@@ -92,7 +92,10 @@ def _candidates(forecast: Problem, time: int, K: int, head: int) -> Ints:
     periods = finest << np.arange((N // finest).bit_length())[:, None]
     ladder = (periods * np.arange(1, max(RUNGS, K // 4) + 1) - time % periods).ravel()
     cuts = np.concatenate([forecast.changes(), ladder])
-    return np.union1d([head - 1, head, N - 1, N], cuts[(cuts > head) & (cuts < N)])
+    is_edge = np.zeros(N + 1, bool)
+    is_edge[cuts[cuts < N]], is_edge[: head - 1] = True, False
+    is_edge[head - 1 : head + 1] = is_edge[N - 1 :] = True
+    return is_edge.nonzero()[0]
 
 
 def _deviations(values: Floats, lengths: Ints) -> tuple[Floats, Floats]:
@@ -112,10 +115,10 @@ def _leverage(
     return [swings[name][index] if name in swings else 0.0 for name, index, *_ in entries]
 
 
-def _lead_to_bounds(now: Problem, x: Floats, grid: Grid, memory: Floats) -> int:
+def _lead_to_bounds(now: Problem, x: Floats, grid: Grid, memory: list[float]) -> int:
     """When the last plan has had every state on a bound. What comes later reaches back little."""
     on_bound = (x <= now.x_lower) | (x >= now.x_upper)
-    if memory.min(initial=1.0) < 1:
-        on_bound |= memory.clip(0, 1) ** grid.starts[:, None] < FADED
+    if min(memory, default=1.0) < 1:
+        on_bound |= np.minimum(memory, 1) ** grid.starts[:, None] < FADED
     on_bound[:2], on_bound[-1] = False, True
     return int(grid.starts[on_bound.argmax(axis=0).max(initial=0)])

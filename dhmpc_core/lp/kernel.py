@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 PACKAGE = Path(__file__).parents[1]
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
-# By name, each kernel's Numba dispatcher, from its first call on.
+# By name, what a call of each kernel runs, from its first call on.
 COMPILED: dict[str, Any] = {}
 
 
@@ -39,7 +39,7 @@ def kernel(function: Function) -> Function:
     @wraps(function)
     def call(*arguments: Any) -> Any:
         if name not in COMPILED:
-            COMPILED[name] = interruptibly(lambda: _compile(function, arguments))
+            COMPILED[name] = way_in(interruptibly(lambda: _compile(function, arguments)))
         try:
             return COMPILED[name](*arguments)
         except SystemError as error:
@@ -51,6 +51,16 @@ def kernel(function: Function) -> Function:
 
     overload(call, jit_options=_OPTIONS, strict=False)(lambda *_: function)
     return cast(Function, call)
+
+
+def way_in(dispatcher: Any) -> Any:
+    """Finding the types within named tuples takes Numba a fifth of a coarse step, so it is skipped.
+
+    Only this package makes those tuples and the arrays beside them. The tests check every call.
+    """
+    (signature,) = dispatcher.signatures
+    has_tuple = any(isinstance(kind, numba.types.BaseTuple) for kind in signature)
+    return dispatcher.get_overload(signature) if has_tuple else dispatcher
 
 
 def part(function: Function) -> Function:

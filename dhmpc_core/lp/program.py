@@ -75,14 +75,12 @@ def gain(status: int, reduced_cost: float) -> float:
 @part
 def price(program: Program, vertex: Vertex) -> None:
     """Set the reduced costs to cost - M'y."""
-    pointers, rows, values, cost = program.pointers, program.rows, program.values, program.cost
-    y, reduced, entry = vertex.y, vertex.reduced, np.uint64(0)
-    for j in range(len(pointers) - 1):
-        total = cost[j]
-        while entry < pointers[j + 1]:
-            total -= values[entry] * y[rows[entry]]
-            entry += np.uint64(1)
-        reduced[j] = total
+    rows, columns, values, cost = program.rows, program.columns, program.values, program.cost
+    y, reduced = vertex.y, vertex.reduced
+    for j in range(len(program.pointers) - 1):
+        reduced[j] = cost[j]
+    for entry in range(len(values)):
+        reduced[columns[entry]] -= values[entry] * y[rows[entry]]
 
 
 @part

@@ -1,6 +1,7 @@
 """Who solves a program: our pivots where there is a basis to start from, else HiGHS."""
 
 from collections import Counter
+from math import inf
 
 import numpy as np
 
@@ -41,7 +42,14 @@ def pivot(
     follow: bool,
 ) -> bool:
     """Whether about `most` of our own pivots make `vertex` optimal."""
-    batch = min(most if follow else BATCH, most, MOST_WORK // len(program.pointers) + 1) or 1
+    batch = (
+        min(
+            most if follow and deadline == inf else BATCH,
+            most,
+            MOST_WORK // len(program.pointers) + 1,
+        )
+        or 1
+    )
     for _ in range(0, most, batch):
         highs.check_time(deadline)
         optimal, pivots = reoptimise(program, vertex, inverse, batch, follow)
@@ -70,7 +78,7 @@ def put_off(
         ties.cost[columns] = 1.0
         tied = Vertex._make(part.copy() for part in vertex)
         try:
-            optimise(ties, tied, inverse, True, np.inf, counts)
+            optimise(ties, tied, inverse, True, inf, counts)
         except highs.NoOptimum:  # they can fall without limit, so no optimum has the least
             return
         held = (ties.lower == ties.upper) & (tied.status != BASIC) & (vertex.status != BASIC)
@@ -94,6 +102,6 @@ def make_whole(
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[whole] = upper[whole] = values
     fixed = program._replace(lower=lower, upper=upper)
-    optimise(fixed, vertex, inverse, True, np.inf, counts)
+    optimise(fixed, vertex, inverse, True, inf, counts)
     vertex.z[whole] = values
     return fixed, left

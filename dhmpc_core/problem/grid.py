@@ -67,4 +67,4 @@ def whole_numbers(name: str, given: Iterable[int]) -> np.ndarray:
 
 
 def rise(edges: Ints) -> bool:
-    return not np.count_nonzero(edges[1:] <= edges[:-1])
+    return 0 not in (edges[1:] > edges[:-1]).tobytes()  # quicker than all() on few

@@ -262,5 +262,5 @@ def span_of(problem: Problem) -> Span:
 
 def problem_of(span: Span) -> Problem:
     problem = object.__new__(Problem)
-    vars(problem)["_span"] = span
+    problem.__dict__["_span"] = span
     return problem

@@ -51,6 +51,7 @@ class Stages:
         self.in_own_units: Stages | Literal[False] | None = None  # kept by `scaling.scaled`
         self.n_x, self.n_u, self.n_w = self.sizes = tuple(map(len, outline[:3]))
         self.layout = layout = layout_of(*self.sizes)
+        self._parts: dict[str, tuple[Floats, np.ndarray, Indices]] = {}  # of the fields read so far
         moving = {}
         for place, values in series.items():
             numbers[place] = values[0]
@@ -101,13 +102,17 @@ class Stages:
 
     def field(self, name: str, first: int, length: int) -> Floats:
         """A field over some stages, read-only; a constant one takes no memory."""
-        slots = self.slots(name)
-        values, moving = self.numbers[slots][None], slots < self.varying.shape[1]
-        if np.count_nonzero(moving):
-            values = values.repeat(length, axis=0)
-            values[:, moving] = self.varying[first : first + length, slots[moving]]
-        elif length > 1:
-            values = np.broadcast_to(values, (length, *slots.shape))
+        if name not in self._parts:
+            slots = self.slots(name)
+            moving = slots < self.varying.shape[1]
+            self._parts[name] = self.numbers[slots][None], moving, slots[moving]
+        constant, moving, columns = self._parts[name]
+        if len(columns) or length == 1:
+            values = constant.repeat(length, axis=0)
+            if len(columns):
+                values[:, moving] = self.varying[first : first + length, columns]
+        else:
+            values = np.broadcast_to(constant, (length, *moving.shape))
         values.flags.writeable = False
         return values
 

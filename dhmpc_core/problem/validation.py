@@ -173,8 +173,8 @@ def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -
         if type(state) is np.ndarray and state.dtype == float
         else as_floats("The state", state)
     )
-    if array.shape != (len(names),):
-        array = array.reshape(1) if array.shape == () else array
+    if array.ndim == 0:
+        array = array.reshape(1)
     if array.shape != (len(names),):
         raise InputError(f"The state has shape {array.shape}: give {len(names)} values.")
     values = array.tolist()  # plain floats are quicker, and this runs at every step

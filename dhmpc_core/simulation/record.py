@@ -16,7 +16,6 @@ from ..problem.series import clock_of
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
 class Setting(NamedTuple):
@@ -55,7 +54,7 @@ class Record:
             frame.insert(frame.shape[1], name, getattr(self, name), allow_duplicates=True)
         return frame
 
-    def plot(self, *names: str) -> Figure:
+    def plot(self, *names: str) -> frames.Figure:
         """The series, states and controls, or those named, in a panel for each unit."""
         outline, _, inputs = self._setting()
         return frames.plot(outline, self.to_frame(), names, inputs)

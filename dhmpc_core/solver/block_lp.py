@@ -13,6 +13,7 @@ from ..lp.program import AT_LOWER, BASIC, Program, Vertex
 from ..lp.solver import MOST_PIVOTS, make_whole, optimise, put_off
 from ..problem import Span
 from ..problem.stages import Stages
+from ..problem.validation import check_blocks
 from .coarsening import blank_program, blank_vertex, block_pattern, close, fill
 from .infeasibility import explain
 
@@ -58,9 +59,7 @@ class BlockLP:
             edges = self._extended[1]
         new_edges = edges is not self.edges
         shift = time - self.time
-        every_stage = len(edges) > edges.item(
-            -1
-        )  # then the basis is best moved along with the data
+        every_stage = len(edges) > edges.item(-1)  # then the basis moves along with the data
         if (
             new_layout
             or (every_stage and shift)
@@ -92,7 +91,7 @@ class BlockLP:
 
     def _optimise(self, span: Span, deadline: float) -> None:
         program, vertex, inverse, counts = self.program, self.vertex, self.inverse, self.counts
-        outline, whole, calls = span.stages.outline, None, counts["highs_calls"]
+        outline, whole, calls = span.stages.outline, None, counts.get("highs_calls", 0)
         try:
             optimise(program, vertex, inverse, self._warm, deadline, counts, self._most_pivots)
             self._warm, self._gap_left, self._most_pivots = True, 0.0, MOST_PIVOTS
@@ -150,6 +149,7 @@ class BlockLP:
         return moved
 
     def _lay_out(self, span: Span, edges: Ints, shift: int) -> None:
+        check_blocks(span.stages, len(edges) - 1)
         self.program = blank_program(span.stages, self._pattern, len(edges) - 1)
         self.inverse = Inverse.blank(self.program)
         vertex = blank_vertex(self.program, 0 if self._warm else span.stages.n_x)

@@ -19,6 +19,8 @@ from .planner import EXTRA_EDGES, GAP, GridRule, Planner
 from .prior import Prior, shifted_prior
 from .recovery import first_outside, with_way_back
 
+FAR = 2**62  # the furthest time
+
 
 class Controller:
     """A measured state and a forecast in, a move out; each step starts from the last one's basis.
@@ -82,13 +84,13 @@ class Controller:
         """
         deadline = perf_counter() + (self._time_limit or np.inf)
         last_time = self._time
-        self._time = last_time + 1 if time is None else whole_number("time", time, -(2**62), 2**62)
+        self._time = last_time + 1 if time is None else whole_number("time", time, -FAR, FAR)
         try:
             require("The forecast", forecast, Problem, "a Problem")
             if state is None:
                 raise InputError("The state is None: give the measured state.")
             stages, first, N, _ = span_of(forecast)
-            N = min(self._horizon or N, N)
+            N = min(self._horizon, N) if self._horizon else N
             span = Span(stages, first, N, initial_state(state, stages, first, not self._rescuer))
             if self._rescuer and (outside := first_outside(span)):
                 warnings.warn(f"{outside}: steering it back.", stacklevel=2)

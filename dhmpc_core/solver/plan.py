@@ -21,7 +21,6 @@ from .prior import Prior, checked_prior
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +143,7 @@ class Plan:
         frame = frames.table(outline, self._z, self._clock(times))
         return frame.assign(**frames.dual_columns(outline, **vars(self.duals))) if duals else frame
 
-    def plot(self, *names: str) -> Figure:
+    def plot(self, *names: str) -> frames.Figure:
         """The states and controls, or those named, in a panel for each unit."""
         outline = self._span.stages.outline
         return frames.plot(outline, self.to_frame(times=outline.clock is not None), names)

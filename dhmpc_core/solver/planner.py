@@ -56,14 +56,14 @@ class Planner:
         self._gap: float = float(gap)
         self._extra_edges: int = whole_number("extra_edges", extra_edges, 0)
         self.counts: Counter[str] = Counter()
-        self._known: tuple[Grid | None, Ints] = (None, np.zeros(1, np.int64))
+        self._known: tuple[Grid | None, Ints, int] = (None, np.zeros(1, np.int64), 0)
         self.start_cold()
 
     def start_cold(self) -> None:
         self.lp = BlockLP(self._end_state or self._rule is None, self._gap, self.counts)
         self._refinement, self._ladder = Refinement(self.lp), Ladder(self.counts)
         self._method: BlockLP | Refinement | Ladder = self.lp
-        self._exact_for: tuple[Stages | None, bool] = (None, False)
+        self._stages: Stages | None = None
         self.forget_plan()
 
     def start_from(self, solution: Solution) -> None:
@@ -82,20 +82,31 @@ class Planner:
         if not isinstance(grid, Grid):
             grid = grid(problem_of(span), time, lambda: self.plan_like(span))
             require("What the grid rule returned", grid, Grid, "a rule that will return a Grid")
-        known, edges = self._known
+        known, edges, N = self._known
         if grid is not known:
-            edges = grid.edges.copy()
-            if self._end_state and edges[-2] != edges[-1] - 1:  # each long block needs an end state
-                edges = np.insert(edges, -1, edges[-1] - 1)
-            self._known = grid, edges
-        if edges.item(-1) != span.N:
+            edges, N = grid.edges.copy(), grid.N
+            if self._end_state and edges[-2] != N - 1:  # each long block needs an end state
+                edges = np.insert(edges, -1, N - 1)
+            self._known = grid, edges, N
+        if N != span.N:
             raise InputError(
-                f"The grid covers {grid.N:,} stages and the problem {span.N:,}: make them equal."
+                f"The grid covers {N:,} stages and the problem {span.N:,}: make them equal."
             )
-        stages = span.stages
-        if len(stages.outline.edges) and len(forced := span.within(stages.outline.edges)):
+        if span.stages is not self._stages:
+            self._adopt(span)
+        if not self._adds_edges:
+            return edges
+        if len(forced := span.within(span.stages.outline.edges)):
             edges = np.union1d(edges, forced)
         return with_deadlines(edges, span, self._end_state, self._extra_edges)
+
+    def _adopt(self, span: Span) -> None:
+        """What is worked out once for all windows of a problem."""
+        stages, outline, own = span.stages, span.stages.outline, scaled(span.stages)
+        has_deadlines = self._end_state and len(stages.limits.deadlines)
+        self._adds_edges = bool(len(outline.edges) or len(outline.onsets) or has_deadlines)
+        self._refines = self._rule is None and is_refinable(span._replace(stages=own))
+        self._stages, self._scale = stages, own.outline.scale
 
     def solve(
         self, span: Span, edges: Ints | None, prior: Prior | None, time: int, deadline: float
@@ -103,24 +114,23 @@ class Planner:
         """The first move: on the blocks between `edges`, or exact without them."""
         if prior and edges is not None and span.stages.outline.integers:
             prior = rounded(prior, span, edges)
-        own = _in_own_units(span, prior)
+        if span.stages is not self._stages:
+            self._adopt(span)
+        own = _in_own_units(span, prior) if prior or self._scale else span
         if edges is None and own.stages.outline.integers:
             edges = np.arange(span.N + 1)
         if edges is not None:
-            check_blocks(span.stages, len(edges) - 1)
             self._method = self.lp
             self.lp.solve(own, edges, time, deadline)
             move = self.lp.move()
         else:
-            if own.stages is not self._exact_for[0]:
-                self._exact_for = own.stages, is_refinable(own)
-            if not self._exact_for[1]:
+            if not self._refines:
                 check_blocks(span.stages, span.N)
-            self._method = exact = self._refinement if self._exact_for[1] else self._ladder
+            self._method = exact = self._refinement if self._refines else self._ladder
             move = exact.solve(own, time, deadline)
         self._solved, self._plan = (span, prior, own), None
-        if scale := own.stages.outline.scale:
-            move = move * scale.columns[span.stages.n_x :]
+        if self._scale:
+            move = move * self._scale.columns[span.stages.n_x :]
         return move + np.asarray(prior.u)[0] if prior else move
 
     def plan(self) -> Plan | None:

@@ -30,7 +30,7 @@ class Idle:
     def step(self, state, forecast, time):
         if self.remember:
             self.calls.append((time, forecast.N, forecast.w[0, 0]))
-        return np.zeros(5)
+        return np.array([0, 0, forecast.w[0, 0], 0, 0])
 
 
 def regret(model, series, record):

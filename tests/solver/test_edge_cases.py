@@ -146,7 +146,7 @@ import numpy as np, dhmpc_core as dh
 from dhmpc_core.lp.kernel import COMPILED
 from dhmpc_core.models import Battery
 def compiled():
-    return {name: len(kernel.signatures) for name, kernel in COMPILED.items()}
+    return {name: len(getattr(kernel, "signatures", [1])) for name, kernel in COMPILED.items()}
 dh.compile_kernels()
 before = compiled()
 source = "".join(path.read_text() for path in Path(dh.__file__).parent.rglob("*.py"))
