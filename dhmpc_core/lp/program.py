@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernel import Floats, Indices, part
+from .kernel import Floats, Indices, kernel, part
 
 # A nonbasic status at a bound is the direction in which its variable may move.
 BASIC, AT_LOWER, AT_UPPER, BETWEEN = 0, 1, -1, 2
@@ -111,3 +111,11 @@ def _largest_term(program: Program, z: Floats, row: int) -> float:
         if program.rows[entry] == row:
             largest = max(largest, abs(program.values[entry] * z[program.columns[entry]]))
     return largest
+
+
+@kernel
+def keep_to_optima(program: Program, vertex: Vertex) -> None:
+    """Fix what no optimum may move, so that the feasible points are the optima."""
+    for j in range(len(program.pointers) - 1):
+        if vertex.status[j] != BASIC and abs(vertex.reduced[j]) > TOLERANCE * program.cost_unit:
+            program.lower[j] = program.upper[j] = vertex.z[j]

@@ -44,6 +44,10 @@ def reoptimise(
         _set_dual(program, vertex, inverse)
         before = pivots
         pivots += _dual_pivots(program, vertex, inverse, limit - pivots, path)
+        if follow and pivots >= limit:  # so that the next call goes on along the line
+            for j in inverse.basic:
+                vertex.z[j] = path[j]
+            return False, pivots
         pivots += _primal_pivots(program, vertex, inverse, limit - pivots)
         if pivots > before:
             price(program, vertex)

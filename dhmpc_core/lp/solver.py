@@ -7,8 +7,8 @@ import numpy as np
 
 from . import highs
 from .inverse import USED, Inverse
-from .kernel import Ints, kernel
-from .program import BASIC, TOLERANCE, Program, Vertex
+from .kernel import Ints
+from .program import BASIC, Program, Vertex, keep_to_optima
 from .simplex import reoptimise
 
 BATCH = 100  # pivots between two looks at the clock
@@ -42,29 +42,18 @@ def pivot(
     follow: bool,
 ) -> bool:
     """Whether about `most` of our own pivots make `vertex` optimal."""
-    batch = (
-        min(
-            most if follow and deadline == inf else BATCH,
-            most,
-            MOST_WORK // len(program.pointers) + 1,
-        )
-        or 1
-    )
-    for _ in range(0, most, batch):
-        highs.check_time(deadline)
+    batch = most if most < BATCH else BATCH
+    if batch * len(program.pointers) > MOST_WORK:
+        batch = MOST_WORK // len(program.pointers) + 1
+    while most > 0:
+        if deadline < inf:
+            highs.check_time(deadline)
         optimal, pivots = reoptimise(program, vertex, inverse, batch, follow)
         counts["pivots"] += pivots
         if optimal or pivots < batch:
             return optimal
+        most -= batch
     return False
-
-
-@kernel
-def keep_to_optima(program: Program, vertex: Vertex) -> None:
-    """Fix what no optimum may move, so that the feasible points are the optima."""
-    for j in range(len(program.pointers) - 1):
-        if vertex.status[j] != BASIC and abs(vertex.reduced[j]) > TOLERANCE * program.cost_unit:
-            program.lower[j] = program.upper[j] = vertex.z[j]
 
 
 def put_off(

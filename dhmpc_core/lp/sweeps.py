@@ -7,6 +7,7 @@ from sweep to sweep, up to the whole program, so the end is always its certified
 """
 
 from collections import Counter
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,13 @@ from .highs import NoOptimum
 from .inverse import Inverse
 from .kernel import Floats
 from .program import Program, Vertex
-from .solver import optimise, pivot, put_off
+from .solver import MOST_PIVOTS, optimise, pivot, put_off
 from .stretches import extract, holds, insert, rejoin
 
 SHORTEST = 2000  # columns; below this, a stretch costs less than the calls that solve it
 GROWTH = 4
 MENDING = 12  # the pivots that may mend a seam in a shortest stretch
-KEPT_SWEEPS = 2  # the first sweeps keep to the shortest stretches
+SETTLING = 0.5  # stretches keep their length while the sweeps' pivots fall by this factor
 
 
 class Stretch(NamedTuple):
@@ -66,10 +67,14 @@ class Sweeps:
         """Raises NoOptimum only for the whole program. After a time-out, a call goes on."""
         self.cuts[self.first] = self.cuts[self.end] = True
         length = self._shortest if self.has_guess else self.end
-        forward, done = bool(self.dirty[self.first]), 0
-        while self._sweep(length, forward, done < KEPT_SWEEPS, deadline):
-            forward, done = not forward, done + 1
-            length *= GROWTH if done >= KEPT_SWEEPS else 1
+        forward, pivots = bool(self.dirty[self.first]), [inf, inf]
+        while _first_true(self.dirty, self.first, self.end, True) >= 0:
+            before = self._counts["pivots"]
+            all_solved = self._sweep(length, forward, deadline)
+            pivots.append(self._counts["pivots"] - before)
+            if not (all_solved and pivots[-1] < SETTLING * pivots[-3]):  # the last one this way
+                length *= GROWTH
+            forward = not forward
 
     def put_off(self, controls: tuple[int, ...]) -> None:
         """Among the optima, take one whose first link has the least of these controls."""
@@ -79,26 +84,25 @@ class Sweeps:
             put_off(*whole[1:], np.array(controls), self._counts)
             self._insert(self.first, whole)
 
-    def _sweep(self, length: int, forward: bool, reuse: bool, deadline: float) -> bool:
-        """Solve a stretch round each dirty link, in turn. False if there was none."""
-        low, high, found = self.first, self.end, False
+    def _sweep(self, length: int, forward: bool, deadline: float) -> bool:
+        """Solve a stretch round each dirty link, in turn. Whether all had an optimum."""
+        low, high, all_solved = self.first, self.end, True
         while (k := _first_true(self.dirty, low, high, forward)) >= 0:
-            a, b = self._round(k, length, forward, reuse)
-            self._solve(a, b, length, deadline)
-            low, high, found = (b, high, True) if forward else (low, a, True)
-        return found
+            a, b = self._round(k, length, forward)
+            all_solved &= self._solve(a, b, length, deadline)
+            low, high = (b, high) if forward else (low, a)
+        return all_solved
 
-    def _round(self, k: int, length: int, forward: bool, reuse: bool) -> tuple[int, int]:
-        if reuse:
+    def _round(self, k: int, length: int, forward: bool) -> tuple[int, int]:
+        reach = self._shortest
+        if length == reach:
             for a, kept in self._kept.items():
                 if a <= k < kept.end:
                     return a, kept.end
             if forward:
                 return self._cut(k, -1, 0), self._cut(k + length, 1, length)
             return self._cut(k + 1 - length, -1, length), self._cut(k + 1, 1, 0)
-        return self._cut(k - length, -1, self._shortest), self._cut(
-            k + 1 + length, 1, self._shortest
-        )
+        return self._cut(k - length, -1, reach), self._cut(k + 1 + length, 1, reach)
 
     def _cut(self, k: int, way: int, reach: int) -> int:
         """The next cut from `k` on, moved into its run of cuts: at a run's end, the plan turns."""
@@ -117,30 +121,31 @@ class Sweeps:
             cut = max(cut - reach // 2, (cut + cuts.rfind(0, 0, cut) + 1) // 2)
         return self.first + cut
 
-    def _solve(self, a: int, b: int, length: int, deadline: float) -> None:
+    def _solve(self, a: int, b: int, length: int, deadline: float) -> bool:
         stretch, is_whole = self._stretch(a, b), a <= self.first and b == self.end
+        counts, solved = self._counts, True
         try:
             if is_whole or np.count_nonzero(self.dirty[a:b]) > 2:
-                optimise(
-                    *stretch[1:], self.has_guess, deadline, self._counts, 400 + (b - a) // 2, True
-                )
-            # Many pivots at a seam would only exploit a price that the other side cannot keep.
-            elif not pivot(
-                *stretch[1:], MENDING * length // self._shortest, deadline, self._counts, True
-            ):
-                self.forget(a, b)
-                return
+                most = MOST_PIVOTS + (b - a) // 2
+                optimise(*stretch[1:], self.has_guess, deadline, counts, most, follow=True)
+            else:  # many pivots at a seam would only exploit a price that the other side drops
+                most = MENDING * length // self._shortest
+                solved = pivot(*stretch[1:], most, deadline, counts, follow=True)
         except TimeLimitError:
             if self.has_guess or not stretch.vertex.is_blank():
                 self._insert(a, stretch)
                 self.dirty[a:b] = True
             raise
         except (NoOptimum, SolverError):  # its given state or its end's price may be to blame
-            self.forget(a, b)
             if is_whole:
+                self.forget(a, b)
                 raise
-        else:
+            solved = False
+        if solved:
             self._insert(a, stretch)
+        else:
+            self.forget(a, b)
+        return solved
 
     def _stretch(self, a: int, b: int) -> Stretch:
         if (kept := self._kept.get(a)) and kept.end == b:

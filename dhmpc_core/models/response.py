@@ -10,8 +10,8 @@ from ..errors import InfeasibleError, InputError
 from ..lp import highs
 from ..lp.inverse import Inverse
 from ..lp.kernel import Floats, Ints, kernel
-from ..lp.program import BASIC, Program, Vertex
-from ..lp.solver import keep_to_optima, optimise
+from ..lp.program import BASIC, Program, Vertex, keep_to_optima
+from ..lp.solver import optimise
 from ..problem import Problem, span_of
 from ..problem.scaling import scaled
 from ..problem.table import Table, stage_values
