@@ -1,6 +1,7 @@
 """The time series that models run on: built-in data sets and users' own files."""
 
 from .dataset import Dataset, load
+from .forecasts import load_forecasts
 from .scenarios import Scenarios, scenario_starts
 
-__all__ = ["Dataset", "Scenarios", "load", "scenario_starts"]
+__all__ = ["Dataset", "Scenarios", "load", "load_forecasts", "scenario_starts"]

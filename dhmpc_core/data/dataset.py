@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from functools import cache, partial
 from numbers import Integral
 from pathlib import Path
@@ -33,11 +34,17 @@ Minutes = tuple[dict[str, Floats], np.datetime64, list[str]]  # values, their st
 
 @dataclass(frozen=True)
 class Dataset:
-    """All of the data, a name that is safe in a path, and what was done to read it."""
+    """All of the data, a name that is safe in a path, and what was done to read it.
+
+    Where the files tell, the series' clock is `utc_offset` seconds ahead of UTC throughout, and
+    `zone` is the time zone that the settings name.
+    """
 
     series: Series
     name: str
     notes: list[str]
+    utc_offset: int | None = None
+    zone: tzinfo | None = None
 
 
 def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: int = 1) -> Dataset:
@@ -54,6 +61,7 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
         raise InputError(f"data.source is {source!r}: give one of {', '.join(SOURCES)}.")
     if not wanted:
         raise InputError("The model reads no series, so no data dates it: give it one, m.series().")
+    offset = zone = None
     if source in GENERATED:
         values, start, notes = _generated(settings, wanted, source)
     else:
@@ -67,12 +75,16 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
                 for series in (series for series in wanted if series not in known):
                     raise _wrong_data(name, synthetic.UNITS, series, wanted)
             settings = stanford.with_defaults(settings, name)
-        values, start, notes = _from_files(settings, wanted, step_minutes)
+        (values, start, notes), readings = _from_files(settings, wanted, step_minutes)
+        if readings[0].offsets is not None:
+            zone = parsed(settings, ["timezone"], "data").get("timezone")
+            offset = align.clock_offset(readings, align.shared_span(readings)[0], zone)
+            zone = zone or next((r.source.timezone for r in readings if r.source.timezone), None)
     if (minutes := min(map(len, values.values()))) < step_minutes:
         raise InputError(f"The data has {minutes} minutes, and step_minutes is {step_minutes}.")
     steps = {series: step_means(values[series], step_minutes) for series in wanted}
     safe_name = re.sub(r"[^\w.-]+", "_", str(name)).strip("._-")[:60] or "file"
-    return Dataset(Series(steps, step_minutes, start), safe_name, notes)
+    return Dataset(Series(steps, step_minutes, start), safe_name, notes, offset, zone)
 
 
 def _generated(settings: Mapping[str, Any], wanted: Mapping[str, str], source: str) -> Minutes:
@@ -116,7 +128,9 @@ def _wrong_data(
     )
 
 
-def _from_files(settings: Mapping[str, Any], wanted: Mapping[str, str], step: int) -> Minutes:
+def _from_files(
+    settings: Mapping[str, Any], wanted: Mapping[str, str], step: int
+) -> tuple[Minutes, list[Readings]]:
     sources = [source_of(name, settings) for name in wanted]
     stamps_of = cache(read_stamps)
     readings = []
@@ -140,7 +154,7 @@ def _from_files(settings: Mapping[str, Any], wanted: Mapping[str, str], step: in
         notes.append(f"No unit is stated, so assumed: {assumed}. Set {key} if that is wrong.")
     minutes = min(map(len, values.values()))
     values |= {s.name: np.full(minutes, s.constant) for s in sources if s.constant is not None}
-    return values, start, notes
+    return (values, start, notes), readings
 
 
 def on_one_clock(readings: Sequence[Readings], settings: Mapping[str, Any], step: int) -> Minutes:

@@ -65,7 +65,7 @@ def read_series(stamps: Stamps, source: Source, unit: str | None) -> Readings:
             "it only ever rises, like a meter's running total; if so, give the differences"
         )
     if unit and file_unit and plain(file_unit) != plain(unit):
-        values = values * _factor(
+        values = values * unit_factor(
             file_unit, unit, (ends - starts) / 3600, source, table.header_line
         )
         if not source.unit:
@@ -169,7 +169,9 @@ def _intervals(
     return times, times + np.append(lengths, usual[-1])
 
 
-def _factor(file_unit: str, unit: str, hours: Floats, source: Source, line: int) -> Floats | float:
+def unit_factor(
+    file_unit: str, unit: str, hours: Floats, source: Source, line: int
+) -> Floats | float:
     given, needed = units.measure(file_unit), units.measure(unit)
     if given and needed and given[0] == needed[0]:
         return given[1] / needed[1]

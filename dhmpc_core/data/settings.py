@@ -31,6 +31,8 @@ class Source:
     stamp: str | None = None
 
     name: str = field(default="", compare=False)
+    group: str = field(default="data", compare=False)  # of its keys
+    time_key: str = field(default="time", compare=False)
     has_own_file: bool = field(default=False, compare=False)
     decimal: str | None = field(default=None, compare=False)
     repeats: str | None = field(default=None, compare=False)
@@ -43,8 +45,10 @@ class Source:
 
     def key(self, key: str) -> str:
         """How to spell `key` on the command line so that it reaches this series."""
+        if key == "time" and self.time_key != key:
+            return f"{self.group}.{self.time_key}"
         own = self.has_own_file or key not in SHARED_KEYS
-        return f"data.series.{self.name}.{key}" if own else f"data.{key}"
+        return f"{self.group}.series.{self.name}.{key}" if own else f"{self.group}.{key}"
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         where = self.path if line is None else f"{self.path}, line {line}"
@@ -166,9 +170,9 @@ def parsed(settings: Mapping[str, Any], keys: Collection[str], prefix: str) -> d
     return values
 
 
-def source_of(name: str, settings: Mapping[str, Any]) -> Source:
-    """The keys under `data.series.<name>`, laid over those that all series share."""
-    prefix = f"data.series.{name}"
+def source_of(name: str, settings: Mapping[str, Any], group: str = "data") -> Source:
+    """The keys under `<group>.series.<name>`, laid over those that all series share."""
+    prefix = f"{group}.series.{name}"
     own = checked((settings.get("series") or {}).get(name), SERIES_KEYS, prefix)
-    keys = parsed(settings, SHARED_KEYS, "data") | parsed(own, SERIES_KEYS, prefix)
-    return Source(name=name, has_own_file="path" in own, **keys)
+    keys = parsed(settings, SHARED_KEYS, group) | parsed(own, SERIES_KEYS, prefix)
+    return Source(name=name, group=group, has_own_file="path" in own, **keys)

@@ -31,7 +31,10 @@ class Stamps:
 
 
 def read_stamps(source: Source) -> Stamps:
-    table = filtered(read_table(source), source)
+    return stamps_in(filtered(read_table(source), source), source)
+
+
+def stamps_in(table: Table, source: Source) -> Stamps:
     columns = [table.column(name, source, "time") for name in source.time]
     columns = columns or _time_columns(table, source)
     table = _without_footer(table, columns[0], source)

@@ -14,8 +14,13 @@ from .settings import Source
 from .stamps import Stamps
 
 
-def utc_offsets(stamps: Stamps, values: Floats, source: Source) -> Floats | None:
-    """Seconds ahead of UTC for each row, or None if neither file nor settings give a zone."""
+def utc_offsets(
+    stamps: Stamps, values: Floats, source: Source, second_pass: NDArray[np.bool_] | None = None
+) -> Floats | None:
+    """Seconds ahead of UTC for each row, or None if neither file nor settings give a zone.
+
+    `second_pass` marks the rows that mean the later of a repeated hour, if the caller can tell.
+    """
     offsets, lines = stamps.offsets, stamps.table.lines
     unknown = np.isnan(offsets)
     if not unknown.any():
@@ -27,7 +32,7 @@ def utc_offsets(stamps: Stamps, values: Floats, source: Source) -> Floats | None
         raise source.error(cause, lines[np.argmax(unknown)])
 
     # At a change, files differ on whether an interval's end is read on the old clock or the new.
-    second_pass = _second_pass(stamps, values)
+    second_pass = _second_pass(stamps, values) if second_pass is None else second_pass
     options = [
         np.where(unknown, _offsets(stamps.wall - earlier, source.timezone, second_pass), offsets)
         for earlier in ((0, 1) if stamps.at_end else (0,))

@@ -144,7 +144,8 @@ def _check_common_keys(cfg: DictConfig) -> None:
 def _anchor_paths(cfg: DictConfig, start: Path) -> None:
     """Paths keep the meaning that they had in `start`, where the command was typed."""
     tree: Any = OmegaConf.to_container(cfg)
-    files = [key for key in all_keys(tree) if key.startswith("data.") and key.endswith(".path")]
+    groups = ("data.", "forecast.table.")
+    files = [key for key in all_keys(tree) if key.startswith(groups) and key.endswith(".path")]
     for key in (*FOLDERS, *files):
         if type(path := OmegaConf.select(cfg, key)) in (str, int):
             OmegaConf.update(cfg, key, str(start / Path(str(path)).expanduser()))

@@ -24,7 +24,7 @@ def closed_loop_tasks(study: Study, schemes: Sequence[Scheme]) -> list[Task]:
     """A run for each scenario and scheme, and one task a scenario for the optima they share."""
     tasks = []
     for scenario, start in study.starts.items():
-        history = min(start, study.stages_per_day)
+        history = min(start, study.forecast.history_days * study.stages_per_day)
         length = study.steps + study.horizon
         known = {"model": study.model, "series": study.series.window(start, length)}
         tasks.append(Task(label={"scenario": scenario}, function=optima, arguments=known))

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
+from work.forecasts import load_forecast
 from work.schemes import Scheme, build, define_scheme
 
 import dhmpc_core as dh
 from dhmpc_core.checks import whole_number
 from dhmpc_core.data import load, scenario_starts
+from dhmpc_core.forecast import Forecast
 
 log = logging.getLogger(__name__)
 DAY_MINUTES = 1440
@@ -26,7 +28,7 @@ class Study:
     """
 
     model: dh.Model
-    forecast: Any
+    forecast: Forecast
     data_name: str
     series: dh.Series
     starts: dict[int, int]
@@ -51,15 +53,15 @@ def load_study(cfg: DictConfig) -> Study:
             f"step_minutes is {step_minutes}, which does not divide a day. Try 1, 5, 15 or 60."
         )
     model = load_model(plain(cfg.plant))
-    forecast = build(plain(cfg.forecast))
     dataset = load(plain(cfg.data), model.series, step_minutes)
+    forecast, forecast_notes = load_forecast(plain(cfg.forecast), model.series, dataset)
     fitted = scenario_starts(dataset.series, plain(cfg.scenarios), cfg.days, cfg.horizon_days)
     if not model.problem(dataset.series.window(0, fitted.horizon)).n_x:
         raise dh.InputError(
             "The plant has no state, so no stage affects another and all schemes are alike. "
             "Give it one with m.state."
         )
-    notes, warnings = [*dataset.notes, *fitted.notes], model.check(dataset.series)
+    notes, warnings = [*dataset.notes, *forecast_notes, *fitted.notes], model.check(dataset.series)
     for note in notes:
         log.info(note)
     for warning in warnings:

@@ -3,10 +3,10 @@ import pytest
 from model_fixtures import campus
 
 import dhmpc_core as dh
-from dhmpc_core.forecast import Noisy, Perfect, Persistence
+from dhmpc_core.forecast import Learned, Noisy, Perfect, Persistence
 
 
-@pytest.mark.parametrize("forecast", [Perfect(), Persistence(), Noisy()], ids=repr)
+@pytest.mark.parametrize("forecast", [Perfect(), Persistence(), Noisy(), Learned()], ids=repr)
 @pytest.mark.parametrize("now", [0, 101])
 def test_the_current_stage_is_measured(forecast, now):
     series = campus(400)

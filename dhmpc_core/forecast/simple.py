@@ -1,43 +1,28 @@
-"""What a simulated controller is told about the future."""
+"""The truth, the last day repeated, and the truth with noise."""
 
 from __future__ import annotations
 
 import zlib
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral, Real
 
 import numpy as np
 
-from .errors import InputError
-from .models.model import Model
-from .problem import Problem, Series
-from .problem.series import clock_of, with_values
-
-__all__ = ["Forecast", "Noisy", "Perfect", "Persistence"]
-
-MINUTES_A_DAY = 1440
-
-
-class Forecast(ABC):
-    """A way to predict a model's series. The current stage is always measured."""
-
-    @abstractmethod
-    def predict(self, series: Series, now: int, horizon: int) -> Series:
-        """The `horizon` stages from stage `now` on, as they are expected at `now`."""
-
-    def problems(
-        self, model: Model, series: Series, stages: range, horizon: int
-    ) -> Iterator[Problem]:
-        """The controller's problem at each of the consecutive `stages`."""
-        for now in stages:
-            yield model.problem(self.predict(series, now, horizon))
+from ..errors import InputError
+from ..lp.kernel import Floats
+from ..models.model import Model
+from ..problem import Problem, Series
+from ..problem.series import clock_of, with_values
+from .base import stages_a_day
+from .known import WithKnown
 
 
 @dataclass(frozen=True)
-class Perfect(Forecast):
+class Perfect(WithKnown):
     """The true future up to the horizon, as in the paper."""
+
+    history_days = 1
 
     def predict(self, series: Series, now: int, horizon: int) -> Series:
         return series.window(now, horizon)
@@ -56,38 +41,45 @@ class Perfect(Forecast):
 
 
 @dataclass(frozen=True)
-class Persistence(Forecast):
+class Persistence(WithKnown):
     """The last 24 observed hours, repeated.
 
     In the data's first day, a time of day not seen yet gets the current measurement.
     """
 
+    history_days = 1
+
     def predict(self, series: Series, now: int, horizon: int) -> Series:
-        day, rest = divmod(MINUTES_A_DAY, series.step_minutes)
-        if rest:
-            raise InputError(
-                f"A day cannot be repeated in steps of {series.step_minutes} minutes. "
-                f"Choose a step_minutes that divides {MINUTES_A_DAY}."
-            )
-        observed = now - (-np.arange(horizon) % day)
-        observed[observed < 0] = now
-        values = {name: data[observed] for name, data in series.values.items()}
+        day, values = stages_a_day(series), {}
+        for name, known in self.known_stages(series, now, horizon).items():
+            past = series[name][: now + known]
+            values[name] = np.append(past[now:], repeated_day(past, day, horizon - known))
         return with_values(series.window(now, 1), values)
 
 
+def repeated_day(past: Floats, day: int, length: int) -> Floats:
+    """The `length` stages after `past`."""
+    last = len(past) - 1
+    observed = last - (-np.arange(1, length + 1) % day)
+    return past[np.where(observed < 0, last, observed)]
+
+
 @dataclass(frozen=True)
-class Noisy(Forecast):
+class Noisy(WithKnown):
     """The true future times a random factor for each series and clock hour, redrawn every hour.
 
     The factor of the h-th hour of an issue is log-normal with mean 1, so that signs are kept. Its
     logarithm has the standard deviation `day_ahead_error * sqrt(h / 24)`. The draws depend only on
     the seed, the series' name and the hour of issue: every controller meets the same errors.
+    For a series that is partly `known`, the hours count from the end of that part.
     """
 
     seed: int = 0
     day_ahead_error: float = 0.1
+    history_days = 1
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"The forecast's seed is {self.seed!r}: give a whole number from 0.")
         if not isinstance(self.day_ahead_error, Real) or not 0 <= self.day_ahead_error <= 1:
@@ -106,12 +98,14 @@ class Noisy(Forecast):
             .astype(np.int64)
         )
         lead = hours - hours[0]
-        spread = self.day_ahead_error * np.sqrt(np.arange(1, lead[-1] + 2) / 24)
         issue = int(hours[0]) % 2**32  # hours before 1970 are negative, and seeds cannot be
         values = {}
-        for name, data in truth.values.items():
+        for name, known in self.known_stages(series, now, horizon).items():
+            certain = lead[known] if 1 < known < horizon else 0
+            ahead = (np.arange(1, lead[-1] + 2) - certain).clip(0)
+            spread = self.day_ahead_error * np.sqrt(ahead / 24)
             random = np.random.default_rng([self.seed, issue, zlib.crc32(name.encode())])
             factors = np.exp(spread * random.standard_normal(len(spread)) - spread**2 / 2)[lead]
-            factors[0] = 1
-            values[name] = data * factors
+            factors[:known] = 1
+            values[name] = truth[name] * factors
         return with_values(truth, values)

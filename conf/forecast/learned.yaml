@@ -1,0 +1,3 @@
+# The usual day and week of the history, pulled to the present measurement.
+_target_: dhmpc_core.forecast.Learned
+known: {} # series known ahead, as in {price: '13:00', tariff: always}

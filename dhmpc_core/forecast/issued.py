@@ -1,0 +1,106 @@
+"""Forecasts that someone else issued, from a table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..checks import nearest, require, whole_number
+from ..errors import InputError
+from ..lp.kernel import Floats
+from ..problem import Series
+from ..problem.series import clock_of, with_values
+from .archive import Archive
+from .base import Forecast, evenly
+from .known import WithKnown
+from .learned import Learned
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, init=False)
+class Issued(WithKnown):
+    """For each stage, the latest forecast in `table` that was issued by the start of stage `now`.
+
+    `table` has the columns `issued` and `valid`, perhaps `member`, and one for each series that it
+    forecasts. A value holds for `minutes` from its valid time; by default, until the next of its
+    issue. What the table does not cover comes from `fallback`, which is `Learned()` by default.
+    """
+
+    archive: Archive = field(repr=False)
+    fallback: Forecast
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        fallback: Forecast | None = None,
+        minutes: int | None = None,
+        *,
+        known: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(known=known)
+        fallback = Learned() if fallback is None else fallback
+        require("fallback", fallback, Forecast, "an instance of a Forecast, such as Persistence()")
+        if isinstance(fallback, WithKnown):
+            known = {**(fallback.known or {}), **(known or {})}
+            if known != (fallback.known or {}) and not isinstance(fallback, Issued):
+                fallback = replace(fallback, known=known)
+        archive = Archive.of(table, None if minutes is None else whole_number("minutes", minutes))
+        vars(self).update(
+            archive=archive, fallback=fallback, known=known, history_days=fallback.history_days
+        )
+
+    def predict(self, series: Series, now: int, horizon: int) -> Series:
+        values = dict(self.fallback.predict(series, now, horizon).values)
+        for name, (paths, uncovered) in self._covered(series, now, horizon).items():
+            values[name] = paths.mean(axis=0) + uncovered * values[name]
+        return self._with_known(series, now, horizon, [values])[0]
+
+    def members(
+        self, series: Series, now: int, horizon: int, count: int | None = None
+    ) -> tuple[list[Series], Floats]:
+        """The table's members if it has any, and else those of the fallback."""
+        covered = self._covered(series, now, whole_number("horizon", horizon))
+        own = max(len(paths) for paths, _ in covered.values())
+        chosen = evenly(own, own if count is None else whole_number("count", count))
+        if any((paths != paths[0]).any() for paths, _ in covered.values()):
+            others, weights = self.fallback.members(series, now, horizon, len(chosen))
+            if len(others) != len(chosen) or np.ptp(weights):  # they cannot be paired off
+                others = [self.fallback.predict(series, now, horizon)] * len(chosen)
+            weights = np.full(len(chosen), 1 / len(chosen))
+        else:
+            others, weights = self.fallback.members(series, now, horizon, count)
+            chosen = [0] * len(others)
+        members = [dict(other.values) for other in others]
+        for name, (paths, uncovered) in covered.items():
+            for k, values in zip(chosen, members, strict=True):
+                values[name] = paths[k] + uncovered * values[name]
+        return self._with_known(series, now, horizon, members), weights
+
+    def _covered(self, series: Series, now: int, horizon: int) -> dict[str, tuple[Floats, Floats]]:
+        clock = clock_of(series).after(now)
+        if self.archive.zoned != (clock.zone is not None):
+            lacking = "series" if self.archive.zoned else "table's times"
+            raise InputError(
+                f"Of the table and the series, only one has a time zone. Give the {lacking} "
+                "one too, with tz_localize."
+            )
+        for name in self.archive.issues.keys() - series.values.keys():
+            raise InputError(
+                f"The table has a column {name!r}, but the series are {list(series.values)}. "
+                f"Drop it, or rename it: the nearest is {nearest(name, series.values)!r}."
+            )
+        edges = 60 * (clock.start.astype(np.int64) + clock.step_minutes * np.arange(horizon + 1))
+        return {name: self.archive.latest(name, edges) for name in self.archive.issues}
+
+    def _with_known(
+        self, series: Series, now: int, horizon: int, members: list[dict[str, Floats]]
+    ) -> list[Series]:
+        for name, known in self.known_stages(series, now, horizon).items():
+            for values in members:
+                values[name] = np.append(series[name][now : now + known], values[name][known:])
+        return [with_values(series.window(now, 1), values) for values in members]

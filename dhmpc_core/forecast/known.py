@@ -1,0 +1,69 @@
+"""Series that are known ahead: wholly, or a day at a time from the hour of their publication."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..checks import nearest, require, whole_number
+from ..errors import InputError
+from ..problem import Series
+from ..problem.series import clock_of
+from .base import MINUTES_A_DAY, Forecast
+
+ALWAYS = "always"
+
+
+@dataclass(frozen=True)
+class WithKnown(Forecast):
+    """`known` maps a series to "always", or to the time at which tomorrow's values come out."""
+
+    known: Mapping[str, str] | None = field(default=None, kw_only=True, hash=False)
+
+    def __post_init__(self) -> None:
+        if self.known is not None:
+            require("known", self.known, Mapping, "a rule for each series, as in {price: '13:00'}")
+            for name, rule in self.known.items():
+                _publication_minute(name, rule)
+
+    def known_stages(self, series: Series, now: int, horizon: int) -> dict[str, int]:
+        """For each series, how many of the stages from `now` on are known: 1 to `horizon`."""
+        horizon, present = whole_number("horizon", horizon), series.window(now, 1)
+        counts = dict.fromkeys(series.values, 1)
+        for name, rule in (self.known or {}).items():
+            if name not in counts:
+                raise InputError(
+                    f"known names {name!r}, but the series are {list(counts)}. "
+                    f"The nearest is {nearest(str(name), counts)!r}."
+                )
+            if (minute := _publication_minute(name, rule)) is None:
+                counts[name] = len(series.window(now, horizon))
+            else:
+                counts[name] = _published(present, minute, min(horizon, len(series) - now))
+        return counts
+
+
+def _publication_minute(name: str, rule: object) -> int | None:
+    if rule == ALWAYS:
+        return None
+    if isinstance(rule, str) and (time := re.fullmatch(r"([01]?\d|2[0-4]):([0-5]\d)", rule)):
+        minute = 60 * int(time[1]) + int(time[2])
+        if minute <= MINUTES_A_DAY:
+            return minute
+    raise InputError(
+        f"known.{name} is {rule!r}: give {ALWAYS}, or the time at which tomorrow's values are "
+        "published, such as '13:00'. In a YAML file the time needs its quotes."
+    )
+
+
+def _published(present: Series, minute: int, most: int) -> int:
+    """The stages that end within today, or from `minute` on within tomorrow."""
+    step = present.step_minutes
+    most = min(most, 3 * MINUTES_A_DAY // step)
+    edges = clock_of(present).times(most + 1).astype(np.int64)
+    today, time = divmod(int(edges[0]), MINUTES_A_DAY)
+    midnight = (today + 1 + (time >= minute)) * MINUTES_A_DAY
+    return max(1, int(np.sum(edges[:-1] + step <= midnight)))

@@ -1,0 +1,131 @@
+"""What one series has shown: its usual week, and how long departures from that last."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..lp.kernel import Floats
+from .shapes import WEEK, fences, smooth, usual_week
+
+Stages = NDArray[np.int64]
+LEAD_HOURS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 12, 18, 24, 48, 96, 168, 336])
+LEVEL_DAYS = 14
+TRAINING_DAYS = 42
+DOUBT = 8.0  # the first guess counts as much as this many spans of a lead's length
+FIRST_MONDAY = 4  # days after 1970 began
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A value is `usual + scale * departure`. The departure expected `h` stages after `t` is
+
+        level(t) + a(h) present(t) + b(h) last_day(t) + c(h) same_time(t, h),
+
+    with the terms of `_signals`. `pulls` holds a, b and c at each of `leads`. What lies beyond the
+    `fence` is a spike: it enters none of these, and shrinks by `spike_decay` a stage.
+    """
+
+    fence: tuple[float, float]
+    spike_decay: float
+    usual: Floats
+    scale: Floats
+    leads: Stages
+    pulls: Floats
+
+    @classmethod
+    def fit(cls, days: Floats, first: int) -> Pattern:
+        """From a row a day. `first` numbers their first stage as `Clock.stage_number` does."""
+        day, fence = days.shape[1], fences(days)
+        calm = days.clip(*fence)
+        first_day, time = divmod(first, day)
+        week = usual_week(calm, first_day - FIRST_MONDAY)
+        usual, scale = (np.roll(part, FIRST_MONDAY * day + time) for part in week)
+        stages = (first + np.arange(days.size)) % len(usual)
+        departures = _ratio(calm.ravel() - usual[stages], scale[stages])
+        leads = np.unique(np.ceil(LEAD_HOURS * day / 24).astype(np.int64))
+        decay = _spike_decay((days - calm).ravel(), day)
+        return cls(fence, decay, usual, scale, leads, _pulls(departures, leads, day))
+
+    def mean(self, past: Floats, last: int, length: int) -> Floats:
+        """The `length` stages after `past`, whose last stage has the number `last`."""
+        past = past[-2 * len(self.usual) :]
+        departures, leads = self._departures(past, last), np.arange(1, length + 1)
+        expected = self._expected(departures, np.array([len(past) - 1]), leads)[0]
+        ahead, now = (last + leads) % len(self.usual), last % len(self.usual)
+        spike = past[-1] - self.usual[now] - self.scale[now] * departures[-1]
+        fading = spike * np.exp(np.maximum(leads * np.log(self.spike_decay), -50))
+        if self.scale.any():  # idle hours stay idle, unless there have been no others
+            fading *= self.scale[ahead] > 0
+        return self.usual[ahead] + self.scale[ahead] * expected + fading
+
+    def errors(self, past: Floats, last: int, length: int, days_ago: Stages) -> Floats:
+        """By how much `mean` would have missed, at this time of day on each of some past days."""
+        day, leads = len(self.usual) // WEEK, np.arange(1, length + 1)
+        departures = self._departures(past, last)
+        origins = len(past) - 1 - day * days_ago
+        # A path that would run past the present goes on with the oldest days.
+        outcomes = origins[:, None] + leads
+        outcomes -= (outcomes - len(past)) // (span := len(past) // day * day) * span + span
+        missed = departures[outcomes] - self._expected(departures, origins, leads)
+        return missed * self.scale[(last + leads) % len(self.usual)]
+
+    def _departures(self, past: Floats, last: int) -> Floats:
+        stages = np.arange(last + 1 - len(past), last + 1) % len(self.usual)
+        return _ratio(past.clip(*self.fence) - self.usual[stages], self.scale[stages])
+
+    def _expected(self, departures: Floats, origins: Stages, leads: Stages) -> Floats:
+        level, *signals = _signals(departures, origins, leads, len(self.usual) // WEEK)
+        pulls = (np.interp(leads, self.leads, pull) for pull in self.pulls.T)
+        return level + sum(pull * signal for pull, signal in zip(pulls, signals, strict=True))
+
+
+def _signals(departures: Floats, origins: Stages, leads: Stages, day: int) -> list[Floats]:
+    """The level, and what is known at each origin (a row) about each lead (a column).
+
+    The level is the mean of two weeks. Then come the present less the last day's mean, that mean
+    less the level, and the last day's value at the lead's time of day less that mean.
+    """
+    sums, ends = np.concatenate([[0], np.cumsum(departures)]), origins[:, None] + 1
+    level, last_day = (
+        (sums[ends] - sums[np.maximum(ends - span, 0)]) / np.minimum(ends, span)
+        for span in (LEVEL_DAYS * day, day)
+    )
+    same_time = smooth(departures[np.maximum(ends + np.arange(-day, 0), 0)])[:, (leads - 1) % day]
+    return [level, departures[ends - 1] - last_day, last_day - level, same_time - last_day]
+
+
+def _pulls(departures: Floats, leads: Stages, day: int) -> Floats:
+    """Least squares at each lead, held to a first guess as far as the history is short."""
+    hours = leads * 24 / day
+    same_time = 0.3 * (1 - 0.5 ** (hours / 3)) * 0.5 ** (hours / 72)
+    pulls = np.column_stack([0.5 ** (hours / 3), 0.5 ** (hours / 72), same_time])
+    first = max(day, len(departures) - TRAINING_DAYS * day)
+    origins = np.arange(first, len(departures), max(1, day // 24))
+    level, *signals = _signals(departures, origins, leads, day)
+    inputs = np.stack(np.broadcast_arrays(*signals), axis=-1)
+    for k, lead in enumerate(leads):
+        seen = np.searchsorted(origins, len(departures) - lead)
+        if not lead or not seen:
+            continue
+        X, y = inputs[:seen, k], departures[origins[:seen] + lead] - level[:seen, 0]
+        gram = X.T @ X
+        doubt = DOUBT * max(lead, day / 24) / (origins[seen - 1] - first + 1)
+        ridge = np.diag(doubt * (gram.diagonal() + 0.1 * gram.trace()) + 1e-9)
+        pulls[k] += np.linalg.solve(gram + ridge, X.T @ (y - X @ pulls[k]))
+    return pulls.clip(0, 1)
+
+
+def _spike_decay(spikes: Floats, day: int) -> float:
+    """The share of a spike that is left a stage later. With none seen, it halves in an hour."""
+    before, after, guess = np.abs(spikes[:-1]), np.abs(spikes[1:]), 0.5 ** (24 / day)
+    if not before.any():
+        return guess
+    typical = before[before > 0].mean()
+    return (np.minimum(before, after).sum() + guess * typical) / (before.sum() + typical)
+
+
+def _ratio(values: Floats, scale: Floats) -> Floats:
+    return np.divide(values, scale, out=np.zeros(len(values)), where=scale > 0)

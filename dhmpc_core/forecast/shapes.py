@@ -1,0 +1,72 @@
+"""The usual week of one series, learned from whole days of it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ..lp.kernel import Floats
+
+WEEK = 7
+HALF_LIFE_DAYS = 10  # of a day's weight in the daily shape
+FENCE = 2.0  # how far a spike lies outside the middle 80% of the values, in widths of those
+
+
+def fences(days: Floats) -> tuple[float, float]:
+    """The values beyond which a reading is a spike. What recurs or lasts is none."""
+    low, high = np.quantile(days, [0.1, 0.9])
+    if low == high:
+        return -np.inf, np.inf
+    weeks = days[len(days) % WEEK :].reshape(-1, WEEK * days.shape[1])
+    usual = [np.median(days[-1:], axis=1)]
+    usual += [np.median(rows, axis=0) for rows in (days, weeks) if len(rows) > 2]
+    recurring, width = np.concatenate(usual), FENCE * (high - low)
+    return min(low - width, recurring.min()), max(high + width, recurring.max())
+
+
+def usual_week(days: Floats, first_day: int) -> tuple[Floats, Floats]:
+    """The usual value and the size of departures from it, for each stage of a week.
+
+    `days` has a row a day, and the first is day `first_day` of a week that begins on Monday.
+    Both are 0 at a time of day at which the last week was 0, as solar power is at night.
+    """
+    weekdays = (first_day + np.arange(len(days))) % WEEK
+    weekly = _weekly(days, weekdays)
+    plain = days - weekly[weekdays]
+    weights = 0.5 ** (np.arange(len(days))[::-1] / HALF_LIFE_DAYS)
+    daily = np.average(plain, axis=0, weights=weights)
+    spread = np.sqrt(smooth(np.average((plain - daily) ** 2, axis=0, weights=weights)).clip(0))
+    # The mean's share keeps a quiet hour from magnifying a departure. One day shows no spread.
+    spread += spread.mean() / 2 + 1e-6 * (np.abs(daily).max() or 1)
+    active = days[-WEEK:].any(axis=0)
+    return ((daily + weekly) * active).ravel(), np.tile(spread * active, WEEK)
+
+
+def smooth(days: Floats) -> Floats:
+    """Means over about two hours, round the clock."""
+    return uniform_filter1d(days, days.shape[-1] // 24 * 2 + 1, mode="wrap")
+
+
+def _weekly(days: Floats, weekdays: np.ndarray) -> Floats:
+    """What each day of the week adds: first as a working day or not, then as itself."""
+    effects = np.zeros((WEEK, days.shape[1]))
+    if len(days) <= WEEK:
+        return effects
+    weeks = np.lib.stride_tricks.sliding_window_view(days, WEEK, axis=0).mean(axis=-1)
+    rest = days - weeks[np.clip(np.arange(len(days)) - WEEK // 2, 0, len(weeks) - 1)]
+    week_number = np.cumsum(weekdays == 0)
+    other_week = week_number[:, None] != week_number
+    for kinds in (np.arange(WEEK) >= 5, np.arange(WEEK)):
+        alike = kinds[:, None] == kinds[weekdays]
+        for view in (smooth, np.asarray):  # sharp edges count only if they recur
+            seen = view(rest)
+            # An effect is trusted as far as the other weeks' predicts each week's.
+            guess = _means(alike[weekdays] & other_week, seen)
+            trust = np.clip(np.sum(guess * rest) / (np.sum(guess**2) or 1), 0, 1)
+            effect = trust * _means(alike, seen)
+            effects, rest = effects + effect, rest - effect[weekdays]
+    return effects
+
+
+def _means(chosen: np.ndarray, rows: Floats) -> Floats:
+    return (chosen / chosen.sum(axis=1, keepdims=True).clip(1)) @ rows

@@ -1,0 +1,113 @@
+"""From the files to the moves, nothing depends on a row that is not yet known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from omegaconf import OmegaConf
+from work.closed_loop import closed_loop_tasks
+from work.schemes import define_scheme
+from work.setup import load_study
+
+import dhmpc_core as dh
+
+# Oslo's clocks go forward on 31 March, while the run keeps to winter time.
+TIMES = pd.date_range("2024-03-20", "2024-04-06", freq="h", tz="Europe/Oslo")
+STEPS, HORIZON = 2, 48
+
+
+def row(time):
+    return TIMES.get_loc(pd.Timestamp(f"2024-{time}", tz="Europe/Oslo"))
+
+
+def write(folder, price=None, electric=None, issues=None):
+    """Both files, with other numbers from the rows given on."""
+    random = np.random.default_rng(0)
+    data = pd.DataFrame({"time": TIMES, "price": random.uniform(0.02, 0.2, len(TIMES))})
+    data["electric"] = random.uniform(20_000, 30_000, len(TIMES))
+    rows = [(k, k + h, m) for k in range(0, len(TIMES) - 9, 5) for h in range(9) for m in (1, 2)]
+    issued, valid, member = np.transpose(rows)
+    table = pd.DataFrame({"issued": TIMES[issued], "valid": TIMES[valid], "member": member})
+    table["electric"] = random.uniform(20_000, 30_000, len(table))
+    for name, first in {"price": price, "electric": electric}.items():
+        if first is not None:
+            data.loc[first:, name] *= -0.3
+    if issues is not None:
+        table.loc[issued >= issues, ["electric", "member"]] += 3000
+    data.to_csv(folder / "data.csv", index=False)
+    table.to_csv(folder / "issues.csv", index=False)
+
+
+def study_of(folder, kind, known=None):
+    forecast = {"_target_": f"dhmpc_core.forecast.{kind}", "known": known}
+    if kind == "Issued":
+        forecast["table"] = {"path": str(folder / "issues.csv")}
+    data = {"path": str(folder / "data.csv"), "timezone": "Europe/Oslo"}
+    data["series"] = {"electric": {"resample": "hold"}}
+    keys = {"plant": {"_target_": "dhmpc_core.models.Battery"}, "forecast": forecast, "data": data}
+    sizes = {"step_minutes": 60, "scenarios": 1, "days": 1, "horizon_days": 2}
+    return load_study(OmegaConf.create(keys | sizes))
+
+
+def seen(folder, kind, now, known=None, **changes):
+    """Every forecast, member and move of the steps that end with `now`, as one vector."""
+    write(folder, **changes)
+    study, start = study_of(folder, kind, known), now + 1 - STEPS
+    series, forecast = study.series, study.forecast
+    keys = {"horizon": HORIZON, "steps": STEPS, "start": start, "forecast": forecast}
+    moves = dh.simulate(study.model, series, dh.Controller(), **keys).u
+    paths = [forecast.predict(series, stage, HORIZON) for stage in range(start, now + 1)]
+    paths += forecast.members(series, now, HORIZON)[0]
+    return np.concatenate([moves.ravel(), *(v for path in paths for v in path.values.values())])
+
+
+@pytest.mark.parametrize(
+    ("kind", "now"),
+    [*(("Learned", now) for now in (4, 39, 24 * 13 - 2)), ("Persistence", 39), ("Issued", 39)],
+)
+def test_later_rows_change_nothing(tmp_path, kind, now):
+    before, later = seen(tmp_path, kind, now), now + 1
+    after = seen(tmp_path, kind, now, price=later, electric=later, issues=later)
+    assert np.array_equal(before, after)
+    assert not np.array_equal(before, seen(tmp_path, kind, now, price=now))
+
+
+@pytest.mark.parametrize(
+    ("kind", "now", "end"),
+    [
+        ("Learned", "12:00", "04-03 00:00"),
+        *((kind, "13:00", "04-04 00:00") for kind in ("Learned", "Persistence", "Issued")),
+    ],
+)
+def test_only_published_rows_count(tmp_path, kind, now, end):
+    now, end, known = row(f"04-02 {now}"), row(end), {"price": "13:00"}
+    before = seen(tmp_path, kind, now, known)
+    after = seen(tmp_path, kind, now, known, price=end, electric=now + 1, issues=now + 1)
+    assert np.array_equal(before, after)
+    assert not np.array_equal(before, seen(tmp_path, kind, now, known, price=end - 1))
+
+
+def test_an_issue_counts_from_its_time(tmp_path):
+    assert not np.array_equal(seen(tmp_path, "Issued", 40), seen(tmp_path, "Issued", 40, issues=40))
+
+
+def test_a_run_is_handed_the_history_that_its_forecast_reads():
+    keys = {"plant": {"_target_": "dhmpc_core.models.Battery"}, "data": {"name": "synthetic"}}
+    keys |= {"forecast": {"_target_": "dhmpc_core.forecast.Learned"}, "step_minutes": 60}
+    study = load_study(OmegaConf.create(keys | {"scenarios": 3, "days": 1, "horizon_days": 1}))
+    tasks = closed_loop_tasks(
+        study, [define_scheme({"full": {}}, "full", N=24, K=1, step_minutes=60)]
+    )
+    runs = [task.arguments for task in tasks if "scheme" in task.label]
+    assert [run["start"] // 24 for run in runs] == [0, 36, 57]
+
+
+def test_the_keys_reach_a_run(dhmpc, tmp_path, capsys):
+    write(tmp_path)
+    keys = "plant=battery data=file data.path=data.csv data.timezone=Europe/Oslo schemes=full"
+    keys += (
+        " step_minutes=60 scenarios=1 direct_steps=0 forecast=file forecast.table.path=issues.csv"
+    )
+    keys += " forecast.fallback._target_=dhmpc_core.forecast.Persistence"
+    assert dhmpc("closed_loop", *keys.split(), "forecast.known.price=13:00") == 0
+    assert dhmpc("closed_loop", *keys.split(), "forecast.known.prise=always") != 0
+    assert "The nearest is 'price'" in capsys.readouterr().err
