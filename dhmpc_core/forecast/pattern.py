@@ -24,7 +24,7 @@ class Pattern:
 
         level(t) + a(h) present(t) + b(h) last_day(t) + c(h) same_time(t, h),
 
-    with the terms of `_signals`. `pulls` holds a, b and c at each of `leads`. What lies beyond the
+    with the terms of `_signals`. `pulls` holds a, b and c for each `h`. What lies beyond the
     `fence` is a spike: it enters none of these, and shrinks by `spike_decay` a stage.
     """
 
@@ -32,7 +32,6 @@ class Pattern:
     spike_decay: float
     usual: Floats
     scale: Floats
-    leads: Stages
     pulls: Floats
 
     @classmethod
@@ -47,7 +46,9 @@ class Pattern:
         departures = _ratio(calm.ravel() - usual[stages], scale[stages])
         leads = np.unique(np.ceil(LEAD_HOURS * day / 24).astype(np.int64))
         decay = _spike_decay((days - calm).ravel(), day)
-        return cls(fence, decay, usual, scale, leads, _pulls(departures, leads, day))
+        every = np.arange(leads[-1] + 1)
+        pulls = [np.interp(every, leads, pull) for pull in _pulls(departures, leads, day).T]
+        return cls(fence, decay, usual, scale, np.array(pulls))
 
     def mean(self, past: Floats, last: int, length: int) -> Floats:
         """The `length` stages after `past`, whose last stage has the number `last`."""
@@ -78,7 +79,7 @@ class Pattern:
 
     def _expected(self, departures: Floats, origins: Stages, leads: Stages) -> Floats:
         level, *signals = _signals(departures, origins, leads, len(self.usual) // WEEK)
-        pulls = (np.interp(leads, self.leads, pull) for pull in self.pulls.T)
+        pulls = self.pulls.take(leads, axis=1, mode="clip")
         return level + sum(pull * signal for pull, signal in zip(pulls, signals, strict=True))
 
 

@@ -34,7 +34,7 @@ def usual_week(days: Floats, first_day: int) -> tuple[Floats, Floats]:
     weekly = _weekly(days, weekdays)
     plain = days - weekly[weekdays]
     weights = 0.5 ** (np.arange(len(days))[::-1] / HALF_LIFE_DAYS)
-    daily = np.average(plain, axis=0, weights=weights)
+    daily = _daily(plain, weights)
     spread = np.sqrt(smooth(np.average((plain - daily) ** 2, axis=0, weights=weights)).clip(0))
     # The mean's share keeps a quiet hour from magnifying a departure. One day shows no spread.
     spread += spread.mean() / 2 + 1e-6 * (np.abs(daily).max() or 1)
@@ -45,6 +45,14 @@ def usual_week(days: Floats, first_day: int) -> tuple[Floats, Floats]:
 def smooth(days: Floats) -> Floats:
     """Means over about two hours, round the clock."""
     return uniform_filter1d(days, days.shape[-1] // 24 * 2 + 1, mode="wrap")
+
+
+def _daily(days: Floats, weights: Floats) -> Floats:
+    """The weighted mean day. Its detail is kept as far as it stands out from the days' noise."""
+    weights, detail = weights / weights.sum(), days - smooth(days)
+    mean, own_share = weights @ detail, weights @ weights
+    noise = np.sum(weights @ (detail - mean) ** 2) * own_share / ((1 - own_share) or 1)
+    return weights @ days - mean * np.minimum(1, noise / (mean @ mean or 1))
 
 
 def _weekly(days: Floats, weekdays: np.ndarray) -> Floats:
