@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from ..lp.kernel import Floats
 
@@ -43,8 +42,11 @@ def usual_week(days: Floats, first_day: int) -> tuple[Floats, Floats]:
 
 
 def smooth(days: Floats) -> Floats:
-    """Means over about two hours, round the clock."""
-    return uniform_filter1d(days, days.shape[-1] // 24 * 2 + 1, mode="wrap")
+    """Means over about two hours, round the clock. scipy.ndimage would slow every import."""
+    day = days.shape[-1]
+    hour, width = day // 24, day // 24 * 2 + 1
+    sums = days.take(np.arange(-hour - 1, day + hour), axis=-1, mode="wrap").cumsum(axis=-1)
+    return (sums[..., width:] - sums[..., :-width]) / width
 
 
 def _daily(days: Floats, weights: Floats) -> Floats:

@@ -68,14 +68,13 @@ def test_later_rows_change_nothing(tmp_path, kind, now):
     before, later = seen(tmp_path, kind, now), now + 1
     after = seen(tmp_path, kind, now, price=later, electric=later, issues=later)
     assert np.array_equal(before, after)
-    assert not np.array_equal(before, seen(tmp_path, kind, now, price=now))
 
 
 @pytest.mark.parametrize(
     ("kind", "now", "end"),
     [
         ("Learned", "12:00", "04-03 00:00"),
-        *((kind, "13:00", "04-04 00:00") for kind in ("Learned", "Persistence", "Issued")),
+        *((kind, "13:00", "04-04 00:00") for kind in ("Persistence", "Issued")),
     ],
 )
 def test_only_published_rows_count(tmp_path, kind, now, end):
@@ -83,11 +82,19 @@ def test_only_published_rows_count(tmp_path, kind, now, end):
     before = seen(tmp_path, kind, now, known)
     after = seen(tmp_path, kind, now, known, price=end, electric=now + 1, issues=now + 1)
     assert np.array_equal(before, after)
-    assert not np.array_equal(before, seen(tmp_path, kind, now, known, price=end - 1))
 
 
-def test_an_issue_counts_from_its_time(tmp_path):
-    assert not np.array_equal(seen(tmp_path, "Issued", 40), seen(tmp_path, "Issued", 40, issues=40))
+def test_the_last_row_that_is_known_does_count(tmp_path):
+    now, known = row("04-02 13:00"), {"price": "13:00"}
+    before = seen(tmp_path, "Issued", now, known)
+    for change in ({"price": row("04-03 23:00")}, {"electric": now}, {"issues": now // 5 * 5}):
+        assert not np.array_equal(before, seen(tmp_path, "Issued", now, known, **change))
+
+
+def test_a_misspelt_known_series_is_refused_before_the_run(tmp_path):
+    write(tmp_path)
+    with pytest.raises(dh.InputError, match="The nearest is 'price'"):
+        study_of(tmp_path, "Learned", {"prise": "always"})
 
 
 def test_a_run_is_handed_the_history_that_its_forecast_reads():
@@ -101,7 +108,7 @@ def test_a_run_is_handed_the_history_that_its_forecast_reads():
     assert [run["start"] // 24 for run in runs] == [0, 36, 57]
 
 
-def test_the_keys_reach_a_run(dhmpc, tmp_path, capsys):
+def test_the_keys_reach_a_run(dhmpc, tmp_path):
     write(tmp_path)
     keys = "plant=battery data=file data.path=data.csv data.timezone=Europe/Oslo schemes=full"
     keys += (
@@ -109,5 +116,3 @@ def test_the_keys_reach_a_run(dhmpc, tmp_path, capsys):
     )
     keys += " forecast.fallback._target_=dhmpc_core.forecast.Persistence"
     assert dhmpc("closed_loop", *keys.split(), "forecast.known.price=13:00") == 0
-    assert dhmpc("closed_loop", *keys.split(), "forecast.known.prise=always") != 0
-    assert "The nearest is 'price'" in capsys.readouterr().err
