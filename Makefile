@@ -17,16 +17,16 @@ COMMITTED = data=$(DATA) results_dir=results figures_dir=figures
 help:
 	@sed -n 's/^\([a-z]*\):.*## /make \1|/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
 
-reproduce: $(VENV)/.has-dev ## the paper's study at its scale, into results/ and figures/
+reproduce: $(VENV)/.kernels ## the paper's study at its scale, into results/ and figures/
 	$(DHMPC) reproduce $(COMMITTED) $(ARGS)
 
-quick: $(VENV)/.has-dev ## the same study in small, into a new folder under outputs/
+quick: $(VENV)/.kernels ## the same study in small, into a new folder under outputs/
 	$(DHMPC) reproduce data=$(DATA) scale=quick $(ARGS)
 
 figures: $(VENV)/.has-dev ## redraw figures/ and the reports from results/: every data set, or DATA
 	$(DHMPC) report $(COMMITTED) $(if $(filter file,$(origin DATA)),all_data=true) $(ARGS)
 
-frontier: $(VENV)/.has-dev ## regret against K and time for every scheme, into results/ and figures/
+frontier: $(VENV)/.kernels ## regret against K and time for every scheme, into results/ and figures/
 	$(DHMPC) frontier $(COMMITTED) $(ARGS)
 
 benchmark: $(VENV)/.has-benchmark ## speed beside other solvers, into results/ and figures/
@@ -35,7 +35,7 @@ benchmark: $(VENV)/.has-benchmark ## speed beside other solvers, into results/ a
 docs: $(VENV)/.has-dev ## the manual, the reference and the reports as a site, in site/index.html
 	$(RUN) mkdocs build $(ARGS)
 
-test: $(VENV)/.has-dev ## the tests; ARGS go to pytest
+test: $(VENV)/.kernels ## the tests; ARGS go to pytest
 	$(RUN) pytest -n auto --maxprocesses 4 $(ARGS)
 
 lint: $(VENV)/.has-dev ## ruff on everything, mypy and the order of imports on the source
@@ -52,8 +52,12 @@ $(VENV)/bin/python:
 	@test -n "$(PYTHON)" || { echo "Python 3.11 to 3.13 is needed: make PYTHON=/path/to/it"; exit 1; }
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
-# The stem names an extra of pyproject.toml. The kernels are compiled here, once for all workers.
+# The stem names an extra of pyproject.toml.
 $(VENV)/.has-%: pyproject.toml constraints.txt | $(VENV)/bin/python
 	$(RUN) pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	@touch $@
+
+# Compiled here, once for all workers.
+$(VENV)/.kernels: $(VENV)/.has-dev
 	$(VENV)/bin/python -c 'import dhmpc_core; dhmpc_core.compile_kernels()'
 	@touch $@

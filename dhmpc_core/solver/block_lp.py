@@ -50,6 +50,8 @@ class BlockLP:
         """`edges` are the blocks' starts and then N. `time` places them against the last ones."""
         stages = span.stages
         new_data = stages is not self._stages
+        if new_data or len(edges) > len(self.edges):  # first, so that a refusal changes nothing
+            check_blocks(stages, len(edges) - 1)
         table = stages.table if new_data else stages.summed
         new_layout = new_data and self._adopt(span)
         final = stages.outline.final
@@ -149,7 +151,6 @@ class BlockLP:
         return moved
 
     def _lay_out(self, span: Span, edges: Ints, shift: int) -> None:
-        check_blocks(span.stages, len(edges) - 1)
         self.program = blank_program(span.stages, self._pattern, len(edges) - 1)
         self.inverse = Inverse.blank(self.program)
         vertex = blank_vertex(self.program, 0 if self._warm else span.stages.n_x)

@@ -143,3 +143,18 @@ def test_no_assignment_changes_what_a_kernel_reads():
     assert controller.step([0.5], problem).shape == (6,)
     with pytest.raises(dh.InputError, match=r"replace\(N="):
         problem.N = 9
+
+
+def test_a_refused_size_leaves_the_last_lp_as_it_was(monkeypatch):
+    small, large = (
+        random_storage(np.random.default_rng(0), 30),
+        random_problem(np.random.default_rng(1), 30),
+    )
+    controller = dh.Controller(grid := dh.diffusing_grid(30, 8))
+    controller.step([0.5], small)
+    with monkeypatch.context() as patch:
+        patch.setattr("dhmpc_core.problem.validation.MOST_NON_ZEROS", 10)
+        with pytest.raises(dh.InputError, match="limit"):
+            controller.step(large.state, large)
+    controller.step(large.state, large)
+    assert controller.plan.objective == pytest.approx(dh.solve(large, grid).objective)
