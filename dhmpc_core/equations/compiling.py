@@ -59,6 +59,7 @@ def compile_problem(system: System, series: Series) -> Problem:
         frozenset(k for k, variable in enumerate(variables) if variable.role == HELPER),
         {(columns[j], side): name for (j, side), name in system.limits.items()},
         tuple(k for k, variable in enumerate(variables[n_x:]) if variable.put_off),
+        idle=frozenset(system.idle),
         onsets=np.array(sorted(set(system.onsets)), np.int64),
     )
     for place, value in entries.items():

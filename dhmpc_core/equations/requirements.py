@@ -19,6 +19,8 @@ def add(
         system.variables[j].is_state for j in difference.terms
     ):
         system.onsets += (np.flatnonzero(holds[1:] > holds[:-1]) + 1).tolist()
+    if holds is not None and not np.any(holds):
+        system.idle.add(name)
     (j, factor), *others = difference.terms.items()
     if price is None and not others and type(factor) is float and factor != 0.0:
         side = side if factor > 0 else FLIPPED[side]

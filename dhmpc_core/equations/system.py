@@ -44,6 +44,7 @@ class System:
         self.limits: dict[tuple[int, str], str] = {}
         self.edges: list[int] = []
         self.onsets: list[int] = []  # of the limits on states that hold only at times
+        self.idle: set[str] = set()  # those that hold at none
         self._names: set[str] = set()
         self._requirements: set[str] = set()
 

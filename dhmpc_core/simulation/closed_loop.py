@@ -45,7 +45,7 @@ def simulate(
     if not hasattr(controller, "step"):
         raise InputError("controller has no step method: give one such as Controller(grid).")
     forecast = forecast or Perfect()
-    require("forecast", forecast, Forecast, "an instance of a Forecast, such as Noisy()")
+    require("forecast", forecast, Forecast, "one such as dhmpc_core.forecast.Persistence()")
     horizon, steps = whole_number("horizon", horizon, 1), whole_number("steps", steps, 1)
     start = whole_number("start", start, 0)
     first = model.problem(series.window(start, steps + horizon - 1).window(0, horizon))
@@ -70,13 +70,22 @@ def simulate(
             u[step] = move
             answer(offset, x[step], u[step], x[step + 1])
         except Error as error:
-            error.add_note(f"At step {step:,} of the closed loop, {series.times[start + step]}.")
+            error.add_note(
+                f"At step {step:,} of the closed loop, {series.times[start + step]}. "
+                "The stages above count from there."
+            )
             raise
 
     run, outline = series.window(start, steps), span_of(first).stages.outline
     taken = {label.name for label in (*outline.states, *outline.controls)}
     inputs = [Label(*item) for item in model.series.items() if item[0] in run.values.keys() - taken]
-    cost, penalty = _price(model, run, x[:-1], u, slacks)
+    cost, penalty, idle = _price(model, run, x[:-1], u, slacks, outline.idle)
+    if idle and max(steps, horizon) * series.step_hours >= 24:
+        warnings.warn(
+            f"The `where` of {', '.join(sorted(idle))} was true at no stage of the run. m.hour is "
+            "each stage's start, from 0 to below 24: compare it with one that the step reaches.",
+            stacklevel=2,
+        )
     return Record(x, u, cost, penalty, seconds, Setting(outline, run, inputs))
 
 
@@ -112,18 +121,19 @@ def _columns(model: Model, role: str, problem: Problem) -> list[int]:
 
 
 def _price(
-    model: Model, series: Series, x: Floats, u: Floats, slacks: list[int]
-) -> tuple[Floats, Floats]:
-    """The cost of each stage at the true prices, and the slacks' part of it."""
+    model: Model, series: Series, x: Floats, u: Floats, slacks: list[int], idle: frozenset[str]
+) -> tuple[Floats, Floats, frozenset[str]]:
+    """Each stage's cost at the true prices, the slacks' part of it, and what stayed `idle`."""
     cost, penalty = np.empty(len(u)), np.empty(len(u))
     for first in range(0, len(u), PRICED_AT_ONCE):
         part = slice(first, first + PRICED_AT_ONCE)
         problem = model.problem(series.window(first, len(u[part])))
         _check_answers(model, problem, x[part], u[part], first)
+        idle &= span_of(problem).stages.outline.idle
         spent = problem.r * u[part]
         cost[part] = spent.sum(axis=1) + (problem.q * x[part]).sum(axis=1)
         penalty[part] = spent[:, slacks].sum(axis=1)
-    return cost, penalty
+    return cost, penalty, idle
 
 
 def _check_answers(model: Model, problem: Problem, x: Floats, u: Floats, first: int) -> None:

@@ -55,6 +55,7 @@ COUNTS = {
     "without_pivots": "Steps without a pivot",
     "with_highs": "Steps that call HiGHS",
 }
+KERNEL_CALL = {r"<built-in method dhmpc_core[\w.]*\.(\w+)\.(\w+)_[0-9a-f]+>": r"\1.py: \2"}
 PROFILE = {"work": "Work", "function": "Function", "calls_a_step": "Calls a step", "share": "Share"}
 FORMATS = {
     **dict.fromkeys(["without_pivots", "with_highs", "share"], "{:.1%}"),
@@ -120,7 +121,7 @@ def write_report(results: Path, figures: Path | None) -> None:
         *_section(
             "Each function's own share of the time under cProfile, which inflates small Python "
             "calls:",
-            _table(profile, PROFILE),
+            _table(profile.replace({"function": KERNEL_CALL}, regex=True), PROFILE),
         ),
         "## Machine and versions",
         _machine(run, peers),

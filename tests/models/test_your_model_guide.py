@@ -53,6 +53,22 @@ def test_the_deadline(guide):
     assert len(energy) == 2 and energy.min() >= 55 - 1e-6
 
 
+def test_the_daily_need(guide):
+    record = run(guide, dh.Plant(guide.greenhouse))
+    assert record.u[:, 0].sum() / 4 == pytest.approx(300)
+    assert not record.penalty.any()
+
+
+def test_a_requirement_that_never_applies_draws_a_warning(guide):
+    def by_the_days_end(m):
+        lamps = m.control("lamps", lower=0, upper=1)
+        m.require(lamps >= 1, where=m.hour == 24, name="at midnight")
+        m.require(lamps >= 1, where=m.hour == 23, name="late")
+
+    with pytest.warns(UserWarning, match="`where` of at midnight was true at no stage"):
+        run(guide, dh.Plant(by_the_days_end), 2)
+
+
 def test_spilling_late(guide):
     record = run(guide, dh.Plant(guide.island))
     spills = record.u[:, 1] > 1e-6
