@@ -56,15 +56,9 @@ def plot(
 
     frame = frame.loc[:, ~frame.columns.duplicated()]  # a control may be called "cost"
     variables = [*outline.states, *outline.controls]
-    own = [label for j, label in enumerate(variables) if j not in outline.helpers]
-    levels = {label.unit for label in outline.states}
-    own = [  # an unused shortfall would only stretch the axis of a state
-        label
-        for label in own
-        if label in outline.states
-        or label.unit not in levels
-        or frame[label.heading()].to_numpy().any()
-    ]
+    # A shortfall that is never used would only stretch its panel's axis.
+    unused = {j for j in outline.slacks if not frame[variables[j].heading()].to_numpy().any()}
+    own = [label for j, label in enumerate(variables) if j not in outline.helpers | unused]
     known = {label.name: label for label in (*inputs, *variables)}
     for name in set(names) - set(known):
         raise InputError(f"There is no {name!r} to plot. The nearest is {nearest(name, known)!r}.")

@@ -14,7 +14,7 @@ from ..problem.validation import NO_BOUND, check_bounds, check_sizes, final_term
 from . import final
 from .expression import Expression, Number, is_zero
 from .rates import integrate
-from .system import HELPER, System
+from .system import HELPER, SLACK, System
 
 
 def compile_problem(system: System, series: Series) -> Problem:
@@ -59,6 +59,7 @@ def compile_problem(system: System, series: Series) -> Problem:
         frozenset(k for k, variable in enumerate(variables) if variable.role == HELPER),
         {(columns[j], side): name for (j, side), name in system.limits.items()},
         tuple(k for k, variable in enumerate(variables[n_x:]) if variable.put_off),
+        slacks=frozenset(k for k, variable in enumerate(variables) if variable.role == SLACK),
         idle=frozenset(system.idle),
         onsets=np.array(sorted(set(system.onsets)), np.int64),
     )

@@ -111,11 +111,8 @@ class Sweeps:
         if way > 0:
             cut = cuts.find(1, min(k, last))
             beyond = (cuts + b"\0").find(0, cut)
-            cut = (
-                last
-                if beyond > last and cut + reach >= last
-                else min(cut + reach // 2, (cut + beyond) // 2)
-            )
+            reaches_end = beyond > last and cut + reach >= last
+            cut = last if reaches_end else min(cut + reach // 2, (cut + beyond) // 2)
         else:
             cut = cuts.rfind(1, 0, max(k, 0) + 1)
             cut = max(cut - reach // 2, (cut + cuts.rfind(0, 0, cut) + 1) // 2)

@@ -54,6 +54,7 @@ class Outline(NamedTuple):
     put_off: tuple[int, ...] = ()  # controls
     scale: Scale | None = None  # if the numbers are not in the user's units
     onsets: Ints = np.zeros(0, np.int64)  # the stages at which a model's limits on states set in
+    slacks: frozenset[int] = frozenset()  # columns that a model's equations give a penalty
     idle: frozenset[str] = frozenset()  # the requirements whose `where` is true at no stage
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..grids.adaptive import adaptive_grid
-from ..models.battery import Battery
-from ..problem import Problem, Series
+from ..models.response import Response
+from ..problem import Problem
 from ..solver.controller import Controller
 
 
@@ -13,9 +13,7 @@ def compile_kernels() -> None:
     prices = 1.0 + np.arange(40)[:, None] // 2 % 2
     tank = Problem(A=[[1]], B=[[1]], r=prices, v=[0], x_lower=0, x_upper=1, u_lower=-1, u_upper=1)
     for controller in (Controller(), Controller(adaptive_grid(36, 5), shifted_prior=True)):
-        for first, N in enumerate(
-            (8, 8, 36, 36)
-        ):  # a longer horizon makes refinement tidy its cuts
+        for first, N in enumerate((8, 8, 36, 36)):  # growing makes refinement tidy its cuts
             controller.step([0.0], tank.window(first, N))
             _ = controller.plan.x
     # A leak takes the ladder, and a new end's prices reach back into the stretches that it kept.
@@ -23,4 +21,4 @@ def compile_kernels() -> None:
     controller = Controller()
     for first in range(2):
         controller.step([0.0], leaky.window(first, 3000))
-    Battery().respond(Series(dict.fromkeys(Battery.series, np.ones(1))), 0, [0], [0, 0, 0, 0, 0])
+    Response(tank, (), ()).answer(0, np.ones(1), np.ones(1), np.empty(1))  # a move that overfills

@@ -122,3 +122,13 @@ def test_a_plot_has_a_panel_for_each_unit_and_leaves_names_as_text():
     with pytest.raises(dh.InputError, match="nearest is 'total'"):
         record.plot("totl")
     plt.close("all")
+
+
+def test_a_plot_leaves_out_a_shortfall_that_is_never_used():
+    def model(m):
+        heat = m.control("heat", "kW", lower=0, upper=1)
+        m.require(heat >= 0.5, penalty=9, name="kept")
+        m.require(heat >= 2, penalty=9, name="broken")
+
+    (ax,) = dh.solve(dh.Plant(model).problem(dh.Series(prices()))).plot().axes
+    assert [text.get_text() for text in ax.get_legend().texts] == ["heat", "broken shortfall"]

@@ -130,3 +130,8 @@ def test_another_highs_gives_another_key(monkeypatch):
     before, real = key(a=1), sources.version
     monkeypatch.setattr(sources, "version", lambda name: "0" if name == "highspy" else real(name))
     assert key(a=1) != before
+
+
+def test_a_plant_counts_only_for_the_tasks_that_use_it():
+    plants = {f"dhmpc_core.models.{name}" for name in ("hvac", "battery", "building", "home")}
+    assert not plants & sources.code_digests([]).keys()
