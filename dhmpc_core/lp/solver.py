@@ -42,7 +42,7 @@ def pivot(
     follow: bool,
 ) -> bool:
     """Whether about `most` of our own pivots make `vertex` optimal."""
-    batch = most if most < BATCH else BATCH
+    batch = min(most, BATCH)
     if batch * len(program.pointers) > MOST_WORK:
         batch = MOST_WORK // len(program.pointers) + 1
     while most > 0:

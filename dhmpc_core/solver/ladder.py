@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import SolverError, TimeLimitError
 from ..lp.highs import NoOptimum
 from ..lp.kernel import Floats, Ints
-from ..lp.program import AT_LOWER, BASIC, GUESSED, Vertex
+from ..lp.program import AT_LOWER, BASIC, GUESSED, Program, Vertex
 from ..lp.sweeps import Sweeps
 from ..problem import Span
 from ..problem.layout import Final
@@ -31,11 +31,10 @@ class Rung:
     def __init__(
         self, span: Span, edges: Ints, time: int, guess: Guess | None, counts: Counter[str]
     ) -> None:
-        stages, n_x = span.stages, span.stages.n_x
+        n_x = span.stages.n_x
         self.span, self.time, self.edges = span, time, np.append(edges, edges[-1] + 1)
-        self._pattern = pattern = block_pattern(stages, True)
-        self.program = program = blank_program(stages, pattern, len(edges))
-        fill(program, stages.table, pattern, span.first, self.edges, span.state, True, True, True)
+        program, pattern = _filled(span, self.edges)
+        self.program = program
         self.sweeps = sweeps = Sweeps(
             program, blank_vertex(program, 0 if guess else n_x), n_x, counts
         )
@@ -200,11 +199,18 @@ def _edges(span: Span, length: int) -> Ints:
     return np.unique(np.concatenate([[0, 1, N - 1, N], np.arange(phase, N, length), forced, *few]))
 
 
-def _explain(span: Span, deadline: float) -> SolverError:
-    stages, final = span.stages, span.stages.outline.final
-    edges, pattern = np.arange(span.N + 1 + (final is not None)), block_pattern(stages, True)
+def _filled(span: Span, edges: Ints) -> tuple[Program, Ints]:
+    """The end_state LP on the blocks between `edges`, and its pattern."""
+    stages, pattern = span.stages, block_pattern(span.stages, True)
     program = blank_program(stages, pattern, len(edges) - 1)
     fill(program, stages.table, pattern, span.first, edges, span.state, True, True, True)
+    return program, pattern
+
+
+def _explain(span: Span, deadline: float) -> SolverError:
+    final = span.stages.outline.final
+    edges = np.arange(span.N + 1 + (final is not None))
+    program, _ = _filled(span, edges)
     if final is not None:
         close(program, final)
     return explain(span, program, edges, True, None, deadline)
