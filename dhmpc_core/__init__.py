@@ -9,7 +9,7 @@ from .grids.adaptive import adaptive_grid
 from .grids.clock import aligned_grid, clock_grid
 from .grids.paper import diffusing_grid, equal_grid, full_then_sparse_grid
 from .models.model import Model, Plant
-from .problem import Grid, Problem, Series
+from .problem import Ensemble, Grid, Problem, Series
 from .simulation.closed_loop import simulate
 from .simulation.record import Record
 from .simulation.regret import optimal_cost
@@ -17,9 +17,11 @@ from .simulation.warm_up import compile_kernels
 from .solver.controller import Controller, solve
 from .solver.plan import Plan
 from .solver.prior import Prior
+from .solver.tree import Tree
 
 __all__ = [
     "Controller",
+    "Ensemble",
     "Equations",
     "Error",
     "Grid",
@@ -34,6 +36,7 @@ __all__ = [
     "Series",
     "SolverError",
     "TimeLimitError",
+    "Tree",
     "adaptive_grid",
     "aligned_grid",
     "clock_grid",

@@ -34,6 +34,11 @@ class Span(NamedTuple):
         stages, end = self.stages, self.first + self.N
         return stages.field("v", end, 1)[0] if end < stages.length else stages.outline.following
 
+    def to_bill_end(self) -> int:
+        """The stages until each state that is ever reset, as a peak is, has been; else 0."""
+        ends = (each[each.searchsorted(self.first, "right")] for each in self.stages.resets)
+        return int(max(ends, default=self.first)) - self.first
+
     def within(self, marks: Ints) -> Ints:
         """Those of some sorted stages that lie strictly inside, counted from the first."""
         low, high = marks.searchsorted((self.first + 1, self.first + self.N))
@@ -44,9 +49,17 @@ class Stages:
     """The data of a whole problem, shared by all its windows."""
 
     def __init__(
-        self, numbers: Floats, series: Mapping[int, Floats], length: int, outline: Outline
+        self,
+        numbers: Floats,
+        series: Mapping[int, Floats],
+        length: int,
+        outline: Outline,
+        keep: bool = False,
     ) -> None:
-        """`numbers` is a stage in its `Layout`; `series` replaces some of them, by place."""
+        """`numbers` is a stage in its `Layout`; `series` replaces some of them, by place.
+
+        A constant series becomes a number, unless `keep`.
+        """
         self.length, self.outline = length, outline
         self.in_own_units: Stages | Literal[False] | None = None  # kept by `scaling.scaled`
         self.n_x, self.n_u, self.n_w = self.sizes = tuple(map(len, outline[:3]))
@@ -55,7 +68,7 @@ class Stages:
         moving = {}
         for place, values in series.items():
             numbers[place] = values[0]
-            if values[0] != values[-1] or np.count_nonzero(values != values[0]):
+            if keep or values[0] != values[-1] or np.count_nonzero(values != values[0]):
                 moving[place] = values
         last = {}  # one more stage, from which the final state gets its input
         for place, value in enumerate(outline.following.tolist(), layout.rhs):
@@ -179,6 +192,13 @@ class Stages:
         """The stages at which anything but v and w differs from the stage before."""
         entries = self.varying[:, : bisect_left(self.places, self.layout.rhs)]
         return np.flatnonzero((entries[1:] != entries[:-1]).any(axis=1)) + 1
+
+    @cached_property
+    def resets(self) -> list[Ints]:
+        """For each state that at times keeps nothing of itself: where it starts anew, and N."""
+        slots = self.table.dynamics.diagonal()
+        own = self.varying[:-1, slots[slots < len(self.places)]].T
+        return [np.append(np.flatnonzero(a == 0) + 1, self.length) for a in own if not a.all()]
 
     @cached_property
     def limits(self) -> Limits:

@@ -19,6 +19,7 @@ from ..problem import Problem, Series, span_of
 from ..problem.layout import Label
 from ..problem.series import clock_of
 from ..solver import Controller
+from .outlook import outlooks
 from .record import Record, Setting
 
 PRICED_AT_ONCE = 20_000  # stages; bounds the memory that a long run's problems take
@@ -55,7 +56,7 @@ def simulate(
     x[0], seconds = first.state, np.empty(steps)
     # Counted from one fixed midnight, so that a grid does not depend on where the data was cut.
     clock = clock_of(series).stage_number() + start
-    problems = forecast.problems(model, series, range(start, start + steps), horizon)
+    problems = outlooks(model, series, controller, forecast, range(start, start + steps), horizon)
 
     for step, problem in enumerate(problems):
         if not (offset := step % PRICED_AT_ONCE):

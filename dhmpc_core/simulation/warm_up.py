@@ -4,8 +4,8 @@ import numpy as np
 
 from ..grids.adaptive import adaptive_grid
 from ..models.response import Response
-from ..problem import Problem
-from ..solver.controller import Controller
+from ..problem import Ensemble, Problem
+from ..solver import Controller, Tree
 
 
 def compile_kernels() -> None:
@@ -16,6 +16,9 @@ def compile_kernels() -> None:
         for first, N in enumerate((8, 8, 36, 36)):  # growing makes refinement tidy its cuts
             controller.step([0.0], tank.window(first, N))
             _ = controller.plan.x
+    Controller(tree=Tree(branches=[2])).step(
+        [0.0], Ensemble([tank.window(0, 8), tank.window(2, 8)])
+    )
     # A leak takes the ladder, and a new end's prices reach back into the stretches that it kept.
     leaky = Problem(A=[[0.999]], B=[[1]], r=[0], q=[1], state=[0], u_lower=0, u_upper=1, N=3001)
     controller = Controller()

@@ -4,3 +4,4 @@ from .controller import Controller, solve
 from .plan import Plan
 from .planner import GridRule
 from .prior import Prior
+from .tree import Tree

@@ -65,7 +65,7 @@ class BlockLP:
         if (
             new_layout
             or (every_stage and shift)
-            or (new_edges and not _alike(self.edges, edges, shift))
+            or (new_edges and not alike_edges(self.edges, edges, shift))
         ):
             self._lay_out(span, edges, shift)
             new_data = True
@@ -162,7 +162,7 @@ class BlockLP:
 
 
 @kernel
-def _alike(old: Ints, new: Ints, shift: int) -> bool:
+def alike_edges(old: Ints, new: Ints, shift: int) -> bool:
     """Whether each edge keeps its place in the horizon, or stays between its old neighbours."""
     if len(old) != len(new):
         return False

@@ -13,21 +13,26 @@ from ..errors import InputError
 from ..lp.kernel import Floats, Ints
 from ..lp.program import Vertex
 from ..problem import Grid, Problem, Span, problem_of
+from ..problem.ensemble import Bundle, bundle, check_start
 from ..problem.layout import Scale
 from ..problem.scaling import in_units, scaled
 from ..problem.stages import Stages
 from ..problem.validation import check_blocks
 from .block_lp import BlockLP, Solution
 from .deadlines import with_deadlines
+from .ensemble_plan import EnsemblePlan
 from .ladder import Ladder
 from .plan import Plan
 from .prior import Prior, residual, rounded
 from .refinement import Refinement, is_refinable
 from .spreading import spread_all
+from .tree import Tree
+from .tree_lp import TreeLP
 
 GridRule = Callable[[Problem, int, Callable[[], Plan | None]], Grid]
 BLOCK_MODELS = ("paper", "end_state")
 GAP, EXTRA_EDGES = 1e-6, 32
+GROWTH = 1.25  # of the edges that carry a grid on to a bill's end
 
 
 class Planner:
@@ -38,7 +43,11 @@ class Planner:
         has_prior: bool = False,
         gap: float = GAP,
         extra_edges: int = EXTRA_EDGES,
+        tree: Tree | None = None,
+        extends: bool = False,
     ) -> None:
+        if tree is not None:
+            require("tree", tree, Tree, "a Tree, such as Tree(members=7)")
         if not (grid is None or isinstance(grid, Grid) or callable(grid)):
             raise InputError(
                 f"grid is {grid!r}: give a Grid, such as diffusing_grid(N, K), or a rule."
@@ -51,6 +60,8 @@ class Planner:
             raise InputError("A prior only steers coarsening: give a grid too, or drop the prior.")
         if not (isinstance(gap, Real) and 0 <= gap < 1):
             raise InputError(f"gap is {gap!r}: give a share from 0, such as 0.001 for 0.1%.")
+        self._tree: Tree = tree or Tree()
+        self._extends: bool = extends
         self._rule: Grid | GridRule | None = grid
         self._end_state: bool = blocks == "end_state"
         self._gap: float = float(gap)
@@ -60,9 +71,11 @@ class Planner:
         self.start_cold()
 
     def start_cold(self) -> None:
-        self.lp = BlockLP(self._end_state or self._rule is None, self._gap, self.counts)
+        end_state = self._end_state or self._rule is None
+        self.lp = BlockLP(end_state, self._gap, self.counts)
+        self._tree_lp = TreeLP(self._tree, end_state, self._gap, self.counts)
         self._refinement, self._ladder = Refinement(self.lp), Ladder(self.counts)
-        self._method: BlockLP | Refinement | Ladder = self.lp
+        self._method: BlockLP | Refinement | Ladder | Bundle = self.lp
         self._stages: Stages | None = None
         self.forget_plan()
 
@@ -88,7 +101,9 @@ class Planner:
             if self._end_state and edges[-2] != N - 1:  # each long block needs an end state
                 edges = np.insert(edges, -1, N - 1)
             self._known = grid, edges, N
-        if N != span.N:
+        if self._extends and N < span.N:
+            edges = _extended(edges, span.N, self._end_state)
+        elif N != span.N:
             raise InputError(
                 f"The grid covers {N:,} stages and the problem {span.N:,}: make them equal."
             )
@@ -133,23 +148,58 @@ class Planner:
             move = move * self._scale.columns[span.stages.n_x :]
         return move + np.asarray(prior.u)[0] if prior else move
 
+    def solve_tree(self, members: Bundle, edges: Ints | None, time: int, deadline: float) -> Floats:
+        """Likewise for an ensemble."""
+        check_start(members)
+        own, span = members, members.mean
+        if scale := scaled(span.stages).outline.scale:
+            state = span.state / scale.columns[: span.stages.n_x]
+            spans = [
+                each._replace(stages=in_units(each.stages, scale), state=state)
+                for each in members.spans
+            ]
+            own = bundle(spans, members.weights)
+        edges = np.arange(span.N + 1) if edges is None else edges
+        move = self._tree_lp.solve(own, edges, time, deadline)
+        self._method, self._solved, self._plan = members, (span, None, own.mean), None
+        return move * scale.columns[span.stages.n_x :] if scale else move
+
     def plan(self) -> Plan | None:
         if self._plan is None and self._solved is not None:
             (span, prior, own), method = self._solved, self._method
+            if isinstance(method, Bundle):
+                self._plan = _ensemble_plan(method, self._tree_lp, own.stages.outline.scale)
+                return self._plan
             solution, scale, certified = method.solution(), own.stages.outline.scale, None
             if isinstance(method, Refinement):
                 certified = partial(
                     _spread, own, solution.edges[: len(method.certified) + 1], method.certified
                 )
-            self._plan = Plan(
-                span, _in_users_units(solution, scale) if scale else solution, prior, certified
-            )
+            self._plan = Plan(span, _in_users_units(solution, scale), prior, certified)
         return self._plan
 
     def plan_like(self, span: Span) -> Plan | None:
         """The last plan, if it has the states, controls and balances of `span`."""
         fits = self._solved is not None and self._solved[0].stages.sizes == span.stages.sizes
         return self.plan() if fits else None
+
+
+def _extended(edges: Ints, N: int, end_state: bool) -> Ints:
+    count = int(np.ceil(np.log(N / edges[-1]) / np.log(GROWTH)))
+    more = np.geomspace(edges[-1], N, count + 1).round().astype(np.int64)
+    return np.union1d(edges, np.append(more, N - end_state))
+
+
+def _ensemble_plan(members: Bundle, lp: TreeLP, scale: Scale | None) -> Plan:
+    assert lp.last is not None
+    mean, each = lp.solutions()
+    plans = [
+        Plan(span, _in_users_units(own, scale))
+        for span, own in zip(members.spans, each, strict=True)
+    ]
+    return EnsemblePlan(
+        members.mean, _in_users_units(mean, scale), plans, members.weights, lp.last.nodes
+    )
 
 
 def _in_own_units(span: Span, prior: Prior | None) -> Span:
@@ -166,7 +216,9 @@ def _in_own_units(span: Span, prior: Prior | None) -> Span:
     )
 
 
-def _in_users_units(solution: Solution, scale: Scale) -> Solution:
+def _in_users_units(solution: Solution, scale: Scale | None) -> Solution:
+    if scale is None:
+        return solution
     status, z, y, reduced = solution.vertex
     rows = np.resize(scale.rows, len(y))
     columns = np.concatenate([np.resize(scale.columns, len(z) - len(y)), rows])

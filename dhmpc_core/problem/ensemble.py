@@ -1,0 +1,162 @@
+"""Several futures of one model, and their data side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import as_floats, require
+from ..errors import InputError
+from ..lp.kernel import Floats
+from .layout import Final, Outline
+from .problem import Problem, problem_of, span_of
+from .stages import Span, Stages
+
+ROUNDING = 1e-9  # by which the members' first balances may differ
+
+
+class Ensemble:
+    """The futures that one model may meet: `members`, each a `Problem`, with their `weights`.
+
+    The members have the same states, controls, balances and length, and differ in any numbers
+    but the initial state and the balances of the first stage, which is measured. The weights are
+    equal by default, and are scaled to sum to 1.
+    """
+
+    def __init__(self, members: Iterable[Problem], weights: ArrayLike | None = None) -> None:
+        require("An ensemble's members", members, Iterable, "a list of Problems")
+        self._members = tuple(members)
+        if not self._members:
+            raise InputError("The ensemble has no members: give a list of at least one Problem.")
+        for number, member in enumerate(self._members):
+            require(f"Member {number}", member, Problem, "a Problem, such as model.problem(series)")
+            _check_alike(span_of(self._members[0]), span_of(member), number)
+        self._weights = _checked_weights(weights, len(self._members))
+
+    @property
+    def members(self) -> tuple[Problem, ...]:
+        return self._members
+
+    @property
+    def weights(self) -> Floats:
+        return self._weights.copy()
+
+    @property
+    def N(self) -> int:
+        return self._members[0].N
+
+    def __repr__(self) -> str:
+        return f"Ensemble({len(self._members)} of {self._members[0]!r})"
+
+    def mean(self) -> Problem:
+        """The problem whose every number is the members' weighted mean."""
+        return problem_of(bundle(list(map(span_of, self._members)), self._weights).mean)
+
+    def window(self, first: int, N: int, state: ArrayLike | None = None) -> Ensemble:
+        """That window of each member."""
+        return Ensemble([each.window(first, N, state) for each in self._members], self._weights)
+
+
+class Bundle(NamedTuple):
+    """What the solver is handed. Each entry that differs by member is a varying one of `mean`."""
+
+    mean: Span
+    varying: Floats  # (members, stages + 1, entries): each member's `Stages.varying`
+    weights: Floats
+    spans: Sequence[Span]
+
+
+def bundle(spans: Sequence[Span], weights: Floats) -> Bundle:
+    first, N = spans[0].stages, spans[0].N
+    numbers, places = first.first_stage(), first.places
+    if any(span.stages.form != first.form for span in spans):
+        differs = np.any([span.stages.first_stage() != numbers for span in spans], axis=0)
+        moving = set().union(*(span.stages.places for span in spans))
+        places = sorted(moving.union(np.flatnonzero(differs).tolist()))
+    varying = np.empty((len(spans), N + 1, len(places)))
+    for own, (stages, start, *_) in zip(varying, spans, strict=True):
+        columns: slice | np.ndarray = slice(None)
+        if stages.places != places:
+            own[:], columns = stages.first_stage()[places], np.searchsorted(places, stages.places)
+        own[:, columns] = stages.varying[start : start + N + 1]
+    mean = _mean(varying, weights)
+    series = dict(zip(places, mean[:-1].T, strict=True))
+    numbers[places] = mean[-1]
+    following = numbers[first.layout.rhs :][: first.n_x].copy()
+    outline = _outline(spans, weights)._replace(following=following)
+    stages = Stages(numbers, series, N, outline, keep=True)
+    return Bundle(Span(stages, 0, N, spans[0].state), varying, weights, spans)
+
+
+def final_of(span: Span) -> Final:
+    n_x = span.stages.n_x
+    return span.stages.outline.final or Final(*np.outer([0, -np.inf, np.inf], np.ones(n_x)))
+
+
+def check_start(members: Bundle) -> None:
+    """One move must meet every member's first balances."""
+    stages, opening = members.mean.stages, members.varying[:, 0]
+    for column in np.flatnonzero((opening != opening[0]).any(axis=0)):
+        (field, row, *_), values = stages.varying_entries[column], opening[:, column]
+        if field in "EFw" and np.ptp(values) > ROUNDING * np.abs(values).max():
+            raise InputError(
+                f"The members differ in {field} of the balance {stages.outline.balances[row].name} "
+                f"at the first stage, from {values.min():,.10g} to {values.max():,.10g}, and one "
+                "move cannot meet them all. Give each member the measurement there."
+            )
+
+
+def _mean(values: Floats, weights: Floats) -> Floats:
+    """Over the first axis. What all members share stays exact, so that a zero or a one does."""
+    return np.where(
+        (values == values[0]).all(axis=0), values[0], np.einsum("m,m...", weights, values)
+    )
+
+
+def _outline(spans: Sequence[Span], weights: Floats) -> Outline:
+    outlines = [span.stages.outline for span in spans]
+    outline = outlines[0]._replace(
+        clock=(clock := outlines[0].clock) and clock.after(spans[0].first)
+    )
+    for name in ("edges", "onsets"):
+        marks = [
+            span.within(own) for span in spans if len(own := getattr(span.stages.outline, name))
+        ]
+        if marks:
+            outline = outline._replace(**{name: np.unique(np.concatenate(marks))})  # type: ignore[arg-type]
+    if any(each.final for each in outlines):
+        outline = outline._replace(
+            final=Final(*_mean(np.array(list(map(final_of, spans))), weights))
+        )
+    return outline
+
+
+def _check_alike(first: Span, other: Span, number: int) -> None:
+    if other.N != first.N:
+        raise InputError(
+            f"Member {number} has {other.N:,} stages and member 0 has {first.N:,}: "
+            "give all one length."
+        )
+    for name in ("states", "controls", "balances", "integers", "put_off"):
+        if getattr(other.stages.outline, name) != getattr(first.stages.outline, name):
+            raise InputError(
+                f"Member {number} has other {name} than member 0: build all from one model."
+            )
+
+
+def _checked_weights(weights: ArrayLike | None, count: int) -> Floats:
+    values = np.ones(count) if weights is None else as_floats("The weights", weights)
+    if values.shape != (count,):
+        raise InputError(
+            f"The weights have shape {values.shape}: give one for each of {count} members."
+        )
+    for number in np.flatnonzero(~((values > 0) & (values < np.inf)))[:1]:
+        raise InputError(
+            f"Member {number} has the weight {values[number]:g}: "
+            "give a finite one above 0, or leave it out."
+        )
+    values = values / values.max()
+    return values / values.sum()

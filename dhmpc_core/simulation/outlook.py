@@ -1,0 +1,51 @@
+"""What a simulated controller is handed at each step."""
+
+from collections.abc import Iterator
+
+from ..errors import InputError
+from ..forecast import Forecast, Perfect
+from ..models.model import Model
+from ..problem import Ensemble, Problem, Series, span_of
+from ..solver import Controller
+
+LONGEST_BILL = 366 * 1440  # minutes
+
+
+def outlooks(
+    model: Model,
+    series: Series,
+    controller: Controller,
+    forecast: Forecast,
+    stages: range,
+    horizon: int,
+) -> Iterator[Problem | Ensemble]:
+    """A user's own controller needs no more than a `step`."""
+    tree, truth = getattr(controller, "tree", None), None
+    is_perfect = type(forecast) is Perfect
+    if getattr(controller, "to_bill_end", False):
+        truth = _with_bills(model, series, stages)
+    elif tree is None or is_perfect:
+        yield from forecast.problems(model, series, stages, horizon)
+        return
+    for step, now in enumerate(stages):
+        N = max(horizon, span_of(truth.window(step, 1)).to_bill_end()) if truth else horizon
+        if truth and is_perfect and step + N <= truth.N:
+            yield truth.window(step, N)
+        elif tree is None:
+            yield from forecast.problems(model, series, range(now, now + 1), N)
+        else:
+            paths, weights = forecast.members(series, now, N, tree.members)
+            members = list(map(model.problem, paths))
+            yield Ensemble(members, weights) if len(members) > 1 else members[0]
+
+
+def _with_bills(model: Model, series: Series, stages: range) -> Problem:
+    """From the first of `stages` to beyond their last bill, where the data reach so far."""
+    end = min(len(series), stages.stop + LONGEST_BILL // series.step_minutes)
+    problem = model.problem(series.window(stages.start, end - stages.start))
+    if not span_of(problem).to_bill_end():
+        raise InputError(
+            "to_bill_end is set, but no bill ends within the data. Give the plant a peak charge, "
+            "and data to the end of its period; or turn to_bill_end off."
+        )
+    return problem

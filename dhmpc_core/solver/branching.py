@@ -1,0 +1,118 @@
+"""Sorting members into nodes, by what they have shown so far."""
+
+import numpy as np
+
+from ..lp.kernel import Floats, Ints, kernel, part
+
+ITERATIONS = 20
+
+
+@kernel
+def grow(
+    varying: Floats, weights: Floats, edges: Ints, due: Ints, branches: Ints, last: Ints
+) -> Ints:
+    """A split that is due waits until the node's members differ."""
+    K, count = len(edges) - 1, len(weights)
+    # A node is a run of `order`, and `opens[k, i]` says whether one begins at i in block k.
+    order, level, opens = (
+        np.arange(count),
+        np.zeros(count, np.int64),
+        np.zeros((K, count + 1), np.bool_),
+    )
+    opens[0, 0] = opens[0, count] = True
+    for k in range(1, K):
+        shown, first = np.zeros((0, 0)), 0
+        for end in range(1, count + 1):
+            if opens[k - 1, end]:
+                opens[k, first] = opens[k, end] = True
+                done = level[first]
+                if end - first > 1 and done < len(due) and due[done] <= k:
+                    shown = shown if len(shown) else _shown(varying, edges[k])
+                    own = order[first:end]
+                    scores = _scores(own, shown, last[k])
+                    if _split(own, opens[k, first:end], scores, weights, branches[done]):
+                        level[first:end] = done + 1
+                first = end
+    nodes, size = np.empty((K, count), np.int64), 0
+    for i in range(count):
+        for k in range(K):
+            nodes[k, order[i]] = size if opens[k, i] else nodes[k, order[i - 1]]
+            size += opens[k, i]
+    return nodes
+
+
+@part
+def _shown(varying: Floats, stage: int) -> Floats:
+    """Each entry's mean over the later half of the time up to `stage`, in units of its spread."""
+    count, entries = len(varying), varying.shape[2]
+    shown = np.zeros((count, entries))
+    for j in range(entries):
+        total = squares = 0.0
+        for member in range(count):
+            for i in range((stage + 1) // 2, stage + 1):
+                difference = varying[member, i, j] - varying[0, i, j]
+                shown[member, j] += difference if abs(difference) < np.inf else 0.0
+            total, squares = total + shown[member, j], squares + shown[member, j] ** 2
+        for member in range(count * (squares > 0.0)):
+            shown[member, j] /= np.sqrt(squares - total**2 / count)
+    return shown
+
+
+@part
+def _split(own: Ints, opens: np.ndarray, scores: Floats, weights: Floats, parts: int) -> bool:
+    """Sort members by their scores, and cut them into parts of about equal weight."""
+    total, differ = 0.0, False
+    for i in range(len(own)):
+        total += weights[own[i]]
+        for j in range(i, 0, -1):
+            if scores[j - 1] > scores[j]:
+                scores[j - 1], scores[j], own[j - 1], own[j] = (
+                    scores[j],
+                    scores[j - 1],
+                    own[j],
+                    own[j - 1],
+                )
+    before, cuts = 0.0, 0
+    for i in range(1, len(own)):
+        before += weights[own[i - 1]]
+        if scores[i] > scores[i - 1]:
+            differ = True
+            is_due = (before + weights[own[i]] / 2) * parts > (cuts + 1) * total
+            is_last_chance = scores[i] == scores[-1]
+            if cuts + 1 < parts and (is_due or is_last_chance or len(own) <= parts):
+                opens[i], cuts = True, cuts + 1
+    return differ
+
+
+@part
+def _scores(own: Ints, shown: Floats, last: Ints) -> Floats:
+    """Where members lie along the line that parted their `last` nodes, so that few change nodes.
+
+    If there is none, it is their first principal component. Equal members get equal scores.
+    """
+    scores = np.empty(len(own))
+    for i in range(len(own)):
+        scores[i] = last[own[i]] - last[own[0]]
+    if not _project(own, shown, scores):
+        for i in range(len(own)):
+            scores[i] = 0.0
+            for j in range(shown.shape[1]):
+                scores[i] += (shown[own[i], j] - shown[own[0], j]) ** 2
+        for _ in range(ITERATIONS):
+            _project(own, shown, scores)
+    return scores
+
+
+@part
+def _project(own: Ints, shown: Floats, scores: Floats) -> bool:
+    """One step of the power iteration, if `scores` point anywhere."""
+    mean, direction, length = scores.mean(), np.zeros(shown.shape[1]), 0.0
+    for j in range(len(direction)):
+        for i in range(len(own)):
+            direction[j] += (scores[i] - mean) * (shown[own[i], j] - shown[own[0], j])
+        length += abs(direction[j])
+    for i in range(len(own) * (length > 0.0)):
+        scores[i] = 0.0
+        for j in range(len(direction)):
+            scores[i] += shown[own[i], j] * direction[j] / length
+    return length > 0.0

@@ -1,0 +1,35 @@
+"""A plan for several futures."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..lp.kernel import Floats, Ints
+from ..problem import Span
+from .block_lp import Solution
+from .plan import Plan
+
+
+class EnsemblePlan(Plan):
+    """The weighted mean of the plans in `members`, which share `u[0]`.
+
+    `objective` is the expected cost, or with a risk the sum that was minimised. `nodes[k, m]`
+    numbers the node of member m in block k.
+    """
+
+    def __init__(
+        self, span: Span, solution: Solution, members: list[Plan], weights: Floats, nodes: Ints
+    ) -> None:
+        super().__init__(span, solution)
+        self.members, self._weights = tuple(members), weights
+        self.nodes = np.unique(nodes[: self.grid.K], return_inverse=True)[1].reshape(
+            self.grid.K, -1
+        )
+
+    @cached_property
+    def objective(self) -> float:
+        return self._solution.objective
+
+    @property
+    def final_state(self) -> Floats:
+        return np.average([each.final_state for each in self.members], 0, self._weights)

@@ -1,0 +1,96 @@
+"""The LP on a tree: the members' block LPs, merged as the paper merges stages.
+
+The members of a node share its variables. Its rows and bounds are the weighted means of theirs, and
+its cost is their weighted sum. The first node keeps the tightest bounds, as its move is made.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..lp.kernel import Floats, Ints, kernel, part
+from ..lp.program import Program
+from .coarsening import LAST_BALANCE, NEXT_DYNAMICS, OWN_DYNAMICS
+
+
+class Chains(NamedTuple):
+    """The numbers of the members' block LPs, a row a member."""
+
+    values: Floats
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    rhs: Floats
+
+
+def merged(
+    chains: Chains, chain: Program, pattern: Ints, n_x: int, nodes: Ints, weights: Floats
+) -> Program:
+    """It is no band, so to the pivots it is one block."""
+    arrays = _merge(chains, pattern, n_x, chain.height, chain.width, nodes, weights)
+    lower, upper, width = arrays[5], arrays[6], chain.width
+    lower[:width], upper[:width] = (
+        chains.lower[:, :width].max(axis=0),
+        chains.upper[:, :width].min(axis=0),
+    )
+    unit = chain.cost_unit * float(weights.min())
+    return Program._make((*arrays, len(arrays[-1]), len(arrays[0]) - 1, unit))
+
+
+@kernel
+def _merge(
+    chains: Chains, pattern: Ints, n_x: int, height: int, width: int, nodes: Ints, weights: Floats
+) -> tuple[Any, ...]:
+    K, P, size = len(nodes), len(pattern), nodes.max() + 1
+    n, m = size * width, size * height
+    odds, parent = np.zeros(size), np.zeros(size, np.int64)
+    for k in range(K):
+        for member in range(len(weights)):
+            odds[nodes[k, member]] += weights[member]
+            parent[nodes[k, member]] = nodes[max(k - 1, 0), member]
+    cost, lower, upper, rhs = np.zeros(n + m), np.zeros(n + m), np.zeros(n + m), np.zeros(m)
+    entries = np.zeros((size, P))  # those that link two nodes stand with the later one
+    for member in range(len(weights)):
+        weight, own = weights[member], chains.values[member]
+        for k in range(K):
+            node = nodes[k, member]
+            share = weight / odds[node]
+            _gather(cost, node, chains.cost[member], k, width, weight)
+            _gather(lower, node, chains.lower[member], k, width, share)
+            _gather(upper, node, chains.upper[member], k, width, share)
+            _gather(rhs, node, chains.rhs[member], k, height, share)
+            for e in range(P):
+                if pattern[e, 1] == LAST_BALANCE:
+                    entries[node, e] += weight / odds[parent[node]] * own[k * P + e]
+                elif pattern[e, 1] != NEXT_DYNAMICS:
+                    entries[node, e] += share * own[k * P + e]
+                elif k:
+                    entries[node, e] += share * own[(k - 1) * P + e]
+    child, sibling = np.zeros(size, np.int64), np.zeros(size, np.int64)  # 0 is none
+    for node in range(size - 1, 0, -1):
+        sibling[node], child[parent[node]] = child[parent[node]], node
+    pointers, values, used = np.zeros(n + 1, np.uint32), np.empty(size * P), 0
+    rows, columns = np.empty(size * P, np.uint32), np.empty(size * P, np.uint32)
+    for node in range(size):
+        for e in range(P):
+            j, kind, i = node * width + pattern[e, 0], pattern[e, 1], pattern[e, 2]
+            at = child[node] if kind == NEXT_DYNAMICS else node
+            while at or kind != NEXT_DYNAMICS:
+                if entries[at, e] != 0.0:
+                    row = (parent[at] if kind == LAST_BALANCE else at) * height + i
+                    rows[used] = row if kind in (OWN_DYNAMICS, NEXT_DYNAMICS) else row + n_x
+                    columns[used], values[used] = j, entries[at, e]
+                    pointers[j + 1] += 1
+                    used += 1
+                if kind != NEXT_DYNAMICS:
+                    break
+                at = sibling[at]
+    for j in range(n):
+        pointers[j + 1] += pointers[j]
+    return pointers, rows[:used], columns[:used], values[:used], cost, lower, upper, rhs
+
+
+@part
+def _gather(into: Floats, node: int, chain: Floats, block: int, size: int, factor: float) -> None:
+    for j in range(size):
+        into[np.uint64(node * size + j)] += factor * chain[np.uint64(block * size + j)]

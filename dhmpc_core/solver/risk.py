@@ -1,0 +1,51 @@
+"""CVaR, in the linear form of Rockafellar and Uryasev. Member m, of weight p_m, adds a row:
+
+    m's cost along its path - threshold - excess_m + room_m = 0,   excess_m, room_m >= 0
+
+The objective becomes (1 - risk) expected cost + risk (threshold + sum of p_m excess_m / tail).
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..lp import highs
+from ..lp.kernel import Floats, Ints
+from ..lp.program import Program
+
+
+def with_risk(
+    program: Program, costs: Floats, nodes: Ints, weights: Floats, risk: float, tail: float
+) -> Program:
+    """`costs` is by member, block and column. The new columns and rows come after the nodes'."""
+    n, unit = program.width, program.cost_unit / weights.min()
+    count, width = len(weights), costs.shape[2]
+    member, block, column = np.nonzero(costs)
+    at = member, nodes[block, member] * width + column
+    paths = sparse.csc_array((costs[member, block, column] / unit, at), (count, n))
+    own = np.hstack([-np.ones((count, 1)), -np.eye(count), np.eye(count)])
+    matrix = sparse.block_array([[highs.matrix_of(program), None], [paths, own]], format="csc")
+    m, columns = matrix.shape
+
+    def padded(*parts: Any) -> Floats:
+        return np.concatenate([*parts, np.zeros(m)])
+
+    return Program(
+        matrix.indptr.astype(np.uint32),
+        matrix.indices.astype(np.uint32),
+        np.repeat(np.arange(columns, dtype=np.uint32), np.diff(matrix.indptr)),
+        matrix.data,
+        padded(
+            (1 - risk) * program.cost[:n],
+            [risk * unit],
+            risk * unit * weights / tail,
+            np.zeros(count),
+        ),
+        padded(program.lower[:n], [-np.inf], np.zeros(2 * count)),
+        padded(program.upper[:n], np.full(2 * count + 1, np.inf)),
+        np.append(program.rhs, np.zeros(count)),
+        m,
+        columns,
+        program.cost_unit,
+    )

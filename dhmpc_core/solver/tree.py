@@ -1,0 +1,66 @@
+"""Which members of an ensemble share a node, block by block."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from ..checks import listed, whole_number
+from ..errors import InputError
+from ..lp.kernel import Ints
+from ..problem.ensemble import Bundle
+from .branching import grow
+
+FIRST = 0.0
+SPAN = 0.8  # the share of the blocks over which the splits are spread
+
+
+@dataclass(frozen=True)
+class Tree:
+    """How a controller plans on an `Ensemble`. All members share the first stage.
+
+    Without `branches` it is a fan: each member then goes its own way, as if its future were known.
+    With `branches=[2, 2, 2]`, each node splits in two, three times, at evenly spaced blocks. Its
+    members are parted by what they have shown so far, and a node holds the mean of its own.
+
+    It minimises (1 - risk) * expected cost + risk * CVaR, the mean cost of the worst `tail` of the
+    outcomes. `simulate` asks its forecast for up to `members`.
+    """
+
+    members: int = 7
+    branches: Sequence[int] | None = None
+    risk: float = 0.0
+    tail: float = 0.1
+
+    def __post_init__(self) -> None:
+        vars(self)["members"] = whole_number("members", self.members)
+        if self.branches is not None:
+            counts = (whole_number("Each of branches", each) for each in listed(self.branches))
+            vars(self)["branches"] = tuple(counts)
+        if not (isinstance(self.risk, Real) and 0 <= self.risk <= 1):
+            raise InputError(
+                f"risk is {self.risk!r}: give the weight of the worst outcomes, 0 to 1."
+            )
+        if not (isinstance(self.tail, Real) and 0 < self.tail <= 1):
+            raise InputError(
+                f"tail is {self.tail!r}: give a share above 0, such as 0.1 for the worst tenth."
+            )
+
+
+def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last: Ints) -> Ints:
+    """Each member's node in each block, a row a block. They are numbered depth first.
+
+    `last` is the like of the step before, or all zeros.
+    """
+    K, count = len(edges) - 1, len(members.weights)
+    if branches is None:
+        nodes = np.arange(K)[:, None] + (K - 1) * np.arange(count)
+        nodes[0] = 0
+        return nodes
+    due = 1 + (
+        (K - 1) * (FIRST + (SPAN - FIRST) * np.arange(len(branches)) / len(branches))
+    ).astype(np.int64)
+    return grow(members.varying, members.weights, edges, due, np.array(branches, np.int64), last)
