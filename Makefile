@@ -12,7 +12,7 @@ RUN = $(VENV)/bin/python -m
 DHMPC = $(RUN) dhmpc_core.cli
 COMMITTED = data=$(DATA) results_dir=results figures_dir=figures
 
-.PHONY: help reproduce quick figures frontier benchmark docs test lint clean
+.PHONY: help reproduce quick figures frontier uncertainty benchmark docs test lint clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /make \1|/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
@@ -28,6 +28,9 @@ figures: $(VENV)/.has-dev ## redraw figures/ and the reports from results/: ever
 
 frontier: $(VENV)/.kernels ## regret against K and time for every scheme, into results/ and figures/
 	$(DHMPC) frontier $(COMMITTED) $(ARGS)
+
+uncertainty: $(VENV)/.kernels $(VENV)/.has-benchmark ## regret without foresight, into results/ and figures/
+	$(DHMPC) uncertainty $(COMMITTED) $(ARGS)
 
 benchmark: $(VENV)/.has-benchmark ## speed beside other solvers, into results/ and figures/
 	$(DHMPC) benchmark $(COMMITTED) $(ARGS)

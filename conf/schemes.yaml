@@ -1,8 +1,9 @@
 # @package _global_
 # A scheme is the arguments of one dhmpc_core.Controller: grid, blocks, horizon, shifted_prior,
-# time_limit, gap, extra_edges and recover.
+# time_limit, gap, extra_edges, recover, tree and to_bill_end.
 # A grid's _target_ is given N, K and stages_per_hour if its signature names them.
 # As a value, each of those three words stands for that number.
+to_bill_end: false # under a peak charge, all schemes look to the bill's end; regret counts that far
 scheme_definitions:
   # The paper's four controllers. It fixes only the first block to one stage (head: 1).
   full:
@@ -33,6 +34,16 @@ scheme_definitions:
     blocks: end_state
   adaptive_paper_blocks:
     grid: {_target_: dhmpc_core.adaptive_grid, head: 2}
+
+  # They plan on a forecast's members, where the others take its mean. `tree` is a dhmpc_core.Tree.
+  fan:
+    grid: {_target_: dhmpc_core.diffusing_grid, head: 1}
+    blocks: end_state
+    tree: {members: 7, branches: null, risk: 0.0, tail: 0.1}
+  tree:
+    grid: {_target_: dhmpc_core.diffusing_grid, head: 1}
+    blocks: end_state
+    tree: {members: 16, branches: [2, 2, 2, 2], risk: 0.0, tail: 0.1}
 
   # Baselines.
   short:

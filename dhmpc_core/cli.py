@@ -26,6 +26,7 @@ COMMANDS = {
     "theory": "the paper's bounds beside what is measured",
     "report": "figures and reports from the tables in results_dir",
     "frontier": "regret against K and against time a step",
+    "uncertainty": "regret without foresight: forecasts, fans and trees",
     "benchmark": "speed beside other solvers",
     "inspect": "what is understood of a data file: dhmpc inspect FILE [key=value ...]",
 }

@@ -75,6 +75,7 @@ class Problem:
     `edges` are stages at which every grid must start a block, such as the end of a bill.
     `integers` lists, by index or name, the controls that are whole numbers in one-stage blocks.
     `put_off` lists those of which, among equal optima, the first move should have the least.
+    `bill_end` reads the stages until each state that is ever reset, as a peak is, has been; or 0.
     """
 
     A, B, E, F = _Field(), _Field(), _Field(), _Field()
@@ -88,6 +89,7 @@ class Problem:
     controls: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.outline.controls)
     balances: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.outline.balances)
     edges = _Fixed(lambda span: tuple(span.within(span.stages.outline.edges).tolist()))
+    bill_end = _Fixed(lambda span: min(span.to_bill_end(), span.N))
     state = _Fixed(lambda span: span.state.copy())
     integers = _Fixed(lambda span: span.stages.outline.integers)
     put_off = _Fixed(lambda span: span.stages.outline.put_off)

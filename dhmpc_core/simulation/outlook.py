@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..errors import InputError
 from ..forecast import Forecast, Perfect
 from ..models.model import Model
-from ..problem import Ensemble, Problem, Series, span_of
+from ..problem import Ensemble, Problem, Series
 from ..solver import Controller
 
 LONGEST_BILL = 366 * 1440  # minutes
@@ -28,7 +28,7 @@ def outlooks(
         yield from forecast.problems(model, series, stages, horizon)
         return
     for step, now in enumerate(stages):
-        N = max(horizon, span_of(truth.window(step, 1)).to_bill_end()) if truth else horizon
+        N = max(horizon, truth.window(step, truth.N - step).bill_end) if truth else horizon
         if truth and is_perfect and step + N <= truth.N:
             yield truth.window(step, N)
         elif tree is None:
@@ -43,7 +43,7 @@ def _with_bills(model: Model, series: Series, stages: range) -> Problem:
     """From the first of `stages` to beyond their last bill, where the data reach so far."""
     end = min(len(series), stages.stop + LONGEST_BILL // series.step_minutes)
     problem = model.problem(series.window(stages.start, end - stages.start))
-    if not span_of(problem).to_bill_end():
+    if not problem.bill_end:
         raise InputError(
             "to_bill_end is set, but no bill ends within the data. Give the plant a peak charge, "
             "and data to the end of its period; or turn to_bill_end off."

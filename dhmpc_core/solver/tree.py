@@ -14,8 +14,9 @@ from ..lp.kernel import Ints
 from ..problem.ensemble import Bundle
 from .branching import grow
 
-FIRST = 0.0
-SPAN = 0.8  # the share of the blocks over which the splits are spread
+# Splits lie at lead times from N^FIRST toward N^LAST. Sooner, members have shown too little to be
+# sorted by. Chosen on scenarios 0, 1 and 3 of the Stanford and the volatile data.
+FIRST, LAST = 0.4, 0.9
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,9 @@ class Tree:
     """How a controller plans on an `Ensemble`. All members share the first stage.
 
     Without `branches` it is a fan: each member then goes its own way, as if its future were known.
-    With `branches=[2, 2, 2]`, each node splits in two, three times, at evenly spaced blocks. Its
-    members are parted by what they have shown so far, and a node holds the mean of its own.
+    With `branches=[2, 2, 2]`, each node splits in two, three times, at lead times that grow
+    geometrically. Its members are parted by what they have shown so far,
+    and a node holds the mean of its own.
 
     It minimises (1 - risk) * expected cost + risk * CVaR, the mean cost of the worst `tail` of the
     outcomes. `simulate` asks its forecast for up to `members`.
@@ -60,7 +62,6 @@ def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last:
         nodes = np.arange(K)[:, None] + (K - 1) * np.arange(count)
         nodes[0] = 0
         return nodes
-    due = 1 + (
-        (K - 1) * (FIRST + (SPAN - FIRST) * np.arange(len(branches)) / len(branches))
-    ).astype(np.int64)
+    leads = edges[-1] ** np.linspace(FIRST, LAST, len(branches), endpoint=False)
+    due = edges.searchsorted(leads)
     return grow(members.varying, members.weights, edges, due, np.array(branches, np.int64), last)

@@ -26,24 +26,36 @@ class FullLP:
                 f"The benchmark's peers solve the paper's LP, but this plant has {extra}. "
                 "Choose one without."
             )
-        N = problem.N
-        matrix = _matrix(problem)
         rhs = np.hstack([problem.v, problem.w])
         rhs[0, : problem.n_x] = problem.state
         lower = np.hstack([problem.x_lower, problem.u_lower])
         upper = np.hstack([problem.x_upper, problem.u_upper])
-        sizes = _sizes(problem, np.maximum(abs(lower), abs(upper)).max(axis=0))
+        costs = np.hstack([problem.q, problem.r])
+        self._load(problem, _matrix(problem), rhs, costs, lower, upper, all_bounds)
+
+    def _load(
+        self,
+        like: dh.Problem,
+        matrix: sparse.sparray,
+        rhs: Array,
+        costs: Array,
+        lower: Array,
+        upper: Array,
+        all_bounds: bool,
+    ) -> None:
+        """The costs and bounds have a row for each (x, u)."""
+        sizes = _sizes(like, np.maximum(abs(lower), abs(upper)).max(axis=0))
         self._lower, self._upper = (lower / sizes).ravel(), (upper / sizes).ravel()
         loose = np.inf if all_bounds else LOOSE
         self.lower = np.where(self._lower < -loose, -np.inf, self._lower)
         self.upper = np.where(self._upper > loose, np.inf, self._upper)
 
-        matrix = matrix @ sparse.diags_array(np.tile(sizes, N))
+        matrix = matrix @ sparse.diags_array(np.tile(sizes, len(costs)))
         largest = abs(matrix).max(axis=1).toarray().ravel()
         largest[largest == 0] = 1.0
         self.matrix = sparse.csc_matrix(sparse.diags_array(1 / largest) @ matrix)
         self.rhs = rhs.ravel() / largest
-        costs = np.hstack([problem.q, problem.r]) * sizes
+        costs = costs * sizes
         self._scale = cost_scale(costs)
         self.cost = costs.ravel() * self._scale
 

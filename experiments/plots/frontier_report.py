@@ -74,7 +74,7 @@ def _studies(results: Path, figures: Path) -> Iterator[str]:
     cases = dict(iter(ranks.groupby(CASE)))
     for study, settings in studies.groupby("study", sort=False):
         yield f"## {escape(study)}"
-        yield _setting(str(study), settings)
+        yield setting(PURPOSES.get(str(study), ""), settings)
         own = ranks[ranks["study"] == study]
         yield BOUND_NOTE * is_bound(own)
         yield image("Regret of each scheme", figures / f"frontier_{study}.png", results)
@@ -85,14 +85,14 @@ def _studies(results: Path, figures: Path) -> Iterator[str]:
             yield _ranking(cases[case])
 
 
-def _setting(study: str, settings: pd.DataFrame) -> str:
+def setting(purpose: str, settings: pd.DataFrame) -> str:
     first = settings.iloc[0]
     sizes = (
         f"Scenarios {str(first['scenarios']).replace(' ', ', ')}; {first['days']:g}-day runs in "
         f"{first['step_minutes']}-minute steps, with a {first['horizon_days']:g}-day horizon."
     )
     notes = dict.fromkeys(line for text in settings["notes"].dropna() for line in text.split("\n"))
-    lines = [f"{PURPOSES.get(study, '')} {sizes}".strip(), "", *(f"- {escape(n)}" for n in notes)]
+    lines = [f"{purpose} {sizes}".strip(), "", *(f"- {escape(n)}" for n in notes)]
     return "\n".join(lines).strip()
 
 

@@ -38,6 +38,8 @@ SCHEME_COLOURS = {
     "short": "#999933",
     "hourly": GREY,
     "move_blocking": "#44AA99",
+    "fan": "#6699CC",
+    "tree": "#225522",
 }
 USER_COLOURS = cycle(["#CC6677", "#117733", "#DDCC77", "#88CCEE", "#663333"])
 MINUS = "\N{MINUS SIGN}"

@@ -22,7 +22,7 @@ TRIES = ((TOLERANCE / 2, False), (TOLERANCE / 100, False), (TOLERANCE / 100, Tru
 LEAST_LIMIT = 1.0  # seconds
 CLOSE = 1.5  # a peer within this many times the fastest one's time stays in the contest
 Row = dict[str, Any]
-Entrant = Callable[[dh.Problem, float, float], Row]  # (problem, our optimum, limit in seconds)
+Entrant = Callable[[Any, float, float], Row]  # (problem, our optimum, limit in seconds)
 
 
 class Contest:
@@ -35,7 +35,7 @@ class Contest:
         self._entrants, self._patience, self._seconds = entrants, patience, seconds
         self._behind: set[str] = set()
 
-    def run(self, problem: dh.Problem, optimum: float, just_check: bool = False) -> list[Row]:
+    def run(self, problem: Any, optimum: float, just_check: bool = False) -> list[Row]:
         """A row for each peer that ran. With `just_check`, the first to confirm is the last."""
         rows, times = [], dict[str, float]()
         for name in sorted(self._entrants, key=self._behind.__contains__):
@@ -59,22 +59,26 @@ class Contest:
         return rows
 
 
-def cold_entrants(names: Iterable[str]) -> tuple[dict[str, Entrant], dict[str, str]]:
+def cold_entrants(
+    names: Iterable[str], build: type[FullLP] = FullLP
+) -> tuple[dict[str, Entrant], dict[str, str]]:
     """The peers that can run here, and for each of the others the reason."""
     entrants: dict[str, Entrant] = {}
     skipped = {}
     for name in names:
         try:
-            entrants[name] = partial(cold_attempt, cold_solver(name))
+            entrants[name] = partial(cold_attempt, cold_solver(name), build=build)
         except Unavailable as reason:
             skipped[name] = str(reason)
     return entrants, skipped
 
 
-def cold_attempt(solver: Solver, problem: dh.Problem, optimum: float, limit: float) -> Row:
+def cold_attempt(
+    solver: Solver, problem: Any, optimum: float, limit: float, build: type[FullLP] = FullLP
+) -> Row:
     """Only the last try is timed, and not the building of the LP: both favour the peer."""
     for tolerance, all_bounds in TRIES:
-        lp = FullLP(problem, all_bounds)
+        lp = build(problem, all_bounds)
         began = perf_counter()
         z, status = solver(lp, tolerance, limit)
         row: Row = {"seconds": perf_counter() - began, "outcome": status}

@@ -21,11 +21,14 @@ COUNTS = ("pivots", "highs_calls", "retries", "rounds", "prior_failures", "searc
 
 
 def closed_loop_tasks(study: Study, schemes: Sequence[Scheme]) -> list[Task]:
-    """A run for each scenario and scheme, and one task a scenario for the optima they share."""
-    tasks = []
+    """A run for each scenario and scheme, and one task a scenario for the optima they share.
+
+    If a scheme looks to the end of the bill, the regret of all is counted that far.
+    """
+    tasks, whole_bills = [], any(scheme.definition.get("to_bill_end") for scheme in schemes)
     for scenario, start in study.starts.items():
         history = min(start, study.forecast.history_days * study.stages_per_day)
-        length = study.steps + study.horizon
+        length = study.steps + (study.to_bill_end(scenario) if whole_bills else study.horizon)
         known = {"model": study.model, "series": study.series.window(start, length)}
         tasks.append(Task(label={"scenario": scenario}, function=optima, arguments=known))
         shared = {
@@ -84,17 +87,20 @@ def run(
     steps: int,
     horizon: int,
 ) -> dict[str, pd.DataFrame]:
-    """One scheme in closed loop. The stages of `series` before `start` are history."""
+    """One scheme in closed loop. The stages of `series` before `start` are history, and
+    those after the run value its final state.
+    """
     dh.compile_kernels()
     controller = make_controller(definition)
     record = dh.simulate(
         model, series, controller, horizon=horizon, steps=steps, start=start, forecast=forecast
     )
+    rest = series.window(start + steps, len(series) - start - steps)
     row = {
         "cost": record.cost.sum(),
         "penalty": record.penalty.sum(),
         # Not relaxed: any plan with whole numbers, even an unproven one, keeps regret a bound.
-        "cost_to_go": dh.optimal_cost(model, series.window(start + steps, horizon), record.x[-1]),
+        "cost_to_go": dh.optimal_cost(model, rest, record.x[-1]),
         "seconds": record.seconds.sum(),
         "median_ms": 1e3 * np.median(record.seconds),
         "p99_ms": 1e3 * np.percentile(record.seconds, 99),

@@ -14,6 +14,7 @@ import dhmpc_core as dh
 from dhmpc_core.checks import nearest
 
 CONTROLLER_KEYS = tuple(inspect.signature(dh.Controller).parameters)
+TREE_KEYS = tuple(inspect.signature(dh.Tree).parameters)
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ def define_scheme(
 
 
 def make_controller(definition: Mapping[str, Any]) -> dh.Controller:
-    return dh.Controller(**{**definition, "grid": build(definition["grid"])})
+    tree = None if definition.get("tree") is None else dh.Tree(**definition["tree"])
+    return dh.Controller(**{**definition, "grid": build(definition["grid"]), "tree": tree})
 
 
 def build(settings: Any) -> Any:
@@ -67,11 +69,9 @@ def build(settings: Any) -> Any:
 def _with_sizes_named(name: str, definition: Any, sizes: Iterable[str]) -> dict[str, Any]:
     """The definition, its grid given each size that the factory's signature asks for."""
     where = f"scheme_definitions.{name}"
-    if not isinstance(definition, Mapping):
-        raise dh.InputError(f"{where} is {definition!r}: give keys from {CONTROLLER_KEYS}.")
-    for key in definition:
-        if key not in CONTROLLER_KEYS:
-            raise dh.InputError(f"{where} has no key {key!r}. {_suggest(key, CONTROLLER_KEYS)}")
+    _check_keys(where, definition, CONTROLLER_KEYS)
+    if definition.get("tree") is not None:
+        _check_keys(f"{where}.tree", definition["tree"], TREE_KEYS)
     grid = definition.get("grid")
     if grid is None:
         return {**definition, "grid": None}
@@ -85,6 +85,14 @@ def _with_sizes_named(name: str, definition: Any, sizes: Iterable[str]) -> dict[
             f"Write it as module.function, with the module in this folder or on PYTHONPATH. {error}"
         ) from error
     return {**definition, "grid": {size: size for size in sizes if size in parameters} | dict(grid)}
+
+
+def _check_keys(where: str, given: Any, valid: tuple[str, ...]) -> None:
+    if not isinstance(given, Mapping):
+        raise dh.InputError(f"{where} is {given!r}: give keys from {valid}.")
+    for key in given:
+        if key not in valid:
+            raise dh.InputError(f"{where} has no key {key!r}. {_suggest(key, valid)}")
 
 
 def _fill_in(value: Any, sizes: Mapping[str, int]) -> Any:

@@ -44,6 +44,12 @@ class Study:
         """The first horizon of a scenario."""
         return self.model.problem(self.series.window(self.starts[scenario], self.horizon))
 
+    def to_bill_end(self, scenario: int) -> int:
+        """The stages after a run that finish the bill of its last step, and at least a horizon."""
+        last = self.starts[scenario] + self.steps - 1
+        rest = min(len(self.series) - last, 366 * self.stages_per_day + 1)
+        return max(self.horizon, self.model.problem(self.series.window(last, rest)).bill_end - 1)
+
 
 def load_study(cfg: DictConfig) -> Study:
     """Read the keys plant, forecast, data, step_minutes, scenarios, days and horizon_days."""
@@ -106,6 +112,11 @@ def load_schemes(cfg: DictConfig, study: Study, names: Any = None, K: Any = None
     if not names or not isinstance(names, list | tuple):
         raise dh.InputError(f"schemes is {names!r}: give a name, or a list like [full,diffusing].")
     definitions = plain(cfg.scheme_definitions)
+    if not isinstance(cfg.to_bill_end, bool):
+        raise dh.InputError(f"to_bill_end is {cfg.to_bill_end!r}: give true or false.")
+    for own in definitions.values():
+        if cfg.to_bill_end and isinstance(own, dict):
+            own.setdefault("to_bill_end", True)
     blocks = whole_number("K", cfg.K if K is None else K)
     return [
         define_scheme(

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from frontier import load_cases
 from hydra import compose, initialize_config_dir
 from plots import style
 from plots.frontier_ranking import draw_ranking, shortlist
 from plots.frontier_tables import headline, ranking
+from work.cases import load_cases
 
 import dhmpc_core as dh
 

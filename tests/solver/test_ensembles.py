@@ -106,7 +106,7 @@ def test_a_tree_is_the_papers_coarsening_with_members_merged_too(seed):
             rows = weight * U[:, k * m : (k + 1) * m].T
             G[node], d[node] = G.get(node, 0) + rows @ own_G @ T, d.get(node, 0) + rows @ own_d
     best = linprog(p, -np.vstack([*G.values()]), -np.hstack([*d.values()]), bounds=(None, None))
-    assert [len(set(row)) for row in plan.nodes[:2]] == [1, 2] and len(set(plan.nodes[-1])) > 2
+    assert [len(set(row)) for row in plan.nodes] == [1, 1, 1, 2, 4]
     assert plan.objective == close(best.fun)
 
 

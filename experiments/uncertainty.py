@@ -1,0 +1,74 @@
+"""What it costs not to know the future, and how much forecasts and trees win back."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pandas as pd
+from omegaconf import DictConfig
+from plots import uncertainty as plots
+from plots.uncertainty_report import write_report
+from plots.uncertainty_tables import split_regret
+from work.cases import Case, listed, load_cases
+from work.setup import plain
+from work.uncertainty import error_tasks, one_tree, race
+
+import dhmpc_core as dh
+from dhmpc_core.checks import whole_number
+from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
+
+
+@experiment("uncertainty", draw_sweep=plots.draw_sweep)
+def run(cfg: DictConfig) -> float:
+    speed_steps = whole_number("speed.steps", cfg.speed.steps, 0)
+    speed_tree = dh.Tree(**plain(cfg.speed.tree))
+    cases = [case for name in listed("studies", cfg.studies) for case in load_cases(cfg, name)]
+    data_name = cases[0].study.data_name
+    folder = output_folder(cfg, data_name, "uncertainty")
+    uncertain = [case for case in cases if case.label["forecast"] not in ("perfect", "persistence")]
+    judged = {case.study.data_name: case.study for case in reversed(uncertain)}
+    tasks = [task for case in cases for task in case.tasks()]
+    tasks += [task for study in reversed(judged.values()) for task in error_tasks(study)]
+    tables = run_tasks(tasks, cfg)
+
+    errors = tables.pop("errors", None)
+    summary = pd.concat([case.summary(tables) for case in cases], ignore_index=True)
+    optional = {
+        "errors": None if errors is None else _mean_errors(errors),
+        "tree": _a_tree(uncertain),
+        "speed": None,
+    }
+    for case in [each for each in uncertain if each.label["plant"] == cfg.speed.plant][:1]:
+        if speed_steps:
+            peers = listed("speed.peers", cfg.speed.peers)
+            optional["speed"] = race(case.study, cfg.speed.K, speed_tree, speed_steps, peers)
+    write_table(summary.round(6).assign(data_name=data_name), folder / "summary.csv")
+    write_table(pd.DataFrame([case.settings() for case in cases]), folder / "studies.csv")
+    write_table(split_regret(summary).round(6), folder / "regret.csv")
+    for name, table in optional.items():
+        if table is None:
+            (folder / f"{name}.csv").unlink(missing_ok=True)  # an earlier run's would pass for ours
+        else:
+            write_table(table.round(6), folder / f"{name}.csv")
+    figures = Path(cfg.figures_dir) / data_name
+    if cfg.draw:
+        plots.draw(folder.parent, figures)
+    write_report(folder.parent, figures)
+    return float(summary["regret"].sum(skipna=False))
+
+
+def _mean_errors(errors: pd.DataFrame) -> pd.DataFrame:
+    groups = errors.groupby(["data", "series", "to_hours"], sort=False)
+    return groups[["error", "persistence", "coverage"]].mean().reset_index()
+
+
+def _a_tree(cases: list[Case]) -> pd.DataFrame | None:
+    for case in cases:
+        for scheme in case.schemes:
+            if (scheme.definition.get("tree") or {}).get("branches"):
+                return one_tree(case.study, scheme.definition).assign(plant=case.label["plant"])
+    return None
+
+
+if __name__ == "__main__":
+    run()
