@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 from omegaconf import DictConfig
+from peers import COLD_PEERS
 from plots import uncertainty as plots
 from plots.uncertainty_report import write_report
 from plots.uncertainty_tables import split_regret
 from work.cases import Case, listed, load_cases
-from work.setup import plain
+from work.setup import Study, plain
 from work.uncertainty import error_tasks, one_tree, race
 
 import dhmpc_core as dh
@@ -20,28 +21,31 @@ from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
 @experiment("uncertainty", draw_sweep=plots.draw_sweep)
 def run(cfg: DictConfig) -> float:
-    speed_steps = whole_number("speed.steps", cfg.speed.steps, 0)
-    speed_tree = dh.Tree(**plain(cfg.speed.tree))
+    K, steps = whole_number("speed.K", cfg.speed.K), whole_number("speed.steps", cfg.speed.steps, 0)
+    tree, peers = dh.Tree(**plain(cfg.speed.tree)), listed("speed.peers", cfg.speed.peers)
+    if unknown := [name for name in peers if name not in COLD_PEERS]:
+        raise dh.InputError(f"speed.peers has {unknown[0]!r}: choose from {', '.join(COLD_PEERS)}.")
     cases = [case for name in listed("studies", cfg.studies) for case in load_cases(cfg, name)]
     data_name = cases[0].study.data_name
     folder = output_folder(cfg, data_name, "uncertainty")
     uncertain = [case for case in cases if case.label["forecast"] not in ("perfect", "persistence")]
-    judged = {case.study.data_name: case.study for case in reversed(uncertain)}
+    timed = [case.study for case in uncertain if case.label["plant"] == cfg.speed.plant]
+    judged: dict[str, Study] = {}  # the first of each data set
+    for case in uncertain:
+        judged.setdefault(case.study.data_name, case.study)
     tasks = [task for case in cases for task in case.tasks()]
-    tasks += [task for study in reversed(judged.values()) for task in error_tasks(study)]
+    tasks += [task for study in judged.values() for task in error_tasks(study)]
     tables = run_tasks(tasks, cfg)
 
     errors = tables.pop("errors", None)
-    summary = pd.concat([case.summary(tables) for case in cases], ignore_index=True)
+    summary = pd.concat(
+        [_with_kinds(case, case.summary(tables)) for case in cases], ignore_index=True
+    )
     optional = {
         "errors": None if errors is None else _mean_errors(errors),
         "tree": _a_tree(uncertain),
-        "speed": None,
+        "speed": race(timed[0], K, tree, steps, peers) if timed and steps else None,
     }
-    for case in [each for each in uncertain if each.label["plant"] == cfg.speed.plant][:1]:
-        if speed_steps:
-            peers = listed("speed.peers", cfg.speed.peers)
-            optional["speed"] = race(case.study, cfg.speed.K, speed_tree, speed_steps, peers)
     write_table(summary.round(6).assign(data_name=data_name), folder / "summary.csv")
     write_table(pd.DataFrame([case.settings() for case in cases]), folder / "studies.csv")
     write_table(split_regret(summary).round(6), folder / "regret.csv")
@@ -55,6 +59,14 @@ def run(cfg: DictConfig) -> float:
         plots.draw(folder.parent, figures)
     write_report(folder.parent, figures)
     return float(summary["regret"].sum(skipna=False))
+
+
+def _with_kinds(case: Case, runs: pd.DataFrame) -> pd.DataFrame:
+    definitions = runs["scheme"].map({scheme.name: scheme.definition for scheme in case.schemes})
+    return runs.assign(
+        exact=[own["grid"] is None and not own.get("horizon") for own in definitions],
+        to_bill_end=[bool(own.get("to_bill_end")) for own in definitions],
+    )
 
 
 def _mean_errors(errors: pd.DataFrame) -> pd.DataFrame:

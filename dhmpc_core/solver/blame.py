@@ -1,6 +1,6 @@
 """Whether the grid or the problem is at fault, when a coarse LP is infeasible."""
 
-from ..errors import InfeasibleError, SolverError
+from ..errors import InfeasibleError, SolverError, TimeLimitError
 from ..lp.kernel import Ints
 from ..problem import Span
 from .infeasibility import CURE
@@ -23,6 +23,11 @@ def blamed(
             continue
         try:
             Planner(gap=0.5).solve(candidate, None, None, 0, deadline)
+        except TimeLimitError:
+            doubt = (
+                "The grid may be at fault instead: time ran out before an exact plan could tell."
+            )
+            return InfeasibleError(f"{error} {doubt}", error.stage, error.constraints)
         except SolverError:
             continue
         cause = (

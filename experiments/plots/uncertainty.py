@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from plots import style
 from plots.frontier import draw_sweep
 from plots.markdown import number
-from plots.regret import regret_label
+from plots.regret import decimals, regret_label
 from plots.uncertainty_tables import CAUSES
 
 from dhmpc_core.runs import read_table
@@ -20,6 +20,7 @@ from dhmpc_core.runs import read_table
 __all__ = ["draw", "draw_sweep"]
 
 SHADES = dict(zip(CAUSES, (style.GREY, style.ORANGE, style.BLUE), strict=True))
+HOURS = (0, 1, 2, 4, 8, 12, 24, 48, 96, 168, 336)
 NOMINAL = 0.8  # the share between the 10th and the 90th percentile
 
 
@@ -60,7 +61,13 @@ def _bars(ax: Axes, rows: pd.DataFrame) -> None:
         ax.barh(places, part, left=np.where(part < 0, left, right), color=shade, linewidth=0)
         left, right = left + np.minimum(part, 0), right + np.maximum(part, 0)
     for place, end, regret in zip(places, right, rows["regret"], strict=True):
-        ax.annotate(number(regret), (end, place), (3, 0), textcoords="offset points", va="center")
+        ax.annotate(
+            number(round(regret, decimals(rows))),
+            (end, place),
+            (3, 0),
+            textcoords="offset points",
+            va="center",
+        )
     labels = rows["forecast"].astype(str) + ", " + rows["scheme"].astype(str)
     ax.set_yticks(places, list(map(style.text, labels)))
     ax.set_xlim(1.05 * min(left.min(), 0), 1.25 * right.max() or 1)
@@ -112,6 +119,6 @@ def _tree(rows: pd.DataFrame, data: str) -> Figure:
         ax.yaxis.set_major_formatter(style.PLAIN_NUMBER)
     axes[0].set_yticks([])
     axes[2].set_xscale("symlog", linthresh=4 * first["to_hours"], linscale=0.6)
-    axes[2].xaxis.set_major_formatter(style.PLAIN_NUMBER)
+    axes[2].set_xticks(HOURS, list(map(str, HOURS)))
     axes[2].set(xlabel=style.axis_label("lead time", "h"), xlim=(0, rows["to_hours"].max()))
     return fig

@@ -8,26 +8,27 @@ from plots.frontier_tables import CASE
 from plots.regret import is_bound
 
 CAUSES = ["horizon", "grid", "forecast_error"]
-RUN = [*CASE, "scheme", "K"]
+RUN = [*CASE, "scheme", "K", "exact", "to_bill_end"]
 
 
 def split_regret(summary: pd.DataFrame) -> pd.DataFrame:
     """A row a run, summed over the scenarios. The three causes add up to its regret.
 
-    `horizon` is what `full` loses with a perfect forecast, `grid` what the run's scheme then loses
-    beyond that, and `forecast_error` the rest. What lacks such a run is left empty.
+    `horizon` is what an exact scheme that looks as far loses with a perfect forecast, `grid` what
+    the run's scheme then loses beyond that, and `forecast_error` the rest. What lacks such a run is
+    left empty.
     """
     groups = summary.groupby(RUN, sort=False, dropna=False)
     rows = groups[["regret", "storage_value", "penalty", "seconds", "steps"]].sum(min_count=1)
     rows = rows.assign(optimum=groups["optimum"].mean()).reset_index()
     rows["step_ms"] = 1e3 * rows.pop("seconds") / rows.pop("steps")
 
-    def regret_of(keys: list[str], **chosen: str) -> pd.Series:
-        other = rows[rows[list(chosen)].eq(pd.Series(chosen)).all(axis=1)]
+    def regret_of(keys: list[str], **chosen: object) -> pd.Series:
+        other = rows[rows[list(chosen)].eq(pd.Series(chosen)).all(axis=1)].drop_duplicates(keys)
         return rows[keys].merge(other, how="left", on=keys)["regret"]
 
     informed = regret_of(["study", "plant", "scheme", "K"], forecast="perfect")
-    rows["horizon"] = regret_of(["study", "plant"], forecast="perfect", scheme="full")
+    rows["horizon"] = regret_of(["study", "plant", "to_bill_end"], forecast="perfect", exact=True)
     rows["grid"], rows["forecast_error"] = informed - rows["horizon"], rows["regret"] - informed
     naive = regret_of(["study", "plant"], forecast="persistence", scheme="full")
     rows["of_persistence"] = rows["regret"] / naive.where(naive >= 0.01)

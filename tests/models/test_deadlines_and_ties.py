@@ -75,6 +75,16 @@ def test_a_missed_deadline_is_blamed_on_the_grid(name, options, leak):
     assert "widen" not in str(caught.value).lower()
 
 
+def test_a_verdict_that_ran_out_of_time_says_so(monkeypatch):
+    class Slow:
+        def __init__(self, gap):
+            raise dh.TimeLimitError
+
+    monkeypatch.setattr("dhmpc_core.solver.blame.Planner", Slow)
+    with pytest.raises(dh.InfeasibleError, match="The grid may be at fault"):
+        night(MatrixVan(0), dh.Controller(GRIDS["equal"]))
+
+
 @pytest.mark.parametrize("blocks", ["paper", "end_state"])
 def test_a_deadline_out_of_reach_is_not_blamed_on_the_grid(blocks):
     with pytest.raises(dh.InfeasibleError, match="Widen a bound"):
