@@ -14,9 +14,13 @@ table: # null means "as the file shows"
   sheet: null
   encoding: null
   decimal: null
+  block: null
   filter: null
   date_order: null
+  year: null
+  step: null
   timezone: null
+  stamp_timezone: null
   stamp: null # of the valid time
   repeats: null
   shift: null

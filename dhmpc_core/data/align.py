@@ -9,8 +9,9 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 
 from ..errors import InputError
+from .intervals import FOREVER
 from .names import listed
-from .reader import FOREVER, Readings
+from .reader import Readings
 from .resample import Floats, Seconds, held, interpolated
 
 MAX_DAYS = 3660
@@ -62,19 +63,22 @@ def gaps(series: Readings, first: int, last: int) -> tuple[Seconds, list[str]]:
     if not len(rows):
         return rows, []
     source, hours, lines = series.source, (end - begin)[rows] / 3600, series.lines[rows + 1]
+    hints = [series.gap_hint] if series.gap_hint else []
     if hours.max() > source.max_gap_hours:
         cure = f"raise {source.key('max_gap_hours')} from {source.max_gap_hours:g} to fill it"
         if series.resample == "hold":
             cure += f", or set {source.key('resample')}=changes if values hold until the next row"
         raise source.error(
             f"{series.header!r} has no value for the {hours.max():,.6g} h before this row, its "
-            f"longest gap. Check the date, or supply the rows, or {cure}.",
+            f"longest gap. Check the date, or supply the rows, or {cure}."
+            + "".join(f" {hint}." for hint in hints),
             lines[np.argmax(hours)],
         )
     count = "1 gap" if len(rows) == 1 else f"{len(rows):,} gaps"
     return rows, [
         f"filled {count} linearly ({hours.sum():.4g} h in all, the longest {hours.max():.4g} h), "
-        f"before line {listed(lines.tolist(), 5)}"
+        f"before line {listed(lines.tolist(), 5)}",
+        *hints,
     ]
 
 
@@ -89,8 +93,13 @@ def minutes_between(first: int, last: int, offset: int, step_minutes: int) -> tu
     return first, max(0, (last - first) // 60)
 
 
-def by_minute(series: Readings, gap_rows: Seconds, first: int, minutes: int) -> Floats:
-    """Each missing interval gets the value of the line between its neighbours."""
+def by_minute(
+    series: Readings, gap_rows: Seconds, first: int, minutes: int, step_minutes: int
+) -> Floats:
+    """Each missing interval gets the value of the line between its neighbours.
+
+    Unless a key asks for it, only intervals that are longer than a step are interpolated.
+    """
     starts, ends = series.starts - first, series.ends - first
     added = [np.empty(0, np.int64)]
     for row in gap_rows:
@@ -101,4 +110,11 @@ def by_minute(series: Readings, gap_rows: Seconds, first: int, minutes: int) -> 
     edges = np.sort(np.concatenate([starts, missing, ends[-1:]]))
     values = np.interp((edges[:-1] + edges[1:]) / 2, (starts + ends) / 2, series.values)
     values[np.searchsorted(edges, starts)] = series.values
-    return (interpolated if series.resample == "linear" else held)(edges, values, minutes)
+    is_long = np.diff(edges) > (0 if series.source.resample else 60 * step_minutes)
+    if series.resample != "linear" or not is_long.any():
+        return held(edges, values, minutes)
+    smooth = interpolated(edges, values, minutes)
+    if is_long.all():
+        return smooth
+    in_long = held(edges, is_long.astype(float), minutes) > 0.5
+    return np.where(in_long, smooth, held(edges, values, minutes))

@@ -16,7 +16,8 @@ import numpy as np
 from ..errors import InputError
 from ..problem import Series
 from . import align, houses, stanford, synthetic, units
-from .reader import FOREVER, Readings, read_series
+from .intervals import FOREVER
+from .reader import Readings, read_series
 from .resample import Floats, step_means
 from .settings import SHARED_KEYS, checked, parsed, source_of
 from .stamps import read_stamps
@@ -106,10 +107,7 @@ def _factor(unit: str | None, wanted: str) -> float | None:
     """From a series' unit to the one wanted; None if there is no such series, or no factor."""
     if unit is None:
         return None
-    if wanted in (unit, ""):
-        return 1.0
-    given, needed = units.measure(unit), units.measure(wanted)
-    return given[1] / needed[1] if given and needed and given[0] == needed[0] else None
+    return units.factor(unit, wanted or unit)
 
 
 def _wrong_data(
@@ -168,7 +166,7 @@ def on_one_clock(readings: Sequence[Readings], settings: Mapping[str, Any], step
     values = {}
     named: dict[str, list[str]] = {}  # series of one file mostly have the same things to say
     for series, (gap_rows, gap_notes) in zip(readings, gaps, strict=True):
-        values[series.source.name] = align.by_minute(series, gap_rows, start, minutes)
+        values[series.source.name] = align.by_minute(series, gap_rows, start, minutes, step)
         notes = series.notes + gap_notes
         if series.ends[-1] < FOREVER / 2 and (series.starts[0], series.ends[-1]) != (first, last):
             span = f"{align.when(first + offset)} to {align.when(last + offset)}"

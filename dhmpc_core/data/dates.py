@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import sys
-from datetime import date
+from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBER = {
@@ -23,9 +24,12 @@ ZONE_SECONDS = {
 }
 
 _DAY, _YEAR = r"\d{1,2}(?:st|nd|rd|th)?", r"(?:\d{4}|\d\d)"
+_NO_YEAR = rf"""(?: {_DAY} [-\s.]+ [a-z]{{3,9}} | [a-z]{{3,9}} [-\s.]+ {_DAY} | \d\d?/\d\d? )
+    (?=$|,?\s+\d\d?:) | \d\d? [-.] \d\d? (?=\.?\s+\d\d?:|\.$)"""
 _STAMP = re.compile(
     rf"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+)?
     (?P<day> \d{{4}} [-/.\u5e74]\s? \d{{1,2}} [-/.\u6708]\s? \d{{1,2}}
+           | {_NO_YEAR}
            | \d{{1,2}} [-/.]\s? \d{{1,2}} [-/.]\s? {_YEAR}
            | \d{{4}} [-/.\s]+ [a-z]{{3,9}} [-/.\s]+ \d{{1,2}}
            | {_DAY} [-/.\s]* [a-z]{{3,9}} [-/.,\s]* {_YEAR}
@@ -36,9 +40,12 @@ _STAMP = re.compile(
 )
 _CLOCK = re.compile(
     r"""(?:he?\s*)? (\d{1,2}) (?:[:.h]?([0-5]\d))? (?:[:.]?([0-5]\d(?:[.,]\d+)?))? [*x]?
-    \s* (?:([ap])\.?\s?m\b\.?)? \s* (?P<zone>[a-z]{1,5} | (?:utc|gmt)?\s?[+-][\d:]{1,5})?""",
+    \s* (?:([ap])\.?\s?m\b\.?)? \s* (?:uhr|h\b)? \s*
+    \(? (?P<zone>[a-z]{1,5} | [a-z]+/[a-z_/]+ | (?:utc|gmt)?\s?[+-][\d:]{1,5})? \)?
+    (?:\[[\w/]+\] | (?<=\d)\s[a-z]{3,4})?""",
     re.VERBOSE,
 )
+_PARTS = re.compile(r"\d+|[a-z]{3,}")
 _EPOCH = date(1970, 1, 1)
 
 
@@ -49,14 +56,34 @@ def split(stamp: str) -> tuple[str, str]:
     return (sys.intern(match["day"]), sys.intern(match["clock"])) if match else ("", "")
 
 
+def from_count(text: str) -> str:
+    """A stamp for a spreadsheet's count of days, or for Unix time in seconds or parts of one."""
+    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
+        return str(datetime(1899, 12, 30) + timedelta(days=float(text.replace(",", "."))))
+    if not split(text)[0] and (match := re.fullmatch(r"(\d{9,10})((\d{3}){1,3}|\.\d+)?", text)):
+        return f"{datetime(1970, 1, 1) + timedelta(seconds=int(match[1]))}z"
+    return text
+
+
 def is_date(cell: str) -> bool:
-    day, _ = split(cell.strip().lower())
-    return bool(day) and any(day_seconds(day, order) is not None for order in ("dmy", "mdy", "ymd"))
+    """One without a year counts only with a time of day, since `1/2` can be much else."""
+    day, clock = split(cell.strip().lower())
+    return bool(day) and _is_day(day, bool(clock))
+
+
+@lru_cache(4096)
+def _is_day(day: str, has_clock: bool) -> bool:
+    day += "/2000" if has_clock and lacks_year(day) else ""
+    return any(day_seconds(day, order) is not None for order in ("dmy", "mdy", "ymd"))
+
+
+def lacks_year(day: str) -> bool:
+    return len(_PARTS.findall(day)) == 2
 
 
 def day_seconds(day: str, order: str) -> int | None:
     """Seconds from 1970 to that midnight. `order` counts only where the text leaves it open."""
-    parts = re.findall(r"\d+|[a-z]{3,}", day)
+    parts = _PARTS.findall(day)
     if len(parts) == 1:
         parts = [day[:4], day[4:6], day[6:]]
     if len(parts) != 3:
@@ -78,13 +105,12 @@ def day_seconds(day: str, order: str) -> int | None:
 
 def clock_seconds(clock: str) -> tuple[int, str] | None:
     """Seconds from midnight (24:00 is the next one), and the zone as written, if any."""
-    interval_start = re.split(r"\s+[-\u2013]\s+", clock)[0]
-    match = _CLOCK.fullmatch(interval_start or "0")
+    match = _CLOCK.fullmatch(clock or "0")
     if not match or (match[4] and int(match[1]) > 12):
         return None
     hour = int(match[1]) % 12 + 12 * (match[4] == "p") if match[4] else int(match[1])
     seconds = 3600 * hour + 60 * int(match[2] or 0) + float((match[3] or "0").replace(",", "."))
-    return (round(seconds), match["zone"] or "") if seconds <= 86_400 else None
+    return (round(seconds), match["zone"] or "")
 
 
 def offset_seconds(zone: str) -> int | None:

@@ -7,6 +7,17 @@ import unicodedata
 from collections.abc import Iterable
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "\u2013", "\u2014"}
+MISSING |= {
+    "unavailable",
+    "unknown",
+    "undefined",
+    "missing",
+    "no data",
+    "nodata",
+    "n/e",
+    "---",
+    "?",
+}
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:

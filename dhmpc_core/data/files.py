@@ -7,8 +7,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 from itertools import islice
 
 import charset_normalizer
@@ -17,16 +16,17 @@ import pyarrow.parquet as pq
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from ..checks import plain
+from .archives import unpacked
 from .dates import is_date
+from .decimals import is_number
 from .names import listed
+from .nem12 import nem12_rows
 from .settings import Source
+from .table import Rows
 
-MAX_BYTES = 500_000_000
 MAX_ROWS = 6_000_000
 MAX_CELLS = 50_000_000
 HEAD_ROWS = 200  # the header is looked for in this many rows
-
-Rows = Iterator[tuple[int, list[str]]]
 
 _MARKS = {  # UTF-32's marks begin with UTF-16's, so they come first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -40,7 +40,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949"]
 
 def read_rows(source: Source, notes: list[str]) -> tuple[str, bool, Rows]:
     """The file's form in words, whether that form implies decimal points, and its rows."""
-    data = _read_bytes(source)
+    data = unpacked(source, notes)
     if data.startswith(b"PAR1"):
         return "Parquet", True, _parquet_rows(source, data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -49,12 +49,16 @@ def read_rows(source: Source, notes: list[str]) -> tuple[str, bool, Rows]:
     encoding = source.encoding or _encoding(source, data, notes)
     try:
         if data.decode(encoding).rstrip("\0")[:200].count("\0") > 2:
-            raise source.error("this is not a CSV, Excel or Parquet file. Unpack or export it.")
+            raise source.error("this is not a CSV, Excel or Parquet file. Export it as one.")
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"this is not {encoding} text. Set {source.key('encoding')}, as in cp1252."
         raise source.error(cause, line) from None
     check_size(source, data.count(b"\n"), 1)
+    if re.match(
+        r"100,NEM12\b|200,\w{10},(.*,){5}\w*Wh,\d+\b", _lines(data, encoding).readline(200), re.I
+    ):
+        return "NEM12", True, nem12_rows(_text_rows(source, _lines(data, encoding), ","), source)
     delimiter = _delimiter(data, encoding)
     form = f"{encoding} text, separated by {delimiter!r}"
     return form, delimiter == ",", _text_rows(source, _lines(data, encoding), delimiter)
@@ -66,20 +70,6 @@ def check_size(source: Source, rows: int, width: int) -> None:
             f"it has over {MAX_ROWS:,} rows or over {MAX_CELLS:,} cells. "
             "Keep the rows and columns you need."
         )
-
-
-def _read_bytes(source: Source) -> bytes:
-    try:
-        if source.path.is_dir():
-            raise source.error(f"this is a folder. Name one file in {source.key('path')}.")
-        if (size := source.path.stat().st_size) > MAX_BYTES:
-            raise source.error(
-                f"it has {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:,.0f} MB. "
-                "Keep the rows and columns you need."
-            )
-        return source.path.read_bytes()
-    except OSError as error:
-        raise source.error(f"{error.strerror}. Check {source.key('path')}.") from None
 
 
 def _encoding(source: Source, data: bytes, notes: list[str]) -> str:
@@ -109,6 +99,9 @@ def _lines(data: bytes, encoding: str) -> io.TextIOWrapper:
 def _delimiter(data: bytes, encoding: str) -> str:
     """The one that sets most dates apart, and then gives most rows of one width."""
     lines = [line[:10_000] for line in islice(_lines(data, encoding), HEAD_ROWS)]
+    texts = [line for line in lines if line.strip() and not is_number(line.strip())]
+    if len(texts) < len(lines) / 2 and not any(re.search("[\t;|,]", text) for text in texts[-1:]):
+        return ";" if re.search(r"\d,\d", "".join(lines)) else ","  # one column, as in 39,75
 
     def score(delimiter: str) -> tuple[int, int]:
         rows = [next(csv.reader([line], delimiter=delimiter), []) for line in lines]
@@ -154,14 +147,15 @@ def _parquet_rows(source: Source, data: bytes) -> Rows:
 
 
 def _column_text(column: pa.Array) -> list[str]:
-    if pa.types.is_timestamp(column.type) and column.type.tz:
-        # Through Python's zone data, as Arrow has none of its own on Windows.
-        try:
+    """What has no text stands as the name of its type, which matters only if the column is used."""
+    try:
+        if pa.types.is_timestamp(column.type) and column.type.tz:
+            # Through Python's zone data, as Arrow has none of its own on Windows.
             stamps = column.to_pandas()
-        except (pa.ArrowException, KeyError):
-            raise pa.ArrowInvalid(f"its time zone {column.type.tz!r} is unknown") from None
-        return stamps.astype(str).where(stamps.notna(), "").tolist()
-    return column.cast(pa.string()).fill_null("").to_pylist()
+            return stamps.astype(str).where(stamps.notna(), "").tolist()
+        return column.cast(pa.string()).fill_null("").to_pylist()
+    except (pa.ArrowException, KeyError, ValueError, OverflowError, NotImplementedError):
+        return [f"unreadable {column.type}"] * len(column)
 
 
 def _sheet(source: Source, data: bytes) -> CalamineSheet:
@@ -171,7 +165,7 @@ def _sheet(source: Source, data: bytes) -> CalamineSheet:
         asked = [n for n in book.sheet_names if plain(n) == plain(source.sheet or n)]
         sheets = [book.get_sheet_by_name(name) for name in asked]
     except CalamineError as error:
-        cause = f"this is not a readable workbook ({error}). Unpack it, or save it again."
+        cause = f"this is not a readable workbook ({error}). Save it again."
         raise source.error(cause) from None
     if len(sheets) > 1:
         sheets = [sheet for sheet in sheets if _has_dates(sheet)]
@@ -193,6 +187,10 @@ def _as_text(cell: object) -> str:
     if isinstance(cell, timedelta):  # how a spreadsheet keeps 24:00
         minutes = round(cell.total_seconds() / 60)
         return f"{minutes // 60}:{minutes % 60:02}"
+    if type(cell) is date and cell <= date(
+        1900, 1, 1
+    ):  # and how it does in a cell formatted as a time
+        return "24:00"
     if isinstance(cell, float):  # 1.2340 keeps the number apart from the ambiguous text 1.234
         return re.sub(r"\.\d{3}$", r"\g<0>0", str(cell).removesuffix(".0"))
     return str(cell)

@@ -10,21 +10,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..checks import plain, whole_number
+from ..checks import whole_number
 from ..errors import InputError
 from ..forecast.archive import ISSUED, MEMBER, VALID, lengths
 from .dataset import Dataset
+from .layout import read_table
 from .names import listed, words
-from .reader import unit_factor
+from .reader import unit_factor, unit_notes
 from .resample import Seconds
 from .settings import SERIES_KEYS, SHARED_KEYS, Source, checked, source_of
-from .stamps import stamps_in
+from .stamps import Stamps, stamps_in
 from .stated import stated_unit
-from .table import Table, filtered, read_table
+from .table import Table, filtered
+from .time_columns import time_columns
 from .zones import utc_offsets
 
 GROUP = "forecast.table"
-FILE_KEYS = [key for key in SHARED_KEYS if key not in ("time", "max_gap_hours")]
+FILE_KEYS = [key for key in SHARED_KEYS if key not in ("time", "layout", "start", "max_gap_hours")]
 HEADER_WORDS = {
     ISSUED: {"issue", "issued", "published", "created", "reference", "init", "run", "origin"},
     VALID: {"valid", "target", "delivery"},
@@ -85,9 +87,9 @@ def _times(
         replace(file, time=_columns(table, file, settings, key), time_key=key)
         for key in (ISSUED, VALID)
     )
-    issue = replace(issue, stamp="start")
-    valids = stamps_in(stamps_in(table, issue).table, valid)
-    issues, table = stamps_in(valids.table, issue), valids.table
+    issue = replace(issue, stamp=None)  # the key concerns the valid time
+    valids = _stamps(_stamps(table, issue).table, valid)
+    issues, table = _stamps(valids.table, issue), valids.table
     rows = pd.DataFrame({ISSUED: issues.wall, VALID: valids.wall}, table.lines)
     for name in _columns(table, file, settings, MEMBER):
         labels = table.cells[table.column(name, replace(file, time_key=MEMBER), "time")]
@@ -95,7 +97,7 @@ def _times(
     # In the hour that autumn repeats, an issue counts as the later, so that it is never early.
     second_passes = np.ones(len(rows), bool), rows.duplicated().to_numpy()
     for key, stamps, second in zip((ISSUED, VALID), (issues, valids), second_passes, strict=True):
-        offsets = utc_offsets(stamps, np.zeros(len(rows)), file, second)
+        offsets = utc_offsets(stamps, np.zeros(len(rows)), file, table.notes, second)
         if offsets is None and dataset.utc_offset is not None:
             raise file.error(
                 f"its {key} times have no zone, but the data's have. "
@@ -108,6 +110,10 @@ def _times(
                 )
             rows[key] += dataset.utc_offset - offsets.astype(np.int64)
     return table, rows, valids.at_end
+
+
+def _stamps(table: Table, source: Source) -> Stamps:
+    return stamps_in(table, time_columns(table, source), source)
 
 
 def _columns(table: Table, file: Source, settings: Mapping[str, Any], key: str) -> tuple[str, ...]:
@@ -135,7 +141,10 @@ def _series(
     notes: list[str],
 ) -> pd.DataFrame:
     """The rows that have a value for one series, with the starts of their intervals."""
-    column, keys = table.column(source.column or source.name, source, "column"), list(rows)
+    name, *others = source.column or [source.name]
+    if others:
+        raise InputError(f"{source.key('column')} takes one column: forecasts are not added up.")
+    column, keys = table.column(name, source, "column"), list(rows)
     rows = rows.assign(value=table.numbers(column, source)).dropna(subset="value")
     if rows.empty:
         cause = f"{table.header[column]!r} is blank. Set {source.key('column')}."
@@ -154,10 +163,10 @@ def _series(
     seconds = _lengths(distinct, at_end, minutes, source)
     values = distinct.pop("value")
     file_unit = source.unit or stated_unit(table, column, source, unit)
-    if unit and file_unit and plain(file_unit) != plain(unit):
-        values = values * unit_factor(file_unit, unit, seconds / 3600, source, table.header_line)
-        notes.append(f"converted {source.name} from {file_unit!r}")
-    elif unit and not file_unit:
+    values = values * unit_factor(file_unit, unit, seconds / 3600, source, table)
+    said = unit_notes(table, column, file_unit, unit, seconds / 3600, source)
+    notes += [note.replace(" ", f" {source.name} ", 1) for note in said]
+    if unit and not file_unit:
         notes.append(f"{source.name} has no unit, so {unit} is assumed ({source.key('unit')})")
     return distinct.assign(**{VALID: distinct[VALID] - at_end * seconds, source.name: values})
 

@@ -16,11 +16,13 @@ from matplotlib import dates, rc_context
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from . import align, synthetic
+from . import align, synthetic, units
 from .dataset import on_one_clock
+from .intervals import FOREVER
 from .names import listed
-from .reader import FOREVER, Readings, numeric_columns, read_series
+from .reader import Readings, read_series
 from .resample import Seconds
+from .rows import numeric_columns
 from .settings import SHARED_KEYS, Source, checked, source_of
 from .stamps import Stamps, read_stamps
 
@@ -85,7 +87,7 @@ def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
     sources = [source for name in names if (source := source_of(name, settings)).constant is None]
     if not names:
         sources = [
-            replace(whole, name=ANY_NAME, column=f"#{c + 1}") for c in numeric_columns(stamps)
+            replace(whole, name=ANY_NAME, column=(f"#{c + 1}",)) for c in numeric_columns(stamps)
         ]
     if not sources:
         raise whole.error("no column holds numbers.")
@@ -99,6 +101,8 @@ def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
         except InputError as error:
             errors.append(str(error))
             continue
+        if unit and (money := units.currency(series.file_unit)):
+            unit = unit.replace("$", money)
         label = source.name if names else series.header
         unsaid = [note for note in series.notes if note not in stamps.table.notes]
         _print_series(series, unit, unsaid + gap_notes)
@@ -119,7 +123,7 @@ def _print_table(stamps: Stamps, source: Source) -> None:
     table = stamps.table
     print(f"{source.path}: {table.form}, {len(table.cells):,} rows from line {table.lines[0]}")
     print(f"  columns  {listed(table.header, 100)}")
-    times = listed(table.header[column] for column in stamps.columns)
+    times = listed(table.header[column] for column in stamps.columns) or "by the keys"
     print(f"  time     {times}, at the {'end' if stamps.at_end else 'start'} of each interval")
     for note in table.notes:
         print(f"  note     {note}")
@@ -138,8 +142,21 @@ def _print_series(series: Readings, unit: str | None, notes: list[str]) -> None:
     print(f"  unit     {series.file_unit or 'not stated'}" + (f"; shown as {unit}" if unit else ""))
     print(f"  first    {', '.join(f'{value:.8g}' for value in values[:4])}")
     print(f"  range    {values.min():.6g} to {values.max():.6g}, median {np.median(values):.6g}")
+    if series.resample != "changes":
+        print(f"  total    {_total(series, unit or series.file_unit)}")
     for note in notes:
         print(f"  note     {note}")
+
+
+def _total(series: Readings, unit: str) -> str:
+    """What a bill would show: the energy of the rows, without that of filled gaps."""
+    hours, (kind, size) = (series.ends - series.starts) / 3600, units.measure(unit) or ("", 1.0)
+    span = f"over {hours.sum():,.6g} h"
+    if kind in ("power", "energy"):
+        energy = size * (series.values * (hours if kind == "power" else 1)).sum()
+        return f"{energy:,.10g} kWh {span}"
+    mean = f"a mean of {np.average(series.values, weights=hours):.6g} {unit}".rstrip()
+    return f"{mean} {span}" if unit else f"{series.values.sum():,.10g}, and {mean} {span}"
 
 
 @rc_context({"text.parse_math": False, "agg.path.chunksize": 10_000})

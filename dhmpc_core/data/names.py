@@ -5,10 +5,37 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+START_WORDS = {"start", "starting", "begin", "beginning", "from"}
+START_WORDS |= {"von", "beginn", "début", "van", "fra", "inicio"}
+END_WORDS = {"end", "ending", "ended", "he", "to", "until", "bis", "ende", "fin", "til"}
+HOUR_WORDS = {"hour", "hr", "he", "time", "stunde", "hora", "heure", "ora", "uur"}
+INTERVAL_WORDS = {"interval", "period", "periodo", "sp", "quarter", "qh", "hh", "slot", "ptu"}
+STAMP_WORDS = {"time", "date", "datetime", "timestamp", "ts", "epoch", "unix"}
+TIME_WORDS = STAMP_WORDS | {"year", "month", "day", "hour"}
+
+_GLUED = re.compile(
+    "beginning|begin|starting|start|ending|ended|end|interval|period|hour|timestamp|time|date|stamp"
+    "|utc|gmt|local|delivery|settlement|trading|valid|read|from|until|to|of|dt|ts|[ecmp][sdp]t|cet"
+)
+
 
 def words(name: str) -> set[str]:
     """The lower-case words of `HourEnding`, `hour_ending` or `Hour Ending`."""
-    return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    return set(
+        re.findall(
+            r"[^\W\d_]+",
+            re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name).casefold(),
+        )
+    )
+
+
+def time_words(name: str) -> set[str]:
+    """Also those of `INTERVALENDTIME`, which has no others, but not the end of `weekend`."""
+    found = set()
+    for word in words(name):
+        pieces = _GLUED.findall(word)
+        found |= set(pieces) if "".join(pieces) == word else {word}
+    return found
 
 
 def listed(items: Iterable[object], most: int = 20) -> str:

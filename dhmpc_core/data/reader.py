@@ -1,22 +1,28 @@
-"""One series of a user's file, as values over intervals of time."""
+"""One series of a user's file, as values over intervals of time.
+
+The stages before this one unpack the file (`archives`, `files`), find its table (`layout`), give
+each interval a row (`reshape`) and settle the time (`stamps`). This one settles the quantity.
+"""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..checks import plain
-from . import decimals, units
-from .names import listed
+from ..errors import InputError
+from . import totals, units
+from .clocks import DAY
+from .intervals import intervals
 from .resample import Floats, Seconds
+from .rows import added_up, complement, parts, value_columns
 from .settings import Source
 from .stamps import Stamps
 from .stated import stated_unit
-from .zones import utc_offsets
-
-FOREVER = 2**40
+from .table import Table
 
 
 @dataclass(frozen=True)
@@ -36,154 +42,150 @@ class Readings:
     lines: Seconds
     offsets: Floats | None
     notes: list[str]
+    gap_hint: str
 
 
 def read_series(stamps: Stamps, source: Source, unit: str | None) -> Readings:
     """The series in `unit`, or as the file has it if that is None."""
     table, notes = stamps.table, list(stamps.table.notes)
-    column = _column(stamps, source, notes)
-    header = table.header[column]
-    values = table.numbers(column, source)
-    if np.isnan(values).all():
-        raise source.error(f"{header!r} is blank. Set {source.key('column')}.", table.header_line)
-    if np.isnan(values[[0, -1]]).any() and source.resample != "changes":
-        notes.append("left out the blank cells before its first value or after its last")
-    offsets = utc_offsets(stamps, values, source)
-    rows = pd.DataFrame({"value": values, "offset": 0.0 if offsets is None else offsets})
-    rows["time"], rows["line"] = stamps.wall - rows["offset"], table.lines
-    rows = _one_row_a_time(rows.dropna(), stamps, source, notes)
-    times, lines = rows["time"].to_numpy(np.int64), rows["line"].to_numpy(np.int64)
-
-    file_unit = source.unit or stated_unit(table, column, source, unit)
+    columns = value_columns(stamps, source, notes)
+    header = " + ".join(table.header[column] for column in columns)
+    rows, as_total, file_unit = _summed(stamps, columns, source, unit, notes)
+    if rows["value"].isin((-999, -9999, -99999)).any():
+        line = rows["line"][rows["value"].isin((-999, -9999, -99999))].iloc[0]
+        notes.append(f"line {line} looks like a code for no reading; clear it if it is one")
     resample = source.resample or ("hold" if units.is_price(unit or file_unit) else "linear")
-    starts, ends = _intervals(times, lines, stamps.at_end, resample, source)
-    values = rows["value"].to_numpy()
-    if len(markers := lines[np.isin(values, (-999, -9999, -99999))]):
-        notes.append(f"line {markers[0]} looks like a code for no reading; clear it if it is one")
-    if len(values) >= 24 and (np.diff(values) > 0).all():
-        notes.append(
-            "it only ever rises, like a meter's running total; if so, give the differences"
-        )
-    if unit and file_unit and plain(file_unit) != plain(unit):
-        values = values * unit_factor(
-            file_unit, unit, (ends - starts) / 3600, source, table.header_line
-        )
-        if not source.unit:
-            notes.append(f"converted from {file_unit!r}, which the file states")
-    if not stamps.at_end and not source.stamp and stamps.wall.min() % 86_400 == ends[0] - starts[0]:
-        notes.append(
-            "stamps read as the starts of their intervals, though the first is one step past "
-            f"midnight; if they are ends, set {source.key('stamp')}=end"
-        )
-    starts, ends = starts + source.shift, ends + source.shift
-    offsets = None if offsets is None else rows["offset"].to_numpy()
-    return Readings(
-        source, header, file_unit, resample, starts, ends, values, lines, offsets, notes
-    )
 
-
-def numeric_columns(stamps: Stamps) -> list[int]:
-    table = stamps.table
-    samples = {c: table.sample(c) for c in table.columns if c not in stamps.columns}
-    return [
-        c for c, cells in samples.items() if 2 * sum(map(decimals.is_number, cells)) > len(cells)
-    ]
-
-
-def _column(stamps: Stamps, source: Source, notes: list[str]) -> int:
-    table = stamps.table
-    unnamed = source.has_own_file and not source.column and not table.find(source.name)
-    if unnamed and len(numeric := numeric_columns(stamps)) == 1:
-        notes.append(f"read from {table.header[numeric[0]]!r}, the only column of numbers")
-        return numeric[0]
-    return table.column(source.column or source.name, source, "column")
-
-
-def _one_row_a_time(
-    rows: pd.DataFrame, stamps: Stamps, source: Source, notes: list[str]
-) -> pd.DataFrame:
-    repeated = rows.duplicated("time")
-    if not repeated.any():
-        return rows.sort_values("time")
-    by_time = rows.groupby("time", as_index=False)
-    clashes = rows[rows["value"] != by_time["value"].transform("first")]
-    if len(clashes) and not source.repeats:
-        pair = (
-            rows["line"][rows["time"] == clashes["time"].iloc[0]].iloc[0],
-            clashes["line"].iloc[0],
-        )
-        raise source.error(_clash(stamps, source, *pair), pair[1])
-    kept = f"keeping the {source.repeats}" if len(clashes) else "which agree"
-    notes.append(f"merged {repeated.sum():,} repeated rows, {kept}")
-    merge = source.repeats if len(clashes) else "first"
-    return by_time.agg({"value": merge or "first", "offset": "first", "line": "first"})
-
-
-def _clash(stamps: Stamps, source: Source, first: int, second: int) -> str:
-    cells = stamps.table.cells
-    when = " ".join(cells[column][second] for column in stamps.columns)
-    cause = f"{when!r} has another value on line {first}."
-    numeric = numeric_columns(stamps)
-    for column, name in enumerate(stamps.table.header):
-        labels = cells[column][first], cells[column][second]
-        is_label = column not in numeric + stamps.columns and "flag" not in name.lower()
-        if is_label and labels[0] != labels[1]:
-            return (
-                f"{cause} The rows differ in {name!r}: set {source.key('filter')} to one of "
-                f"{listed(cells[column].unique())}."
-            )
-    if source.timezone:
-        autumn = "If the clocks went back then, put the rows in order or write their offsets."
+    if _is_total(as_total, header, file_unit, unit, source, notes):
+        rows = totals.differences(_readings(as_total, stamps, source), source, notes)
+        if not file_unit and units.kind(unit or "") == "power":
+            file_unit = "kWh"
+            notes.append(f"no unit is stated, so the total is taken as kWh ({source.key('unit')})")
     else:
-        autumn = f"If the clocks went back then, set {source.key('timezone')}."
-    return (
-        f"{cause} {autumn} Otherwise pick rows with {source.key('filter')}, "
-        f"or set {source.key('repeats')} to first, last or mean."
+        starts, ends = intervals(rows, stamps.at_end, resample, source, notes)
+        rows = rows.assign(start=starts, end=ends)
+        if not stamps.side and stamps.columns and stamps.wall.min() % DAY == ends[0] - starts[0]:
+            notes.append(
+                "stamps read as the starts of their intervals, though the first is one step past "
+                f"midnight; if they are ends, set {source.key('stamp')}=end"
+            )
+    starts, ends, lines = (rows[name].to_numpy(np.int64) for name in ("start", "end", "line"))
+    hours = (ends - starts) / 3600
+    values = rows["value"].to_numpy() * unit_factor(file_unit, unit, hours, source, table)
+    notes += unit_notes(table, columns[0], file_unit, unit, hours, source)
+    offsets = None if rows["offset"].isna().all() else rows["offset"].to_numpy()
+    starts, ends, notes = starts + source.shift, ends + source.shift, list(dict.fromkeys(notes))
+    hint = complement(stamps, columns, source)
+    return Readings(
+        source, header, file_unit, resample, starts, ends, values, lines, offsets, notes, hint
     )
 
 
-def _intervals(
-    times: Seconds, lines: Seconds, at_end: bool, resample: str, source: Source
-) -> tuple[Seconds, Seconds]:
-    """A row reaches to the next, unless that is over 1.5 usual steps away: then a gap follows."""
-    if resample == "changes":
-        if at_end:
+def _summed(
+    stamps: Stamps, columns: list[int], source: Source, unit: str | None, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """The series' rows as `added_up` gives them, and their unit: that of the first column."""
+    table, found = stamps.table, []
+    stated = {column: source.unit or stated_unit(table, column, source, unit) for column in columns}
+    file_unit = stated[columns[0]]
+    for column, rows in parts(stamps, columns, source, notes):
+        if (factor := units.factor(stated[column], file_unit)) is None:
             raise source.error(
-                f"a list of changes gives their starts: set {source.key('stamp')}=start."
+                f"{table.header[columns[0]]!r} and {table.header[column]!r} are not in units of "
+                f"one kind, so they cannot be added. If they are, set {source.key('unit')}.",
+                table.header_line,
             )
-        return times, np.append(times[1:], FOREVER)
-    changes = f"If values are given only where they change, set {source.key('resample')}=changes"
-    if len(times) < 2:
-        raise source.error(f"{source.name} has only this value. {changes}.", lines[0])
-    spacing = np.diff(times)
-    # The usual step is a local one, since a meter may change its rate part-way through a file.
-    around = pd.Series(spacing).rolling(25, center=True, min_periods=1)
-    usual = around.quantile(0.5, interpolation="lower").to_numpy(np.int64)
-    lengths = np.where(spacing > 1.5 * usual, usual, spacing)
-    erratic = np.sum(np.abs(np.diff(spacing)) > 0.1 * spacing[1:]) > len(spacing) / 2
-    if resample == "hold" and not source.resample and erratic and (lengths < spacing).any():
-        cause = f"{source.name} has no regular step. {changes}; if rows are missing, to hold."
-        raise source.error(cause, lines[np.argmax(lengths < spacing) + 1])
-    if at_end:
-        return times - np.append(usual[0], lengths), times
-    return times, times + np.append(lengths, usual[-1])
+        found += [rows.assign(value=rows["value"] * factor)] if len(rows) else []
+    if not found:
+        cause = f"{table.header[columns[0]]!r} is blank. Set {source.key('column')}."
+        raise source.error(cause, table.header_line)
+    if len(found) > 1:
+        notes.append(f"added up from {len(found)} columns or registers")
+    rows, as_total = added_up(found)
+    is_cut = rows["wall"].min() > stamps.wall.min() or rows["wall"].max() < stamps.wall.max()
+    if is_cut and source.resample != "changes":
+        notes.append("left out the blank cells before its first value or after its last")
+    return rows, as_total, file_unit
+
+
+def _is_total(
+    rows: pd.DataFrame,
+    header: str,
+    file_unit: str,
+    unit: str | None,
+    source: Source,
+    notes: list[str],
+) -> bool:
+    kind = units.kind(file_unit)
+    if source.running_total and (kind in ("power", "price") or len(rows) < 2):
+        raise source.error(
+            f"a running total needs two readings, in a unit of energy. Check {source.key('unit')} "
+            f"and {source.key('running_total')}."
+        )
+    if source.running_total is not None:
+        return source.running_total
+    if source.resample == "changes" or units.is_price(unit or file_unit, "" if unit else header):
+        return False
+    if (kind == "energy" or not file_unit) and (not unit or units.kind(unit) == "power"):
+        return totals.is_running_total(rows, header, kind == "energy", source, notes)
+    if len(rows) >= 24 and (np.diff(rows["value"]) > 0).all():
+        key = source.key("running_total")
+        notes.append(f"it only ever rises; if it is a meter's running total, set {key}=true")
+    return False
+
+
+def _readings(rows: pd.DataFrame, stamps: Stamps, source: Source) -> pd.DataFrame:
+    """A total's rows with the `end` up to which each counts: its stamp, unless that is a start."""
+    is_daily = not stamps.side and totals.counts_own_interval(rows)
+    if stamps.side != "start" and not is_daily:
+        return rows.assign(end=rows["time"])
+    starts, ends = intervals(rows, False, "linear", source, [])
+    rows = rows.assign(end=ends)
+    if totals.counts_own_interval(rows) and rows["wall"].iloc[0] % DAY == 0:
+        return pd.concat([rows.iloc[:1].assign(end=starts[0], value=0.0), rows], ignore_index=True)
+    return rows
 
 
 def unit_factor(
-    file_unit: str, unit: str, hours: Floats, source: Source, line: int
+    file_unit: str, unit: str | None, hours: Floats, source: Source, table: Table
 ) -> Floats | float:
+    if not unit or not file_unit:
+        return 1.0
+    if (factor := _factor(file_unit, unit, hours)) is None:
+        cure = f"one of {units.KNOWN}" if units.kind(unit) else f"{unit}, if that is what it means"
+        raise source.error(
+            f"{source.name} is needed in {unit}, and {file_unit!r} cannot be converted to that. "
+            f"Set {source.key('unit')} to {cure}.",
+            None if source.unit else table.header_line,
+        )
+    if source.resample == "changes" and units.kind(file_unit) != units.kind(unit):
+        raise source.error(f"changes have no interval to spread {file_unit} over: give a power.")
+    return factor
+
+
+def _factor(file_unit: str, unit: str, hours: Floats) -> Floats | float | None:
     given, needed = units.measure(file_unit), units.measure(unit)
-    if given and needed and given[0] == needed[0]:
-        return given[1] / needed[1]
     if given and needed and (given[0], needed[0]) == ("energy", "power"):
-        if source.resample == "changes":
-            raise source.error(
-                f"changes have no interval to spread {file_unit} over: give a power."
-            )
         return given[1] / needed[1] / hours
-    cure = f"one of {units.KNOWN}" if needed else f"{unit}, if that is what it means"
-    raise source.error(
-        f"{source.name} is needed in {unit}, and {file_unit!r} cannot be converted to that. "
-        f"Set {source.key('unit')} to {cure}.",
-        None if source.unit else line,
-    )
+    return units.factor(file_unit, unit)
+
+
+def unit_notes(
+    table: Table, column: int, file_unit: str, unit: str | None, hours: Floats, source: Source
+) -> list[str]:
+    """What was converted, what the key overrode, and what currency the prices are in."""
+    notes = []
+    if source.unit:
+        with suppress(InputError):  # the key settles a file that states several
+            stated = stated_unit(table, column, source, unit)
+            factors = (_factor(given, unit or file_unit, hours) for given in (stated, file_unit))
+            if stated and np.any(next(factors) != next(factors)):
+                key = source.key("unit")
+                notes.append(
+                    f"read in {file_unit}, as {key} says, though the file states {stated!r}"
+                )
+    elif unit and file_unit and plain(file_unit) != plain(unit):
+        notes.append(f"converted from {file_unit!r}, which the file states")
+    if unit and (money := units.currency(file_unit)) not in ("", needed := units.currency(unit)):
+        notes.append(f"kept in {money}, which results write as {needed or unit}")
+    return notes

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
@@ -24,10 +24,16 @@ class Source:
     path: Path = Path()
     sheet: str | None = None
     encoding: str | None = None
-    filter: tuple[tuple[str | None, str], ...] = ()
+    block: int | None = None
+    filter: tuple[tuple[str | None, tuple[str, ...]], ...] = ()
+    layout: str | None = None
     time: tuple[str, ...] = ()
     date_order: str | None = None
+    year: int | None = None
+    start: datetime | None = None
+    step: int | None = None  # seconds
     timezone: tzinfo | None = None
+    stamp_timezone: tzinfo | None = None
     stamp: str | None = None
 
     name: str = field(default="", compare=False)
@@ -38,7 +44,8 @@ class Source:
     repeats: str | None = field(default=None, compare=False)
     shift: int = field(default=0, compare=False)  # seconds
     max_gap_hours: float = field(default=6.0, compare=False)
-    column: str | None = field(default=None, compare=False)
+    column: tuple[str, ...] = field(default=(), compare=False)
+    running_total: bool | None = field(default=None, compare=False)
     unit: str | None = field(default=None, compare=False)
     resample: str | None = field(default=None, compare=False)
     constant: float | None = field(default=None, compare=False)
@@ -87,17 +94,41 @@ def _encoding(value: Any) -> str:
     return codecs.lookup(str(value)).name
 
 
-def _filter(value: Any) -> tuple[tuple[str | None, str], ...]:
+def _whole(least: int, most: int) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        if type(value) is not int or not least <= value <= most:
+            raise ValueError(f"give a whole number from {least} to {most}")
+        return value
+
+    return parse
+
+
+def _flag(value: Any) -> bool:
+    return _choice("true", "false")(value) == "true"
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    is_list = isinstance(value, Sequence) and not isinstance(value, str) and len(value) > 0
+    return tuple(map(_text, value if is_list else [value]))
+
+
+def _filter(value: Any) -> tuple[tuple[str | None, tuple[str, ...]], ...]:
     if isinstance(value, Mapping):
-        return tuple((str(column), _text(cell)) for column, cell in value.items())
-    return ((None, _text(value)),)
+        return tuple((str(column), _texts(cells)) for column, cells in value.items())
+    return ((None, _texts(value)),)
 
 
 def _time(value: Any) -> tuple[str, ...]:
-    columns = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
-    if len(columns) not in (1, 2):
-        raise ValueError("give one column, or two as in [date,hour]")
-    return tuple(map(_text, columns))
+    if len(columns := _texts(value)) > 5:
+        raise ValueError("give one column, or up to five as in [year,month,day,hour,minute]")
+    return columns
+
+
+def _start(value: Any) -> datetime:
+    try:
+        return datetime.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError("give a time such as 2024-01-01T00:00") from None
 
 
 def _timezone(value: Any) -> tzinfo:
@@ -110,12 +141,18 @@ def _timezone(value: Any) -> tzinfo:
         raise ValueError(f"give a zone such as {near}, or an offset such as UTC-05:00") from None
 
 
-def _shift(value: Any) -> int:
-    seconds = {"w": 604_800, "d": 86_400, "h": 3_600, "m": 60}
-    pattern = r"([+-]?\d{1,8}(?:\.\d+)?) *(w|weeks?|d|days?|h|hours?|min|minutes?)"
+def _duration(value: Any) -> int:
+    seconds = {"w": 604_800, "d": 86_400, "h": 3_600, "m": 60, "s": 1}
+    pattern = r"([+-]?\d{1,8}(?:\.\d+)?) *(w|weeks?|d|days?|h|hours?|min|minutes?|s|seconds?)"
     if match := re.fullmatch(pattern, "0h" if value == 0 else str(value).strip().lower()):
         return round(float(match[1]) * seconds[match[2][0]])
-    raise ValueError("give a duration such as -365d, 52w, 8h or 30min")
+    raise ValueError("give a duration such as 52w, 365d, 8h or 30min")
+
+
+def _step(value: Any) -> int:
+    if not 0 < (seconds := _duration(value)) <= 604_800:
+        raise ValueError("give a duration from 1s to 1w")
+    return seconds
 
 
 SHARED_KEYS: dict[str, Callable[[Any], Any]] = {
@@ -123,18 +160,25 @@ SHARED_KEYS: dict[str, Callable[[Any], Any]] = {
     "sheet": _text,
     "encoding": _encoding,
     "decimal": _choice("point", "comma"),
+    "block": _whole(1, 999),
     "filter": _filter,
+    "layout": _choice("day_a_row", "interval_a_row"),
     "time": _time,
     "date_order": _choice("dmy", "mdy", "ymd"),
+    "year": _whole(1900, 2199),
+    "start": _start,
+    "step": _step,
     "timezone": _timezone,
+    "stamp_timezone": _timezone,
     "stamp": _choice("start", "end"),
     "repeats": _choice("first", "last", "mean"),
-    "shift": _shift,
+    "shift": _duration,
     "max_gap_hours": _number(0),
 }
 SERIES_KEYS: dict[str, Callable[[Any], Any]] = {
-    "column": _text,
+    "column": _texts,
     "unit": _text,
+    "running_total": _flag,
     "resample": _choice("linear", "hold", "changes"),
     "constant": _number(-math.inf),
     **SHARED_KEYS,

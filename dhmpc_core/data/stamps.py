@@ -4,21 +4,28 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 
-from . import dates
-from .names import listed, words
+from ..errors import InputError
+from . import clocks, dates, numbering
+from .clocks import DAY
+from .layout import read_table
+from .names import END_WORDS, START_WORDS, listed, time_words
 from .resample import Floats, Seconds
+from .reshape import an_interval_a_row
 from .settings import Source
-from .table import TIME_WORDS, Table, filtered, read_table
+from .stated_zones import stated_zones
+from .table import Table, filtered
+from .time_columns import Columns, end_columns
+from .zones import offsets_in
 
-_END_WORDS = {"end", "ending", "ended", "he", "to", "until", "endtime", "hourending"}
-_START_WORDS = {"start", "starting", "begin", "beginning", "from"}
-_HOUR_WORDS = {"hour", "hr", "he", "hourending", "time"}
-_PREVAILING = {"et", "ct", "mt", "pt", "ept", "cpt", "mpt", "ppt"}  # winter and summer alike
+_TITLE_SIDE = re.compile(
+    r"(?:hour|interval|period|stamp)s?[- ](end|begin|start)(?:n?ing|s)?\b"
+    r"|\b(end|begin|start)(?:ning)? of (?:the |each )?(?:\S+ ){0,2}(?:interval|hour|period)"
+)
 
 
 @dataclass(frozen=True)
@@ -26,156 +33,172 @@ class Stamps:
     table: Table  # its rows match the arrays
     columns: list[int]
     wall: Seconds  # the clock's reading, counted from 1970
-    offsets: Floats  # seconds ahead of UTC, NaN where the file does not say
-    at_end: bool
+    offsets: Floats  # seconds ahead of UTC, NaN where the row does not settle that
+    zones: tuple[tzinfo, ...]  # what the clock of those rows may be, the likeliest first
+    side: str | None  # "start" or "end" of the interval, if the file or a key says
+    lengths: Floats  # of the intervals, NaN where the file does not say
+
+    @property
+    def at_end(self) -> bool:
+        return self.side == "end"
 
 
 def read_stamps(source: Source) -> Stamps:
-    return stamps_in(filtered(read_table(source), source), source)
+    table, columns = an_interval_a_row(filtered(read_table(source), source), source)
+    if not columns:
+        return _from_keys(table, source)
+    if source.start:
+        table.notes.append(f"it has its own times, so {source.key('start')} does not apply")
+    return stamps_in(table, columns, source)
 
 
-def stamps_in(table: Table, source: Source) -> Stamps:
-    columns = [table.column(name, source, "time") for name in source.time]
-    columns = columns or _time_columns(table, source)
-    table = _without_footer(table, columns[0], source)
-    texts = table.cells[columns[0]].str.lower().tolist()
-    if not dates.is_date(texts[0]):
-        texts = [_from_count(text) for text in texts]
-    days, clocks = map(list, zip(*map(dates.split, texts), strict=True))
-    if len(columns) == 2:
-        hours = table.cells[columns[1]].str.lower()
-        clocks = [re.sub(r"^(\d\d?:\d\d)-\d\d?:\d\d$", r"\1", hour) or "?" for hour in hours]
-    midnights = _midnights(days, table, columns[0], source)
-    seconds, offsets = _clocks(clocks, int(midnights[0]), table, columns[-1], source)
+def stamps_in(table: Table, columns: Columns, source: Source) -> Stamps:
+    table = _dated_rows(table, columns, source)
+    days, texts = clocks.days_and_clocks(table, columns)
+    midnights = clocks.midnights(days, table, columns, source)
+    texts, end_texts = clocks.split_ranges(texts)
+    seconds, written = clocks.times_of_day(texts, table, columns, source)
+    if "minute" in columns:
+        minutes = numbering.whole_numbers(table, columns["minute"], source)
+        numbers_ends = minutes.max() == 60 and seconds.min() > 0  # hour 1, minute 60 is 01:00
+        seconds = seconds + 60 * minutes - 3600 * numbers_ends
+    seconds = clocks.with_day_ends(midnights, seconds, table)
+    side = _side(table, columns, seconds, end_texts is not None, source)
 
-    heading = words(" ".join(table.header[column] for column in columns))
-    stated = re.search(r"(utc|gmt)\s?[+-][\d:]+", table.header[columns[-1]].lower())
-    if heading & {"utc", "gmt"}:
-        offsets[np.isnan(offsets)] = dates.offset_seconds(stated[0] if stated else "utc")
-    ends_at_24 = seconds.max() == 86_400 and seconds.min() > 0
-    at_end = source.stamp == "end" if source.stamp else bool(heading & _END_WORDS or ends_at_24)
-    if at_end and not source.stamp:
-        table.notes.append(f"stamps read as the ends of their intervals ({source.key('stamp')})")
-    return Stamps(table, columns, midnights + seconds, offsets, at_end)
+    lengths = np.full(len(seconds), np.nan)
+    if side != "end" and (ends := _ends(table, columns, days, end_texts, source)):
+        lengths = (ends[0] - midnights - seconds).astype(float)
+        lengths += DAY * ((lengths <= 0) & (ends[0] < midnights + DAY))
+        if end_texts is not None and (written == "").all():
+            written = ends[1]  # as in `00:00 - 01:00 UTC`
+        side = side or "start"
+    offsets, zones = stated_zones(written, table, columns, int(midnights[0]), source)
 
-
-def _time_columns(table: Table, source: Source) -> list[int]:
-    """The column of dates, and the column of hours if the dates have none."""
-    samples = {column: table.sample(column) for column in table.columns}
-    names = [words(name) for name in table.header]
-    found = [c for c, cells in samples.items() if 2 * sum(map(dates.is_date, cells)) > len(cells)]
-    found = found or [c for c, cells in samples.items() if cells and names[c] & TIME_WORDS]
-    # A file may give its time twice: as start and end, or as local time and UTC.
-    found = [c for c in found if len(set(samples[c])) > 1 or table.cells[c].nunique() > 1] or found
-    for preferred in ({"utc", "gmt"}, _START_WORDS):
-        found = [column for column in found if names[column] & preferred] or found
-    if len(found) == 1 and all(_is_bare_day(cell) for cell in table.cells[found[0]].unique()):
-        hours = [
-            column
-            for column, cells in samples.items()
-            if cells
-            and column not in found
-            and (names[column] & _HOUR_WORDS or ":" in cells[0])
-            and re.match(r"(he?\s*)?\d{1,4}([:*x]|\s*[ap]m|\.\d\d$|$)", cells[0].lower())
-        ]
-        hours = [column for column in hours if names[column] & _START_WORDS] or hours
-        if len(hours) < 2:
-            return found + hours
-    elif len(found) == 1:
-        return found
-    raise source.error(
-        f"it is not clear which of {listed(table.header)} gives the time. Set {source.key('time')} "
-        "to a column of stamps such as 2024-01-31 17:00, or to two as in [date,hour].",
-        table.header_line,
-    )
+    zone = next((zone for zone in zones if zone.utcoffset(None) is None), None)  # one that changes
+    if "interval" in columns:
+        hours = _hour_starts(seconds, side, table, source) if "hour" in columns else 0
+        column = columns["interval"]
+        into, steps = numbering.numbered(midnights, "hour" in columns, table, column, source)
+        seconds, side, lengths = hours + into, "start", steps.astype(float)
+        counted = numbering.counted_offsets(midnights, seconds + steps, steps, zone, table, source)
+        offsets = np.where(np.isnan(offsets), counted, offsets)
+    elif seconds.max() > DAY or (
+        "hour" in columns and side == "end" and not (seconds % 3600).any()
+    ):
+        steps = np.full(len(seconds), 3600)
+        counted = numbering.counted_offsets(midnights, seconds, steps, zone, table, source)
+        offsets = np.where(np.isnan(offsets), counted, offsets)
+    return Stamps(table, [*columns.values()], midnights + seconds, offsets, zones, side, lengths)
 
 
-def _is_bare_day(cell: str) -> bool:
-    return not dates.split(cell.lower())[1].strip("0:.")
+def _from_keys(table: Table, source: Source) -> Stamps:
+    """Rows that follow one another at one step, whatever the clocks do."""
+    if not source.start or not source.step:
+        raise source.error(
+            f"it has no time column among {listed(table.header)}. Set {source.key('start')} and "
+            f"{source.key('step')}, as in 2024-01-01T00:00 and 1h, or name it in "
+            f"{source.key('time')}.",
+            table.header_line,
+        )
+    apart = np.diff(table.lines)
+    if not source.filter and len(uneven := np.flatnonzero(apart != apart[:1])):
+        raise source.error(
+            "a line without data lies next to this row, and without times it may or may not "
+            "stand for an interval. Delete it, or write nan in it.",
+            table.lines[uneven[0] + 1],
+        )
+    rows, start = len(table.cells), source.start
+    wall = int(np.datetime64(start.replace(tzinfo=None), "s").astype(int))
+    zone = start.tzinfo or source.stamp_timezone or source.timezone
+    offsets = np.full(rows, offsets_in(zone, np.array([wall]))[0] if zone else np.nan)
+    table.notes.append(f"rows timed by {source.key('start')} and {source.key('step')}")
+    times, zones = wall + source.step * np.arange(rows), (zone,) if zone else ()
+    return Stamps(table, [], times, offsets, zones, source.stamp, np.full(rows, np.nan))
 
 
-def _without_footer(table: Table, column: int, source: Source) -> Table:
-    """Totals and remarks under the last dated row are no data."""
+def _dated_rows(table: Table, columns: Columns, source: Source) -> Table:
+    """A date may be written once for all its hours. Remarks under the last one are no data."""
+    column = columns["date"] if "date" in columns else columns["day"]
     cells = table.cells[column]
+    if (within := columns.get("hour", columns.get("interval"))) is not None and (cells == "").any():
+        implied = (cells == "") & table.cells[within].str.contains(r"\d")
+        cells = cells.mask(implied.to_numpy(bool)).ffill().fillna("")
+        filled = table.cells.copy()
+        filled[column] = cells.array
+        table = replace(table, cells=filled)
     rows = len(cells)
-    while rows and not (cells.iloc[rows - 1][:1].isdigit() or dates.is_date(cells.iloc[rows - 1])):
+    while rows and not (
+        cells.iloc[rows - 1][:1].isdigit() or dates.split(cells.iloc[rows - 1].lower())[0]
+    ):
         rows -= 1
     if not rows:
-        cause = f"{table.header[column]!r} holds no dates. Set {source.key('time')}."
-        raise source.error(cause, table.header_line)
+        raise table.cell_error(column, 0, f"is not a date. Set {source.key('time')}.", source)
     if rows < len(cells):
         table.notes.append(f"left out the undated rows from line {cells.index[rows]} on")
     return replace(table, cells=table.cells.iloc[:rows])
 
 
-def _from_count(text: str) -> str:
-    """A stamp for a spreadsheet's count of days, or for Unix time in seconds or milliseconds."""
-    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
-        return str(datetime(1899, 12, 30) + timedelta(days=float(text.replace(",", "."))))
-    if match := re.fullmatch(r"(\d{9,10})(\d{3}|\.\d+)?", text):
-        return f"{datetime(1970, 1, 1) + timedelta(seconds=int(match[1]))}z"
-    return text
-
-
-def _midnights(days: list[str], table: Table, column: int, source: Source) -> Seconds:
-    codes, spelt = pd.factorize(pd.Series(days))
-    orders = [source.date_order] if source.date_order else ["dmy", "mdy"]
-    readings = [[dates.day_seconds(day, order) for day in spelt] for order in orders]
-    best = min(readings, key=lambda reading: reading.count(None))
-
-    def refuse(code: int, cause: str) -> Exception:
-        line = table.lines[np.argmax(codes == code)]
-        cell = table.cells[column][line]
-        return source.error(f"{listed([cell]) if cell else 'a blank time'} {cause}", line)
-
-    if None in best:
-        raise refuse(
-            best.index(None),
-            f"is not a date, or not in the order of the others ({source.key('date_order')}). "
-            "Write it as in 2024-01-31 17:00.",
+def _side(
+    table: Table, columns: Columns, seconds: Seconds, are_ranges: bool, source: Source
+) -> str | None:
+    column = columns.get("hour", columns.get("date", columns.get("day", 0)))
+    stated = "start" if are_ranges else _side_named(table.header[column])
+    if (seconds.max() >= DAY and seconds.min() > 0) or table.cells[column].iloc[0][:2] == "HE":
+        if stated == "start" and not source.stamp:
+            raise source.error(
+                f"{table.header[column]!r} is said to give starts, but its days end at 24:00. "
+                f"Set {source.key('stamp')} to start or end.",
+                table.header_line,
+            )
+        stated = "end"
+    stated = stated or _side_named(table.header[min(columns.values())]) or _side_in(table.title)
+    if source.stamp and stated and source.stamp != stated:
+        table.notes.append(
+            f"stamps read as {source.stamp}s, as {source.key('stamp')} says, though the file "
+            f"gives {stated}s"
         )
-    if readings[0] != readings[-1] and not any(None in reading for reading in readings):
-        raise refuse(
-            int(np.argmax(np.not_equal(readings[0], readings[1]))),  # type: ignore[arg-type]
-            f"may have its day or its month first. Set {source.key('date_order')} to dmy or mdy.",
+    elif stated == "end" and not source.stamp:
+        read = "stamps read as the ends of their intervals"
+        read = "hours read as numbered by their ends" if "interval" in columns else read
+        table.notes.append(f"{read} ({source.key('stamp')})")
+    return source.stamp or stated
+
+
+def _side_named(header: str) -> str | None:
+    said = time_words(re.sub(r"(?i)\bto (utc|gmt|local)", "", header))
+    return "start" if said & START_WORDS else "end" if said & END_WORDS else None
+
+
+def _side_in(title: list[str]) -> str | None:
+    """A line with a year in it gives the span of the report."""
+    found = (
+        _TITLE_SIDE.search(line.lower()) for line in title if not re.search(r"\d{4}|/\d", line)
+    )
+    sides = {"end" if "end" in match.groups() else "start" for match in found if match}
+    return sides.pop() if len(sides) == 1 else None
+
+
+def _ends(
+    table: Table, columns: Columns, days: pd.Series, texts: pd.Series | None, source: Source
+) -> tuple[Seconds, pd.Series] | None:
+    """The clock's reading at each interval's end, and its zone, if the file gives them all."""
+    if texts is None:
+        if not (columns := end_columns(table, columns)):
+            return None
+        days, texts = clocks.days_and_clocks(table, columns)
+    elif dates.is_date(texts.iloc[0]):
+        days, texts = clocks.split_stamps(texts)
+    try:
+        seconds, zones = clocks.times_of_day(texts, table, columns, source)
+        return clocks.midnights(days, table, columns, source) + seconds, zones
+    except InputError:  # the next row's start then serves
+        return None
+
+
+def _hour_starts(seconds: Seconds, side: str | None, table: Table, source: Source) -> Seconds:
+    if side is None and seconds.min() > 0:
+        raise source.error(
+            f"its hours may be numbered by their starts or their ends. Set {source.key('stamp')}.",
+            table.header_line,
         )
-    return np.array(best, dtype=np.int64)[codes]
-
-
-def _clocks(
-    clocks: list[str], midnight: int, table: Table, column: int, source: Source
-) -> tuple[Seconds, Floats]:
-    codes, spelt = pd.factorize(pd.Series(clocks))
-    seconds, offsets = np.zeros(len(spelt), np.int64), np.zeros(len(spelt))
-    zones: dict[str, float | None] = {"": np.nan}
-    for code, clock in enumerate(spelt):
-        if reading := dates.clock_seconds(clock):
-            seconds[code], zone = reading
-            if zone not in zones:
-                zones[zone] = _zone_offset(zone, midnight, table, source)
-            # With many offsets, 07:00-08:00 is an interval and no time in the Pacific.
-            if zones[zone] is not None and len(zones) <= 6:
-                offsets[code] = zones[zone]
-                continue
-        line = table.lines[np.argmax(codes == code)]
-        cause = "has no time of day from 00:00 to 24:00. Write it as in 17:00."
-        if reading:
-            cause = f"has an unclear zone. Set {source.key('timezone')}, or write it as in +01:00."
-        raise source.error(f"{listed([table.cells[column][line]])} {cause}", line)
-    return seconds[codes], offsets[codes]
-
-
-def _zone_offset(zone: str, midnight: int, table: Table, source: Source) -> float | None:
-    """An abbreviation means what it does in the user's time zone, since several are shared."""
-    if (offset := dates.offset_seconds(zone)) is not None:
-        return offset
-    if source.timezone:
-        for month in range(12):
-            moment = datetime.fromtimestamp(midnight, source.timezone) + timedelta(30 * month)
-            if str(moment.tzname()).lower() == zone:
-                return (moment.utcoffset() or timedelta()).total_seconds()
-        if zone in _PREVAILING:
-            return np.nan
-    if zone in dates.ZONE_SECONDS:
-        table.notes.append(f"{zone.upper()} read as UTC{dates.ZONE_SECONDS[zone] / 3600:+g}")
-    return dates.ZONE_SECONDS.get(zone)
+    return seconds - 3600 * (side == "end")

@@ -20,10 +20,20 @@ _KW = {
     **dict.fromkeys(["ton", "tons", "tr", "rt"], _TON),
     **{f"{energy}/h": size for energy, size in _KWH.items()},
 }
-_MONEY = {
-    **dict.fromkeys(["$", "usd", "dollars", "€", "eur", "£", "gbp", "cad", "aud", "chf"], 1.0),
-    **dict.fromkeys(["¢", "c", "ct", "cent", "cents", "p", "pence"], 0.01),
+_CODES = (
+    "usd eur gbp cad aud nzd chf sek nok dkk isk pln czk huf ron bgn try uah jpy cny krw inr sgd"
+)
+_CODES += " hkd twd thb php myr idr vnd brl mxn clp cop ars zar ils aed sar"
+_CURRENCY = {
+    **{code: code.upper() for code in _CODES.split()},
+    **{"$": "$", "usd": "$", "dollars": "$", "€": "EUR", "euro": "EUR", "£": "GBP", "zł": "PLN"},
+    **{"kč": "CZK", "₹": "INR", "r$": "BRL", "kr": "kr", "kr.": "kr", "¥": "¥", "rs": "Rs"},
 }
+_HUNDREDTHS = {
+    **dict.fromkeys(["¢", "c", "ct", "cent", "cents"], ""),  # of a currency that is not named
+    **{"p": "GBP", "pence": "GBP", "öre": "SEK", "øre": "kr", "ore": "kr", "gr": "PLN"},
+}
+_MONEY = dict.fromkeys(_CURRENCY, 1.0) | dict.fromkeys(_HUNDREDTHS, 0.01)
 _UNITS = {
     **{unit: ("power", size) for unit, size in _KW.items()},
     **{unit: ("energy", size) for unit, size in _KWH.items()},
@@ -38,6 +48,8 @@ _ENDS = re.compile(r"(?:(?![^\W_])|(?<=[a-z])(?=[A-Z]))(?![\s_.-]*(?:/|[Pp][Ee][
 _LIKE_A_UNIT = re.compile(
     r"[kmg]wh|btu|watt|(?<![a-z])[kmg]w(?![a-z])|[km]var?h?(?![a-z])", re.IGNORECASE
 )
+# What changes the meaning of a unit beside it, as in `kWh (x1000)` or `kW (%)`.
+_ALTERS = re.compile(r"(?i)[$€£%/^*]|\bper\b|\d{3}|thousand|million|\b(k|m|x|x?\d*e\d+|x ?\d+)\b")
 
 
 def measure(unit: str) -> tuple[str, float] | None:
@@ -48,6 +60,31 @@ def measure(unit: str) -> tuple[str, float] | None:
     if (rate := re.fullmatch(r"(\w+)/([1-9]\d{0,3})min(?:ute)?s?", spelt)) and rate[1] in _KWH:
         return "power", _KWH[rate[1]] * 60 / int(rate[2])
     return _UNITS.get(spelt)
+
+
+def kind(unit: str) -> str | None:
+    """ "power", "energy" or "price"; None for a unit that is not known."""
+    return known[0] if (known := measure(unit)) else None
+
+
+def factor(unit: str, wanted: str) -> float | None:
+    """From one unit to another of its kind; None if there is no such factor."""
+    if plain(unit) == plain(wanted):
+        return 1.0
+    given, needed = measure(unit), measure(wanted)
+    # Dollars stand for any money, but a model that names another currency means that one.
+    codes = {money for money in map(currency, (unit, wanted)) if money.isupper()}
+    return (
+        given[1] / needed[1]
+        if given and needed and given[0] == needed[0] and len(codes) < 2
+        else None
+    )
+
+
+def currency(unit: str) -> str:
+    """That of a price, or nothing."""
+    money = plain(unit).replace("per", "/").split("/")[0]
+    return (_CURRENCY | _HUNDREDTHS).get(money, "") if kind(unit) == "price" else ""
 
 
 def looks_like_one(text: str) -> bool:
@@ -68,7 +105,7 @@ def split_header(header: str) -> tuple[str, str | None]:
     What only looks like a unit is returned too, so that it is refused and not overlooked.
     """
     if match := re.fullmatch(r"(.*?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]", header):
-        return match[1], match[2]
+        return _beside_brackets(match[1], match[2])
     for bracketed in re.findall(r"[(\[]([^()\[\]]+)[)\]]", header):
         if looks_like_one(bracketed):
             return header, bracketed.strip()
@@ -80,6 +117,23 @@ def split_header(header: str) -> tuple[str, str | None]:
         return header, found[0][2]
     joined = re.sub(r"[\s_]*/[\s_]*|[\s_.-]+[Pp][Ee][Rr][\s_.-]+", "/", header)
     return header, next(filter(_LIKE_A_UNIT.search, re.split(r"[\s_,]+", joined)), None)
+
+
+def _beside_brackets(name: str, bracketed: str) -> tuple[str, str]:
+    """The brackets hold the unit, except in `Energy Wh (A)` and in `Energy (kWh, net)`."""
+    if measure(bracketed) or _ALTERS.search(bracketed):
+        return name, bracketed
+    inner = [word for word in re.split(r"[\s,;]+", bracketed) if looks_like_one(word)]
+    if inner:
+        is_remark = re.search(r"[,;]|^in |\b(avg|average|mean|net)\b", bracketed)
+        return name, inner[0] if len(inner) == 1 and is_remark else bracketed
+    before, unit = split_header(name)
+    is_money = plain(bracketed) in _CURRENCY
+    return (
+        (before, unit)
+        if unit and before != name and measure(unit) and not is_money
+        else (name, bracketed)
+    )
 
 
 def _known_units(header: str) -> Iterator[tuple[int, int, str]]:

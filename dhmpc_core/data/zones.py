@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import tzinfo
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,17 @@ from numpy.typing import NDArray
 from ..checks import plain
 from .resample import Floats, Seconds
 from .settings import Source
-from .stamps import Stamps
+
+if TYPE_CHECKING:
+    from .stamps import Stamps
 
 
 def utc_offsets(
-    stamps: Stamps, values: Floats, source: Source, second_pass: NDArray[np.bool_] | None = None
+    stamps: Stamps,
+    values: Floats,
+    source: Source,
+    notes: list[str],
+    second_pass: NDArray[np.bool_] | None = None,
 ) -> Floats | None:
     """Seconds ahead of UTC for each row, or None if neither file nor settings give a zone.
 
@@ -25,7 +32,7 @@ def utc_offsets(
     unknown = np.isnan(offsets)
     if not unknown.any():
         return offsets
-    if source.timezone is None:
+    if not stamps.zones:
         if unknown.all():
             return None
         cause = f"this stamp has no zone, but others have. Set {source.key('timezone')}."
@@ -34,21 +41,35 @@ def utc_offsets(
     # At a change, files differ on whether an interval's end is read on the old clock or the new.
     second_pass = _second_pass(stamps, values) if second_pass is None else second_pass
     options = [
-        np.where(unknown, _offsets(stamps.wall - earlier, source.timezone, second_pass), offsets)
+        (zone, np.where(unknown, offsets_in(zone, stamps.wall - earlier, second_pass), offsets))
+        for zone in stamps.zones
         for earlier in ((0, 1) if stamps.at_end else (0,))
     ]
-    offsets = min(options, key=lambda o: (np.isnan(o).sum(), -len(np.unique(stamps.wall - o))))
+    if len(options) > 1:
+        options.sort(key=lambda option: _misfit(stamps.wall - option[1]))
+    zone, offsets = options[0]
+    if zone != stamps.zones[0]:
+        notes.append(f"its rows follow the clock of {zone} at a change, so that is used instead")
     skipped = np.isnan(offsets) & ~np.isnan(values)
     if skipped.any():
+        key = source.key("timezone" if zone == source.timezone else "stamp_timezone")
         raise source.error(
-            f"clocks in {source.timezone} skip this time. If the file keeps standard time all "
-            f"year, set {source.key('timezone')} to an offset such as UTC-05:00.",
+            f"clocks in {zone} skip this time. If the file keeps standard time all "
+            f"year, set {key} to an offset such as UTC-05:00.",
             lines[np.argmax(skipped)],
         )
     return offsets
 
 
-def _offsets(wall: Seconds, zone: tzinfo, second_pass: NDArray[np.bool_]) -> Floats:
+def _misfit(times: Floats) -> tuple[int, int, int]:
+    """Times that do not exist, then times that coincide, then changes of the step."""
+    distinct = np.unique(times[~np.isnan(times)])
+    return np.isnan(times).sum(), -len(distinct), np.count_nonzero(np.diff(distinct, 2))
+
+
+def offsets_in(
+    zone: tzinfo, wall: Seconds, second_pass: NDArray[np.bool_] | bool = False
+) -> Floats:
     """NaN in the hour that spring skips."""
     clock = pd.DatetimeIndex(wall.astype("datetime64[s]"))
     one, other = (

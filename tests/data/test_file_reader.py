@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dhmpc_core as dh
-from dhmpc_core.data import dates, decimals, files, load, resample
+from dhmpc_core.data import archives, dates, decimals, files, load, resample
 
 PRICE, LOAD = {"price": "$/kWh"}, {"electric": "kW"}
 
@@ -35,7 +35,14 @@ def test_loads_are_interpolated_between_midpoints_and_prices_held(read):
     series = read(text, PRICE | LOAD, step=1).series
     assert series["price"].tolist() == [0.1] * 60 + [0.3] * 60
     assert series["electric"] == pytest.approx([0] * 30 + list(range(5, 600, 10)) + [600] * 30)
-    assert read(text, step=60).series["electric"] == pytest.approx([75, 525])
+    smoothed = read(text, step=60, own={"resample": "linear"})
+    assert smoothed.series["electric"] == pytest.approx([75, 525])
+
+
+def test_a_load_is_not_smoothed_at_its_own_step_or_a_longer_one(read):
+    text = table(0.1, 600.7, 3, 5)
+    assert read(text, step=60).series["electric"].tolist() == [0.1, 600.7, 3, 5]
+    assert read(text, step=120).series["electric"] == pytest.approx([300.4, 4])
 
 
 @given(st.lists(st.tuples(st.integers(1, 200), st.floats(-5, 5)), min_size=1, max_size=20))
@@ -156,7 +163,7 @@ def test_a_code_page_is_recognised_and_reported(read, encoding, name):
     "stamp",
     ["2024-03-13T17:05:00.000", "20240313 1705", "202403131705", "13mar2024:17:05:00",
      "wed, 13 mar 2024 17:05", "march 13th, 2024 at 5:05 p.m.", "13. 3. 2024 17.05",
-     "2024-mar-13 17h05", "13/03/24, 5:05pm", "13.03.2024 17:05 - 13.03.2024 17:10"],
+     "2024-mar-13 17h05", "13/03/24, 5:05pm", "13.03.2024 17:05 Uhr"],
 )  # fmt: skip
 def test_spellings_of_a_stamp(stamp):
     day, clock = dates.split(stamp.lower())
@@ -214,7 +221,8 @@ REFUSED = [
     ("", {}, "no table"),
     (b"PAR1 cut short", {}, "Parquet file cannot be read"),
     (b"PK\x03\x04 cut short", {}, "not a readable workbook"),
-    (b"\x1f\x8b\x08\0\0\0\0\0\0\x03abc" * 9, {}, "not a CSV, Excel or Parquet|not cp"),
+    (b"\x1f\x8b\x08\0\0\0\0\0\0\x03abc" * 9, {}, "archive cannot be unpacked"),
+    (b"\x89PNG\0\0\0\0\0\x03abc" * 9, {}, "not a CSV, Excel or Parquet|not cp"),
     (table(1, "é").encode("cp1252"), {"encoding": "utf-8"}, "line 3: .*data.encoding"),
 ]
 
@@ -264,7 +272,7 @@ def test_limits(read, monkeypatch):
     monkeypatch.setattr(files, "MAX_CELLS", 5)
     with pytest.raises(dh.InputError, match="over 5 cells"):
         read(table(1, 2, 3))
-    monkeypatch.setattr(files, "MAX_BYTES", 5)
+    monkeypatch.setattr(archives, "MAX_BYTES", 5)
     with pytest.raises(dh.InputError, match="and the limit is"):
         read(table(1, 2))
 

@@ -1,3 +1,5 @@
+import gzip
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,12 +138,22 @@ GOOD = ["issued,valid,price", *(f"2024-01-01 00:00,2024-01-01 0{h}:00,{h}" for h
         (GOOD, {"timezone": "UTC"}, "Set data.timezone"),
         (GOOD, {"shift": "-365d"}, "but the data runs from"),
         (GOOD, {"series": {"price": {"unit": "kW"}}}, "forecast.table.series.price.unit"),
+        (GOOD, {"series": {"price": {"column": ["price", "valid"]}}}, "takes one column"),
         (GOOD, {"timezon": "UTC"}, "nearest is 'forecast.table.timezone'"),
     ],
 )
 def test_a_wrong_file_is_refused(tmp_path, lines, keys, message):
     with pytest.raises(dh.InputError, match=message):
         read(tmp_path, lines, **keys)
+
+
+def test_a_file_may_state_its_zone_in_a_title_and_come_packed(tmp_path):
+    (path := tmp_path / "issues.gz").write_bytes(
+        gzip.compress("\n".join(["Time zone: UTC", *GOOD]).encode())
+    )
+    dataset = Dataset(flat(), "flat", [], 3600)
+    frame, _ = load_forecasts({"path": path, "timezone": "Europe/Oslo"}, WANTED, dataset)
+    assert prices(frame, 1, 4) == [-1, 1, 2, -1]
 
 
 def test_repeats_can_be_merged(tmp_path):

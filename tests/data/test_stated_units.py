@@ -34,6 +34,10 @@ def first(dataset):
         {"header": "electric kWh/15min"},
         {"header": "electric (kWh per 15 minutes)"},
         {"header": "Electric.kWh"},
+        {"header": "electric kWh (A)"},
+        {"header": "Energy_kWh [phase 2]"},
+        {"header": "electric (kWh, net)"},
+        {"header": "electric (in kWh)"},
         {"header": "electric-kWh"},
         {"header": "ElectrickWh"},
         {"header": "kWhDelivered"},
@@ -58,6 +62,10 @@ def test_energy_is_understood_wherever_it_is_stated(read, form):
     [
         {"header": "electric kVAh"},
         {"header": "electric kWh/day"},
+        {"header": "electric kWh (x1000)"},
+        {"header": "electric kWh (per day)"},
+        {"header": "electric kW (%)"},
+        {"header": "electric kWh (EUR)"},
         {"header": "electric_kWh_per_day"},
         {"header": "electric (kVArh) delivered"},
         {"more": {"unit": "kVAh"}},
@@ -86,6 +94,12 @@ def test_one_note_lists_the_assumed_units(read):
     assert read(unit="kW", more={"unit": "$/kWh"}).notes == []
 
 
+def test_the_key_wins_over_the_file_with_a_note(read):
+    dataset = read("electric (MW)", unit="kW")
+    assert first(dataset) == (0.05, 5)
+    assert "though the file states 'MW'" in dataset.notes[0]
+
+
 @pytest.mark.parametrize("name", ["stanford", "volatile"])
 @pytest.mark.parametrize(
     "keys",
@@ -105,8 +119,24 @@ def test_a_key_without_series_is_hinted():
         load({"price": {"path": "x"}}, WANTED)
 
 
-def test_a_running_total_is_pointed_out(tmp_path):
-    rows = [f"2024-01-01 {hour:02}:00,{1000 + 7 * hour}" for hour in range(24)]
-    (tmp_path / "meter.csv").write_text("\n".join(["time,electric (kWh)", *rows]))
-    notes = load({"path": str(tmp_path / "meter.csv")}, {"electric": "kW"}, 60).notes
-    assert any("running total" in note for note in notes)
+@pytest.mark.parametrize(
+    ("unit", "price", "money"),
+    [
+        ("NOK/kWh", 5, "NOK"),
+        ("zł/MWh", 0.005, "PLN"),
+        ("öre/kWh", 0.05, "SEK"),
+        ("DKK per MWh", 0.005, "DKK"),
+    ],
+)
+def test_a_currency_keeps_its_name_and_is_not_taken_for_another(tmp_path, unit, price, money):
+    (path := tmp_path / "prices.csv").write_text(
+        f"time,price ({unit})\n2024-01-13 00:00,5\n2024-01-13 01:00,5", encoding="utf-8"
+    )
+    dataset = load({"path": path}, {"price": "$/kWh"}, 60)
+    assert dataset.series["price"] == pytest.approx([price] * 2)
+    assert f"kept in {money}" in dataset.notes[-1]
+    assert load({"path": path}, {"price": f"{money}/kWh"}, 60).series["price"][0] == pytest.approx(
+        price
+    )
+    with pytest.raises(dh.InputError, match="cannot be converted"):
+        load({"path": path}, {"price": "EUR/kWh"})

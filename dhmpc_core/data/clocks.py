@@ -1,0 +1,153 @@
+"""The days and the times of day that a table's cells spell."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from . import dates
+from .resample import Seconds
+from .settings import Source
+from .table import Table
+from .time_columns import Columns
+
+DAY = 86_400
+
+_TO = re.compile(r"\s+(?:-|to|until|bis)\s+|\s*[\u2013\u2014~]\s*|/(?=\d{4}-|\d\d:)")
+_HYPHENED = re.compile(r"(\d\d?(?::\d\d)*(?: ?[ap]m)?)-(\d\d?(?::\d\d)*(?: ?[ap]m)?)")
+
+
+def days_and_clocks(table: Table, columns: Columns) -> tuple[pd.Series, pd.Series]:
+    """The two parts of each row's time, as text in lower case."""
+    cells = {role: table.cells[column].str.lower() for role, column in columns.items()}
+    if "date" in cells:
+        days, clocks = split_stamps(cells["date"])
+    else:
+        days = cells["month"] + "/" + cells["day"]
+        days = (cells["year"] + "/" + days if "year" in cells else days).str.replace(".0", "")
+        clocks = days.str[:0]
+    if "hour" not in cells:
+        return days, clocks
+    hours = cells["hour"].str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+    if hours.str.fullmatch(r"\d{1,4}").all() and (hours.str.len() > 2).any():
+        hours = hours.str.zfill(4)  # 30 between 0 and 100 is half past midnight
+    zones = clocks.str.replace(r"^[0:.]*(12[0:]* ?am)?", "", regex=True)
+    zones = zones.where(zones.str.match(r" ?[-+a-z]") & hours.str.fullmatch(r"[\d:]+"), "")
+    return days, hours.mask(hours == "", "?") + zones
+
+
+def split_stamps(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    first = cells.iloc[0]
+    day, clock = dates.split(first)
+    if day and clock:  # if all days are as wide as the first, a row needs no look of its own
+        heads = cells.str[: len(first) - len(clock)]
+        start, end = first.index(day), first.index(day) + len(day)
+        if all(dates.split(head + clock) == (head[start:end], clock) for head in heads.unique()):
+            return cells.str[start:end], cells.str[len(first) - len(clock) :].str.strip()
+    texts = cells.tolist() if dates.is_date(first) else map(dates.from_count, cells.tolist())
+    days, clocks = zip(*map(dates.split, texts), strict=True)
+    return pd.Series(days, cells.index, cells.dtype), pd.Series(clocks, cells.index, cells.dtype)
+
+
+def split_ranges(clocks: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    """The starts and, where the cells are like `17:00 - 18:00`, the ends."""
+    codes, spelt = pd.factorize(clocks)
+    if _are_hyphened_ranges(spelt[:2000].tolist()):
+        pairs = [clock.split("-", 1) for clock in spelt.tolist()]
+    elif any(map(_TO.search, spelt[:2000].tolist())):
+        pairs = [_TO.split(clock, 1) for clock in spelt.tolist()]
+    else:
+        return clocks, None
+    starts, ends = (pd.Series([p[side] for p in pairs], dtype=clocks.dtype) for side in (0, -1))
+    # In `1:00 - 2:00 pm`, the start alone would be read as in the night.
+    starts = starts.mask(ends.str.contains(r"[\d ][ap]m") & ~starts.str.contains("[ap]m"), "?")
+    return starts.iloc[codes], ends.iloc[codes]
+
+
+def _are_hyphened_ranges(spelt: list[str]) -> bool:
+    """`07:00-08:00` is also a time in the Pacific, but then all rows end in one or two ways."""
+    pairs = [m.groups() for m in map(_HYPHENED.fullmatch, spelt) if m]
+    pairs = [(start, end) for start, end in pairs if start.count(":") == end.count(":")]
+    ends = {end for _, end in pairs}
+    if len(ends) < 2 or 2 * len(ends) <= len(spelt):
+        return False
+    return len(ends) > 2 or pairs[0][1] == pairs[1][0]
+
+
+def midnights(days: pd.Series, table: Table, columns: Columns, source: Source) -> Seconds:
+    column = columns.get("date", columns.get("day", 0))
+    orders = [source.date_order] if source.date_order else ["dmy", "mdy"]
+    if "date" not in columns:
+        orders = ["ymd" if "year" in columns else "mdy"]
+    if dates.lacks_year(days.iloc[0]):
+        if not source.year:
+            cause = f"has no year. Set {source.key('year')} to that of the first row."
+            raise table.cell_error(column, 0, cause, source)
+        orders = [order.replace("y", "") + "y" for order in orders]
+        # The year turns where the date falls by most of one. A leap year holds every date.
+        turns = np.diff(_read_days(days + "/2000", orders, table, column, source)) / (300 * DAY)
+        years = source.year - np.append(0, np.trunc(turns).cumsum()).astype(int)
+        days = days + "/" + years.astype(str)
+    return _read_days(days, orders, table, column, source)
+
+
+def _read_days(
+    days: pd.Series, orders: list[str], table: Table, column: int, source: Source
+) -> Seconds:
+    codes, spelt = pd.factorize(days)
+    readings = [[dates.day_seconds(day, order) for day in spelt] for order in orders]
+    best = min(readings, key=lambda reading: reading.count(None))
+    if None in best:
+        code = best.index(None)
+        cause = (
+            f"is not a date, or not in the order of the others ({source.key('date_order')}). "
+            "Write it as in 2024-01-31 17:00."
+        )
+    elif readings[0] != readings[-1] and not any(None in reading for reading in readings):
+        code = int(np.argmax(np.not_equal(readings[0], readings[1])))  # type: ignore[arg-type]
+        cause = (
+            f"may have its day or its month first. Set {source.key('date_order')} to dmy or mdy."
+        )
+    else:
+        return np.array(best, dtype=np.int64)[codes]
+    raise table.cell_error(column, int(np.argmax(codes == code)), cause, source)
+
+
+def times_of_day(
+    clocks: pd.Series, table: Table, columns: Columns, source: Source
+) -> tuple[Seconds, pd.Series]:
+    """Seconds from midnight, and each row's zone as written."""
+    codes, spelt = pd.factorize(clocks)
+    latest = DAY + 3600 * ("hour" in columns)  # a long day has a 25th hour
+    readings = []
+    for code, clock in enumerate(spelt.tolist()):
+        if not (reading := dates.clock_seconds(clock)) or reading[0] > latest:
+            column = columns.get("hour", columns.get("date", 0))
+            cause = "has no time of day from 00:00 to 24:00. Write it as in 17:00."
+            raise table.cell_error(column, int(np.argmax(codes == code)), cause, source)
+        readings.append(reading)
+    seconds = np.array([reading[0] for reading in readings], np.int64)[codes]
+    zones = pd.Series([reading[1] for reading in readings], dtype="category").iloc[codes]
+    return seconds, zones
+
+
+def with_day_ends(starts: Seconds, seconds: Seconds, table: Table) -> Seconds:
+    """24:00 in place of a 23:59, or of a 00:00 that closes the day whose date it bears."""
+    is_odd = seconds % 300 != 0
+    if is_odd.any() and 0 < seconds.min() < seconds[is_odd].min() >= DAY - 60:
+        return np.where(is_odd, DAY, seconds)
+    moved = np.where(seconds == 0, DAY, seconds)
+    if DAY - seconds.max() > moved.min():
+        return seconds
+    before, after = (_disorder(starts + reading) for reading in (seconds, moved))
+    if before == 0 or 2 * after > before:
+        return seconds
+    table.notes.append("00:00 read as the end of its date, since it follows that date's last hour")
+    return moved
+
+
+def _disorder(times: Seconds) -> int:
+    steps = np.diff(times)
+    return min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0))

@@ -1,0 +1,185 @@
+"""Where a table lies in the rows of a file: its title, its header, and its body."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import chain, islice
+from statistics import median_low
+
+import pandas as pd
+
+from . import units
+from .dates import is_date
+from .decimals import MISSING, is_number
+from .files import HEAD_ROWS, check_size, read_rows
+from .names import TIME_WORDS, listed, time_words
+from .settings import Source
+from .table import Rows, Table
+
+Numbered = list[tuple[int, list[str]]]
+
+_TOTAL = re.compile(r"(?i)(grand |sub-?|daily |monthly )?(totals?|sum|summe)\b")
+
+
+@dataclass
+class _Block:
+    """A header, with what stands above it wherever it recurs."""
+
+    line: int
+    names: list[str]  # as written
+    header: list[str]  # with the units of the row below
+    title: list[str]
+
+
+def read_table(source: Source) -> Table:
+    notes: list[str] = []
+    form, implies_point, raw = read_rows(source, notes)
+    stripped = ((line, [cell.strip() for cell in row]) for line, row in raw)
+    rows = ((line, row) for line, row in stripped if any(row))
+    head = list(islice(rows, HEAD_ROWS))
+    if len(head) < 2:
+        raise source.error("it has no table: a header and rows of data are needed.")
+    first, column = _first_data([row for _, row in head])
+    at = _header_position(head[:first], head[first][1], column)
+    if at is None:
+        raise source.error("it has no header. Add a first line that names the columns.")
+    block, below = _block(head, at)
+    blocks, wanted = [block], (source.block or 1) - 1
+    body = _body(chain(below, rows), blocks, wanted, column, notes)
+    top = list(islice(body, 1))
+    cells = _frame(chain(top, body), blocks[wanted].names, source) if top else None
+    if wanted >= len(blocks) or (len(blocks) > 1 and not source.block):
+        tables = (f"{n} for {listed(b.header, 3)}" for n, b in enumerate(blocks[:9], 1))
+        cause = "a second table begins here" if len(blocks) > 1 else "this is the only table"
+        raise source.error(
+            f"{cause}. Set {source.key('block')} to {', or '.join(tables)}.", blocks[:2][-1].line
+        )
+    if cells is None:
+        raise source.error("it has no rows under its header.")
+    block = blocks[wanted]
+    return Table(form, implies_point, block.title, block.header, block.line, cells, notes)
+
+
+def _first_data(rows: list[list[str]]) -> tuple[int, int]:
+    """The first row of data, and its column of dates or, if there is none, of numbers."""
+    dates = [{column for column, cell in enumerate(row) if is_date(cell)} for row in rows]
+    if any(dates[-2:]) or sum(map(bool, dates)) >= len(rows) / 2:
+        column = Counter(chain(*dates)).most_common(1)[0][0]
+        dated = [at for at in range(len(rows)) if column in dates[at]]
+        return next((at for at in dated if any(map(is_number, rows[at]))), dated[0]), column
+    numbers = [[c for c, cell in enumerate(row) if is_number(cell)] for row in rows]
+    usual = median_low([len(found) for found in numbers if found] or [1])
+    full = [len(found) >= usual for found in numbers]
+    first = next((at for at in range(1, len(rows)) if all(full[at : at + 2])), 1)
+    return first, min(numbers[first], default=0)
+
+
+def _is_units_row(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    if any(is_number(cell) or is_date(cell) for cell in cells):
+        return False
+    return any(cell[0] in "([$%°" or units.measure(cell) for cell in cells)
+
+
+def _likeness(row: list[str], data: list[str], column: int) -> tuple[bool, bool, bool]:
+    """Whether a row has names, enough of them for `data`, and more than units."""
+    is_dated = is_date(data[column])
+    names = [cell for cell in row if cell.lower() not in MISSING]
+    over_time = row[column : column + 1] if is_dated else row
+    names_time = any(time_words(cell) & TIME_WORDS for cell in over_time)
+    is_data = (is_dated and any(map(is_date, row))) or (any(map(is_number, row)) and not names_time)
+    width = sum(map(bool, data))
+    is_wide = sum(map(bool, row)) >= (width - 1 if width > 2 else 2 if is_dated else width)
+    return bool(names) and not is_data, is_wide, names_time or not _is_units_row(row)
+
+
+def _header_position(above: Numbered, data: list[str], column: int) -> int | None:
+    """The most header-like row of those above the data."""
+    scores = [_likeness(row, data, column) for _, row in above]
+    at = max(reversed(range(len(above))), key=scores.__getitem__, default=None)
+    return at if at is not None and (scores[at][0] or is_date(data[column])) else None
+
+
+def _block(rows: Numbered, at: int) -> tuple[_Block, Numbered]:
+    """The block whose header is `rows[at]`, and the rows that follow."""
+    (line, names), below = rows[at], rows[at + 1 :]
+    header = [" ".join(name.split()) for name in names]
+    if below and _is_units_row(below[0][1]):
+        stated = [unit.strip("()[]-") for unit in below.pop(0)[1]] + [""] * len(header)
+        header = [f"{n} ({unit})" if unit else n for n, unit in zip(header, stated, strict=False)]
+    title = [", ".join(filter(None, row)) for _, row in rows[:at]]
+    return _Block(line, names, header, title), below
+
+
+def _data_column(row: list[str], column: int) -> int | None:
+    """Where a row of data has its time. None for a title, a header, a total or a remark."""
+    cell = row[column] if column < len(row) else ""
+    if is_date(cell) or is_number(cell):
+        return column
+    if not any(map(is_number, row)):
+        return None
+    is_blank = cell.lower() in MISSING and not _is_total(row)
+    return next((c for c, other in enumerate(row) if is_date(other)), column if is_blank else None)
+
+
+def _is_total(row: list[str]) -> bool:
+    return bool(_TOTAL.match(next(filter(None, row))))
+
+
+def _body(rows: Rows, blocks: list[_Block], wanted: int, column: int, notes: list[str]) -> Rows:
+    """The rows of `blocks[wanted]`. Each new header that comes by is added to `blocks`."""
+    current, totals = 0, []
+    pending: Numbered = []
+    for item in chain(rows, [(0, [])]):
+        row = item[1]
+        if pending or column >= len(row) or not row[column][:1].isdigit():
+            if (found := _data_column(row, column)) is None and row:
+                pending.append(item)
+                continue
+            at = _header_position(pending, row, found) if found is not None and pending else None
+            if found is not None and at is not None and _opens(pending[at][1], row, found, blocks):
+                block, pending = _block(pending, at)
+                current, column = _number_of(block, blocks), found
+            if current == wanted:
+                totals += [line for line, other in pending if _is_total(other)]
+                yield from (other for other in pending if not _is_total(other[1]))
+            pending = []
+        if current == wanted and row:
+            yield item
+    if totals:
+        notes.append(f"left out the totals on line {listed(totals, 5)}")
+
+
+def _opens(row: list[str], data: list[str], column: int, blocks: list[_Block]) -> bool:
+    return any(row == block.names for block in blocks) or all(_likeness(row, data, column))
+
+
+def _number_of(block: _Block, blocks: list[_Block]) -> int:
+    """A header that recurs, as in files joined end to end, goes on with its table."""
+    for number, known in enumerate(blocks):
+        if block.header in (known.header, known.names):
+            known.title += block.title
+            return number
+    blocks.append(block)
+    return len(blocks) - 1
+
+
+def _frame(rows: Rows, names: list[str], source: Source) -> pd.DataFrame:
+    """Built in parts, since a Python string a cell takes several times the memory of Arrow's."""
+    width, parts, count = len(names), [], 0
+    while part := list(islice(rows, 1 + 200_000 // width)):
+        check_size(source, count := count + len(part), width)
+        for line, row in part:
+            if len(row) != width:
+                if any(row[width:]):
+                    raise source.error(
+                        f"this row has {len(row)} cells, and the header {width}. "
+                        "Put quotation marks round cells that hold the separator.",
+                        line,
+                    )
+                row[:] = (row + [""] * width)[:width]
+        lines, cells = [line for line, _ in part], [row for _, row in part]
+        parts.append(pd.DataFrame(cells, lines, dtype="string[pyarrow]"))
+    return pd.concat(parts)

@@ -1,0 +1,39 @@
+"""NEM12, the Australian meters' format, whose records have no header, as a plain table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from .settings import Source
+from .table import Rows
+
+
+def nem12_rows(records: Rows, source: Source) -> Rows:
+    """A 200 record opens a channel, and each 300 record is a day of it, on the market's clock."""
+    yield 1, ["start (UTC+10)", "meter", "channel", "electric", "unit"]
+    day: list[tuple[int, list[str]]] = []
+    channel: list[str] = []
+    for line, record in records:
+        try:
+            if record[:1] == ["400"] and record[3] == "N":  # these of the day have no reading
+                for _, row in day[int(record[1]) - 1 : int(record[2])]:
+                    row[3] = ""
+            elif record[:1] == ["200"]:
+                channel = record
+            elif record[:1] == ["300"]:
+                yield from day
+                day = [(line, row) for row in _day(record, channel)]
+        except (IndexError, ValueError):
+            cause = "this NEM12 record is incomplete, or does not fit the 200 record above it."
+            raise source.error(cause, line) from None
+    yield from day
+
+
+def _day(record: list[str], channel: list[str]) -> Iterator[list[str]]:
+    meter, name, unit, starts = channel[1], channel[4], channel[7], range(0, 1440, int(channel[8]))
+    quality = record[2 + len(starts)]
+    if not quality[:1].isalpha():
+        raise ValueError
+    for start, value in zip(starts, record[2:], strict=False):
+        stamp = f"{record[1]} {start // 60:02}:{start % 60:02}"
+        yield [stamp, meter, name, "" if quality == "N" else value, unit]

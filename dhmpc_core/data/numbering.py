@@ -1,0 +1,90 @@
+"""Intervals that a file numbers within the hour or the day, in place of stamping them."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from .clocks import DAY
+from .resample import Floats, Seconds
+from .settings import Source
+from .table import Table
+from .zones import offsets_in
+
+# By the number of intervals in a day of 23, 24 or 25 hours, their length in seconds.
+STEP_OF_DAY = {
+    hours * 3600 // step: step for step in (3600, 1800, 900, 600, 300, 60) for hours in (23, 24, 25)
+}
+
+
+def whole_numbers(table: Table, column: int, source: Source) -> Seconds:
+    digits = table.cells[column].str.replace(r"^[A-Za-z ]+|\.0+$", "", regex=True)
+    if not (is_whole := digits.str.fullmatch("[0-9]{1,4}").to_numpy(bool)).all():
+        cause = f"under {table.header[column]!r} is not a whole number. Check {source.key('time')}."
+        raise table.cell_error(column, int(np.argmin(is_whole)), cause, source)
+    return digits.astype(np.int64).to_numpy()
+
+
+def numbered(
+    midnights: Seconds, in_hour: bool, table: Table, column: int, source: Source
+) -> tuple[Seconds, Seconds]:
+    """How far into its hour, or its day, each interval starts, and its length."""
+    numbers = whole_numbers(table, column, source)
+    numbers = numbers + (numbers.min() == 0)
+    if source.step:
+        steps = pd.Series(source.step, range(len(numbers)))
+    elif in_hour:
+        step = {2: 1800, 4: 900, 6: 600, 12: 300}.get(numbers.max(), np.nan)
+        steps = pd.Series(step, range(len(numbers)))
+    else:
+        # A market may go over to shorter intervals. A day with fewer than before is cut short.
+        by_day = pd.Series(numbers).groupby(midnights).max().map(STEP_OF_DAY)
+        steps = by_day.cummin().ffill().bfill()[midnights]
+    whole = "hour" if in_hour else "day"
+    if steps.isna().any() or (in_hour and (numbers * steps).max() > 3600):
+        raise source.error(
+            f"{table.header[column]!r} counts to {numbers.max()}, which does not show how it "
+            f"divides the {whole}. Set {source.key('step')}, as in 30min.",
+            table.header_line,
+        )
+    minutes = " and then ".join(f"{step / 60:g}" for step in sorted(steps.unique(), reverse=True))
+    table.notes.append(
+        f"{table.header[column]!r} read as numbering the {whole}'s intervals of {minutes} min "
+        f"({source.key('step')})"
+    )
+    lengths = steps.to_numpy(np.int64)
+    return (numbers - 1) * lengths, lengths
+
+
+def counted_offsets(
+    midnights: Seconds,
+    ends: Seconds,
+    lengths: Seconds,
+    zone: tzinfo | None,
+    table: Table,
+    source: Source,
+) -> Floats:
+    """Midnight's offset on days whose numbers run on through a change of the clocks, else NaN.
+
+    Such a day ends at 23 or 25 hours. One that keeps to the clock lacks or repeats a number.
+    """
+    offsets, day = np.full(len(ends), np.nan), np.full(len(ends), float(DAY))
+    if zone:
+        offsets, after = (offsets_in(zone, midnights + later - 1) for later in (0, DAY))
+        day += np.nan_to_num(offsets - after)
+    if (beyond := ends > np.maximum(day, DAY)).any():
+        cure = f"If the clocks went back then, set {source.key('timezone')} to their zone."
+        raise source.error(f"this row lies past the end of its day. {cure}", table.lines[beyond][0])
+    days = pd.DataFrame({"end": ends, "length": lengths}).groupby(midnights)
+    last, covered = days["end"].transform("max"), days["length"].transform("sum")
+    is_whole = (last == day) & (lengths < 3600)
+    counted = (day != DAY) & (last != DAY) & ((last > DAY) | (covered == last) | is_whole)
+    early = (ends < DAY / 2) & counted.to_numpy()
+    if (inserted := (ends[1:-1] > DAY) & early[:-2] & early[2:]).any():
+        cause = "the 25th hour stands among the night's. Give it the number of the hour it repeats."
+        raise source.error(cause, table.lines[1:-1][inserted][0])
+    if counted.any():
+        table.notes.append("where the clocks change, intervals are counted on from midnight")
+    return np.where(counted, offsets, np.nan)

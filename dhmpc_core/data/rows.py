@@ -1,0 +1,130 @@
+"""The rows of one series: a value for each time, from one column or as the sum of several."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .names import listed
+from .settings import Source
+from .stamps import Stamps
+from .table import registers
+from .zones import utc_offsets
+
+
+def numeric_columns(stamps: Stamps) -> list[int]:
+    table = stamps.table
+    return [c for c in table.columns if c not in stamps.columns and table.holds_numbers(c)]
+
+
+def value_columns(stamps: Stamps, source: Source, notes: list[str]) -> list[int]:
+    table = stamps.table
+    unnamed = source.has_own_file and not source.column and not table.find(source.name)
+    if unnamed and len(numeric := numeric_columns(stamps)) == 1:
+        notes.append(f"read from {table.header[numeric[0]]!r}, the only column of numbers")
+        return numeric
+    columns = [table.column(name, source, "column") for name in source.column or [source.name]]
+    if len(set(columns)) < len(columns):
+        raise source.error(f"{source.key('column')} names a column twice.")
+    return columns
+
+
+def complement(stamps: Stamps, columns: list[int], source: Source) -> str:
+    """A hint, if another column has values just where this series has none."""
+    cells = stamps.table.cells
+    blank = (cells[columns] == "").all(axis=1)
+    for other in numeric_columns(stamps) if blank.any() else ():
+        if ((cells[other] != "") == blank).all():
+            both = ",".join(f"'#{column + 1}'" for column in (*columns, other))
+            return (
+                f"{stamps.table.header[other]!r} has values just where it has none: to add them "
+                f'up, set "{source.key("column")}=[{both}]"'
+            )
+    return ""
+
+
+def parts(
+    stamps: Stamps, columns: list[int], source: Source, notes: list[str]
+) -> Iterator[tuple[int, pd.DataFrame]]:
+    """For each column and each register of the filter, its rows in order and indexed by time."""
+    for chosen in registers(stamps.table, source):
+        part = stamps if chosen.all() else _rows_of(stamps, chosen)
+        table = part.table
+        for column in columns:
+            values = table.numbers(column, source)
+            offsets = utc_offsets(part, values, source, notes)
+            rows = pd.DataFrame({"value": values, "wall": part.wall, "length": part.lengths})
+            rows["offset"], rows["line"] = np.nan if offsets is None else offsets, table.lines
+            rows = rows[~np.isnan(values)]
+            rows["time"] = rows["wall"] - rows["offset"].fillna(0).astype(np.int64)
+            yield column, _one_row_a_time(rows, part, source, notes)
+
+
+def _rows_of(stamps: Stamps, chosen: np.ndarray) -> Stamps:
+    table = replace(stamps.table, cells=stamps.table.cells[chosen])
+    arrays = {name: getattr(stamps, name)[chosen] for name in ("wall", "offsets", "lengths")}
+    return replace(stamps, table=table, **arrays)
+
+
+def added_up(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The sum of values an interval, and that of running totals.
+
+    Parts that take turns, as day and night registers do, count as nothing while they are blank.
+    Of parts that run side by side, a blank is a gap in the sum.
+    """
+    if len(parts) == 1:
+        return parts[0], parts[0]
+    values = pd.concat([part.set_index("time")["value"] for part in parts], axis=1).sort_index()
+    rows = pd.concat(parts).groupby("time", as_index=False).first()
+    is_whole = values.notna().all(axis=1).to_numpy()
+    if is_whole.mean() > 0.5:
+        rows = rows.assign(value=values.sum(axis=1).to_numpy())[is_whole]
+        return rows, rows
+    sums = (filled.sum(axis=1).to_numpy() for filled in (values, values.ffill().bfill()))
+    return rows.assign(value=next(sums)), rows.assign(value=next(sums))
+
+
+def _one_row_a_time(
+    rows: pd.DataFrame, stamps: Stamps, source: Source, notes: list[str]
+) -> pd.DataFrame:
+    if (np.diff(rows["time"]) > 0).all():
+        return rows
+    repeated = rows.duplicated("time")
+    if not repeated.any():
+        return rows.sort_values("time")
+    by_time = rows.groupby("time", as_index=False)
+    clashes = rows[rows["value"] != by_time["value"].transform("first")]
+    if len(clashes) and not source.repeats:
+        first = rows.index[rows["time"] == clashes["time"].iloc[0]][0]
+        cause = _clash(stamps, source, first, clashes.index[0])
+        raise source.error(cause, clashes["line"].iloc[0])
+    kept = f"keeping the {source.repeats}" if len(clashes) else "which agree"
+    notes.append(f"merged {repeated.sum():,} repeated rows, {kept}")
+    merge = source.repeats if len(clashes) else "first"
+    return by_time.agg(dict.fromkeys(rows.columns.drop("time"), "first") | {"value": merge})
+
+
+def _clash(stamps: Stamps, source: Source, first: int, second: int) -> str:
+    table = stamps.table
+    when = " ".join(table.cells[column].iloc[second] for column in stamps.columns)
+    cause = f"{when!r} has another value on line {table.lines[first]}."
+    numeric = numeric_columns(stamps)
+    for column, name in enumerate(table.header):
+        cells = table.cells[column]
+        is_label = column not in numeric + stamps.columns and "flag" not in name.lower()
+        if is_label and cells.iloc[first] != cells.iloc[second]:
+            return (
+                f"{cause} The rows differ in {name!r}: set {source.key('filter')} to one of "
+                f"{listed(cells.unique())}, or to a list such as [a,b] to add up several."
+            )
+    if stamps.zones:
+        autumn = "If the clocks went back then, put the rows in order or write their offsets."
+    else:
+        autumn = f"If the clocks went back then, set {source.key('timezone')}."
+    return (
+        f"{cause} {autumn} Otherwise pick rows with {source.key('filter')}, "
+        f"or set {source.key('repeats')} to first, last or mean."
+    )
