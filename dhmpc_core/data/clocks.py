@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from . import dates
-from .resample import Seconds
+from .resample import Floats, Seconds
 from .settings import Source
 from .table import Table
 from .time_columns import Columns
@@ -33,6 +35,14 @@ def days_and_clocks(table: Table, columns: Columns) -> tuple[pd.Series, pd.Serie
     hours = cells["hour"].str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     if hours.str.fullmatch(r"\d{1,4}").all() and (hours.str.len() > 2).any():
         hours = hours.str.zfill(4)  # 30 between 0 and 100 is half past midnight
+    elif (
+        hours.str.fullmatch(r"\d\d?([.,](0*|25|50?|75))?").all()
+        and hours.str.contains("[.,]5").any()
+    ):
+        minutes = (60 * hours.str.replace(",", ".").astype(float)).astype(int)
+        hours = minutes.map(lambda m: f"{m // 60}:{m % 60:02}").astype(hours.dtype)
+    if "half" in cells:
+        hours = hours + cells["half"]
     zones = clocks.str.replace(r"^[0:.]*(12[0:]* ?am)?", "", regex=True)
     zones = zones.where(zones.str.match(r" ?[-+a-z]") & hours.str.fullmatch(r"[\d:]+"), "")
     return days, hours.mask(hours == "", "?") + zones
@@ -135,9 +145,12 @@ def times_of_day(
 
 def with_day_ends(starts: Seconds, seconds: Seconds, table: Table) -> Seconds:
     """24:00 in place of a 23:59, or of a 00:00 that closes the day whose date it bears."""
-    is_odd = seconds % 300 != 0
-    if is_odd.any() and 0 < seconds.min() < seconds[is_odd].min() >= DAY - 60:
-        return np.where(is_odd, DAY, seconds)
+    short = -seconds % 900  # of the next quarter-hour
+    if seconds.min() > 0 and DAY > seconds.max() >= DAY - 60:
+        is_last = seconds == seconds.max()
+        if np.ptp(short) == 0 or not (seconds[~is_last] % 300).any():
+            table.notes.append("stamps such as 23:59 read as the ends of whole intervals")
+            return seconds + np.where(short <= 60, short, 0)
     moved = np.where(seconds == 0, DAY, seconds)
     if DAY - seconds.max() > moved.min():
         return seconds
@@ -150,4 +163,18 @@ def with_day_ends(starts: Seconds, seconds: Seconds, table: Table) -> Seconds:
 
 def _disorder(times: Seconds) -> int:
     steps = np.diff(times)
-    return min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0))
+    return min((steps < 0).sum(), (steps > 0).sum())
+
+
+def offsets_in(
+    zone: tzinfo, wall: Seconds, second_pass: NDArray[np.bool_] | bool = False
+) -> Floats:
+    """How far the zone's clock is ahead of UTC at these readings; NaN in the hour that spring skips."""
+    clock = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+    one, other = (
+        (clock - clock.tz_localize(zone, np.full(len(wall), summer), "NaT").tz_convert(None))
+        .total_seconds()
+        .to_numpy()
+        for summer in (True, False)
+    )
+    return np.where(second_pass, np.minimum(one, other), np.maximum(one, other))

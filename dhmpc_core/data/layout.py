@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from statistics import median_low
 
+import numpy as np
 import pandas as pd
 
 from . import units
@@ -31,13 +32,13 @@ class _Block:
     names: list[str]  # as written
     header: list[str]  # with the units of the row below
     title: list[str]
+    pages: int = 1
 
 
 def read_table(source: Source) -> Table:
     notes: list[str] = []
     form, implies_point, raw = read_rows(source, notes)
-    stripped = ((line, [cell.strip() for cell in row]) for line, row in raw)
-    rows = ((line, row) for line, row in stripped if any(row))
+    rows = ((line, row) for line, cells in raw if any(row := [*map(str.strip, cells)]))
     head = list(islice(rows, HEAD_ROWS))
     if len(head) < 2:
         raise source.error("it has no table: a header and rows of data are needed.")
@@ -58,7 +59,8 @@ def read_table(source: Source) -> Table:
         )
     if cells is None:
         raise source.error("it has no rows under its header.")
-    block = blocks[wanted]
+    if (block := blocks[wanted]).pages > 1:
+        notes.append(f"joined {block.pages:,} parts that have the same header")
     return Table(form, implies_point, block.title, block.header, block.line, cells, notes)
 
 
@@ -161,6 +163,7 @@ def _number_of(block: _Block, blocks: list[_Block]) -> int:
     for number, known in enumerate(blocks):
         if block.header in (known.header, known.names):
             known.title += block.title
+            known.pages += 1
             return number
     blocks.append(block)
     return len(blocks) - 1
@@ -168,10 +171,11 @@ def _number_of(block: _Block, blocks: list[_Block]) -> int:
 
 def _frame(rows: Rows, names: list[str], source: Source) -> pd.DataFrame:
     """Built in parts, since a Python string a cell takes several times the memory of Arrow's."""
-    width, parts, count = len(names), [], 0
-    while part := list(islice(rows, 1 + 200_000 // width)):
-        check_size(source, count := count + len(part), width)
-        for line, row in part:
+    width, count = len(names), 0
+    parts: list[pd.DataFrame] = []
+    while True:
+        lines, cells = [], []
+        for line, row in islice(rows, 1 + 200_000 // width):
             if len(row) != width:
                 if any(row[width:]):
                     raise source.error(
@@ -179,7 +183,11 @@ def _frame(rows: Rows, names: list[str], source: Source) -> pd.DataFrame:
                         "Put quotation marks round cells that hold the separator.",
                         line,
                     )
-                row[:] = (row + [""] * width)[:width]
-        lines, cells = [line for line, _ in part], [row for _, row in part]
-        parts.append(pd.DataFrame(cells, lines, dtype="string[pyarrow]"))
-    return pd.concat(parts)
+                row = (row + [""] * width)[:width]
+            lines.append(line)
+            cells += row
+        if not lines:
+            return pd.concat(parts)
+        check_size(source, count := count + len(lines), width)
+        columns = {c: pd.array(cells[c::width], "string[pyarrow]") for c in range(width)}
+        parts.append(pd.DataFrame(columns, np.array(lines)))

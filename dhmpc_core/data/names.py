@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 START_WORDS = {"start", "starting", "begin", "beginning", "from"}
 START_WORDS |= {"von", "beginn", "début", "van", "fra", "inicio"}
-END_WORDS = {"end", "ending", "ended", "he", "to", "until", "bis", "ende", "fin", "til"}
+END_WORDS = {"end", "ending", "ended", "he", "to", "until", "bis", "ende", "fin", "til", "tot"}
 HOUR_WORDS = {"hour", "hr", "he", "time", "stunde", "hora", "heure", "ora", "uur"}
 INTERVAL_WORDS = {"interval", "period", "periodo", "sp", "quarter", "qh", "hh", "slot", "ptu"}
 STAMP_WORDS = {"time", "date", "datetime", "timestamp", "ts", "epoch", "unix"}

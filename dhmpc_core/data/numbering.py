@@ -7,11 +7,10 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from .clocks import DAY
+from .clocks import DAY, offsets_in
 from .resample import Floats, Seconds
 from .settings import Source
 from .table import Table
-from .zones import offsets_in
 
 # By the number of intervals in a day of 23, 24 or 25 hours, their length in seconds.
 STEP_OF_DAY = {
@@ -24,7 +23,7 @@ def whole_numbers(table: Table, column: int, source: Source) -> Seconds:
     if not (is_whole := digits.str.fullmatch("[0-9]{1,4}").to_numpy(bool)).all():
         cause = f"under {table.header[column]!r} is not a whole number. Check {source.key('time')}."
         raise table.cell_error(column, int(np.argmin(is_whole)), cause, source)
-    return digits.astype(np.int64).to_numpy()
+    return np.array(digits.astype(int), np.int64)
 
 
 def numbered(
@@ -54,37 +53,38 @@ def numbered(
         f"{table.header[column]!r} read as numbering the {whole}'s intervals of {minutes} min "
         f"({source.key('step')})"
     )
-    lengths = steps.to_numpy(np.int64)
+    lengths = np.array(steps, np.int64)
     return (numbers - 1) * lengths, lengths
 
 
-def counted_offsets(
+def counted(
+    stated: Floats,
     midnights: Seconds,
     ends: Seconds,
     lengths: Seconds,
-    zone: tzinfo | None,
+    zones: tuple[tzinfo, ...],
     table: Table,
     source: Source,
 ) -> Floats:
-    """Midnight's offset on days whose numbers run on through a change of the clocks, else NaN.
+    """The offsets, with midnight's all day where the numbers run on through a clock change.
 
     Such a day ends at 23 or 25 hours. One that keeps to the clock lacks or repeats a number.
     """
     offsets, day = np.full(len(ends), np.nan), np.full(len(ends), float(DAY))
-    if zone:
+    for zone in [zone for zone in zones if zone.utcoffset(None) is None][:1]:
         offsets, after = (offsets_in(zone, midnights + later - 1) for later in (0, DAY))
         day += np.nan_to_num(offsets - after)
-    if (beyond := ends > np.maximum(day, DAY)).any():
+    if (beyond := ends > np.maximum(day, DAY) + 3600 * ~np.isnan(stated)).any():
         cure = f"If the clocks went back then, set {source.key('timezone')} to their zone."
         raise source.error(f"this row lies past the end of its day. {cure}", table.lines[beyond][0])
     days = pd.DataFrame({"end": ends, "length": lengths}).groupby(midnights)
     last, covered = days["end"].transform("max"), days["length"].transform("sum")
     is_whole = (last == day) & (lengths < 3600)
-    counted = (day != DAY) & (last != DAY) & ((last > DAY) | (covered == last) | is_whole)
-    early = (ends < DAY / 2) & counted.to_numpy()
+    runs_on = (day != DAY) & (last != DAY) & ((last > DAY) | (covered == last) | is_whole)
+    early = (ends < DAY / 2) & runs_on.to_numpy()
     if (inserted := (ends[1:-1] > DAY) & early[:-2] & early[2:]).any():
         cause = "the 25th hour stands among the night's. Give it the number of the hour it repeats."
         raise source.error(cause, table.lines[1:-1][inserted][0])
-    if counted.any():
+    if runs_on.any():
         table.notes.append("where the clocks change, intervals are counted on from midnight")
-    return np.where(counted, offsets, np.nan)
+    return np.where(runs_on & np.isnan(stated), offsets, stated)

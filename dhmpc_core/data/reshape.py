@@ -34,7 +34,8 @@ def an_interval_a_row(table: Table, source: Source) -> tuple[Table, Columns]:
     if source.layout != "interval_a_row" and (groups := _slots(table, source)):
         used = {column for slots in groups.values() for column in slots}
         others = replace(table, header=[n * (c not in used) for c, n in enumerate(table.header)])
-        found = time_columns(others, source)
+        if not (found := time_columns(others, source)):
+            table, found = _with_dates(table, source), {"date": len(table.header)}
         days = {role: c for role, c in found.items() if role in ("date", "year", "month", "day")}
         is_daily = days and (days == found or not table.cells.duplicated([*days.values()]).any())
         if is_daily and are_bare_days(table, days):
@@ -74,6 +75,21 @@ def _may_number_a_day(rest: str, slots: Slots, source: Source) -> bool:
     numbers, said = set(map(int, slots.values())), time_words(units.split_header(rest)[0])
     fits = len(numbers) in STEP_OF_DAY and max(numbers) <= len(numbers)
     return fits and bool(source.layout or said & _SLOT_WORDS or said <= _NEUTRAL_WORDS)
+
+
+def _with_dates(table: Table, source: Source) -> Table:
+    """Days that have no date follow one another from the key's, or are all the title's."""
+    titled = {line for line in table.title if dates.is_date(line)}
+    if source.start:
+        days = pd.date_range(source.start.date(), periods=len(table.cells)).astype(str).tolist()
+    elif len(titled) == 1:
+        days = [*titled] * len(table.cells)
+    else:
+        cause = f"its rows are days, but have no dates. Set {source.key('start')} to the first."
+        raise source.error(cause, table.header_line)
+    cells = table.cells.copy()
+    cells[len(table.header)] = pd.array(days, "string[pyarrow]")
+    return replace(table, header=[*table.header, "date"], cells=cells)
 
 
 def _from_day_rows(

@@ -73,18 +73,16 @@ def added_up(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The sum of values an interval, and that of running totals.
 
     Parts that take turns, as day and night registers do, count as nothing while they are blank.
-    Of parts that run side by side, a blank is a gap in the sum.
+    A time with fewer parts than usual is a gap.
     """
     if len(parts) == 1:
         return parts[0], parts[0]
     values = pd.concat([part.set_index("time")["value"] for part in parts], axis=1).sort_index()
     rows = pd.concat(parts).groupby("time", as_index=False).first()
-    is_whole = values.notna().all(axis=1).to_numpy()
-    if is_whole.mean() > 0.5:
-        rows = rows.assign(value=values.sum(axis=1).to_numpy())[is_whole]
-        return rows, rows
+    count = values.count(axis=1)
+    is_whole = (count >= count.quantile(0.9, "lower")).to_numpy()
     sums = (filled.sum(axis=1).to_numpy() for filled in (values, values.ffill().bfill()))
-    return rows.assign(value=next(sums)), rows.assign(value=next(sums))
+    return rows.assign(value=next(sums))[is_whole], rows.assign(value=next(sums))[is_whole]
 
 
 def _one_row_a_time(
@@ -103,7 +101,7 @@ def _one_row_a_time(
         raise source.error(cause, clashes["line"].iloc[0])
     kept = f"keeping the {source.repeats}" if len(clashes) else "which agree"
     notes.append(f"merged {repeated.sum():,} repeated rows, {kept}")
-    merge = source.repeats if len(clashes) else "first"
+    merge = source.repeats if source.repeats and len(clashes) else "first"
     return by_time.agg(dict.fromkeys(rows.columns.drop("time"), "first") | {"value": merge})
 
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
 from . import clocks, dates, numbering
-from .clocks import DAY
+from .clocks import DAY, offsets_in
 from .layout import read_table
 from .names import END_WORDS, START_WORDS, listed, time_words
 from .resample import Floats, Seconds
@@ -20,7 +20,6 @@ from .settings import Source
 from .stated_zones import stated_zones
 from .table import Table, filtered
 from .time_columns import Columns, end_columns
-from .zones import offsets_in
 
 _TITLE_SIDE = re.compile(
     r"(?:hour|interval|period|stamp)s?[- ](end|begin|start)(?:n?ing|s)?\b"
@@ -47,9 +46,10 @@ def read_stamps(source: Source) -> Stamps:
     table, columns = an_interval_a_row(filtered(read_table(source), source), source)
     if not columns:
         return _from_keys(table, source)
-    if source.start:
+    stamps = stamps_in(table, columns, source)
+    if source.start and abs(stamps.wall[0] - _seconds(source.start)) > DAY:
         table.notes.append(f"it has its own times, so {source.key('start')} does not apply")
-    return stamps_in(table, columns, source)
+    return stamps
 
 
 def stamps_in(table: Table, columns: Columns, source: Source) -> Stamps:
@@ -66,29 +66,30 @@ def stamps_in(table: Table, columns: Columns, source: Source) -> Stamps:
     side = _side(table, columns, seconds, end_texts is not None, source)
 
     lengths = np.full(len(seconds), np.nan)
-    if side != "end" and (ends := _ends(table, columns, days, end_texts, source)):
-        lengths = (ends[0] - midnights - seconds).astype(float)
-        lengths += DAY * ((lengths <= 0) & (ends[0] < midnights + DAY))
+    if side != "end" and (stated := _ends(table, columns, days, end_texts, source)):
+        starts, (ends, end_zones) = midnights + seconds, stated
+        if 2 * len(pd.unique(ends)) > len(pd.unique(starts)):  # and so not a billing period's
+            side, lengths = "start", (ends - starts + DAY * (ends < starts)).astype(float)
         if end_texts is not None and (written == "").all():
-            written = ends[1]  # as in `00:00 - 01:00 UTC`
-        side = side or "start"
+            written = end_zones  # as in `00:00 - 01:00 UTC`
     offsets, zones = stated_zones(written, table, columns, int(midnights[0]), source)
 
-    zone = next((zone for zone in zones if zone.utcoffset(None) is None), None)  # one that changes
     if "interval" in columns:
         hours = _hour_starts(seconds, side, table, source) if "hour" in columns else 0
         column = columns["interval"]
         into, steps = numbering.numbered(midnights, "hour" in columns, table, column, source)
         seconds, side, lengths = hours + into, "start", steps.astype(float)
-        counted = numbering.counted_offsets(midnights, seconds + steps, steps, zone, table, source)
-        offsets = np.where(np.isnan(offsets), counted, offsets)
-    elif seconds.max() > DAY or (
-        "hour" in columns and side == "end" and not (seconds % 3600).any()
-    ):
+        offsets = numbering.counted(
+            offsets, midnights, seconds + steps, steps, zones, table, source
+        )
+    elif seconds.max() > DAY or ("hour" in columns and side == "end" and not any(seconds % 3600)):
         steps = np.full(len(seconds), 3600)
-        counted = numbering.counted_offsets(midnights, seconds, steps, zone, table, source)
-        offsets = np.where(np.isnan(offsets), counted, offsets)
+        offsets = numbering.counted(offsets, midnights, seconds, steps, zones, table, source)
     return Stamps(table, [*columns.values()], midnights + seconds, offsets, zones, side, lengths)
+
+
+def _seconds(moment: datetime) -> int:
+    return int(moment.replace(tzinfo=UTC).timestamp())
 
 
 def _from_keys(table: Table, source: Source) -> Stamps:
@@ -108,7 +109,7 @@ def _from_keys(table: Table, source: Source) -> Stamps:
             table.lines[uneven[0] + 1],
         )
     rows, start = len(table.cells), source.start
-    wall = int(np.datetime64(start.replace(tzinfo=None), "s").astype(int))
+    wall = _seconds(start)
     zone = start.tzinfo or source.stamp_timezone or source.timezone
     offsets = np.full(rows, offsets_in(zone, np.array([wall]))[0] if zone else np.nan)
     table.notes.append(f"rows timed by {source.key('start')} and {source.key('step')}")

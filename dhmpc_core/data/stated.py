@@ -11,7 +11,7 @@ from .names import listed, words
 from .settings import Source
 from .table import Table
 
-UNIT_WORDS = {"unit", "units", "uom"}
+UNIT_WORDS = {"unit", "units", "uom", "einheit", "eenheid", "enhet", "unité", "unite", "unidad"}
 LABEL_WORDS = UNIT_WORDS | {"of", "measure", "measurement"}
 
 
@@ -24,7 +24,12 @@ def stated_unit(table: Table, column: int, source: Source, needed: str | None) -
     others = [words(name) for name in table.header if words(name) not in own]
     # With no model to say what is needed, as in `dhmpc inspect`, the header is all there is.
     needed = needed or ("$/kWh" if words(header) & {"price", "lmp", "rate", "cost"} else "kW")
-    for place, statements in (("rows", _in_columns(table)), ("title lines", _in_title(table))):
+    places = (
+        ("rows", _in_columns(table)),
+        ("title lines", _in_title(table)),
+        ("rows", _in_labels(table)),
+    )
+    for place, statements in places:
         named, shared = set(), set()
         for label, text in statements:
             subject = words(label) - LABEL_WORDS
@@ -62,8 +67,25 @@ def _in_columns(table: Table) -> Iterator[tuple[str, str]]:
             yield from ((label, cell) for cell in table.cells[column].unique() if _is_text(cell))
 
 
+def _in_labels(table: Table) -> Iterator[tuple[str, str]]:
+    """A column that says `kWh`, or `Import (kWh)`, under whatever header."""
+    for column in table.columns:
+        if any(map(_unit_of_label, table.sample(column)[:1])):
+            stated = map(_unit_of_label, table.cells[column].unique())
+            yield from (("", unit) for unit in stated if unit)
+
+
+def _unit_of_label(cell: str) -> str:
+    """Only units like kW and Wh count, since `W` and `RT` are also west and real-time."""
+    match = re.fullmatch(r"(?:.*\()?([^()]*\ww[^()]*|wh)\)?", cell, re.IGNORECASE)
+    return match[1] if match and units.measure(match[1]) else ""
+
+
 def _in_title(table: Table) -> Iterator[tuple[str, str]]:
     """`Units: kWh` in one cell or two, `Usage (kWh)` and `All values in kWh`."""
+    if pairs := [(k, v) for k, v in table.labelled if words(k) & UNIT_WORDS and units.measure(v)]:
+        yield from pairs
+        return
     for line in table.title:
         parts = [part.strip() for part in re.split(r"[:=,;]", line) if part.strip()]
         for label, text in pairwise(parts):

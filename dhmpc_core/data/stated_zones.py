@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache
-from itertools import pairwise
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -80,13 +79,9 @@ def _statements(table: Table, columns: Columns) -> Iterator[tuple[str, str, int 
     for column, name in enumerate(table.header):
         if re.fullmatch(rf"(?i){_LABEL}(?:[ _]?(?:name|id|code|\(.*\)))?", name):
             yield from ((f"the column {name!r}", cell, column) for cell in table.sample(column)[:1])
-    cells = [line.split(", ") for line in table.title]
-    for labels, values in pairwise(cells):  # a row of labels over a row of values
-        if len(labels) == len(values) > 2:
-            pairs = zip(labels, values, strict=True)
-            yield from (
-                ("the title", v, None) for k, v in pairs if re.fullmatch(f"(?i){_LABEL}", k)
-            )
+    for label, value in table.labelled:
+        if re.fullmatch(f"(?i){_LABEL}", label):
+            yield "a title line", value, None
     for line in table.title:
         if match := re.search(
             rf"(?i)(?:^\W*{_LABEL}[:=,\s]|\b{_LABEL}\s*[:=])[\s,:=]*([^,;]+)", line
@@ -157,9 +152,10 @@ def _zones_named(text: str, midnight: int, source: Source) -> Zones:
     if source.timezone and offset.utcoffset(None):
         is_local = offset in _year_of(source.timezone, midnight).values()
         loose = [source.timezone] if is_local else loose
-    # These name a zone as well as its winter time.
-    if not written and known.keys() & {"cet", "eet", "wet", "mez"}:
-        return ZoneInfo(regions.pop()), offset
+    # These name a zone as well as its winter time, and Windows names every zone so.
+    is_windows = re.fullmatch(r"\w+ standard time|\((utc|gmt)[-+\d:]+\) \w.*", lower)
+    if loose and (is_windows or (not written and known.keys() & {"cet", "eet", "wet", "mez"})):
+        return loose[0], offset
     return offset, *loose[:1]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,13 @@ class Table:
     @property
     def lines(self) -> NDArray[np.int64]:
         return self.cells.index.to_numpy()
+
+    @property
+    def labelled(self) -> Iterator[tuple[str, str]]:
+        """The label and the value of each cell, where a title has a row of one over the other."""
+        for labels, values in pairwise(line.split(", ") for line in self.title):
+            if len(labels) == len(values) > 2:
+                yield from zip(labels, values, strict=True)
 
     def find(self, name: str) -> list[int]:
         """The columns that go by this name, taking the most literal match. `#3` is the third."""

@@ -18,17 +18,18 @@ from .names import (
 from .settings import Source
 from .table import Table
 
-# By role: "date", or "year", "month" and "day"; then "hour", "minute" and "interval".
+# By role: date, or year, month and day; then hour, half (AM or PM), minute and interval.
 Columns = dict[str, int]
 
 _PARTS = {
     "year": {"year", "yr", "yy", "yyyy", "jahr"},
     "month": {"month", "mon", "mo", "mm", "monat"},
     "day": {"day", "dy", "dd", "dayofmonth", "tag"},
-    "minute": {"minute", "minutes", "min", "mn", "mi"},
+    "minute": {"minute", "min", "mn", "mi"},
 }
+_UTC = {"utc", "gmt"}
 _RECORD_WORDS = {"updated", "modified", "created", "published", "loaded", "ingested", "exported"}
-_CLOCK = re.compile(r"(he?\s*)?\d{1,4}([:*x]|\s*[ap]m|[.h]\d\d$|\s*-\s*\d|$)")
+_CLOCK = re.compile(r"(he?\s*)?\d{1,4}([:*x]|\s*[ap]m|[.,h]\d\d?$|\s*-\s*\d|$)")
 
 
 def time_columns(table: Table, source: Source) -> Columns:
@@ -47,18 +48,21 @@ def time_columns(table: Table, source: Source) -> Columns:
         raise _unclear(table, source)
     if not are_bare_days(table, columns):
         return columns
-    hours = _preferred([c for c in _clock_columns(table) if c not in columns.values()], table)
+    hours = [column for column in _clock_columns(table) if column not in columns.values()]
+    hours = _preferred(hours, table, bool(time_words(table.header[min(columns.values())]) & _UTC))
     if len(hours) > 1:
         raise _unclear(table, source)
-    columns |= {"hour": hours[0]} if hours else {}
-    if table.cells.duplicated(list(columns.values())).any():  # something more tells rows apart
-        intervals = [c for c in table.columns if c not in columns.values() and _counts(table, c)]
-        if hours and "minute" in parts:
-            columns["minute"] = parts["minute"]
-        elif len(intervals) == 1 and (not hours or _are_whole_hours(table, hours[0])):
-            columns["interval"] = intervals[0]
-    elif hours and "minute" in parts and _are_whole_hours(table, hours[0]):
-        columns["minute"] = parts["minute"]
+    if hours:
+        columns["hour"] = hours[0]
+        halves = (c for c in table.columns if {*map(plain, table.sample(c) or "?")} <= {"am", "pm"})
+        columns |= dict(zip(["half"], halves, strict=False))
+        if not _are_whole_hours(table, hours[0]):
+            return columns
+        if "minute" in parts and _is_minute(table, parts["minute"], columns):
+            return columns | {"minute": parts["minute"]}
+    intervals = [c for c in table.columns if c not in columns.values() and _counts(table, c)]
+    if len(intervals) == 1 and table.cells.duplicated(list(columns.values())).any():
+        columns["interval"] = intervals[0]
     return columns
 
 
@@ -100,6 +104,7 @@ def _part(name: str) -> str | None:
 def _named(given: list[int], table: Table) -> Columns:
     """Parts of a date go by their headers, or else stand from the largest to the smallest."""
     parts = {_part(table.header[column]) or "": column for column in given[:3]}
+    columns: Columns
     if parts.keys() >= {"month", "day"}:
         columns = {part: parts[part] for part in ("year", "month", "day") if part in parts}
     elif len(given) < 3 or _holds_dates(table, given[0]):
@@ -129,17 +134,24 @@ def _date_columns(table: Table) -> list[int]:
         and any(dates.split(dates.from_count(cell.lower()))[0] for cell in table.sample(column)[:1])
     ]
     if len(found) > 1:
-        found = [c for c in found if table.cells[c].nunique() > 1] or found
+        # A date that never changes is the report's, unless it starts the rows of a single day.
+        varied = [c for c in found if table.cells[c].nunique() > 1]
+        is_one_day = all(_is_next_day(table, column) for column in varied)
+        found = found if is_one_day else varied
         found = [c for c in found if not time_words(table.header[c]) & _RECORD_WORDS] or found
-    return _preferred(found, table)
+    return _preferred(found, table, in_utc=True)
 
 
-def _preferred(found: list[int], table: Table) -> list[int]:
+def _is_next_day(table: Table, column: int) -> bool:
+    is_end = bool(time_words(table.header[column]) & END_WORDS)
+    return is_end and table.cells[column].nunique() == 2 < len(table.cells)
+
+
+def _preferred(found: list[int], table: Table, in_utc: bool) -> list[int]:
     """A file may give its time twice: as local time and UTC, or as start and end."""
     said = {column: time_words(table.header[column]) for column in found}
-    for preferred in ({"utc", "gmt"}, START_WORDS):
-        found = [column for column in found if said[column] & preferred] or found
-    return found
+    found = [column for column in found if bool(said[column] & _UTC) == in_utc] or found
+    return [column for column in found if said[column] & START_WORDS] or found
 
 
 def _clock_columns(table: Table) -> list[int]:
@@ -157,6 +169,11 @@ def _clock_columns(table: Table) -> list[int]:
 
 def _are_whole_hours(table: Table, column: int) -> bool:
     return bool(table.cells[column].str.fullmatch(r"(?i)\D*\d\d?(:00)*\D*|\D*").all())
+
+
+def _is_minute(table: Table, column: int, hours: Columns) -> bool:
+    """`Min` is also a minimum, but then it does not tell the rows of an hour apart."""
+    return plain(table.header[column]) != "min" or any(table.cells.duplicated([*hours.values()]))
 
 
 def _are_counts(table: Table, column: int, beyond: int = 1) -> bool:

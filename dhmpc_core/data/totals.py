@@ -44,9 +44,9 @@ def is_running_total(
         for_days = is_long and days >= 2 and not is_ramp and not len(falls)
         restarts = from_zero and _is_daily(rows, falls)
         certain |= is_energy and is_long and days >= 1 and (height > 100 or for_days or restarts)
-        likely |= for_days or (height > 500 and (is_energy or not is_ramp))
+        likely |= for_days or height > (5000 if is_ramp and not is_energy else 500)
         likely |= is_energy and is_long and (from_zero or not is_ramp)
-        likely |= is_energy and len(rises) > 2 and bool(_HINTED.search(header))
+        likely |= (is_energy or height > 100) and len(rises) > 2 and bool(_HINTED.search(header))
     key = source.key("running_total")
     if likely and not certain:
         raise source.error(

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from datetime import tzinfo
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..checks import plain
+from .clocks import offsets_in
 from .resample import Floats, Seconds
 from .settings import Source
-
-if TYPE_CHECKING:
-    from .stamps import Stamps
+from .stamps import Stamps
 
 
 def utc_offsets(
@@ -45,9 +41,13 @@ def utc_offsets(
         for zone in stamps.zones
         for earlier in ((0, 1) if stamps.at_end else (0,))
     ]
-    if len(options) > 1:
-        options.sort(key=lambda option: _misfit(stamps.wall - option[1]))
-    zone, offsets = options[0]
+    misfits = [_misfit(stamps.wall, o) for _, o in options] if len(options) > 1 else [(0, 0, 0)]
+    (zone, offsets), *rivals = (
+        o for o, m in zip(options, misfits, strict=True) if m == min(misfits)
+    )
+    for other in {z for z, o in rivals if z != zone and (o != offsets).any()}:
+        key = source.key("stamp_timezone")
+        notes.append(f"the zone that it states may also mean {other}; if so, set {key} to that")
     if zone != stamps.zones[0]:
         notes.append(f"its rows follow the clock of {zone} at a change, so that is used instead")
     skipped = np.isnan(offsets) & ~np.isnan(values)
@@ -61,24 +61,10 @@ def utc_offsets(
     return offsets
 
 
-def _misfit(times: Floats) -> tuple[int, int, int]:
+def _misfit(wall: Seconds, offsets: Floats) -> tuple[int, int, int]:
     """Times that do not exist, then times that coincide, then changes of the step."""
-    distinct = np.unique(times[~np.isnan(times)])
-    return np.isnan(times).sum(), -len(distinct), np.count_nonzero(np.diff(distinct, 2))
-
-
-def offsets_in(
-    zone: tzinfo, wall: Seconds, second_pass: NDArray[np.bool_] | bool = False
-) -> Floats:
-    """NaN in the hour that spring skips."""
-    clock = pd.DatetimeIndex(wall.astype("datetime64[s]"))
-    one, other = (
-        (clock - clock.tz_localize(zone, np.full(len(wall), summer), "NaT").tz_convert(None))
-        .total_seconds()
-        .to_numpy()
-        for summer in (True, False)
-    )
-    return np.where(second_pass, np.minimum(one, other), np.maximum(one, other))
+    distinct = np.unique((wall - offsets)[~np.isnan(offsets)])
+    return np.isnan(offsets).sum(), -len(distinct), (np.diff(distinct, 2) != 0).sum()
 
 
 def _second_pass(stamps: Stamps, values: Floats) -> NDArray[np.bool_]:

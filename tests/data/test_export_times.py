@@ -63,6 +63,7 @@ def check(read):
         ("All times are in Central European Time\ntime", "", "Europe/Berlin"),
         ("Time zone: (UTC-05:00) Eastern Time (US & Canada)\ntime", "", "America/New_York"),
         ("Source,Latitude,Time Zone,Elevation\nModel,40,-7,1600\ntime", "", "Etc/GMT+7"),
+        ("Time zone: Pacific Standard Time\ntime", "", "America/Los_Angeles"),
         ("time,TZ", ",Asia/Tokyo", "Asia/Tokyo"),
         ("time,UTC offset", ",+2", "Etc/GMT-2"),
         ("time", " ET", "America/New_York"),
@@ -71,6 +72,7 @@ def check(read):
         ("Exported at this time: 2024-08-01 12:00 UTC\ntime", "", "America/Chicago"),
         ("Central plant, operating hours\nDate et heure", "", "America/Chicago"),
         ("Load zone: WEST\ntime,zone", ",WEST", "America/Chicago"),
+        ("time,Billing period end", ",2024-07-31 23:59", "America/Chicago"),
         ("Time zone: local\ntime", "", "America/Chicago"),
     ],
 )
@@ -169,6 +171,7 @@ def test_a_midnight_under_the_old_date_ends_that_day(check, header, clock, midni
         ("Day,Month,Year,Time", "%d,%b,%y,%R", {}),
         ("a,b,c,d,e", "%Y,%m,%d,%H,%M", {"time": list("abcde")}),
         ("Date,Hour,Minute", "%F,%H,%M", {}),
+        ("Date,Time,AM/PM", "%F,%I:%M,%p", {}),
         ("Month,Day,Time", "%m,%d,%R", {"year": 2023}),
         ("time", "%b %d %T", {"year": 2023}),
         ("time", "%d %b %R", {"year": 2023}),
@@ -183,6 +186,20 @@ def test_a_time_in_parts_runs_over_new_year(read, check, header, pattern, keys):
     if keys:
         with pytest.raises(dh.InputError, match=rf"electric\.{next(iter(keys))}"):
             read(file)
+
+
+def test_hours_may_be_decimal_and_stamps_end_a_second_early(check):
+    times = instants("2024-07-15", step="30min")
+    check(text("Date,Hour", [f"{t:%F},{t.hour + t.minute / 60:.2f}" for t in times]), times)
+    check(text("time", (times + pd.Timedelta("29min 59s")).strftime("%F %T")), times)
+
+
+def test_a_date_goes_with_its_own_time(check):
+    times = instants("2024-07-15", 1, zone="America/Chicago")
+    both = times.strftime("%F,%R") + times.tz_convert("UTC").strftime(",%R")
+    check(text("Date,Time,Time (UTC)", both), times, timezone="America/Chicago")
+    spans = times.strftime("%F,%R") + (times + HOUR).strftime(",%F,%R")
+    check(text("Van datum,Van uur,Tot datum,Tot uur", spans), times, timezone="America/Chicago")
 
 
 def test_a_date_written_once_holds_for_its_hours(check):
@@ -265,6 +282,18 @@ def test_a_day_a_row_is_one_series(check, labels):
 def test_a_day_a_row_may_be_short_or_long(check, day):
     times = instants(day, 3, zone="Europe/Rome")
     check(days_in_rows([f"Hour {n}" for n in range(1, 26)], times), times, timezone="Europe/Rome")
+
+
+def test_days_without_dates_take_the_title_or_the_key(read, check):
+    times = instants("2024-07-15")
+    rows = [
+        row.split(",", 1)[1]
+        for row in days_in_rows([f"HE{n}" for n in range(1, 25)], times).splitlines()
+    ]
+    check("\n".join(["07/15/2024", *rows[:2]]), times[:24])
+    check("\n".join(rows), times, start="2024-07-15")
+    with pytest.raises(dh.InputError, match=r"no dates.*electric\.start"):
+        read("\n".join(rows))
 
 
 def test_a_day_a_column_is_one_series(check):

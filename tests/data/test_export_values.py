@@ -136,6 +136,8 @@ def test_columns_and_registers_add_up(read, columns):
 
 def test_a_blank_among_meters_side_by_side_is_a_gap_and_no_zero(read):
     assert_is(read(hourly({"a": [1, 1, 1, 1], "b": [2, None, 2, 2]}), column=["a", "b"]), [3] * 4)
+    late = hourly({"a": [1] * 7, "b": [None] * 4 + [2] * 3})
+    assert_is(read(late, column=["a", "b"]), [3] * 3, "2024-07-15 04:00")
     with pytest.raises(dh.InputError, match="cannot be added"):
         read(hourly({"a (kW)": USE, "b (kWh)": USE}), column=["a", "b"])
 
