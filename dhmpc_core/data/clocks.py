@@ -169,7 +169,7 @@ def _disorder(times: Seconds) -> int:
 def offsets_in(
     zone: tzinfo, wall: Seconds, second_pass: NDArray[np.bool_] | bool = False
 ) -> Floats:
-    """How far the zone's clock is ahead of UTC at these readings; NaN in the hour that spring skips."""
+    """Seconds ahead of UTC at these readings of the clock; NaN in the hour that spring skips."""
     clock = pd.DatetimeIndex(wall.astype("datetime64[s]"))
     one, other = (
         (clock - clock.tz_localize(zone, np.full(len(wall), summer), "NaT").tz_convert(None))

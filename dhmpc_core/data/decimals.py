@@ -7,17 +7,8 @@ import unicodedata
 from collections.abc import Iterable
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "\u2013", "\u2014"}
-MISSING |= {
-    "unavailable",
-    "unknown",
-    "undefined",
-    "missing",
-    "no data",
-    "nodata",
-    "n/e",
-    "---",
-    "?",
-}
+MISSING |= {"unavailable", "unknown", "undefined", "missing", "no data", "n/e", "---", "?"}
+MISSING |= {"#div/0!", "#value!", "#ref!", "#num!"}  # a workbook's error cells, saved as text
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:

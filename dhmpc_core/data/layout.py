@@ -110,9 +110,15 @@ def _block(rows: Numbered, at: int) -> tuple[_Block, Numbered]:
     header = [" ".join(name.split()) for name in names]
     if below and _is_units_row(below[0][1]):
         stated = [unit.strip("()[]-") for unit in below.pop(0)[1]] + [""] * len(header)
-        header = [f"{n} ({unit})" if unit else n for n, unit in zip(header, stated, strict=False)]
+        header = list(map(_with_unit, header, stated))
     title = [", ".join(filter(None, row)) for _, row in rows[:at]]
     return _Block(line, names, header, title), below
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """A bare currency adds nothing to a name that has the whole unit of a price."""
+    is_said = not units.measure(unit) and units.currency(units.split_header(name)[1] or "")
+    return f"{name} ({unit})" if unit and not (is_said and units.is_price(unit)) else name
 
 
 def _data_column(row: list[str], column: int) -> int | None:

@@ -51,8 +51,7 @@ def read_series(stamps: Stamps, source: Source, unit: str | None) -> Readings:
     columns = value_columns(stamps, source, notes)
     header = " + ".join(table.header[column] for column in columns)
     rows, as_total, file_unit = _summed(stamps, columns, source, unit, notes)
-    if rows["value"].isin((-999, -9999, -99999)).any():
-        line = rows["line"][rows["value"].isin((-999, -9999, -99999))].iloc[0]
+    for line in rows["line"][rows["value"].isin((-999, -9999, -99999))].iloc[:1]:
         notes.append(f"line {line} looks like a code for no reading; clear it if it is one")
     resample = source.resample or ("hold" if units.is_price(unit or file_unit) else "linear")
 

@@ -128,15 +128,17 @@ def _dated_rows(table: Table, columns: Columns, source: Source) -> Table:
         filled[column] = cells.array
         table = replace(table, cells=filled)
     rows = len(cells)
-    while rows and not (
-        cells.iloc[rows - 1][:1].isdigit() or dates.split(cells.iloc[rows - 1].lower())[0]
-    ):
+    while rows and not _may_be_date(cells.iloc[rows - 1]):
         rows -= 1
     if not rows:
         raise table.cell_error(column, 0, f"is not a date. Set {source.key('time')}.", source)
     if rows < len(cells):
         table.notes.append(f"left out the undated rows from line {cells.index[rows]} on")
     return replace(table, cells=table.cells.iloc[:rows])
+
+
+def _may_be_date(cell: str) -> bool:
+    return cell[:1].isdigit() or dates.is_date(cell) or dates.is_date(f"{cell} 0:00")
 
 
 def _side(
@@ -171,10 +173,9 @@ def _side_named(header: str) -> str | None:
 
 
 def _side_in(title: list[str]) -> str | None:
-    """A line with a year in it gives the span of the report."""
-    found = (
-        _TITLE_SIDE.search(line.lower()) for line in title if not re.search(r"\d{4}|/\d", line)
-    )
+    """A line with a date in it gives the span of the report."""
+    lines = (re.sub(r"\d+[- ]?(min|hour)|(utc|gmt)\S+", "", line.lower()) for line in title)
+    found = (_TITLE_SIDE.search(line) for line in lines if not re.search(r"\d", line))
     sides = {"end" if "end" in match.groups() else "start" for match in found if match}
     return sides.pop() if len(sides) == 1 else None
 

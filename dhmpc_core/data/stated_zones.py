@@ -38,6 +38,7 @@ _SPELT_OUT = re.compile(
     r"(?: (?:standard|daylight|summer|prevailing))?(?= time\b|\)|$)(?: time)?"
 )
 _LABEL = r"(?:time[ _-]?zone|tz|zeitzone|(?:utc|gmt|tz|time[ _-]?zone)[ _-]?offset)"
+_LABELLED = re.compile(rf"(?i)(?:^\W*{_LABEL}[:=,\s]|\b{_LABEL}\s*[:=])[\s,:=]*([^,;]+)")
 
 
 def stated_zones(
@@ -53,14 +54,14 @@ def stated_zones(
         return offsets, zones
     if source.stamp_timezone:
         return offsets, (source.stamp_timezone,)
-    for place, text, zone_column in _statements(table, columns):
-        if zone_column is not None and _differ_by_row(table.cells[zone_column], midnight, source):
-            of_column, zones = _of_rows(
-                table.cells[zone_column], table, zone_column, midnight, source
-            )
+    local = (source.timezone,) if source.timezone else ()
+    for place, text, at in _statements(table, columns):
+        zones = _zones_named(text, midnight, source)
+        if zones and at is not None and table.cells[at].nunique() > 1:
+            of_column, zones = _of_rows(table.cells[at], table, at, midnight, source)
             table.notes.append(f"each stamp's zone read from {place}")
-            return np.where(np.isnan(offsets), of_column, offsets), zones
-        if zones := _zones_named(text, midnight, source):
+            return np.where(np.isnan(offsets), of_column, offsets), zones or local
+        if zones:
             key = source.key("stamp_timezone")
             table.notes.append(f"stamps read in {zones[0]}, as {place} states ({key})")
             return offsets, zones
@@ -69,7 +70,7 @@ def stated_zones(
                 f"{place} gives the zone as {listed([text])}, which is unclear. "
                 f"Set {source.key('stamp_timezone')} to the zone of the stamps."
             )
-    return offsets, (source.timezone,) if source.timezone else ()
+    return offsets, local
 
 
 def _statements(table: Table, columns: Columns) -> Iterator[tuple[str, str, int | None]]:
@@ -83,9 +84,7 @@ def _statements(table: Table, columns: Columns) -> Iterator[tuple[str, str, int 
         if re.fullmatch(f"(?i){_LABEL}", label):
             yield "a title line", value, None
     for line in table.title:
-        if match := re.search(
-            rf"(?i)(?:^\W*{_LABEL}[:=,\s]|\b{_LABEL}\s*[:=])[\s,:=]*([^,;]+)", line
-        ):
+        if match := _LABELLED.search(line):
             yield "the title", match[1], None
         # The zone in `Exported at 12:00 UTC` is not that of the stamps.
         elif re.search(r"(?i)\b(times?|time ?stamps?|time ?zone|hours|dates)\b", line):
@@ -101,10 +100,6 @@ def _is_unknown_zone(text: str, place: str) -> bool:
         return False
     is_free_text = place in ("the header", "a title line")
     return not is_free_text or bool(re.search(r"[(\[][A-Z]{2,3}T[)\]]|(UTC|GMT) ?[-+]", text))
-
-
-def _differ_by_row(cells: pd.Series, midnight: int, source: Source) -> bool:
-    return cells.nunique() > 1 and bool(_zones_named(cells.iloc[0], midnight, source))
 
 
 def _of_rows(

@@ -23,7 +23,7 @@ _KW = {
 _CODES = (
     "usd eur gbp cad aud nzd chf sek nok dkk isk pln czk huf ron bgn try uah jpy cny krw inr sgd"
 )
-_CODES += " hkd twd thb php myr idr vnd brl mxn clp cop ars zar ils aed sar"
+_CODES += " hkd twd thb php myr idr vnd brl mxn clp ars zar ils aed sar"
 _CURRENCY = {
     **{code: code.upper() for code in _CODES.split()},
     **{"$": "$", "usd": "$", "dollars": "$", "€": "EUR", "euro": "EUR", "£": "GBP", "zł": "PLN"},
@@ -40,6 +40,7 @@ _UNITS = {
     **{f"{m}/{e}": ("price", _MONEY[m] / _KWH[e]) for m in _MONEY for e in _KWH},
     **dict.fromkeys(["¢", "cent", "cents"], ("price", 0.01)),
 }
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _SPELT_OUT = {"kilowatt": "kw", "megawatt": "mw", "gigawatt": "gw", "watt": "w"}
 
 # Where a unit may begin and end in a header. Half of `Rs/kWh` or `kWh per day` is not one.
@@ -94,7 +95,8 @@ def looks_like_one(text: str) -> bool:
 
 def is_price(unit: str, name: str = "") -> bool:
     """By the unit, also one that is not in the table such as $/gallon; or by a series' name."""
-    money = plain(unit).split("/")[0] in _MONEY or re.search(r"[$€£¥]|USD|EUR|(?<!per)cent", unit)
+    is_money = plain(unit).split("/")[0] in _MONEY.keys() - {"gr"}  # gr/lb is a humidity
+    money = is_money or re.search(r"[$€£¥]|USD|EUR|(?<!per)cent", unit)
     known = measure(unit)
     return "price" in name.lower() or (known[0] == "price" if known else bool(money))
 
@@ -104,6 +106,7 @@ def split_header(header: str) -> tuple[str, str | None]:
 
     What only looks like a unit is returned too, so that it is refused and not overlooked.
     """
+    header = header.translate(_WIDE_BRACKETS)
     if match := re.fullmatch(r"(.*?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]", header):
         return _beside_brackets(match[1], match[2])
     for bracketed in re.findall(r"[(\[]([^()\[\]]+)[)\]]", header):

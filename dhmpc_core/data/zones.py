@@ -45,7 +45,7 @@ def utc_offsets(
     (zone, offsets), *rivals = (
         o for o, m in zip(options, misfits, strict=True) if m == min(misfits)
     )
-    for other in {z for z, o in rivals if z != zone and (o != offsets).any()}:
+    if other := next((z for z, o in rivals if z != zone and (o != offsets).any()), None):
         key = source.key("stamp_timezone")
         notes.append(f"the zone that it states may also mean {other}; if so, set {key} to that")
     if zone != stamps.zones[0]:

@@ -105,7 +105,7 @@ def test_an_unclear_zone_is_refused_until_the_key_settles_it(read, check, header
     [("PERIODEND", 1), ("enddatetime", 1), ("IntervalEnding", 1), ("Zeit bis", 1), ("Valid to", 1),
      ("Stamps mark the end of each interval\ntime", 1), ("Prices by hour ending\ntime", 1),
      ("weekend time", 0), ("TRENDTIME", 0), ("Billing period ending 2024-07-31\ntime", 0),
-     ("Time (converted to local)", 0)],
+     ("Period ending 31 July\ntime", 0), ("Time (converted to local)", 0)],
 )  # fmt: skip
 def test_ends_are_told_from_starts(check, header, later):
     times = instants("2024-07-15 05:00", 1)
@@ -205,6 +205,11 @@ def test_a_date_goes_with_its_own_time(check):
 def test_a_date_written_once_holds_for_its_hours(check):
     times = instants("2024-07-15")
     check(text("Date,Time", [f"{t:%F,%R}" if t.hour == 0 else f",{t:%R}" for t in times]), times)
+
+
+def test_one_column_may_have_decimal_commas(read):
+    dataset = read("Site 4, main meter\nkW\n1,5\n2,25\n3\n4,5\n5,5", start="2024-07-15", step="1h")
+    assert dataset.series["electric"].tolist() == [1.5, 2.25, 3, 4.5, 5.5]
 
 
 def test_rows_without_times_keep_their_step_through_a_clock_change(read, check):
