@@ -18,6 +18,7 @@ from .time_columns import Columns
 DAY = 86_400
 
 _TO = re.compile(r"\s+(?:-|to|until|bis)\s+|\s*[\u2013\u2014~]\s*|/(?=\d{4}-|\d\d:)")
+_DECIMAL = re.compile(r"\d\d?([.,]\d+)?")
 _HYPHENED = re.compile(r"(\d\d?(?::\d\d)*(?: ?[ap]m)?)-(\d\d?(?::\d\d)*(?: ?[ap]m)?)")
 
 
@@ -35,10 +36,7 @@ def days_and_clocks(table: Table, columns: Columns) -> tuple[pd.Series, pd.Serie
     hours = cells["hour"].str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     if hours.str.fullmatch(r"\d{1,4}").all() and (hours.str.len() > 2).any():
         hours = hours.str.zfill(4)  # 30 between 0 and 100 is half past midnight
-    elif (
-        hours.str.fullmatch(r"\d\d?([.,](0*|25|50?|75))?").all()
-        and hours.str.contains("[.,]5").any()
-    ):
+    elif _are_decimal(hours.unique().tolist()):
         minutes = (60 * hours.str.replace(",", ".").astype(float)).astype(int)
         hours = minutes.map(lambda m: f"{m // 60}:{m % 60:02}").astype(hours.dtype)
     if "half" in cells:
@@ -46,6 +44,12 @@ def days_and_clocks(table: Table, columns: Columns) -> tuple[pd.Series, pd.Serie
     zones = clocks.str.replace(r"^[0:.]*(12[0:]* ?am)?", "", regex=True)
     zones = zones.where(zones.str.match(r" ?[-+a-z]") & hours.str.fullmatch(r"[\d:]+"), "")
     return days, hours.mask(hours == "", "?") + zones
+
+
+def _are_decimal(hours: list[str]) -> bool:
+    """`7.50` is half past seven if the others are whole hours, halves or quarters."""
+    parts = {re.sub(r"^\d\d?[.,]?", "", hour).rstrip("0") for hour in hours}
+    return {"", "5"} <= parts <= {"", "25", "5", "75"} and all(map(_DECIMAL.fullmatch, hours))
 
 
 def split_stamps(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -143,7 +147,7 @@ def times_of_day(
     return seconds, zones
 
 
-def with_day_ends(starts: Seconds, seconds: Seconds, table: Table) -> Seconds:
+def with_day_ends(days: Seconds, seconds: Seconds, table: Table) -> Seconds:
     """24:00 in place of a 23:59, or of a 00:00 that closes the day whose date it bears."""
     short = -seconds % 900  # of the next quarter-hour
     if seconds.min() > 0 and DAY > seconds.max() >= DAY - 60:
@@ -152,18 +156,16 @@ def with_day_ends(starts: Seconds, seconds: Seconds, table: Table) -> Seconds:
             table.notes.append("stamps such as 23:59 read as the ends of whole intervals")
             return seconds + np.where(short <= 60, short, 0)
     moved = np.where(seconds == 0, DAY, seconds)
-    if DAY - seconds.max() > moved.min():
+    if seconds.min() > 0 or DAY - seconds.max() > moved.min():
         return seconds
-    before, after = (_disorder(starts + reading) for reading in (seconds, moved))
-    if before == 0 or 2 * after > before:
+    # In a file that is in order, such a midnight stands beside its date's last time, not its first.
+    beside = (np.diff(days) == 0) & (seconds[1:] * seconds[:-1] == 0)
+    neighbours, steps = (seconds[1:] + seconds[:-1])[beside], np.diff(days + moved)
+    is_ordered = 4 * min((steps < 0).sum(), (steps > 0).sum()) < np.count_nonzero(steps)
+    if not is_ordered or (neighbours == seconds.max()).sum() <= (neighbours == moved.min()).sum():
         return seconds
     table.notes.append("00:00 read as the end of its date, since it follows that date's last hour")
     return moved
-
-
-def _disorder(times: Seconds) -> int:
-    steps = np.diff(times)
-    return min((steps < 0).sum(), (steps > 0).sum())
 
 
 def offsets_in(

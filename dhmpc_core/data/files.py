@@ -35,6 +35,7 @@ _MARKS = {  # UTF-32's marks begin with UTF-16's, so they come first
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_NEM12 = re.compile(r"(?i)100,NEM12\b|200,\w{10},(.*,){5}\w*Wh,\d+\b")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949"]
 
 
@@ -55,9 +56,7 @@ def read_rows(source: Source, notes: list[str]) -> tuple[str, bool, Rows]:
         cause = f"this is not {encoding} text. Set {source.key('encoding')}, as in cp1252."
         raise source.error(cause, line) from None
     check_size(source, data.count(b"\n"), 1)
-    if re.match(
-        r"100,NEM12\b|200,\w{10},(.*,){5}\w*Wh,\d+\b", _lines(data, encoding).readline(200), re.I
-    ):
+    if _NEM12.match(_lines(data, encoding).readline(200)):
         return "NEM12", True, nem12_rows(_text_rows(source, _lines(data, encoding), ","), source)
     delimiter = _delimiter(data, encoding)
     form = f"{encoding} text, separated by {delimiter!r}"
@@ -187,9 +186,7 @@ def _as_text(cell: object) -> str:
     if isinstance(cell, timedelta):  # how a spreadsheet keeps 24:00
         minutes = round(cell.total_seconds() / 60)
         return f"{minutes // 60}:{minutes % 60:02}"
-    if type(cell) is date and cell <= date(
-        1900, 1, 1
-    ):  # and how it does in a cell formatted as a time
+    if type(cell) is date and cell <= date(1900, 1, 1):  # or so, if formatted as a time
         return "24:00"
     if isinstance(cell, float):  # 1.2340 keeps the number apart from the ambiguous text 1.234
         return re.sub(r"\.\d{3}$", r"\g<0>0", str(cell).removesuffix(".0"))

@@ -164,8 +164,7 @@ def _series(
     values = distinct.pop("value")
     file_unit = source.unit or stated_unit(table, column, source, unit)
     values = values * unit_factor(file_unit, unit, seconds / 3600, source, table)
-    said = unit_notes(table, column, file_unit, unit, seconds / 3600, source)
-    notes += [note.replace(" ", f" {source.name} ", 1) for note in said]
+    notes += unit_notes(table, column, file_unit, unit, seconds / 3600, source, f" {source.name}")
     if unit and not file_unit:
         notes.append(f"{source.name} has no unit, so {unit} is assumed ({source.key('unit')})")
     return distinct.assign(**{VALID: distinct[VALID] - at_end * seconds, source.name: values})

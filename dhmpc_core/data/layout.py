@@ -21,7 +21,9 @@ from .table import Rows, Table
 
 Numbered = list[tuple[int, list[str]]]
 
-_TOTAL = re.compile(r"(?i)(grand |sub-?|daily |monthly )?(totals?|sum|summe)\b")
+_TOTAL = re.compile(
+    r"(?i)(grand |sub-?|daily |monthly )?(totals?|sum|summe|max|min|average|mean)\b"
+)
 
 
 @dataclass
@@ -126,14 +128,14 @@ def _data_column(row: list[str], column: int) -> int | None:
     cell = row[column] if column < len(row) else ""
     if is_date(cell) or is_number(cell):
         return column
-    if not any(map(is_number, row)):
+    if _is_total(row) or not any(map(is_number, row)):
         return None
-    is_blank = cell.lower() in MISSING and not _is_total(row)
+    is_blank = cell.lower() in MISSING
     return next((c for c, other in enumerate(row) if is_date(other)), column if is_blank else None)
 
 
 def _is_total(row: list[str]) -> bool:
-    return bool(_TOTAL.match(next(filter(None, row))))
+    return bool(_TOTAL.match(next(filter(None, row), "")))
 
 
 def _body(rows: Rows, blocks: list[_Block], wanted: int, column: int, notes: list[str]) -> Rows:

@@ -170,7 +170,13 @@ def _factor(file_unit: str, unit: str, hours: Floats) -> Floats | float | None:
 
 
 def unit_notes(
-    table: Table, column: int, file_unit: str, unit: str | None, hours: Floats, source: Source
+    table: Table,
+    column: int,
+    file_unit: str,
+    unit: str | None,
+    hours: Floats,
+    source: Source,
+    what: str = "",
 ) -> list[str]:
     """What was converted, what the key overrode, and what currency the prices are in."""
     notes = []
@@ -181,10 +187,10 @@ def unit_notes(
             if stated and np.any(next(factors) != next(factors)):
                 key = source.key("unit")
                 notes.append(
-                    f"read in {file_unit}, as {key} says, though the file states {stated!r}"
+                    f"read{what} in {file_unit}, as {key} says, though the file states {stated!r}"
                 )
     elif unit and file_unit and plain(file_unit) != plain(unit):
-        notes.append(f"converted from {file_unit!r}, which the file states")
+        notes.append(f"converted{what} from {file_unit!r}, which the file states")
     if unit and (money := units.currency(file_unit)) not in ("", needed := units.currency(unit)):
-        notes.append(f"kept in {money}, which results write as {needed or unit}")
+        notes.append(f"kept{what} in {money}, which results write as {needed or unit}")
     return notes

@@ -61,7 +61,7 @@ def _slots(table: Table, source: Source) -> dict[str, Slots]:
             rest: slots
             for rest, slots in groups.items()
             if len(slots) >= 6
-            and (pattern is _CLOCK or _may_number_a_day(rest, slots, source))
+            and _may_divide_a_day(rest, [*slots.values()], source)
             and any(map(table.holds_numbers, slots))
         }
         if groups:
@@ -70,10 +70,17 @@ def _slots(table: Table, source: Source) -> dict[str, Slots]:
     return {}
 
 
-def _may_number_a_day(rest: str, slots: Slots, source: Source) -> bool:
-    """`HE 1` to `HE 24` may, and `Meter 1` to `Meter 24` may not."""
-    numbers, said = set(map(int, slots.values())), time_words(units.split_header(rest)[0])
-    fits = len(numbers) in STEP_OF_DAY and max(numbers) <= len(numbers)
+def _may_divide_a_day(rest: str, labels: list[str], source: Source) -> bool:
+    """`HE 1` to `HE 24` may, and `Meter 1` to `Meter 24` or the years `2000` to `2035` may not."""
+    if re.search("[:hm]", labels[0]):
+        return True
+    if _CLOCK.fullmatch(labels[0]):
+        fits = labels[0].startswith("0")
+    else:
+        numbers = set(map(int, labels))
+        fits = len(numbers) in STEP_OF_DAY and max(numbers) <= len(numbers)
+    said = time_words(units.split_header(rest)[0])
+    said -= {word for word in said if units.measure(word)}
     return fits and bool(source.layout or said & _SLOT_WORDS or said <= _NEUTRAL_WORDS)
 
 

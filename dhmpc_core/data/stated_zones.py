@@ -32,10 +32,11 @@ _REGIONS = {
     }.items()
     for name in names.split()
 }  # fmt: skip
+# `Central` is a zone before `time`, or where nothing else can be meant.
 _SPELT_OUT = re.compile(
-    r"\b(?:(?:central|eastern|western) european|(?:australian )?(?:eastern|central)|mountain"
-    r"|pacific|greenwich mean|british|india|japan|new zealand)"
-    r"(?: (?:standard|daylight|summer|prevailing))?(?= time\b|\)|$)(?: time)?"
+    r"(^|\(|times? (?:are )?(?:in )?)?\b((?:(?:central|eastern|western) european"
+    r"|(?:australian )?(?:eastern|central)|mountain|pacific|greenwich mean|british|india|japan"
+    r"|new zealand)(?: (?:standard|daylight|summer|prevailing))?)(?= time\b|(?(1)(?:\)|$)|(?!)))"
 )
 _LABEL = r"(?:time[ _-]?zone|tz|zeitzone|(?:utc|gmt|tz|time[ _-]?zone)[ _-]?offset)"
 _LABELLED = re.compile(rf"(?i)(?:^\W*{_LABEL}[:=,\s]|\b{_LABEL}\s*[:=])[\s,:=]*([^,;]+)")
@@ -95,8 +96,8 @@ def _statements(table: Table, columns: Columns) -> Iterator[tuple[str, str, int 
 
 
 def _is_unknown_zone(text: str, place: str) -> bool:
-    """Whether a text that names no known zone is yet meant as one, other than the local."""
-    if re.search(r"(?i)local|\b(l[sd]?t|dst)\b", text):
+    """Whether a text that names no known zone means one, and not the local or a tariff's."""
+    if re.search(r"(?i)local|peak|night|\b(l[sd]?t|dst)\b", text):
         return False
     is_free_text = place in ("the header", "a title line")
     return not is_free_text or bool(re.search(r"[(\[][A-Z]{2,3}T[)\]]|(UTC|GMT) ?[-+]", text))
@@ -127,7 +128,7 @@ def _zones_named(text: str, midnight: int, source: Source) -> Zones:
     for name in re.findall(r"[a-z]+(?:/[a-z_]+(?:[-+]\w+)*)+", lower):
         if name in _region_names():
             return (ZoneInfo(_region_names()[name]),)
-    names = {_initials(name) for name in _SPELT_OUT.findall(lower)}
+    names = {_initials(name) for _, name in _SPELT_OUT.findall(lower)}
     names |= {word for word in time_words(text) if _may_be_zone(word, lower)}
     known = {
         name: offset
@@ -162,7 +163,7 @@ def _may_be_zone(word: str, text: str) -> bool:
 
 
 def _initials(name: str) -> str:
-    return "".join(word[0] for word in name.removesuffix(" time").split()) + "t"
+    return "".join(word[0] for word in name.split()) + "t"
 
 
 def _fixed(name: str) -> tzinfo | None:

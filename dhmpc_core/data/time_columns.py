@@ -29,7 +29,7 @@ _PARTS = {
 }
 _UTC = {"utc", "gmt"}
 _RECORD_WORDS = {"updated", "modified", "created", "published", "loaded", "ingested", "exported"}
-_CLOCK = re.compile(r"(he?\s*)?\d{1,4}([:*x]|\s*[ap]m|[.,h]\d\d?$|\s*-\s*\d|$)")
+_CLOCK = re.compile(r"(he?\s*)?\d{1,4}([:*x]|\s*[ap]m|[.,h]\d\d?$|\s*-\s*\d\d?$|$)")
 
 
 def time_columns(table: Table, source: Source) -> Columns:

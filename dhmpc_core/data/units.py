@@ -20,10 +20,8 @@ _KW = {
     **dict.fromkeys(["ton", "tons", "tr", "rt"], _TON),
     **{f"{energy}/h": size for energy, size in _KWH.items()},
 }
-_CODES = (
-    "usd eur gbp cad aud nzd chf sek nok dkk isk pln czk huf ron bgn try uah jpy cny krw inr sgd"
-)
-_CODES += " hkd twd thb php myr idr vnd brl mxn clp ars zar ils aed sar"
+_CODES = """usd eur gbp cad aud nzd chf sek nok dkk isk pln czk huf ron bgn try uah jpy cny krw inr
+    sgd hkd twd thb php myr idr vnd brl mxn clp ars zar ils aed sar"""
 _CURRENCY = {
     **{code: code.upper() for code in _CODES.split()},
     **{"$": "$", "usd": "$", "dollars": "$", "€": "EUR", "euro": "EUR", "£": "GBP", "zł": "PLN"},
@@ -64,7 +62,7 @@ def measure(unit: str) -> tuple[str, float] | None:
 
 
 def kind(unit: str) -> str | None:
-    """ "power", "energy" or "price"; None for a unit that is not known."""
+    """Power, energy or price; None for a unit that is not known."""
     return known[0] if (known := measure(unit)) else None
 
 
@@ -75,11 +73,9 @@ def factor(unit: str, wanted: str) -> float | None:
     given, needed = measure(unit), measure(wanted)
     # Dollars stand for any money, but a model that names another currency means that one.
     codes = {money for money in map(currency, (unit, wanted)) if money.isupper()}
-    return (
-        given[1] / needed[1]
-        if given and needed and given[0] == needed[0] and len(codes) < 2
-        else None
-    )
+    if given and needed and given[0] == needed[0] and len(codes) < 2:
+        return given[1] / needed[1]
+    return None
 
 
 def currency(unit: str) -> str:
@@ -131,12 +127,9 @@ def _beside_brackets(name: str, bracketed: str) -> tuple[str, str]:
         is_remark = re.search(r"[,;]|^in |\b(avg|average|mean|net)\b", bracketed)
         return name, inner[0] if len(inner) == 1 and is_remark else bracketed
     before, unit = split_header(name)
-    is_money = plain(bracketed) in _CURRENCY
-    return (
-        (before, unit)
-        if unit and before != name and measure(unit) and not is_money
-        else (name, bracketed)
-    )
+    if unit and before != name and measure(unit) and plain(bracketed) not in _CURRENCY:
+        return before, unit
+    return name, bracketed
 
 
 def _known_units(header: str) -> Iterator[tuple[int, int, str]]:

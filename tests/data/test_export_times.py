@@ -64,6 +64,7 @@ def check(read):
         ("Time zone: (UTC-05:00) Eastern Time (US & Canada)\ntime", "", "America/New_York"),
         ("Source,Latitude,Time Zone,Elevation\nModel,40,-7,1600\ntime", "", "Etc/GMT+7"),
         ("Time zone: Pacific Standard Time\ntime", "", "America/Los_Angeles"),
+        ("All times are Eastern\ntime", "", "America/New_York"),
         ("time,TZ", ",Asia/Tokyo", "Asia/Tokyo"),
         ("time,UTC offset", ",+2", "Etc/GMT-2"),
         ("time", " ET", "America/New_York"),
@@ -73,6 +74,7 @@ def check(read):
         ("Central plant, operating hours\nDate et heure", "", "America/Chicago"),
         ("Load zone: WEST\ntime,zone", ",WEST", "America/Chicago"),
         ("time,Billing period end", ",2024-07-31 23:59", "America/Chicago"),
+        ("Operating hours of Building Central\ntime,Time Zone", ",Peak", "America/Chicago"),
         ("Time zone: local\ntime", "", "America/Chicago"),
     ],
 )
@@ -136,6 +138,11 @@ def test_a_range_begins_at_its_start(check, header, start, end):
     check(text(header, times.strftime(start) + (times + HOUR).strftime(end)), times)
 
 
+def test_a_days_end_is_not_its_time_of_day(check):
+    times = instants("2024-07-15", 3, "D")
+    check(text("Start,End", times.strftime("%F 00:00,%F 23:59")), times)
+
+
 def test_stated_ends_give_uneven_intervals_their_lengths(read):
     spans = [
         ("00:00", "00:59", 2),
@@ -186,6 +193,17 @@ def test_a_time_in_parts_runs_over_new_year(read, check, header, pattern, keys):
     if keys:
         with pytest.raises(dh.InputError, match=rf"electric\.{next(iter(keys))}"):
             read(file)
+
+
+@pytest.mark.parametrize("later", [0, 1])
+def test_registers_that_each_run_through_the_day_keep_their_midnights(read, later):
+    times = instants("2024-07-15")
+    stamps = times.strftime("%F ") + (times + later * HOUR).strftime("%R")
+    rows = [
+        f"{stamps[n]},{name},{n}" for day in (0, 24) for name in "abc" for n in range(day, day + 24)
+    ]
+    series = read("\n".join(["time,register,kW", *rows]), filter=list("abc")).series
+    assert (series.start, series["electric"].tolist()) == (times[0], [*range(0, 144, 3)])
 
 
 def test_hours_may_be_decimal_and_stamps_end_a_second_early(check):
@@ -312,6 +330,9 @@ def test_24_columns_of_different_things_are_no_day(read, check):
     meters, bare = (days_in_rows([f"{n}{i}" for i in range(1, 25)], times) for n in ("Meter ", ""))
     daily = values(48)[2::24]
     assert read(meters, 1440, column="Meter 3").series["electric"].tolist() == daily
+    for names in ([f"{2000 + 5 * n}" for n in range(24)], [f"Panel 1-{n}" for n in range(24)]):
+        others = read(days_in_rows(names, times), 1440, column=names[2])
+        assert others.series["electric"].tolist() == daily
     with pytest.raises(dh.InputError, match=r"or different series.*layout"):
         read(bare)
     assert (

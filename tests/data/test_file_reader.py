@@ -142,6 +142,7 @@ def test_steps_keep_to_the_hours(read):
         table('2,"two\nlines"', "2,", name="electric,remark"),
         table("2000;0,5", "2.000;0,5", name="electric (W);other", sep=";"),
         table(2, 2) + "Page 1\n",
+        table("2,", "2,", name="electric,note") + "What,Value,When\nMax,2,2024-01-13 01:00\n",
         table(2, "#DIV/0!", 2).replace("01:00", "00:30").replace("02:00", "01:00"),
         table(2000, 2000, name="electric \uff08W\uff09"),
         table("2,1", "2,1", name="electric,price (EUR/MWh)\n,kW,€"),
