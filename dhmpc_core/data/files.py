@@ -98,7 +98,9 @@ def _lines(data: bytes, encoding: str) -> io.TextIOWrapper:
 def _delimiter(data: bytes, encoding: str) -> str:
     """The one that sets most dates apart, and then gives most rows of one width."""
     lines = [line[:10_000] for line in islice(_lines(data, encoding), HEAD_ROWS)]
-    texts = [line for line in lines if line.strip() and not is_number(line.strip())]
+    texts = [
+        line for line in lines if line.strip() and ("\t" in line or not is_number(line.strip()))
+    ]
     if len(texts) < len(lines) / 2 and not any(re.search("[\t;|,]", text) for text in texts[-1:]):
         return ";" if re.search(r"\d,\d", "".join(lines)) else ","  # one column, as in 39,75
 

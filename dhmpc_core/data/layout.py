@@ -118,9 +118,10 @@ def _block(rows: Numbered, at: int) -> tuple[_Block, Numbered]:
 
 
 def _with_unit(name: str, unit: str) -> str:
-    """A bare currency adds nothing to a name that has the whole unit of a price."""
-    is_said = not units.measure(unit) and units.currency(units.split_header(name)[1] or "")
-    return f"{name} ({unit})" if unit and not (is_said and units.is_price(unit)) else name
+    """Unless the name has it already, as `price (EUR/MWh)` has `€`."""
+    said = units.split_header(name)[1] or ""
+    is_its_money = units.currency(said) and units.is_price(unit) and not units.measure(unit)
+    return name if unit in ("", said) or is_its_money else f"{name} ({unit})"
 
 
 def _data_column(row: list[str], column: int) -> int | None:

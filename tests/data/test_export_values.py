@@ -134,6 +134,11 @@ def test_columns_and_registers_add_up(read, columns):
         assert_is(read(long.to_csv(index=False), filter={"register": ["T1", "T2"]}), USE)
 
 
+def test_columns_that_take_turns_need_no_times(read):
+    file = "a\tb\n" + "\t1\n2\t\n" * 3
+    assert_is(read(file, column=["a", "b"], start="2024-07-15", step="1h"), [1, 2] * 3)
+
+
 def test_a_blank_among_meters_side_by_side_is_a_gap_and_no_zero(read):
     assert_is(read(hourly({"a": [1, 1, 1, 1], "b": [2, None, 2, 2]}), column=["a", "b"]), [3] * 4)
     late = hourly({"a": [1] * 7, "b": [None] * 4 + [2] * 3})

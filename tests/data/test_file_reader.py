@@ -145,7 +145,7 @@ def test_steps_keep_to_the_hours(read):
         table("2,", "2,", name="electric,note") + "What,Value,When\nMax,2,2024-01-13 01:00\n",
         table(2, "#DIV/0!", 2).replace("01:00", "00:30").replace("02:00", "01:00"),
         table(2000, 2000, name="electric \uff08W\uff09"),
-        table("2,1", "2,1", name="electric,price (EUR/MWh)\n,kW,€"),
+        table("2,1", "2,1", name="electric (kW),price (EUR/MWh)\n,kW,€"),
         "sep=;\n" + table(2, 2, sep=";"),
         "time,electric\n45304,2\n45304.0416666667,2\n",
         "day,hour,electric\n2024-01-13,00:00-01:00,2\n2024-01-13,01:00-02:00,2\n",
