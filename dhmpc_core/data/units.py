@@ -20,16 +20,25 @@ _KW = {
     **dict.fromkeys(["ton", "tons", "tr", "rt"], _TON),
     **{f"{energy}/h": size for energy, size in _KWH.items()},
 }
-_MONEY = {
-    **dict.fromkeys(["$", "usd", "dollars", "€", "eur", "£", "gbp", "cad", "aud", "chf"], 1.0),
-    **dict.fromkeys(["¢", "c", "ct", "cent", "cents", "p", "pence"], 0.01),
+_CODES = """usd eur gbp cad aud nzd chf sek nok dkk isk pln czk huf ron bgn try uah jpy cny krw inr
+    sgd hkd twd thb php myr idr vnd brl mxn clp ars zar ils aed sar"""
+_CURRENCY = {
+    **{code: code.upper() for code in _CODES.split()},
+    **{"$": "$", "usd": "$", "dollars": "$", "€": "EUR", "euro": "EUR", "£": "GBP", "zł": "PLN"},
+    **{"kč": "CZK", "₹": "INR", "r$": "BRL", "kr": "kr", "kr.": "kr", "¥": "¥", "rs": "Rs"},
 }
+_HUNDREDTHS = {
+    **dict.fromkeys(["¢", "c", "ct", "cent", "cents"], ""),  # of a currency that is not named
+    **{"p": "GBP", "pence": "GBP", "öre": "SEK", "øre": "kr", "ore": "kr", "gr": "PLN"},
+}
+_MONEY = dict.fromkeys(_CURRENCY, 1.0) | dict.fromkeys(_HUNDREDTHS, 0.01)
 _UNITS = {
     **{unit: ("power", size) for unit, size in _KW.items()},
     **{unit: ("energy", size) for unit, size in _KWH.items()},
     **{f"{m}/{e}": ("price", _MONEY[m] / _KWH[e]) for m in _MONEY for e in _KWH},
     **dict.fromkeys(["¢", "cent", "cents"], ("price", 0.01)),
 }
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _SPELT_OUT = {"kilowatt": "kw", "megawatt": "mw", "gigawatt": "gw", "watt": "w"}
 
 # Where a unit may begin and end in a header. Half of `Rs/kWh` or `kWh per day` is not one.
@@ -38,6 +47,8 @@ _ENDS = re.compile(r"(?:(?![^\W_])|(?<=[a-z])(?=[A-Z]))(?![\s_.-]*(?:/|[Pp][Ee][
 _LIKE_A_UNIT = re.compile(
     r"[kmg]wh|btu|watt|(?<![a-z])[kmg]w(?![a-z])|[km]var?h?(?![a-z])", re.IGNORECASE
 )
+# What changes the meaning of a unit beside it, as in `kWh (x1000)` or `kW (%)`.
+_ALTERS = re.compile(r"(?i)[$€£%/^*]|\bper\b|\d{3}|thousand|million|\b(k|m|x|x?\d*e\d+|x ?\d+)\b")
 
 
 def measure(unit: str) -> tuple[str, float] | None:
@@ -50,6 +61,29 @@ def measure(unit: str) -> tuple[str, float] | None:
     return _UNITS.get(spelt)
 
 
+def kind(unit: str) -> str | None:
+    """Power, energy or price; None for a unit that is not known."""
+    return known[0] if (known := measure(unit)) else None
+
+
+def factor(unit: str, wanted: str) -> float | None:
+    """From one unit to another of its kind; None if there is no such factor."""
+    if plain(unit) == plain(wanted):
+        return 1.0
+    given, needed = measure(unit), measure(wanted)
+    # Dollars stand for any money, but a model that names another currency means that one.
+    codes = {money for money in map(currency, (unit, wanted)) if money.isupper()}
+    if given and needed and given[0] == needed[0] and len(codes) < 2:
+        return given[1] / needed[1]
+    return None
+
+
+def currency(unit: str) -> str:
+    """That of a price, or nothing."""
+    money = plain(unit).replace("per", "/").split("/")[0]
+    return (_CURRENCY | _HUNDREDTHS).get(money, "") if kind(unit) == "price" else ""
+
+
 def looks_like_one(text: str) -> bool:
     """Also true of what cannot be converted, such as kVAh or kWh/day."""
     return bool(measure(text) or _LIKE_A_UNIT.search(text))
@@ -57,7 +91,8 @@ def looks_like_one(text: str) -> bool:
 
 def is_price(unit: str, name: str = "") -> bool:
     """By the unit, also one that is not in the table such as $/gallon; or by a series' name."""
-    money = plain(unit).split("/")[0] in _MONEY or re.search(r"[$€£¥]|USD|EUR|(?<!per)cent", unit)
+    is_money = plain(unit).split("/")[0] in _MONEY.keys() - {"gr"}  # gr/lb is a humidity
+    money = is_money or re.search(r"[$€£¥]|USD|EUR|(?<!per)cent", unit)
     known = measure(unit)
     return "price" in name.lower() or (known[0] == "price" if known else bool(money))
 
@@ -67,8 +102,9 @@ def split_header(header: str) -> tuple[str, str | None]:
 
     What only looks like a unit is returned too, so that it is refused and not overlooked.
     """
+    header = header.translate(_WIDE_BRACKETS)
     if match := re.fullmatch(r"(.*?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]", header):
-        return match[1], match[2]
+        return _beside_brackets(match[1], match[2])
     for bracketed in re.findall(r"[(\[]([^()\[\]]+)[)\]]", header):
         if looks_like_one(bracketed):
             return header, bracketed.strip()
@@ -80,6 +116,20 @@ def split_header(header: str) -> tuple[str, str | None]:
         return header, found[0][2]
     joined = re.sub(r"[\s_]*/[\s_]*|[\s_.-]+[Pp][Ee][Rr][\s_.-]+", "/", header)
     return header, next(filter(_LIKE_A_UNIT.search, re.split(r"[\s_,]+", joined)), None)
+
+
+def _beside_brackets(name: str, bracketed: str) -> tuple[str, str]:
+    """The brackets hold the unit, except in `Energy Wh (A)` and in `Energy (kWh, net)`."""
+    if measure(bracketed) or _ALTERS.search(bracketed):
+        return name, bracketed
+    inner = [word for word in re.split(r"[\s,;]+", bracketed) if looks_like_one(word)]
+    if inner:
+        is_remark = re.search(r"[,;]|^in |\b(avg|average|mean|net)\b", bracketed)
+        return name, inner[0] if len(inner) == 1 and is_remark else bracketed
+    before, unit = split_header(name)
+    if unit and before != name and measure(unit) and plain(bracketed) not in _CURRENCY:
+        return before, unit
+    return name, bracketed
 
 
 def _known_units(header: str) -> Iterator[tuple[int, int, str]]:
