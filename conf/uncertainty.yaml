@@ -53,8 +53,8 @@ study_definitions:
     plants: [hvac_demand_charge]
     forecasts: [perfect, learned]
     schemes:
-      perfect: [full, full_to_bill_end, move_blocking, move_blocking_to_bill_end]
-      learned: [move_blocking, move_blocking_to_bill_end]
+      perfect: [full, full_to_bill_end, move_blocking, move_blocking_to_bill_end, tree, tree_to_bill_end]
+      learned: [move_blocking, move_blocking_to_bill_end, tree, tree_to_bill_end]
     paper: {K: 30, scenarios: 10, days: 30, step_minutes: 60}
     quick: {K: 10, scenarios: [1], days: 1, step_minutes: 60}
 
@@ -63,6 +63,11 @@ scheme_definitions:
   move_blocking_to_bill_end:
     grid: ${..move_blocking.grid}
     blocks: end_state
+    to_bill_end: true
+  tree_to_bill_end:
+    grid: ${..tree.grid}
+    blocks: end_state
+    tree: ${..tree.tree}
     to_bill_end: true
 
 # After the runs, and alone: a tree's warm steps against solvers that take its LP afresh.
