@@ -18,6 +18,8 @@ import dhmpc_core as dh
 from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
+TIMES = ["seconds", "median_ms", "p99_ms", "worst_ms"]  # only the race is timed, and alone
+
 
 @experiment("uncertainty", draw_sweep=plots.draw_sweep)
 def run(cfg: DictConfig) -> float:
@@ -63,7 +65,7 @@ def run(cfg: DictConfig) -> float:
 
 def _with_kinds(case: Case, runs: pd.DataFrame) -> pd.DataFrame:
     definitions = runs["scheme"].map({scheme.name: scheme.definition for scheme in case.schemes})
-    return runs.assign(
+    return runs.drop(columns=TIMES).assign(
         exact=[own["grid"] is None and not own.get("horizon") for own in definitions],
         to_bill_end=[bool(own.get("to_bill_end")) for own in definitions],
     )

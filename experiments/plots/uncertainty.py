@@ -10,14 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from plots import style
-from plots.frontier import draw_sweep
+from plots.frontier_tables import CASE
 from plots.markdown import number
 from plots.regret import decimals, regret_label
+from plots.sweep import draw_measures
 from plots.uncertainty_tables import CAUSES
 
 from dhmpc_core.runs import read_table
-
-__all__ = ["draw", "draw_sweep"]
 
 SHADES = dict(zip(CAUSES, (style.GREY, style.ORANGE, style.BLUE), strict=True))
 HOURS = (0, 1, 2, 4, 8, 12, 24, 48, 96, 168, 336)
@@ -28,6 +27,14 @@ def draw(results: Path, figures: Path) -> None:
     for name, drawing in {"regret": _regret, "errors": _errors, "tree": _tree}.items():
         if (path := results / "uncertainty" / f"{name}.csv").exists():
             style.save(drawing(read_table(path), results.name), figures / f"uncertainty_{name}")
+
+
+def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
+    keys = [
+        *swept_keys,
+        *(key for key in CASE if key not in swept_keys and table[key].nunique() > 1),
+    ]
+    draw_measures(table, keys, path, "Regret of each job", {"regret": regret_label(table)})
 
 
 def _regret(rows: pd.DataFrame, data: str) -> Figure:

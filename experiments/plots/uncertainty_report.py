@@ -24,7 +24,6 @@ COLUMNS = {
     "horizon": "horizon [$]",
     "grid": "grid [$]",
     "forecast_error": "forecast [$]",
-    "step_ms": "ms a step",
 }
 FORMATS = {"of persistence's": "{:.2f}", "of storage's value": "{:.1%}"}
 PURPOSES = {
@@ -50,8 +49,7 @@ def _regret(results: Path, figures: Path) -> Iterator[str]:
         "Regret is against perfect knowledge, summed over the scenarios. *Horizon* is what `full` "
         "loses with a perfect forecast if it looks as far, *grid* what the scheme then loses "
         "beyond that, and *forecast* the rest. "
-        "Shares of persistence are of `full`'s regret under it. Times are the "
-        f"controller's alone, on {', '.join(map(escape, runs['machine'].unique()))}."
+        "Shares of persistence are of `full`'s regret under it."
     )
     yield BOUND_NOTE * is_bound(runs)
     yield image("Regret by cause", figures / "uncertainty_regret.png", results)

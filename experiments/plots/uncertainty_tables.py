@@ -19,9 +19,8 @@ def split_regret(summary: pd.DataFrame) -> pd.DataFrame:
     left empty.
     """
     groups = summary.groupby(RUN, sort=False, dropna=False)
-    rows = groups[["regret", "storage_value", "penalty", "seconds", "steps"]].sum(min_count=1)
+    rows = groups[["regret", "storage_value", "penalty"]].sum(min_count=1)
     rows = rows.assign(optimum=groups["optimum"].mean()).reset_index()
-    rows["step_ms"] = 1e3 * rows.pop("seconds") / rows.pop("steps")
 
     def regret_of(keys: list[str], **chosen: object) -> pd.Series:
         other = rows[rows[list(chosen)].eq(pd.Series(chosen)).all(axis=1)].drop_duplicates(keys)
