@@ -139,18 +139,22 @@ def search(
     if status == HighsModelStatus.kTimeLimit:
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             check_time(-np.inf)
-        counts["searches_cut_short"] += 1
-        warnings.warn(
-            "The search for whole numbers ran out of time, and its best plan is used: see "
-            "plan.gap. Raise time_limit or gap, or use a grid with fewer one-stage blocks.",
-            stacklevel=1,
-        )
+        warn_cut_short(counts)
     elif status != HighsModelStatus.kOptimal:
         raise SolverError(
             f"HiGHS's search for whole numbers failed ({highs.modelStatusToString(status)}). "
             "Give the integer controls, and those that they switch, tight bounds."
         )
     return np.array(highs.getSolution().col_value)[whole].round(), info.mip_gap
+
+
+def warn_cut_short(counts: Counter[str]) -> None:
+    counts["searches_cut_short"] += 1
+    warnings.warn(
+        "The search for whole numbers ran out of time, and its best plan is used: see "
+        "plan.gap. Raise time_limit or gap, or use a grid with fewer one-stage blocks.",
+        stacklevel=1,
+    )
 
 
 def _run_in_thread(highs: highspy.Highs) -> None:

@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from . import highs
+from .branching import branch
 from .inverse import USED, Inverse
 from .kernel import Ints
 from .program import BASIC, Program, Vertex, keep_to_optima
@@ -86,7 +87,18 @@ def make_whole(
     """From the relaxation's optimum to integers. The program that fixes them, and the gap left."""
     values, left = vertex.z[whole].round(), 0.0
     if np.abs(vertex.z[whole] - values).max(initial=0.0) > 1e-12:
-        values, left = highs.search(highs.model_of(program), whole, gap, deadline, counts)
+
+        def solve(pushed: Program, node: Vertex) -> None:
+            inverse.sizes[USED] = -1  # the factors are those of the last vertex, not of this one
+            try:
+                optimise(pushed, node, inverse, True, deadline, counts)
+            finally:
+                inverse.sizes[USED] = -1
+
+        if (found := branch(program, vertex, whole, gap, solve, counts)) is None:
+            values, left = highs.search(highs.model_of(program), whole, gap, deadline, counts)
+        else:
+            values, left = vertex.z[whole].round(), found
     # The LP with those values fixed has the duals, and passes the optimality check.
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[whole] = upper[whole] = values
