@@ -3,5 +3,6 @@
 from .dataset import Dataset, load
 from .forecasts import load_forecasts
 from .scenarios import Scenarios, scenario_starts
+from .yardsticks import load_yardstick
 
-__all__ = ["Dataset", "Scenarios", "load", "load_forecasts", "scenario_starts"]
+__all__ = ["Dataset", "Scenarios", "load", "load_forecasts", "load_yardstick", "scenario_starts"]

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pooch
-
 from ..errors import InputError
+from . import published
 
 FILE = "stanford/jlInput_x0.csv"
 URL = (
@@ -55,19 +53,5 @@ def _refuse_other_data(path: Any, series: Mapping[str, Any], label: str) -> None
 
 
 def locate() -> Path:
-    """The file under `DHMPC_DATA`, or else in the user's cache, downloaded on first use."""
-    folder = os.environ.get("DHMPC_DATA")
-    if folder and (path := Path(folder).expanduser() / FILE).is_file():
-        if pooch.file_hash(str(path)) != SHA256:
-            raise InputError(
-                f"{path} is not the published file: its SHA-256 differs. Replace it with {URL}, "
-                "or run on the changed file with data=stanford data.path= data.name=."
-            )
-        return path
-    try:
-        return Path(pooch.retrieve(URL, SHA256, Path(FILE).name, pooch.os_cache("dhmpc")))
-    except (OSError, ValueError) as error:  # ValueError is pooch's for a wrong hash
-        raise InputError(
-            f"Stanford's data could not be downloaded ({error}). Save {URL} as {FILE} in a "
-            "folder, and name that folder in the environment variable DHMPC_DATA."
-        ) from error
+    other_cure = ", or run on the changed file with data=stanford data.path= data.name="
+    return published.locate(FILE, URL, SHA256, other_cure)

@@ -102,7 +102,7 @@ def server(tmp_path, monkeypatch):
     )
     monkeypatch.delenv("DHMPC_DATA", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(stanford.pooch, "os_cache", lambda name: tmp_path / "cache")
+    monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
     monkeypatch.setattr(stanford, "SHA256", hashlib.sha256(served.read_bytes()).hexdigest())
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as web:
         monkeypatch.setattr(stanford, "URL", f"http://127.0.0.1:{web.server_port}/served.csv")
