@@ -75,9 +75,15 @@ class Response:
 
     def _mend(self, stage: int, state: Floats, move: Floats) -> None:
         """Minimise each aim among the optima of those before it."""
+        change = self._change(stage, state, move, False)
+        if change[self._whole].any():  # a search is slow, and most moves keep their integers
+            change = self._change(stage, state, move, True)
+        move += change
+
+    def _change(self, stage: int, state: Floats, move: Floats, search: bool) -> Floats:
         costs, *fields = _changes(self._table, stage, state, move, self._aims, self._whole)
         program, n = Program._make(fields), len(move)
-        if self._outline.integers:
+        if search:
             whole = np.flatnonzero(np.tile(self._whole, 2))
             program.lower[whole] = program.upper[whole] = _whole_values(program, costs, whole)
         vertex, inverse = Vertex.blank(program), Inverse.blank(program)
@@ -86,7 +92,7 @@ class Response:
             program.cost[: 2 * n] = cost
             optimise(program, vertex, inverse, True, np.inf, self._counts)
             keep_to_optima(program, vertex)
-        move += vertex.z[:n] - vertex.z[n : 2 * n]
+        return vertex.z[:n] - vertex.z[n : 2 * n]
 
     def _failure(self, state: Floats) -> InfeasibleError:
         labels = self._outline.states
