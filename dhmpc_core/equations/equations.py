@@ -16,7 +16,7 @@ from ..lp.kernel import Floats
 from ..problem import Series
 from ..problem.layout import Label
 from ..problem.series import clock_of
-from . import final, memory, requirements
+from . import final, memory, requirements, tariff
 from .expression import Expression, Number, Relation, as_number
 from .system import CHOSEN, RECOURSE, SLACK, System, Variable
 
@@ -220,6 +220,24 @@ class Equations:
         return memory.peak(
             system, system.expression(amount), price, times, period, start, most, name
         )
+
+    def tiered_peak(
+        self,
+        amount: Amount,
+        tiers: Sequence[tuple[float, float]],
+        *,
+        period: str = "month",
+        days: int = 1,
+        name: str = "peak",
+    ) -> None:
+        """Each period, pay the fee of the first of the `tiers` (limit, fee) that holds its peak.
+
+        That is the mean of the `days` largest daily peaks of `amount`. A period that the horizon
+        cuts short pays pro rata for what its tier by then adds to the lowest.
+        """
+        system = self._system
+        times = clock_of(self._series).times(system.N + 1)
+        tariff.tiered_peak(system, system.expression(amount), tiers, times, period, days, name)
 
     def _extreme(self, kind: str, amounts: Sequence[Amount]) -> Expression:
         if len(amounts) < 2:

@@ -91,6 +91,12 @@ def periods(times: NDArray[np.datetime64], period: str) -> NDArray[np.int64]:
     return calendar.astype(f"datetime64[{period[0].upper()}]").view(np.int64)[days - first]
 
 
+def continued(times: NDArray[np.datetime64], period: str) -> NDArray[np.bool_]:
+    """Whether each stage's period goes on after it. `times` ends with the last stage's end."""
+    numbers = periods(times, period)
+    return numbers[1:] == numbers[:-1]
+
+
 def peak(
     system: System,
     amount: Expression,
@@ -101,14 +107,8 @@ def peak(
     most: float,
     name: str,
 ) -> Expression:
-    """The raises of a period add up to its peak, so their cost adds up to its bill:
-
-    amount + headroom = peak + raise,   cost = rate * raise
-    peak' = peak + raise, or 0 after the period's last stage
-    """
     system.check_convex(amount, "<=", f"The charge on {name}")
-    numbers, unit = periods(times, period), system.unit(amount)
-    carried = numbers[1:] == numbers[:-1]
+    carried, unit = continued(times, period), system.unit(amount)
     if np.ndim(rate) and np.diff(rate)[carried[:-1]].any():
         system.refuse(f"The rate of {name} changes within a {period}: give one for each.")
     start = finite(f"The start of {name}", start)
@@ -116,14 +116,34 @@ def peak(
     lowest, highest = _reach(system, amount) if most < inf else (0.0, 0.0)
     if np.any(highest > most):  # the state's bound misses each period's last stage
         system.inequality(system.unused(f"{name} limit"), unit, amount - most, "<=")
-    level = system.add(Variable(Label(name, unit), True, 0.0, most, start=start, is_maximum=True))
+    state = Variable(Label(name, unit), True, 0.0, most, start=start, is_maximum=True)
+    level, rise = running_peak(
+        system, state, amount, carried, most, most if np.all(lowest >= 0) else inf
+    )
+    system.cost += rise * rate
+    return level
+
+
+def running_peak(
+    system: System,
+    state: Variable,
+    amount: Expression,
+    carried: NDArray[np.bool_],
+    most_raise: Number = inf,
+    most_headroom: float = inf,
+) -> tuple[Expression, Expression]:
+    """A period's peak so far, and its raise. The raises of a period add up to its peak:
+
+    amount + headroom = peak + raise
+    peak' = peak + raise, or 0 after the period's last stage
+    """
+    (name, unit), level = state.label, system.add(state)
     rise, room = (
         system.add(Variable(Label(f"{name}_{word}", unit), False, 0.0, upper, HELPER))
-        for word, upper in (("raise", most), ("headroom", most if np.all(lowest >= 0) else inf))
+        for word, upper in (("raise", most_raise), ("headroom", most_headroom))
     )
     system.steps[len(system.variables) - 3] = (level + rise) * carried
     system.row(name, unit, amount + room - level - rise)
-    system.cost += rise * rate
     # A block averages A and B, which would blur the reset: a bill's last stage stands alone.
     system.edges += [int(last) + after for last in np.flatnonzero(~carried) for after in (0, 1)]
-    return level
+    return level, rise
