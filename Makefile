@@ -12,7 +12,7 @@ RUN = $(VENV)/bin/python -m
 DHMPC = $(RUN) dhmpc_core.cli
 COMMITTED = data=$(DATA) results_dir=results figures_dir=figures
 
-.PHONY: help reproduce quick figures frontier benchmark docs test lint clean
+.PHONY: help reproduce quick figures frontier benchmark yardsticks docs test lint clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /make \1|/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
@@ -31,6 +31,9 @@ frontier: $(VENV)/.kernels ## regret against K and time for every scheme, into r
 
 benchmark: $(VENV)/.has-benchmark ## speed beside other solvers, into results/ and figures/
 	$(DHMPC) benchmark $(COMMITTED) $(ARGS)
+
+yardsticks: $(VENV)/.kernels ## our bills on two published benchmarks, into results/ and figures/
+	$(DHMPC) yardsticks results_dir=results figures_dir=figures $(ARGS)
 
 docs: $(VENV)/.has-dev ## the manual, the reference and the reports as a site, in site/index.html
 	$(RUN) mkdocs build $(ARGS)

@@ -27,6 +27,7 @@ COMMANDS = {
     "report": "figures and reports from the tables in results_dir",
     "frontier": "regret against K and against time a step",
     "benchmark": "speed beside other solvers",
+    "yardsticks": "our bills beside the published ones, on two open benchmarks",
     "inspect": "what is understood of a data file: dhmpc inspect FILE [key=value ...]",
 }
 USAGE = "\n".join(

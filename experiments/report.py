@@ -18,6 +18,8 @@ from plots import (
     sensitivity,
     theory,
     trajectory,
+    yardsticks,
+    yardsticks_report,
 )
 from plots.stored import run_record, write_file
 
@@ -37,6 +39,7 @@ SECTIONS = {
 OWN_PAGES = {
     "frontier": (frontier.draw, frontier.write_report),
     "benchmark": (benchmark.draw, benchmark_report.write_report),
+    "yardsticks": (yardsticks.draw, yardsticks_report.write_report),
 }
 SHARED_KEYS = ("scale_name", "plant", "data")
 

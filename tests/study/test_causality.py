@@ -1,12 +1,18 @@
 """From the files to the moves, nothing depends on a row that is not yet known."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+from invented_yardsticks import invent
 from omegaconf import OmegaConf
 from work.closed_loop import closed_loop_tasks
 from work.schemes import define_scheme
 from work.setup import load_study
+from work.yardsticks import yardstick_tasks
+from work.yardsticks_rules import Period
 
 import dhmpc_core as dh
 
@@ -116,3 +122,45 @@ def test_the_keys_reach_a_run(dhmpc, tmp_path):
     )
     keys += " forecast.fallback._target_=dhmpc_core.forecast.Persistence"
     assert dhmpc("closed_loop", *keys.split(), "forecast.known.price=13:00") == 0
+
+
+YARDSTICKS = OmegaConf.to_container(
+    OmegaConf.load(Path(__file__).parents[2] / "conf/yardsticks.yaml")
+)
+TESTED = [
+    (name, policy)
+    for name, own in YARDSTICKS["policy_definitions"].items()
+    for policy in ["rule", *own]
+    if policy in YARDSTICKS["tested"]
+]
+
+
+@pytest.mark.parametrize(("name", "policy"), TESTED)
+def test_a_yardsticks_policy_sees_only_what_is_declared_known(tmp_path, monkeypatch, name, policy):
+    def seen(steps, **changed):
+        """The grid's power in the day's first steps, and the last one's forecast."""
+        invent(tmp_path, monkeypatch, {name: {"test": Period("2021-01-30", 4)}}, changed)
+        definition = YARDSTICKS["policy_definitions"][name].get(policy)
+        (task,) = yardstick_tasks(name, "test", {policy: definition})
+        run, function, settings = task.arguments.values()
+        values = [function(replace(run, steps=steps), **settings)[0]]
+        if settings:
+            path = settings["forecast"].predict(run.series, run.start + steps - 1, 48)
+            values += path.values.values()
+        return np.concatenate(values)
+
+    load, spot = "Load (kW)", "DA Price (NOK/kWh)"
+    # The steps to run, each column's first row that is unknown by then, and its last known one.
+    cases = {
+        "trondheim": [
+            (13, {load: ("01-30 13:00", "01-30 12:00"), spot: ("01-31 00:00", "01-30 23:00")}),
+            (14, {spot: ("02-01 00:00", "01-31 23:00")}),
+        ],
+        "solar_home": [(20, dict.fromkeys(["GC", "GG"], ("01-30 10:00", "01-30 09:30")))],
+    }
+    for steps, rows in cases[name]:
+        before = seen(steps)
+        unknown = {column: f"2021-{times[0]}" for column, times in rows.items()}
+        assert np.array_equal(before, seen(steps, **unknown))
+        for column, (_, known) in rows.items() if policy != "rule" else ():
+            assert not np.array_equal(before, seen(steps, **{column: f"2021-{known}"}))

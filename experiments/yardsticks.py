@@ -1,0 +1,84 @@
+"""Our bills beside the published ones, on two open benchmarks."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig
+from plots import yardsticks, yardsticks_report
+from work.setup import plain
+from work.yardsticks import FIXED, yardstick_tasks
+from work.yardsticks_rules import YARDSTICKS
+
+import dhmpc_core as dh
+from dhmpc_core.checks import nearest, whole_number
+from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
+
+RAW = ["yardstick", "policy", "time", "grid_kW"]
+
+
+@experiment("yardsticks")
+def run(cfg: DictConfig) -> None:
+    if cfg.period not in ("design", "test"):
+        raise dh.InputError(f"period is {cfg.period!r}: give design or test.")
+    whole_number("test_reruns", cfg.test_reruns, 0)
+    tasks = [
+        task
+        for name, policies in chosen_policies(cfg).items()
+        for task in yardstick_tasks(name, cfg.period, policies)
+    ]
+    folder = output_folder(cfg, f"{cfg.period}_period", "yardsticks")
+    tables = run_tasks(tasks, cfg)
+    write_table(tables["summary"].round(6), folder / "summary.csv")
+    months = tables["months"].drop(columns=["run_id", "machine"])
+    write_table(months.round(dict.fromkeys(["energy", "peak_kW"], 6)), folder / "months.csv")
+    if cfg.period == "test":
+        power = tables["grid_power"]
+        published = power["start"] == power.groupby("yardstick")["start"].transform("min")
+        write_table(power.loc[published, RAW], folder / "raw" / "grid_power.parquet")
+    figures = Path(cfg.figures_dir) / folder.parent.name
+    if cfg.draw:
+        yardsticks.draw(folder.parent, figures)
+    yardsticks_report.write_report(folder.parent, figures)
+
+
+def chosen_policies(cfg: DictConfig) -> dict[str, dict[str, Any]]:
+    """For each yardstick that is to run, the definition of each of its policies that is."""
+    definitions = plain(cfg.policy_definitions)
+    defined = {
+        name: dict.fromkeys(FIXED) | (definitions.get(name) or {})
+        for name in among("yardsticks", cfg.yardsticks, list(YARDSTICKS))
+    }
+    every = list(dict.fromkeys(policy for policies in defined.values() for policy in policies))
+    if cfg.policies is not None:
+        wanted = among("policies", cfg.policies, every)
+    elif cfg.period == "test":
+        anywhere = [*FIXED, *(policy for own in definitions.values() for policy in own or ())]
+        wanted = among("tested", cfg.tested, anywhere)
+    else:
+        wanted = every
+    return {
+        name: chosen
+        for name, policies in defined.items()
+        if (chosen := {policy: policies[policy] for policy in policies if policy in wanted})
+    }
+
+
+def among(key: str, value: Any, valid: list[str]) -> list[str]:
+    """One name or a list of them, each of which is valid."""
+    names = plain(value)
+    names = list(map(str, names if isinstance(names, list) else [names]))
+    if not names:
+        raise dh.InputError(f"{key} is empty: give one or more of {', '.join(valid)}.")
+    for name in names:
+        if name not in valid:
+            raise dh.InputError(
+                f"{key} names {name!r}. The nearest is {nearest(name, valid)!r}, of "
+                f"{', '.join(valid)}."
+            )
+    return names
+
+
+if __name__ == "__main__":
+    run()
