@@ -63,11 +63,12 @@ def prescient(run: Run) -> Outcome:
     store, grid = _place(problem.states, "store"), _place(problem.controls, "grid")
     lowest = problem.final_lower.copy()
     lowest[store] = run.yardstick.store.start
-    problem, state, drawn = problem.replace(final_lower=lowest), problem.state, []
+    state, drawn = problem.state, []
     months = np.unique(series.times.astype("datetime64[M]"), return_index=True)[1]
     edges = [*months[: max(1, len(months) - 1)], run.steps]
     for (first, kept), end in zip(pairwise(edges), [*months[2:], run.steps], strict=True):
-        plan = dh.solve(problem.window(first, end - first, state))
+        part = problem.window(first, end - first, state)
+        plan = dh.solve(part.replace(final_lower=lowest) if end == run.steps else part)
         drawn.append(plan.u[: kept - first, grid])
         state = plan.x[kept - first] if kept < end else plan.final_state
     return np.concatenate(drawn), state[store]

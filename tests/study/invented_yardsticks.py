@@ -10,7 +10,7 @@ from work.yardsticks_rules import YARDSTICKS, Period
 from dhmpc_core.data import yardsticks
 
 PERIODS = {
-    "trondheim": {"design": Period("2021-01-29", 1), "test": Period("2021-01-30", 3)},
+    "trondheim": {"design": Period("2021-01-28", 1), "test": Period("2021-01-29", 3)},
     "solar_home": {"design": Period("2021-01-29", 1), "test": Period("2021-01-30", 1, 2)},
 }
 

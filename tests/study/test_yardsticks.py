@@ -123,7 +123,7 @@ def test_the_experiment_writes_its_tables_figures_and_report(run, dhmpc_in, tmp_
     folder = tmp_path / "out/test_period"
     power = read_table(folder / "yardsticks/raw/grid_power.parquet")
     assert list(power) == ["yardstick", "policy", "time", "grid_kW"]
-    summary = read_table(folder / "yardsticks/summary.csv").query("start == '2021-01-30'")
+    summary = read_table(folder / "yardsticks/summary.csv").query("start <= '2021-01-30'")
     bills = summary.set_index(["yardstick", "policy"])
     for (name, policy), rows in power.groupby(["yardstick", "policy"]):
         assert len(rows) == {"trondheim": 72, "solar_home": 48}[name]
