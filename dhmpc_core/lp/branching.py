@@ -65,6 +65,5 @@ def branch(
             waiting += [(bound, node, ends | {j: end}) for end in (high, low)]
     if best is None or floor < enough:  # a push was too weak to rule its branch out
         return None
-    for own, found in zip(vertex, best, strict=True):
-        np.copyto(own, found)
+    vertex.status[:], vertex.z[:], vertex.y[:], vertex.reduced[:] = best
     return max(least - floor, 0.0) / (abs(least) or 1.0)
