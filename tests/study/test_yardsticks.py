@@ -133,7 +133,8 @@ def test_the_experiment_writes_its_tables_figures_and_report(run, dhmpc_in, tmp_
         if name == "solar_home":
             price = np.where(rows["time"].dt.hour < 6, 0.1, 0.2)
             assert own["energy"] == pytest.approx(price @ rows["grid_kW"] / 2, abs=1e-5)
-    assert (bills.xs("recommended", level="policy")["emptier_store"] < 1e-6).all()
+    final = bills.loc["solar_home"]["final_kWh"]
+    assert final["rule"] < 3 < final["recommended"]  # it aims at 4, and buys at the last moment
     page = (folder / "YARDSTICKS.md").read_text(encoding="utf-8")
     ours = f"| recommended | {bills.loc['trondheim', 'recommended']['bill']:,.1f} |"
     for words in (ours, "21,563.5", "Haessig", "**2**", "| a_b |", "| 2021-01-31 |", "home.png"):
