@@ -20,6 +20,8 @@ from plots import (
     trajectory,
     uncertainty,
     uncertainty_report,
+    yardsticks,
+    yardsticks_report,
 )
 from plots.stored import run_record, write_file
 
@@ -40,6 +42,7 @@ OWN_PAGES = {
     "frontier": (frontier.draw, frontier.write_report),
     "benchmark": (benchmark.draw, benchmark_report.write_report),
     "uncertainty": (uncertainty.draw, uncertainty_report.write_report),
+    "yardsticks": (yardsticks.draw, yardsticks_report.write_report),
 }
 SHARED_KEYS = ("scale_name", "plant", "data")
 
