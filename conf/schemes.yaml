@@ -10,6 +10,8 @@ scheme_definitions:
     grid: null
     gap: 1.0e-6 # with integers: the share by which a step's plan may cost more than the best
     time_limit: null # seconds a step; null is none, or 60 for a search for integers
+    recover: false # steer a state back that is outside its bounds
+    to_bill_end: ${to_bill_end}
   equal:
     grid: {_target_: dhmpc_core.equal_grid, head: 1}
   full_then_sparse:
@@ -32,6 +34,7 @@ scheme_definitions:
   adaptive:
     grid: {_target_: dhmpc_core.adaptive_grid, head: 1}
     blocks: end_state
+    extra_edges: 32 # the most that deadlines add
   adaptive_paper_blocks:
     grid: {_target_: dhmpc_core.adaptive_grid, head: 2}
 

@@ -60,7 +60,11 @@ def seen(folder, kind, now, known=None, **changes):
     study, start = study_of(folder, kind, known), now + 1 - STEPS
     series, forecast = study.series, study.forecast
     keys = {"horizon": HORIZON, "steps": STEPS, "start": start, "forecast": forecast}
-    moves = dh.simulate(study.model, series, dh.Controller(), **keys).u
+    controllers = (
+        dh.Controller(),
+        dh.Controller(dh.diffusing_grid(HORIZON, 8), tree=dh.Tree(4, [2, 2])),
+    )
+    moves = np.array([dh.simulate(study.model, series, each, **keys).u for each in controllers])
     paths = [forecast.predict(series, stage, HORIZON) for stage in range(start, now + 1)]
     paths += forecast.members(series, now, HORIZON)[0]
     return np.concatenate([moves.ravel(), *(v for path in paths for v in path.values.values())])

@@ -4,7 +4,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from omegaconf import OmegaConf
 from plots.uncertainty_tables import CAUSES
+from work.schemes import CONTROLLER_KEYS
 from work.uncertainty import errors
 
 import dhmpc_core as dh
@@ -62,6 +64,12 @@ def test_errors_and_coverage_of_a_forecast_that_is_off_by_its_lead():
 def test_wrong_keys_are_named(dhmpc, capsys, key, words):
     assert dhmpc("closed_loop", "schemes=fan", "scenarios=1", "direct_steps=0", key) == 1
     assert words in "".join(capsys.readouterr())
+
+
+def test_each_of_a_controllers_arguments_can_be_set_on_the_command_line():
+    """A key is accepted only if some scheme declares it."""
+    schemes = OmegaConf.load(Path(__file__).parents[2] / "conf/schemes.yaml").scheme_definitions
+    assert {key for scheme in schemes.values() for key in scheme} == set(CONTROLLER_KEYS)
 
 
 def test_the_guide_runs():
