@@ -15,7 +15,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     root = Path(config.config_file_path).resolve().parent
     readme, reports = root / "README.md", sorted(root.glob("results/*/*.md"))
     manual = sorted(root.glob("docs/*.md"))
-    in_readme = [path for path in _linked(readme, "| [") if path in manual]
+    in_readme = [path for path in _linked(readme, "| ") if path in manual]
     manual = list(dict.fromkeys([*in_readme, *manual]))
     pages = [readme, *manual, *reports]
     linked = [path for page in pages for path in _linked(page) if path.is_relative_to(root)]
