@@ -10,6 +10,7 @@ from plots.benchmark import draw, draw_sweep
 from plots.benchmark_report import write_report
 from work.benchmark import measure
 from work.benchmark_setup import load_benchmark
+from work.config import flag
 
 import dhmpc_core as dh
 from dhmpc_core.runs import experiment, output_folder, write_table
@@ -19,8 +20,7 @@ log = logging.getLogger(__name__)
 
 @experiment("benchmark", draw_sweep=draw_sweep)
 def run(cfg: DictConfig) -> None:
-    if not isinstance(cfg.time_compile, bool):
-        raise dh.InputError(f"time_compile is {cfg.time_compile!r}: give true or false.")
+    time_compile = flag(cfg, "time_compile")
     benchmark = load_benchmark(cfg)
     data = benchmark.study.data_name
     folder = output_folder(cfg, data, "benchmark")
@@ -28,7 +28,7 @@ def run(cfg: DictConfig) -> None:
 
     for plant, reason in benchmark.left_out.items():
         log.warning("Left out %s. %s", plant, reason)
-    tables = measure(benchmark, cfg.time_compile)
+    tables = measure(benchmark, time_compile)
     for name, table in tables.items():
         write_table(table, folder / name)
     for peer in tables["peers.csv"].dropna(subset="skipped").itertuples():

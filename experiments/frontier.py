@@ -8,7 +8,8 @@ import pandas as pd
 from omegaconf import DictConfig
 from plots import frontier
 from plots.frontier_tables import headline, ranking
-from work.cases import listed, load_cases
+from work.cases import load_cases
+from work.config import one_or_more
 
 from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
@@ -17,7 +18,8 @@ from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 @experiment("frontier", draw_sweep=frontier.draw_sweep)
 def run(cfg: DictConfig) -> float:
     first_held_out = whole_number("first_held_out", cfg.first_held_out, 0)
-    cases = [case for name in listed("studies", cfg.studies) for case in load_cases(cfg, name)]
+    studies = one_or_more("studies", cfg.studies)
+    cases = [case for name in studies for case in load_cases(cfg, name)]
     data_name = cases[0].study.data_name
     folder = output_folder(cfg, data_name, "frontier")
     tables = run_tasks([task for case in cases for task in case.tasks()], cfg)

@@ -23,7 +23,8 @@ from plots import (
     yardsticks,
     yardsticks_report,
 )
-from plots.stored import run_record, write_file
+from plots.stored import run_record, write_page
+from work.config import flag
 
 import dhmpc_core as dh
 from dhmpc_core.runs import experiment
@@ -49,9 +50,7 @@ SHARED_KEYS = ("scale_name", "plant", "data")
 
 @experiment("report")
 def run(cfg: DictConfig) -> None:
-    if not isinstance(cfg.all_data, bool):
-        raise dh.InputError(f"all_data is {cfg.all_data!r}: give true or false.")
-    data_name = None if cfg.all_data else str(cfg.data.name)
+    data_name = None if flag(cfg, "all_data") else str(cfg.data.name)
     for results in find_results(Path(cfg.results_dir), data_name):
         figures = Path(cfg.figures_dir) / results.name
         report_study(results, figures, cfg.draw)
@@ -61,12 +60,12 @@ def run(cfg: DictConfig) -> None:
 
 
 def report_own_page(name: str, results: Path, figures: Path, redraw: bool) -> None:
-    draw_figures, write_page = OWN_PAGES[name]
+    draw_figures, write_report = OWN_PAGES[name]
     status = run_record(results / name)["status"]
     if status == "complete":
         if redraw:
             draw_figures(results, figures)
-        write_page(results, figures)
+        write_report(results, figures)
     elif status != "missing":
         log.warning(
             "%s is %s, and was left out. Run `dhmpc %s` again.", results / name, status, name
@@ -91,8 +90,7 @@ def report_study(results: Path, figures: Path, redraw: bool) -> None:
         *(section(name, results, figures) for name in complete),
         origins({name: records[name] for name in complete}),
     ]
-    page = "\n\n".join(filter(None, parts)) + "\n"
-    write_file(results / "REPORT.md", page.encode())
+    write_page(results / "REPORT.md", parts)
     if warning := gaps(records):
         log.warning(warning.replace("*", ""))
 

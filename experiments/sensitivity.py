@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from omegaconf import DictConfig
 from plots.sensitivity import draw, draw_sweep
+from work.config import as_list, plain
 from work.sensitivity import sample_case
-from work.setup import Study, load_study, plain
+from work.setup import Study, load_study
 from work.variables import own_controls, own_states
 
 import dhmpc_core as dh
@@ -155,11 +156,6 @@ def scatter_controls(cfg: DictConfig, problem: dh.Problem) -> list[int]:
     if len(asked) != 2 or asked[0] == asked[1] or any(name not in names for name in asked):
         raise dh.InputError(f"scatter_controls is {asked}: give two of {names}.")
     return [names.index(name) for name in asked]
-
-
-def as_list(value: Any) -> list[Any]:
-    value = plain(value)
-    return value if isinstance(value, list) else [value]
 
 
 if __name__ == "__main__":

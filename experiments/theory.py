@@ -11,7 +11,8 @@ from omegaconf import DictConfig
 from peers.coarse_lp import beyond_the_paper
 from plots.theory import draw, draw_sweep
 from work.closed_loop import closed_loop_tasks, summarize
-from work.setup import Study, load_schemes, load_study, plain
+from work.config import as_list
+from work.setup import Study, load_schemes, load_study
 from work.theory import coarsening_case, plant_rho, sensitivity_case, tank_rho
 
 import dhmpc_core as dh
@@ -94,8 +95,7 @@ def rho_tasks(cfg: DictConfig, study: Study) -> list[Task]:
 
 
 def numbers(key: str, values: Any, least: float, most: float) -> list[float]:
-    values = plain(values)
-    values = values if isinstance(values, list) else [values]
+    values = as_list(values)
     if not values or any(type(v) not in (int, float) or not least <= v <= most for v in values):
         raise dh.InputError(f"{key} has {values}: give numbers from {least:g} to {most:g}.")
     return sorted(set(map(float, values)))

@@ -10,8 +10,9 @@ from peers import COLD_PEERS
 from plots import uncertainty as plots
 from plots.uncertainty_report import write_report
 from plots.uncertainty_tables import split_regret
-from work.cases import Case, listed, load_cases
-from work.setup import Study, plain
+from work.cases import Case, load_cases
+from work.config import among, one_or_more, plain
+from work.setup import Study
 from work.uncertainty import error_tasks, one_tree, race
 
 import dhmpc_core as dh
@@ -24,10 +25,10 @@ TIMES = ["seconds", "median_ms", "p99_ms", "worst_ms"]  # only the race is timed
 @experiment("uncertainty", draw_sweep=plots.draw_sweep)
 def run(cfg: DictConfig) -> float:
     K, steps = whole_number("speed.K", cfg.speed.K), whole_number("speed.steps", cfg.speed.steps, 0)
-    tree, peers = dh.Tree(**plain(cfg.speed.tree)), listed("speed.peers", cfg.speed.peers)
-    if unknown := [name for name in peers if name not in COLD_PEERS]:
-        raise dh.InputError(f"speed.peers has {unknown[0]!r}: choose from {', '.join(COLD_PEERS)}.")
-    cases = [case for name in listed("studies", cfg.studies) for case in load_cases(cfg, name)]
+    tree = dh.Tree(**plain(cfg.speed.tree))
+    peers = among("cold peer", one_or_more("speed.peers", cfg.speed.peers), COLD_PEERS)
+    studies = one_or_more("studies", cfg.studies)
+    cases = [case for name in studies for case in load_cases(cfg, name)]
     data_name = cases[0].study.data_name
     folder = output_folder(cfg, data_name, "uncertainty")
     uncertain = [case for case in cases if case.label["forecast"] not in ("perfect", "persistence")]

@@ -7,12 +7,12 @@ from typing import Any
 
 from omegaconf import DictConfig
 from plots import yardsticks, yardsticks_report
-from work.setup import plain
+from work.config import among, one_or_more, plain
 from work.yardsticks import FIXED, yardstick_tasks
 from work.yardsticks_rules import YARDSTICKS
 
 import dhmpc_core as dh
-from dhmpc_core.checks import nearest, whole_number
+from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
 RAW = ["yardstick", "policy", "time", "grid_kW"]
@@ -48,14 +48,14 @@ def chosen_policies(cfg: DictConfig) -> dict[str, dict[str, Any]]:
     definitions = plain(cfg.policy_definitions)
     defined = {
         name: dict.fromkeys(FIXED) | (definitions.get(name) or {})
-        for name in among("yardsticks", cfg.yardsticks, list(YARDSTICKS))
+        for name in among("yardstick", one_or_more("yardsticks", cfg.yardsticks), YARDSTICKS)
     }
     every = list(dict.fromkeys(policy for policies in defined.values() for policy in policies))
     if cfg.policies is not None:
-        wanted = among("policies", cfg.policies, every)
+        wanted = among("policy", one_or_more("policies", cfg.policies), every)
     elif cfg.period == "test":
-        anywhere = [*FIXED, *(policy for own in definitions.values() for policy in own or ())]
-        wanted = among("tested", cfg.tested, anywhere)
+        anywhere = FIXED | {policy: None for own in definitions.values() for policy in own or ()}
+        wanted = among("policy", one_or_more("tested", cfg.tested), anywhere)
     else:
         wanted = every
     return {
@@ -63,21 +63,6 @@ def chosen_policies(cfg: DictConfig) -> dict[str, dict[str, Any]]:
         for name, policies in defined.items()
         if (chosen := {policy: policies[policy] for policy in policies if policy in wanted})
     }
-
-
-def among(key: str, value: Any, valid: list[str]) -> list[str]:
-    """One name or a list of them, each of which is valid."""
-    names = plain(value)
-    names = list(map(str, names if isinstance(names, list) else [names]))
-    if not names:
-        raise dh.InputError(f"{key} is empty: give one or more of {', '.join(valid)}.")
-    for name in names:
-        if name not in valid:
-            raise dh.InputError(
-                f"{key} names {name!r}. The nearest is {nearest(name, valid)!r}, of "
-                f"{', '.join(valid)}."
-            )
-    return names
 
 
 if __name__ == "__main__":

@@ -26,11 +26,7 @@ class CoarseLP:
     """
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
-        if extra := beyond_the_paper(problem):
-            raise dh.InputError(
-                f"The benchmark's peers solve the paper's LP, but this plant has {extra}. "
-                "Choose one without."
-            )
+        require_paper_lp(problem)
         A, B, E, F = (_constant(problem, name) for name in "ABEF")
         self._edges = np.append(grid.starts, grid.N)
         self._last_first = problem.N - grid.N
@@ -78,6 +74,14 @@ def beyond_the_paper(problem: dh.Problem) -> str:
     bounded = np.isfinite([problem.final_lower, problem.final_upper]).any()
     has = {"integers": problem.integers, "final terms": bounded or problem.final_cost.any()}
     return " and ".join(name for name, present in has.items() if present)
+
+
+def require_paper_lp(problem: dh.Problem) -> None:
+    if extra := beyond_the_paper(problem):
+        raise dh.InputError(
+            f"The benchmark's peers solve the paper's LP, but this plant has {extra}. "
+            "Choose one without."
+        )
 
 
 class _BlockSums:

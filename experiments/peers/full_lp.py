@@ -7,7 +7,7 @@ import scipy.sparse as sparse
 
 import dhmpc_core as dh
 
-from .coarse_lp import Array, beyond_the_paper, cost_scale
+from .coarse_lp import Array, cost_scale, require_paper_lp
 
 LOOSE = 5.0  # a bound this many times the largest term of its rows stands for "no bound"
 
@@ -21,11 +21,7 @@ class FullLP:
     """
 
     def __init__(self, problem: dh.Problem, all_bounds: bool = False) -> None:
-        if extra := beyond_the_paper(problem):
-            raise dh.InputError(
-                f"The benchmark's peers solve the paper's LP, but this plant has {extra}. "
-                "Choose one without."
-            )
+        require_paper_lp(problem)
         rhs = np.hstack([problem.v, problem.w])
         rhs[0, : problem.n_x] = problem.state
         lower = np.hstack([problem.x_lower, problem.u_lower])

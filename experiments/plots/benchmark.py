@@ -32,7 +32,7 @@ WORK = {
     "exact_loop": "Exact step, short loop",
 }
 SOLVERS = {
-    "dhmpc": "dhmpc",
+    OURS: "dhmpc",
     "highspy": "highspy by hand",
     "gurobi": "Gurobi",
     "cvxpy": "CVXPY",
@@ -135,7 +135,7 @@ def _steps(place: SubFigure, groups: dict[str, pd.DataFrame]) -> None:
             y += 1
             ticks[y] = f"{row.label}, {number(row.median_ms)} ms"
             ours = style.colour("diffusing" if "coarse" in row.work else "full")
-            colour = ours if row.solver == "dhmpc" else style.ORANGE
+            colour = ours if row.solver == OURS else style.ORANGE
             ax.hlines(y, row.q25_ms, row.worst_ms, color=colour, linewidth=0.6)
             ax.hlines(y, row.q25_ms, row.q75_ms, color=colour, linewidth=4)
             for column, (_, marker) in MARKS.items():

@@ -44,7 +44,7 @@ def stored(folder: Path, name: str) -> pd.DataFrame:
 
 
 def summarize(times: pd.DataFrame, runs: pd.DataFrame, solves: pd.DataFrame) -> pd.DataFrame:
-    """A row for each measure whose part ran. The arguments are the tables of those names.
+    """A row for each measure whose part ran. `runs` is the table of processes.
 
     A ratio of steps has that of the medians as its `value`, and that of the means as `by_mean`.
     """

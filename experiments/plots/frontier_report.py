@@ -9,7 +9,7 @@ import pandas as pd
 from plots.frontier_tables import CASE, SQUARE
 from plots.markdown import escape, image, table
 from plots.regret import BOUND_NOTE, decimals, is_bound, regret_name
-from plots.stored import write_file
+from plots.stored import write_page
 
 from dhmpc_core.runs import read_table
 
@@ -43,7 +43,7 @@ FORMATS |= dict.fromkeys(["regret ratio", "time ratio"], "{:,.2f}")
 def write_report(results: Path, figures: Path) -> None:
     """FRONTIER.md beside the tables, with those of the figures that have been drawn."""
     parts = ["# Frontier", _introduction(results), *_studies(results, figures)]
-    write_file(results / "FRONTIER.md", ("\n\n".join(filter(None, parts)) + "\n").encode())
+    write_page(results / "FRONTIER.md", parts)
 
 
 def _introduction(results: Path) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,11 @@ def write_file(path: Path, content: bytes) -> None:
         raise dh.Error(
             f"Cannot write {path}: {error.strerror}. Free some space, or choose another folder."
         ) from error
+
+
+def write_page(path: Path, parts: Iterable[str]) -> None:
+    """A paragraph for each part that is not empty."""
+    write_file(path, ("\n\n".join(filter(None, parts)) + "\n").encode())
 
 
 def first_scenario(table: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from plots.benchmark_tables import OURS
 from plots.frontier_report import setting
 from plots.markdown import escape, image, table
 from plots.regret import BOUND_NOTE, decimals, is_bound
-from plots.stored import write_file
+from plots.stored import write_page
 from plots.uncertainty_tables import CAUSES, speed_ratios
 
 from dhmpc_core.runs import read_table
@@ -35,7 +35,7 @@ PURPOSES = {
 def write_report(results: Path, figures: Path) -> None:
     """UNCERTAINTY.md beside the tables, with those of the figures that have been drawn."""
     parts = ["# Uncertainty", *_regret(results, figures), *_others(results, figures)]
-    write_file(results / "UNCERTAINTY.md", ("\n\n".join(filter(None, parts)) + "\n").encode())
+    write_page(results / "UNCERTAINTY.md", parts)
 
 
 def _regret(results: Path, figures: Path) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 from plots.markdown import escape, image, table
-from plots.stored import run_record, write_file
+from plots.stored import run_record, write_page
 from plots.yardsticks import read
 
 
@@ -86,7 +86,7 @@ def write_report(results: Path, figures: Path) -> None:
             parts += [TIES]
     if is_test:
         parts += _design(results.parent / "design_period")
-    write_file(results / "YARDSTICKS.md", ("\n\n".join(filter(None, parts)) + "\n").encode())
+    write_page(results / "YARDSTICKS.md", parts)
 
 
 def _machines(runs: pd.DataFrame) -> str:

@@ -9,7 +9,8 @@ from typing import Any
 from omegaconf import DictConfig
 from peers import COLD_PEERS, PEERS, make_peer
 from plots.benchmark_tables import PAPER
-from work.setup import Study, load_study, plain
+from work.config import among, as_list, one_or_more, plain
+from work.setup import Study, load_study
 
 import dhmpc_core as dh
 from dhmpc_core.checks import whole_number
@@ -72,9 +73,7 @@ class Benchmark:
 
 def load_benchmark(cfg: DictConfig) -> Benchmark:
     """Refuse now what would otherwise fail minutes into the run."""
-    parts = _chosen("part", cfg.parts, PARTS)
-    if not parts:
-        raise dh.InputError(f"parts is empty: choose from {', '.join(PARTS)}.")
+    parts = _chosen("part", one_or_more("parts", cfg.parts), PARTS)
     study = load_study(cfg)
     if not isinstance(study.forecast, Perfect):
         raise dh.InputError("The peers read windows of one long problem: use forecast=perfect.")
@@ -92,7 +91,7 @@ def load_benchmark(cfg: DictConfig) -> Benchmark:
             f"The short loops have {study.steps:,} steps and the long one {long_steps:,}. Choose "
             "days of two steps or more, below long_days and the length of the data."
         )
-    solve_days = [whole_number("solve_days", days) for days in _as_list(cfg.solve_days)]
+    solve_days = [whole_number("solve_days", days) for days in as_list(cfg.solve_days)]
     solve_stages = sorted({min(days * day, stages) for days in solve_days})
     if len(solve_stages) < 2:
         raise dh.InputError("solve_days needs two different lengths within the data, like [7,30].")
@@ -102,7 +101,7 @@ def load_benchmark(cfg: DictConfig) -> Benchmark:
         study=study,
         parts=parts,
         K=whole_number("K", cfg.K),
-        peers=_chosen("peer", [BY_HAND, *_as_list(cfg.peers)], tuple(PEERS)),
+        peers=_chosen("peer", [BY_HAND, *as_list(cfg.peers)], tuple(PEERS)),
         cold_peers=_chosen("cold peer", cfg.cold_peers, tuple(COLD_PEERS)),
         long_steps=long_steps,
         solve_stages=solve_stages,
@@ -144,9 +143,7 @@ def _plants(
 
 def _chosen(kind: str, value: Any, known: tuple[str, ...]) -> list[str]:
     """The names in `value`, in the order of `known`."""
-    names = list(map(str, _as_list(value)))
-    if unknown := [name for name in names if name not in known]:
-        raise dh.InputError(f"There is no {kind} {unknown[0]!r}: choose from {', '.join(known)}.")
+    names = among(kind, value, known)
     return [name for name in known if name in names]
 
 
@@ -155,8 +152,3 @@ def _number(cfg: DictConfig, key: str, above: float, most: float) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) <= most:
         raise dh.InputError(f"{key} is {value!r}: give a number above {above}, up to {most:,.0f}.")
     return float(value)
-
-
-def _as_list(value: Any) -> list[Any]:
-    value = plain(value)
-    return value if isinstance(value, list) else [value]

@@ -13,8 +13,9 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 from plots.frontier_tables import CASE
 from work.closed_loop import closed_loop_tasks, summarize
+from work.config import one_or_more, plain, suggest
 from work.schemes import Scheme
-from work.setup import Study, load_schemes, load_study, plain
+from work.setup import Study, load_schemes, load_study
 
 import dhmpc_core as dh
 from dhmpc_core.runs import Task
@@ -72,7 +73,7 @@ def load_cases(cfg: DictConfig, name: str) -> Iterator[Case]:
         names = _scheme_names(cfg, settings["schemes"], forecast)
         schemes = {
             (scheme.name, scheme.uses_K and K): scheme  # a scheme that ignores K runs once
-            for K in listed("K", settings["K"])
+            for K in one_or_more("K", settings["K"])
             for scheme in load_schemes(cfg, study, names, K)
         }
         label = {"study": name, "plant": plant, "forecast": forecast}
@@ -114,7 +115,7 @@ def study_settings(cfg: DictConfig, name: str) -> dict[str, Any]:
 def options(cfg: DictConfig, group: str, names: Any) -> dict[str, Any]:
     """The config of each plant or forecast by name: the one of `group=`, else the study's."""
     if group not in cfg:
-        return {name: look_up(cfg, f"{group}s", name) for name in listed(f"{group}s", names)}
+        return {name: look_up(cfg, f"{group}s", name) for name in one_or_more(f"{group}s", names)}
     if "_target_" not in cfg[group].keys():  # noqa: SIM118 (`in` hides a key that is ???)
         raise dh.InputError(
             f"Each study has its own {group}s. Choose one for all with {group}=<name>, "
@@ -126,14 +127,5 @@ def options(cfg: DictConfig, group: str, names: Any) -> dict[str, Any]:
 def look_up(cfg: DictConfig, key: str, name: Any) -> dict[str, Any]:
     known = plain(cfg[key])
     if not isinstance(name, str) or not isinstance(known.get(name), dict):
-        raise dh.InputError(f"There is no {name!r} in {key}. Choose from {', '.join(known)}.")
+        raise dh.InputError(f"There is no {name!r} in {key}. {suggest(name, known)}")
     return known[name]
-
-
-def listed(key: str, value: Any) -> list[Any]:
-    """One value or a list of them, as a list without repeats."""
-    value = plain(value)
-    values = value if isinstance(value, list) else [value]
-    if not values:
-        raise dh.InputError(f"{key} is empty: give one value, or a list of them.")
-    return [item for place, item in enumerate(values) if item not in values[:place]]

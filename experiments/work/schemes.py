@@ -9,9 +9,9 @@ from typing import Any
 
 from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
+from work.config import among, check_keys
 
 import dhmpc_core as dh
-from dhmpc_core.checks import nearest
 
 CONTROLLER_KEYS = tuple(inspect.signature(dh.Controller).parameters)
 TREE_KEYS = tuple(inspect.signature(dh.Tree).parameters)
@@ -34,8 +34,7 @@ def define_scheme(
     definitions: Mapping[str, Any], name: str, *, N: int, K: int, step_minutes: int
 ) -> Scheme:
     """Look `name` up and size it. A wrong definition fails here, before any work starts."""
-    if name not in definitions:
-        raise dh.InputError(f"There is no scheme {name!r}. {_suggest(name, definitions)}")
+    among("scheme", name, definitions)
     sizes = {"N": N, "K": K, "stages_per_hour": max(1, 60 // step_minutes)}
     written = _with_sizes_named(name, definitions[name], sizes)
     uses_K = "K" in [*written.values(), *(written["grid"] or {}).values()]
@@ -69,9 +68,9 @@ def build(settings: Any) -> Any:
 def _with_sizes_named(name: str, definition: Any, sizes: Iterable[str]) -> dict[str, Any]:
     """The definition, its grid given each size that the factory's signature asks for."""
     where = f"scheme_definitions.{name}"
-    _check_keys(where, definition, CONTROLLER_KEYS)
+    check_keys(where, definition, CONTROLLER_KEYS)
     if definition.get("tree") is not None:
-        _check_keys(f"{where}.tree", definition["tree"], TREE_KEYS)
+        check_keys(f"{where}.tree", definition["tree"], TREE_KEYS)
     grid = definition.get("grid")
     if grid is None:
         return {**definition, "grid": None}
@@ -87,20 +86,7 @@ def _with_sizes_named(name: str, definition: Any, sizes: Iterable[str]) -> dict[
     return {**definition, "grid": {size: size for size in sizes if size in parameters} | dict(grid)}
 
 
-def _check_keys(where: str, given: Any, valid: tuple[str, ...]) -> None:
-    if not isinstance(given, Mapping):
-        raise dh.InputError(f"{where} is {given!r}: give keys from {valid}.")
-    for key in given:
-        if key not in valid:
-            raise dh.InputError(f"{where} has no key {key!r}. {_suggest(key, valid)}")
-
-
 def _fill_in(value: Any, sizes: Mapping[str, int]) -> Any:
     if isinstance(value, Mapping):
         return {key: _fill_in(item, sizes) for key, item in value.items()}
     return sizes.get(value, value) if isinstance(value, str) else value
-
-
-def _suggest(wrong: str, valid: Iterable[str]) -> str:
-    names = list(map(str, valid))
-    return f"Did you mean {nearest(str(wrong), names)!r}? Valid names: {', '.join(names)}."

@@ -7,7 +7,8 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
+from work.config import flag, plain
 from work.forecasts import load_forecast
 from work.schemes import Scheme, build, define_scheme
 
@@ -112,10 +113,9 @@ def load_schemes(cfg: DictConfig, study: Study, names: Any = None, K: Any = None
     if not names or not isinstance(names, list | tuple):
         raise dh.InputError(f"schemes is {names!r}: give a name, or a list like [full,diffusing].")
     definitions = plain(cfg.scheme_definitions)
-    if not isinstance(cfg.to_bill_end, bool):
-        raise dh.InputError(f"to_bill_end is {cfg.to_bill_end!r}: give true or false.")
+    to_bill_end = flag(cfg, "to_bill_end")
     for own in definitions.values():
-        if cfg.to_bill_end and isinstance(own, dict):
+        if to_bill_end and isinstance(own, dict):
             own.setdefault("to_bill_end", True)
     blocks = whole_number("K", cfg.K if K is None else K)
     return [
@@ -124,8 +124,3 @@ def load_schemes(cfg: DictConfig, study: Study, names: Any = None, K: Any = None
         )
         for name in dict.fromkeys(map(str, names))
     ]
-
-
-def plain(value: Any) -> Any:
-    """A config's value as plain dicts and lists."""
-    return OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value

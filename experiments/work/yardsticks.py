@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from work.config import check_keys
 from work.schemes import build, define_scheme
 from work.yardsticks_policies import Outcome, Run, controlled, no_storage, prescient, rule
 from work.yardsticks_rules import YARDSTICKS, Period, Yardstick, bill, monthly_bills
 
 import dhmpc_core as dh
-from dhmpc_core.checks import nearest, whole_number
+from dhmpc_core.checks import whole_number
 from dhmpc_core.data import load_yardstick
 from dhmpc_core.forecast import Forecast
 from dhmpc_core.runs import Task
@@ -67,8 +68,10 @@ def _settings(
     where: str, definition: Any, yardstick: Yardstick, series: dh.Series
 ) -> dict[str, Any]:
     """The arguments of `controlled`. A wrong key fails here, before any work starts."""
-    given = DEFAULTS | _checked(where, definition, list(DEFAULTS))
+    check_keys(where, definition, DEFAULTS)
+    given = DEFAULTS | definition
     arguments = list(inspect.signature(yardstick.plant).parameters)[2:]  # after m and end
+    check_keys(f"{where}.plant", given["plant"], arguments)
     hours = whole_number(f"{where}.horizon_hours", given["horizon_hours"], 1, 24 * 366)
     N = hours * 60 // series.step_minutes
     sizes = {"N": N, "K": min(N, BLOCKS), "step_minutes": series.step_minutes}
@@ -79,19 +82,11 @@ def _settings(
     if not isinstance(forecast, Forecast):
         raise dh.InputError(f"{where}.forecast needs a _target_ that is a subclass of Forecast.")
     return {
-        "plant": _checked(f"{where}.plant", given["plant"], arguments),
+        "plant": given["plant"],
         "forecast": forecast,
         "horizon": N,
         "controller": define_scheme({where: given["controller"]}, where, **sizes).definition,
     }
-
-
-def _checked(where: str, given: Any, keys: list[str]) -> dict[str, Any]:
-    if not isinstance(given, dict):
-        raise dh.InputError(f"{where} is {given!r}: give keys from {', '.join(keys)}.")
-    for key in given.keys() - keys:
-        raise dh.InputError(f"{where} has no key {key!r}. The nearest is {nearest(key, keys)!r}.")
-    return given
 
 
 def _starts(series: dh.Series, period: Period) -> range:

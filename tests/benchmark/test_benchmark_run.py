@@ -17,7 +17,8 @@ from plots.benchmark_tables import COLUMNS, summarize
 from work.benchmark import measure, step_counts
 from work.benchmark_race import race, statistics, with_gaps
 from work.benchmark_setup import MODELS, load_benchmark
-from work.setup import load_model, plain
+from work.config import plain
+from work.setup import load_model
 
 import dhmpc_core as dh
 from dhmpc_core.runs import load_results, read_table

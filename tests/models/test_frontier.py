@@ -121,7 +121,7 @@ def test_every_study_runs_and_a_users_grid_is_ranked(tmp_path):
 @pytest.mark.parametrize(
     ("key", "study", "words"),
     [
-        ("seed=0", "rankin", "Choose from ranking"),
+        ("seed=0", "rankin", "nearest is 'ranking'"),
         ("+plant.chillers=1", "ranking", "plants.<name>"),
         ("study_definitions.ranking.plants=[]", "ranking", "plants is empty"),
         ("scale_name=huge", "ranking", "the keys K, scenarios"),

@@ -70,14 +70,14 @@ def test_a_definition_holds_K_only_where_it_matters(small):
 @pytest.mark.parametrize(
     ("word", "message"),
     [
-        ("schemes=difusing", "Did you mean 'diffusing'"),
+        ("schemes=difusing", "nearest is 'diffusing'"),
         ("schemes=[]", "give a name, or a list"),
         ("K=0", "K is 0"),
         ("K=2.5", "K is 2.5"),
         ("K=[10,30]", "a whole number"),
         ("K=97", "K=97 blocks do not fit into a horizon of 96"),
         ("K=1", "K=1"),
-        ("scheme_definitions.equal.block=paper", "Did you mean 'blocks'"),
+        ("scheme_definitions.equal.block=paper", "nearest is 'blocks'"),
         ("scheme_definitions.equal.blocks=mean", "blocks is 'mean'"),
         ("scheme_definitions.equal.gap=2", "gap is 2"),
         ("scheme_definitions.equal.time_limit=0", "time_limit is 0"),

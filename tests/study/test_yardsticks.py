@@ -165,7 +165,7 @@ def test_a_wrong_key_is_refused_before_any_work(run, tmp_path, capsys, word, mes
     [
         ({"horizon": 3}, "nearest is 'horizon_hours'"),
         ({"plant": {"reserv": 1}}, "nearest is 'reserve'"),
-        ({"controller": {"block": "paper"}}, "Did you mean 'blocks'"),
+        ({"controller": {"block": "paper"}}, "nearest is 'blocks'"),
         ({"forecast": "learned"}, "needs a _target_"),
     ],
 )

@@ -1,0 +1,56 @@
+"""Checked values from an experiment's config: lists, names, groups of keys and flags."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+import dhmpc_core as dh
+from dhmpc_core.checks import nearest
+
+
+def plain(value: Any) -> Any:
+    """A config's value as plain dicts and lists."""
+    return OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
+
+
+def as_list(value: Any) -> list[Any]:
+    value = plain(value)
+    return value if isinstance(value, list) else [value]
+
+
+def one_or_more(key: str, value: Any) -> list[Any]:
+    """One value or a list of them, as a list without repeats."""
+    if not (values := as_list(value)):
+        raise dh.InputError(f"{key} is empty: give one value, or a list of them.")
+    return [item for place, item in enumerate(values) if item not in values[:place]]
+
+
+def among(kind: str, value: Any, valid: Collection[str]) -> list[str]:
+    """One name or a list of them, each of which is valid."""
+    names = list(map(str, as_list(value)))
+    for name in names:
+        if name not in valid:
+            raise dh.InputError(f"There is no {kind} {name!r}. {suggest(name, valid)}")
+    return names
+
+
+def check_keys(where: str, given: Any, valid: Collection[str]) -> None:
+    if not isinstance(given, Mapping):
+        raise dh.InputError(f"{where} is {given!r}: give keys from {', '.join(valid)}.")
+    for key in given:
+        if key not in valid:
+            raise dh.InputError(f"{where} has no key {key!r}. {suggest(key, valid)}")
+
+
+def flag(cfg: DictConfig, key: str) -> bool:
+    if not isinstance(cfg[key], bool):
+        raise dh.InputError(f"{key} is {cfg[key]!r}: give true or false.")
+    return cfg[key]
+
+
+def suggest(wrong: object, valid: Iterable[str]) -> str:
+    names = list(map(str, valid))
+    return f"The nearest is {nearest(str(wrong), names)!r}, of {', '.join(names)}."
