@@ -29,6 +29,8 @@ def run(cfg: DictConfig) -> float:
     peers = among("cold peer", one_or_more("speed.peers", cfg.speed.peers), COLD_PEERS)
     studies = one_or_more("studies", cfg.studies)
     cases = [case for name in studies for case in load_cases(cfg, name)]
+    plants = dict.fromkeys([*cfg.plants, *(case.label["plant"] for case in cases)])
+    among("speed.plant", [plain(cfg.speed.plant)], plants)
     data_name = cases[0].study.data_name
     folder = output_folder(cfg, data_name, "uncertainty")
     uncertain = [case for case in cases if case.label["forecast"] not in ("perfect", "persistence")]

@@ -7,7 +7,7 @@ from typing import Any
 
 from omegaconf import DictConfig
 from plots import yardsticks, yardsticks_report
-from work.config import among, one_or_more, plain
+from work.config import among, check_keys, one_or_more, plain
 from work.yardsticks import FIXED, yardstick_tasks
 from work.yardsticks_rules import YARDSTICKS
 
@@ -46,6 +46,13 @@ def run(cfg: DictConfig) -> None:
 def chosen_policies(cfg: DictConfig) -> dict[str, dict[str, Any]]:
     """For each yardstick that is to run, the definition of each of its policies that is."""
     definitions = plain(cfg.policy_definitions)
+    check_keys("policy_definitions", definitions, YARDSTICKS)
+    for name, own in definitions.items():
+        if taken := [policy for policy in own or () if policy in FIXED]:
+            raise dh.InputError(
+                f"policy_definitions.{name}.{taken[0]} is built in, and takes no settings: "
+                "give yours another name."
+            )
     defined = {
         name: dict.fromkeys(FIXED) | (definitions.get(name) or {})
         for name in among("yardstick", one_or_more("yardsticks", cfg.yardsticks), YARDSTICKS)

@@ -66,6 +66,13 @@ def test_wrong_keys_are_named(dhmpc, capsys, key, words):
     assert words in "".join(capsys.readouterr())
 
 
+def test_a_misspelt_plant_does_not_drop_the_race(dhmpc, capsys, tmp_path):
+    keys = "studies=campus", "scenarios=[1]", "schemes=full", "step_minutes=120"
+    assert dhmpc("uncertainty", *keys, "speed.plant=hvca") == 1
+    assert "nearest is 'hvac'" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
 def test_each_of_a_controllers_arguments_can_be_set_on_the_command_line():
     """A key is accepted only if some scheme declares it."""
     schemes = OmegaConf.load(Path(__file__).parents[2] / "conf/schemes.yaml").scheme_definitions

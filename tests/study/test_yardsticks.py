@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from invented_yardsticks import invent
+from omegaconf import OmegaConf
 from work.yardsticks import yardstick_tasks
 from work.yardsticks_policies import MeanDay, Run, prescient, rule
 from work.yardsticks_rules import YARDSTICKS, bill, monthly_bills
+from yardsticks import chosen_policies
 
 import dhmpc_core as dh
 from dhmpc_core.data import load_yardstick, yardsticks
@@ -158,6 +160,19 @@ def test_a_wrong_key_is_refused_before_any_work(run, tmp_path, capsys, word, mes
     assert run(word) == 1
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("definitions", "message"),
+    [
+        ({"solarhome": {"ours": {"horizon_hours": 6}}}, "nearest is 'solar_home'"),
+        ({"solar_home": {"rule": {"horizon_hours": 6}}}, "solar_home.rule .* another name"),
+    ],
+)
+def test_a_policy_that_would_never_run_is_refused(definitions, message):
+    keys = {"period": "design", "yardsticks": "solar_home", "policies": None}
+    with pytest.raises(dh.InputError, match=message):
+        chosen_policies(OmegaConf.create({**keys, "policy_definitions": definitions}))
 
 
 @pytest.mark.parametrize(
