@@ -11,7 +11,8 @@ from plots import uncertainty as plots
 from plots.uncertainty_report import write_report
 from plots.uncertainty_tables import split_regret
 from work.cases import Case, load_cases
-from work.config import among, one_or_more, plain
+from work.config import among, check_keys, one_or_more, plain
+from work.schemes import TREE_KEYS
 from work.setup import Study
 from work.uncertainty import error_tasks, one_tree, race
 
@@ -25,6 +26,7 @@ TIMES = ["seconds", "median_ms", "p99_ms", "worst_ms"]  # only the race is timed
 @experiment("uncertainty", draw_sweep=plots.draw_sweep)
 def run(cfg: DictConfig) -> float:
     K, steps = whole_number("speed.K", cfg.speed.K), whole_number("speed.steps", cfg.speed.steps, 0)
+    check_keys("speed.tree", plain(cfg.speed.tree), TREE_KEYS)
     tree = dh.Tree(**plain(cfg.speed.tree))
     peers = among("cold peer", one_or_more("speed.peers", cfg.speed.peers), COLD_PEERS)
     studies = one_or_more("studies", cfg.studies)

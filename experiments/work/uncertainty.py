@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
@@ -18,6 +19,7 @@ import dhmpc_core as dh
 from dhmpc_core.forecast import Forecast, Persistence
 from dhmpc_core.runs import Task
 
+log = logging.getLogger(__name__)
 LEAD_HOURS = (1, 6, 24, 72)  # the ends of the bands of lead times; the last is the horizon
 EVERY = 29  # stages between two forecasts that are judged: a prime, to meet every time of day
 PATIENCE, SOLVE_SECONDS = 3, 60
@@ -98,7 +100,9 @@ def one_tree(study: Study, definition: Mapping[str, Any]) -> pd.DataFrame:
 
 def race(study: Study, K: int, tree: dh.Tree, steps: int, peers: list[str]) -> pd.DataFrame:
     """Warm steps of a tree in closed loop; after each, the peers solve its LP afresh."""
-    entrants = cold_entrants(peers, TreeLP)[0]
+    entrants, skipped = cold_entrants(peers, TreeLP)
+    for peer, reason in skipped.items():
+        log.warning("Skipped %s. %s", peer, reason)
     contest = Contest(entrants, PATIENCE, SOLVE_SECONDS)
     controller = dh.Controller(dh.diffusing_grid(study.horizon, min(K, study.horizon)), tree=tree)
     model, series, start = study.model, study.series, _middle(study)
