@@ -16,6 +16,8 @@ from .problem import Problem, problem_of, span_of
 from .stages import Span, Stages
 
 ROUNDING = 1e-9  # by which the members' first balances may differ
+CANCELLED = 1e-13  # a mean that is this share of its terms is rounding
+LIGHTEST = 1e-200  # beside the largest weight, so that dividing by one cannot overflow
 
 
 class Ensemble:
@@ -68,6 +70,14 @@ class Bundle(NamedTuple):
     weights: Floats
     spans: Sequence[Span]
 
+    def cost_unit(self) -> float:
+        """The mean's, unless some price cancels out of it."""
+        stages = self.mean.stages
+        slots = stages.table.columns[0]
+        if stages.varying[:, slots[slots < len(stages.places)]].any(axis=0).all():
+            return stages.cost_unit
+        return min(span.stages.cost_unit for span in self.spans)
+
 
 def bundle(spans: Sequence[Span], weights: Floats) -> Bundle:
     first, N = spans[0].stages, spans[0].N
@@ -88,7 +98,16 @@ def bundle(spans: Sequence[Span], weights: Floats) -> Bundle:
     following = numbers[first.layout.rhs :][: first.n_x].copy()
     outline = _outline(spans, weights)._replace(following=following)
     stages = Stages(numbers, series, N, outline, keep=True)
+    if bounded_in_some(varying).any():  # the mean has no such bound, and so not its deadlines
+        own_deadlines = [span.within(span.stages.limits.deadlines) for span in spans]
+        stages.limits = stages.limits._replace(deadlines=np.unique(np.concatenate(own_deadlines)))
     return Bundle(Span(stages, 0, N, spans[0].state), varying, weights, spans)
+
+
+def bounded_in_some(varying: Floats) -> np.ndarray:
+    """By stage and entry, whether a bound is infinite in some members only."""
+    is_open = np.isinf(varying)
+    return (is_open != is_open[0]).any(axis=0)
 
 
 def final_of(span: Span) -> Final:
@@ -111,9 +130,9 @@ def check_start(members: Bundle) -> None:
 
 def _mean(values: Floats, weights: Floats) -> Floats:
     """Over the first axis. What all members share stays exact, so that a zero or a one does."""
-    return np.where(
-        (values == values[0]).all(axis=0), values[0], np.einsum("m,m...", weights, values)
-    )
+    mean, size = (np.einsum("m,m...", weights, each) for each in (values, np.abs(values)))
+    mean[np.abs(mean) < CANCELLED * size] = 0.0
+    return np.where((values == values[0]).all(axis=0), values[0], mean)
 
 
 def _outline(spans: Sequence[Span], weights: Floats) -> Outline:
@@ -158,5 +177,5 @@ def _checked_weights(weights: ArrayLike | None, count: int) -> Floats:
             f"Member {number} has the weight {values[number]:g}: "
             "give a finite one above 0, or leave it out."
         )
-    values = values / values.max()
+    values = np.maximum(values / values.max(), LIGHTEST)
     return values / values.sum()

@@ -173,7 +173,8 @@ class Stages:
         beside the largest is taken for a tie-break, and does not set the unit.
         """
         slots, varying = set(self.table.columns[0].tolist()), self.varying.shape[1]
-        prices = [_typical(self.varying[:, slot]) for slot in slots if slot < varying]
+        series = [self.varying[:, slot] for slot in slots if slot < varying]
+        prices = [_typical(values) for values in series if np.count_nonzero(values[:-1])]
         constants = [abs(self.numbers.item(slot)) for slot in slots if slot >= varying]
         if self.outline.final is not None:
             constants += np.abs(self.outline.final.cost).tolist()

@@ -1,8 +1,9 @@
 """Whether the grid or the problem is at fault, when a coarse LP is infeasible."""
 
-from ..errors import InfeasibleError, SolverError, TimeLimitError
+from ..errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from ..lp.kernel import Ints
 from ..problem import Span
+from ..problem.ensemble import Bundle
 from .infeasibility import CURE
 from .planner import Planner
 
@@ -14,21 +15,28 @@ def blamed(
     time: int,
     earlier: list[tuple[int, Span]],
     deadline: float,
+    members: Bundle | None = None,
 ) -> InfeasibleError:
-    """The error of a coarse LP, which names the grid if an exact plan exists or existed."""
+    """The error of a coarse LP, which names the grid if an exact plan exists or existed.
+
+    `span` may be the mean of `members`, which are then tried on a fan.
+    """
     if edges is None or len(edges) > span.N:
         return error
     for then, candidate in [(time, span), *reversed(earlier)]:
         if not 0 <= time - then < candidate.N - error.stage + (then == time):
             continue
         try:
-            Planner(gap=0.5).solve(candidate, None, None, 0, deadline)
+            if members:
+                Planner(gap=0.5).solve_tree(members, None, 0, deadline)
+            else:
+                Planner(gap=0.5).solve(candidate, None, None, 0, deadline)
         except TimeLimitError:
             doubt = (
                 "The grid may be at fault instead: time ran out before an exact plan could tell."
             )
             return InfeasibleError(f"{error} {doubt}", error.stage, error.constraints)
-        except SolverError:
+        except (SolverError, InputError):  # the latter if the exact LP is too large
             continue
         cause = (
             "The grid is at fault: the problem itself is feasible."

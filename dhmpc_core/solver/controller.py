@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import require, whole_number
 from ..errors import Error, InfeasibleError, InputError
-from ..lp.kernel import Floats
+from ..lp.kernel import Floats, Ints
 from ..problem import Ensemble, Grid, Problem, Span, span_of
 from ..problem.ensemble import Bundle, bundle
 from ..problem.validation import initial_state
@@ -113,11 +113,11 @@ class Controller:
             if state is None:
                 raise InputError("The state is None: give the measured state.")
             span, members = self._outlook(state, forecast)
-            if self._rescuer and (outside := first_outside(span)):
-                warnings.warn(f"{outside}: steering it back.", stacklevel=2)
+            if self._rescuer and (outside := _outside(span, members)):
+                warnings.warn(f"{first_outside(outside)}: steering it back.", stacklevel=2)
                 self._last = self._rescuer
                 move = self._last.solve(
-                    with_way_back(span, deadline), None, None, self._time, deadline
+                    with_way_back(outside, deadline), None, None, self._time, deadline
                 )
                 self.counts["recoveries"] += 1
             else:
@@ -145,14 +145,14 @@ class Controller:
             return span, None
         if self._shifted_prior:
             raise InputError(NO_PRIOR)
-        members = _bundle(forecast, span)
+        members = _bundle(forecast, span, not self._rescuer)
         return members.mean, members
 
     def _move(self, span: Span, members: Bundle | None, shift: int, deadline: float) -> Floats:
         planner, time, earlier = self._planner, self._time, self._earlier
         edges = planner.edges(span, time)
         if members:
-            return planner.solve_tree(members, edges, time, deadline)
+            return _tree_move(planner, members, edges, time, deadline)
         if self._shifted_prior and (last := planner.plan_like(span)):
             if prior := shifted_prior(last.x, last.u, shift, span):
                 with suppress(InfeasibleError):  # by rounding: it is feasible to a tolerance
@@ -174,9 +174,26 @@ def _first_member(name: str, given: Problem | Ensemble) -> Problem:
     return given
 
 
-def _bundle(ensemble: Ensemble, like: Span) -> Bundle:
-    spans = [Span(*span_of(each)[:2], like.N, like.state) for each in ensemble.members]
-    return bundle(spans, ensemble.weights)
+def _bundle(ensemble: Ensemble, like: Span, strict: bool = True) -> Bundle:
+    """`like` is the first member's span. Its state must suit the others' bounds as well."""
+    places, state = [span_of(each)[:2] for each in ensemble.members], like.state
+    for stages, first in places[1:]:
+        state = initial_state(state, stages, first, strict)
+    return bundle([Span(*place, like.N, state) for place in places], ensemble.weights)
+
+
+def _outside(span: Span, members: Bundle | None) -> Span | None:
+    """`span` if its state is outside its bounds, or else the first such member."""
+    return next(filter(first_outside, [span, *(members.spans if members else ())]), None)
+
+
+def _tree_move(
+    planner: Planner, members: Bundle, edges: Ints | None, time: int, deadline: float
+) -> Floats:
+    try:
+        return planner.solve_tree(members, edges, time, deadline)
+    except InfeasibleError as error:
+        raise blamed(error, members.mean, edges, time, [], deadline, members) from None
 
 
 def _checked_limit(seconds: float | None) -> float | None:
@@ -220,7 +237,7 @@ def solve(
     span = Span(stages, first, N, initial_state(state, stages, first))
     if isinstance(problem, Ensemble):
         members = _bundle(problem, span)
-        planner.solve_tree(members, planner.edges(members.mean, 0), 0, deadline)
+        _tree_move(planner, members, planner.edges(members.mean, 0), 0, deadline)
     else:
         edges = planner.edges(span, 0)
         try:

@@ -18,17 +18,25 @@ class EnsemblePlan(Plan):
     """
 
     def __init__(
-        self, span: Span, solution: Solution, members: list[Plan], weights: Floats, nodes: Ints
+        self,
+        span: Span,
+        solution: Solution,
+        members: list[Plan],
+        weights: Floats,
+        nodes: Ints,
+        has_risk: bool,
     ) -> None:
         super().__init__(span, solution)
-        self.members, self._weights = tuple(members), weights
+        self.members, self._weights, self._has_risk = tuple(members), weights, has_risk
         self.nodes = np.unique(nodes[: self.grid.K], return_inverse=True)[1].reshape(
             self.grid.K, -1
         )
 
     @cached_property
     def objective(self) -> float:
-        return self._solution.objective
+        if self._has_risk:
+            return self._solution.objective
+        return float(self._weights @ [each.objective for each in self.members])
 
     @property
     def final_state(self) -> Floats:

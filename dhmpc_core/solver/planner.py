@@ -168,7 +168,9 @@ class Planner:
         if self._plan is None and self._solved is not None:
             (span, prior, own), method = self._solved, self._method
             if isinstance(method, Bundle):
-                self._plan = _ensemble_plan(method, self._tree_lp, own.stages.outline.scale)
+                self._plan = _ensemble_plan(
+                    method, self._tree_lp, own.stages.outline.scale, self._tree
+                )
                 return self._plan
             solution, scale, certified = method.solution(), own.stages.outline.scale, None
             if isinstance(method, Refinement):
@@ -190,7 +192,7 @@ def _extended(edges: Ints, N: int, end_state: bool) -> Ints:
     return np.union1d(edges, np.append(more, N - end_state))
 
 
-def _ensemble_plan(members: Bundle, lp: TreeLP, scale: Scale | None) -> Plan:
+def _ensemble_plan(members: Bundle, lp: TreeLP, scale: Scale | None, tree: Tree) -> Plan:
     assert lp.last is not None
     mean, each = lp.solutions()
     plans = [
@@ -198,7 +200,12 @@ def _ensemble_plan(members: Bundle, lp: TreeLP, scale: Scale | None) -> Plan:
         for span, own in zip(members.spans, each, strict=True)
     ]
     return EnsemblePlan(
-        members.mean, _in_users_units(mean, scale), plans, members.weights, lp.last.nodes
+        members.mean,
+        _in_users_units(mean, scale),
+        plans,
+        members.weights,
+        lp.last.nodes,
+        tree.risk > 0,
     )
 
 

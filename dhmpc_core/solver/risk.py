@@ -16,11 +16,16 @@ from ..lp.program import Program
 
 
 def with_risk(
-    program: Program, costs: Floats, nodes: Ints, weights: Floats, risk: float, tail: float
+    program: Program,
+    costs: Floats,
+    unit: float,
+    nodes: Ints,
+    weights: Floats,
+    risk: float,
+    tail: float,
 ) -> Program:
-    """`costs` is by member, block and column. The new columns and rows come after the nodes'."""
-    n, unit = program.width, program.cost_unit / weights.min()
-    count, width = len(weights), costs.shape[2]
+    """`costs` is by member, block and column. The new rows count in `unit`, and come last."""
+    n, count, width = program.width, len(weights), costs.shape[2]
     member, block, column = np.nonzero(costs)
     at = member, nodes[block, member] * width + column
     paths = sparse.csc_array((costs[member, block, column] / unit, at), (count, n))

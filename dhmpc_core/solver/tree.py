@@ -11,7 +11,7 @@ import numpy as np
 from ..checks import listed, whole_number
 from ..errors import InputError
 from ..lp.kernel import Ints
-from ..problem.ensemble import Bundle
+from ..problem.ensemble import Bundle, bounded_in_some
 from .branching import grow
 
 # Splits lie at lead times from N^FIRST toward N^LAST. Sooner, members have shown too little to be
@@ -64,4 +64,8 @@ def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last:
         return nodes
     leads = edges[-1] ** np.linspace(FIRST, LAST, len(branches), endpoint=False)
     due = edges.searchsorted(leads)
-    return grow(members.varying, members.weights, edges, due, np.array(branches, np.int64), last)
+    shown = members.varying
+    if bounded_in_some(shown).any():  # whether there is a bound is shown too, beside its size
+        is_open = np.isinf(shown)
+        shown = np.concatenate([np.where(is_open, 0.0, shown), is_open], axis=2)
+    return grow(shown, members.weights, edges, due, np.array(branches, np.int64), last)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InfeasibleError, SolverError, TimeLimitError
-from ..lp.highs import NoOptimum
+from ..lp import highs
 from ..lp.inverse import Inverse
 from ..lp.kernel import Floats, Ints
 from ..lp.program import AT_LOWER, BASIC, Program, Vertex
@@ -21,6 +21,7 @@ from .risk import with_risk
 from .tree import Tree, nodes_of
 
 PIVOTS_A_NODE = 4  # beyond MOST_PIVOTS, before HiGHS takes over
+LEAST_WEIGHT = 1e-4  # that tolerances follow; finer ones would drown in the others' rounding
 
 
 class Solved(NamedTuple):
@@ -57,9 +58,11 @@ class TreeLP:
             self._chains(members, blocks),
         )
         program = merged(chains, self._chain, self._pattern, n_x, nodes, weights)
+        unit = self._chain.cost_unit
+        program = program._replace(cost_unit=unit * max(float(weights.min()), LEAST_WEIGHT))
         self._costs = chains.cost[:, : len(nodes) * width].reshape(len(weights), -1, width)
         if tree.risk:
-            program = with_risk(program, self._costs, nodes, weights, tree.risk, tree.tail)
+            program = with_risk(program, self._costs, unit, nodes, weights, tree.risk, tree.tail)
         self.program, self._members, self._gap_left = program, members, 0.0
         vertex, inverse = Vertex.blank(program), Inverse.blank(program)
         solved = Solved(blocks, time, nodes, stages.sizes, vertex)
@@ -74,7 +77,7 @@ class TreeLP:
                 program, self._gap_left = make_whole(
                     program, vertex, inverse, whole, self._gap, deadline, counts
                 )
-        except NoOptimum:
+        except highs.NoOptimum:
             raise self._failure(members, edges, deadline) from None
         except TimeLimitError:  # the next solve goes on from here
             self.last = self.last if vertex.is_blank() else solved
@@ -90,7 +93,7 @@ class TreeLP:
         if (form := (stages.form, stages.sizes, K)) != self._form:
             self._pattern = block_pattern(stages, self._end_state)
             self._chain, self._form = blank_program(stages, self._pattern, K), form
-        self._chain = chain = self._chain._replace(cost_unit=stages.cost_unit)
+        self._chain = chain = self._chain._replace(cost_unit=members.cost_unit())
         count = len(members.weights)
         chains = Chains._make(
             np.zeros((count, len(getattr(chain, name)))) for name in Chains._fields
@@ -104,13 +107,26 @@ class TreeLP:
         return chains
 
     def _failure(self, members: Bundle, edges: Ints, deadline: float) -> SolverError:
+        is_unbounded = _is_unbounded(self.program, deadline)
         for number, span in enumerate(members.spans):
             try:
                 BlockLP(self._end_state, 0.5, Counter()).solve(span, edges, 0, deadline)
             except InfeasibleError as error:
                 return InfeasibleError(f"Member {number}: {error}", error.stage, error.constraints)
+            except TimeLimitError:
+                raise
+            except SolverError as error:
+                if is_unbounded:
+                    return SolverError(f"Member {number}: {error}")
+        if is_unbounded:
+            return SolverError(
+                "Each member has an optimum, but on the tree the cost can fall without limit. "
+                "A node lacks any bound that one of its members lacks: give finite ones, "
+                "or drop branches."
+            )
+        cure = CURE if self._tree.branches is None else f"Nodes share later moves too. {CURE}"
         return InfeasibleError(
-            f"Each member has a feasible plan, but no shared move suits them all. {CURE}"
+            f"Each member has a feasible plan, but no shared move suits them all. {cure}"
         )
 
     def solutions(self) -> tuple[Solution, list[Solution]]:
@@ -139,6 +155,20 @@ class TreeLP:
             Solution(edges, self._end_state, Vertex(*own), float(cost), *rest)
             for *own, cost in zip(status, z, y, reduced, costs, strict=True)
         ]
+
+
+def _is_unbounded(program: Program, deadline: float) -> bool:
+    """Whether it is feasible and yet has no optimum. HiGHS's status may not tell which."""
+
+    def has_optimum(candidate: Program) -> bool:
+        try:
+            highs.run(highs.model_of(candidate), deadline, Counter())
+        except highs.NoOptimum:
+            return False
+        return True
+
+    is_feasible = has_optimum(program._replace(cost=np.zeros_like(program.cost)))
+    return is_feasible and not has_optimum(program)
 
 
 def _last_nodes(last: Solved | None, edges: Ints, time: int, count: int) -> Ints:

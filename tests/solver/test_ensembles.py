@@ -256,6 +256,76 @@ def test_infeasibility_names_the_member_or_the_shared_move():
         dh.solve(dh.Ensemble([empty, full.replace(u_upper=0.5)]))
 
 
+def test_a_failure_is_blamed_on_its_cause():
+    endless = tank([-1, 1], x_upper=np.inf, u_upper=np.inf)
+    with pytest.raises(dh.InfeasibleError, match="Member 1: No plan"):
+        dh.solve(dh.Ensemble([endless, tank([1, 1], x_lower=[0, 1], u_upper=0.5)]))
+    with pytest.raises(dh.SolverError, match=r"Member 1: .* without limit"):
+        dh.solve(dh.Ensemble([tank([1, 1]), endless.replace(r=[1, -1])]))
+    pair = dh.Ensemble([tank([1, -3], u_lower=0), tank([1, 1], u_lower=0, u_upper=np.inf)])
+    with pytest.raises(dh.SolverError, match="on the tree the cost can fall"):
+        dh.solve(pair, tree=dh.Tree(branches=[]))
+    swinging = dh.Ensemble([tank([1, 1], F=[[[1]], [[-1]]], w=[1])] * 2)
+    with pytest.raises(dh.InfeasibleError, match="The grid is at fault"):
+        dh.solve(swinging, dh.Grid([0], 2))
+
+
+@pytest.mark.parametrize("factors", [(1, -1), (0.1, 0.2, -0.3), (1e-12, -1e-12)])
+@pytest.mark.parametrize("risk", [0, 0.5])
+def test_prices_may_cancel_in_the_mean(factors, risk):
+    size, prices = factors[0], np.array([1.0, -2, 3])
+    ensemble = dh.Ensemble(tank(prices * each, final_lower=None) for each in factors)
+    plain = dh.Ensemble(each.replace(r=each.r / size) for each in ensemble.members)
+    plan = dh.solve(ensemble, tree=dh.Tree(risk=risk, tail=0.5))
+    assert plan.objective / size == close(extensive(plain, risk, 0.5))
+    assert dh.solve(ensemble.mean()).objective == 0
+
+
+def test_a_price_may_be_zero_throughout_a_window():
+    assert dh.solve(dh.Ensemble([tank([0, 0, 0, 1])] * 2).window(0, 2)).objective == 0
+
+
+@pytest.mark.parametrize("weight", [1e-12, 1e-320])
+@pytest.mark.parametrize("risk", [0, 0.5])
+def test_a_member_may_weigh_next_to_nothing(weight, risk):
+    for seed in range(4):
+        members = random_ensemble(np.random.default_rng(seed), 5, 3).members
+        ensemble = dh.Ensemble(members, [1, weight, 0.5])
+        plan = dh.solve(ensemble, tree=dh.Tree(risk=risk, tail=0.3))
+        assert plan.objective == close(extensive(ensemble, risk, 0.3))
+        assert violation(members[1], plan.members[1]) < 1e-6
+        assert np.isfinite(plan.duals.stacked).all()
+
+
+def test_a_bound_that_only_some_members_have_parts_them():
+    members = [tank(np.ones(5), u_upper=[1, *[most] * 4]) for most in (np.inf, 0.1, 0.2)]
+    assert len(set(dh.solve(dh.Ensemble(members), tree=dh.Tree(branches=[3])).nodes[-1])) == 3
+
+
+def test_each_members_deadline_gets_an_edge():
+    floors = [np.where(np.arange(24) == due, 1, -np.inf) for due in (9, 14)]
+    ensemble = dh.Ensemble(tank(np.ones(24), x_lower=each) for each in floors)
+    plan = dh.solve(ensemble, dh.Grid([0, 1], 24), blocks="end_state")
+    assert [plan.members[0].x[9, 0], plan.members[1].x[14, 0]] == close([1, 1])
+
+
+@pytest.mark.parametrize("uppers", [(1, 2), (2, 1)])
+def test_the_state_is_held_against_every_members_bounds(uppers):
+    ensemble = dh.Ensemble(tank([-3, -2, -1], x_upper=each) for each in uppers)
+    assert dh.Controller().step(1 + 5e-7, ensemble) == close(0)
+    with pytest.raises(dh.InputError, match="above its upper bound 1"):
+        dh.Controller().step(1.2, ensemble)
+    with pytest.warns(UserWarning, match="steering it back"):
+        assert dh.Controller(recover=True).step(1.2, ensemble) == close(-0.2)
+
+
+def test_a_coarse_objective_prices_the_states_of_each_stage():
+    prices, holding = np.random.default_rng(0).normal(size=(2, 12))
+    problem = tank(prices, q=holding)
+    plan = dh.solve(dh.Ensemble([problem]), dh.Grid([0, 1, 5], 12), blocks="end_state")
+    assert plan.objective == close(cost(problem, plan))
+
+
 def test_only_a_tree_is_handed_members():
     rng = np.random.default_rng(0)
     series = dh.Series({"price": rng.uniform(0, 0.2, 200), "electric": np.full(200, 3e4)}, 60)
