@@ -12,6 +12,8 @@ from ..lp.kernel import Floats, Ints, kernel, part
 from ..lp.program import Program
 from .coarsening import LAST_BALANCE, NEXT_DYNAMICS, OWN_DYNAMICS
 
+LEAST_WEIGHT = 1e-4  # that tolerances follow; finer ones would drown in the others' rounding
+
 
 class Chains(NamedTuple):
     """The numbers of the members' block LPs, a row a member."""
@@ -33,7 +35,7 @@ def merged(
         chains.lower[:, :width].max(axis=0),
         chains.upper[:, :width].min(axis=0),
     )
-    unit = chain.cost_unit * float(weights.min())
+    unit = chain.cost_unit * max(float(weights.min()), LEAST_WEIGHT)
     return Program._make((*arrays, len(arrays[-1]), len(arrays[0]) - 1, unit))
 
 

@@ -21,7 +21,6 @@ from .risk import with_risk
 from .tree import Tree, nodes_of
 
 PIVOTS_A_NODE = 4  # beyond MOST_PIVOTS, before HiGHS takes over
-LEAST_WEIGHT = 1e-4  # that tolerances follow; finer ones would drown in the others' rounding
 
 
 class Solved(NamedTuple):
@@ -58,10 +57,9 @@ class TreeLP:
             self._chains(members, blocks),
         )
         program = merged(chains, self._chain, self._pattern, n_x, nodes, weights)
-        unit = self._chain.cost_unit
-        program = program._replace(cost_unit=unit * max(float(weights.min()), LEAST_WEIGHT))
         self._costs = chains.cost[:, : len(nodes) * width].reshape(len(weights), -1, width)
         if tree.risk:
+            unit = self._chain.cost_unit
             program = with_risk(program, self._costs, unit, nodes, weights, tree.risk, tree.tail)
         self.program, self._members, self._gap_left = program, members, 0.0
         vertex, inverse = Vertex.blank(program), Inverse.blank(program)
