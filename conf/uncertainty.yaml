@@ -74,6 +74,6 @@ scheme_definitions:
 speed:
   plant: hvac
   steps: 48 # 0 times none
-  K: 50
+  K: 56
   tree: ${scheme_definitions.tree.tree}
   peers: [piqp, clarabel, ipx, simplex]

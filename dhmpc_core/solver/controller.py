@@ -177,8 +177,10 @@ def _first_member(name: str, given: Problem | Ensemble) -> Problem:
 def _bundle(ensemble: Ensemble, like: Span, strict: bool = True) -> Bundle:
     """`like` is the first member's span. Its state must suit the others' bounds as well."""
     places, state = [span_of(each)[:2] for each in ensemble.members], like.state
+    has_one_bound = not like.stages.varies("x_lower", "x_upper")
     for stages, first in places[1:]:
-        state = initial_state(state, stages, first, strict)
+        if not (has_one_bound and stages.form == like.stages.form):
+            state = initial_state(state, stages, first, strict)
     return bundle([Span(*place, like.N, state) for place in places], ensemble.weights)
 
 
