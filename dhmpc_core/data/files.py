@@ -22,7 +22,7 @@ from .decimals import is_number
 from .names import listed
 from .nem12 import nem12_rows
 from .settings import Source
-from .table import Rows
+from .table import UNREADABLE, Rows
 
 MAX_ROWS = 6_000_000
 MAX_CELLS = 50_000_000
@@ -156,7 +156,7 @@ def _column_text(column: pa.Array) -> list[str]:
             return stamps.astype(str).where(stamps.notna(), "").tolist()
         return column.cast(pa.string()).fill_null("").to_pylist()
     except (pa.ArrowException, KeyError, ValueError, OverflowError, NotImplementedError):
-        return [f"unreadable {column.type}"] * len(column)
+        return [f"{UNREADABLE} {column.type}"] * len(column)
 
 
 def _sheet(source: Source, data: bytes) -> CalamineSheet:

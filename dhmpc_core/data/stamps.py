@@ -18,7 +18,7 @@ from .resample import Floats, Seconds
 from .reshape import an_interval_a_row
 from .settings import Source
 from .stated_zones import stated_zones
-from .table import Table, filtered
+from .table import UNREADABLE, Table, filtered
 from .time_columns import Columns, end_columns
 
 _TITLE_SIDE = re.compile(
@@ -95,6 +95,9 @@ def _seconds(moment: datetime) -> int:
 def _from_keys(table: Table, source: Source) -> Stamps:
     """Rows that follow one another at one step, whatever the clocks do."""
     if not source.start or not source.step:
+        for name, cell in zip(table.header, table.cells.iloc[0], strict=True):
+            if cell.startswith(f"{UNREADABLE} timestamp"):
+                raise source.error(f"{name!r} is an {cell}. Save it again, in UTC or a known zone.")
         raise source.error(
             f"it has no time column among {listed(table.header)}. Set {source.key('start')} and "
             f"{source.key('step')}, as in 2024-01-01T00:00 and 1h, or name it in "

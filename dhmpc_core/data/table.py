@@ -19,6 +19,7 @@ from .resample import Floats
 from .settings import Source
 
 Rows = Iterator[tuple[int, list[str]]]  # each with its line number
+UNREADABLE = "unreadable"  # and its type, for a Parquet cell that has no text
 
 
 @dataclass(frozen=True)
