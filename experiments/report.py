@@ -168,7 +168,10 @@ def origins(records: dict[str, dict[str, Any]]) -> str:
     if not rows:
         return ""
     table = pd.DataFrame(rows)
-    setups = {str([record["config"][key] for key in SHARED_KEYS]) for record in records.values()}
+    setups = {
+        str([_set_keys(record["config"][key]) for key in SHARED_KEYS])
+        for record in records.values()
+    }
     parts = [
         "## Versions and machines",
         "**These experiments differ in their scale, plant or data.**" * (len(setups) > 1),
@@ -180,6 +183,13 @@ def origins(records: dict[str, dict[str, Any]]) -> str:
 
 def _short(commit: str | None) -> str | None:
     return commit and commit[:10] + commit[40:]  # what follows the hash marks uncommitted edits
+
+
+def _set_keys(value: Any) -> Any:
+    """Without the keys that are off, which the record of an older version may lack."""
+    if not isinstance(value, dict):
+        return value
+    return {key: _set_keys(item) for key, item in sorted(value.items()) if item}
 
 
 if __name__ == "__main__":

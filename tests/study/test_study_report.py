@@ -217,3 +217,14 @@ def test_the_schematic_is_saved_or_the_failure_explained(tmp_path):
     assert (tmp_path / "plant.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(dh.Error, match="Cannot write"):
         style.save(style.figure("", None)[0], tmp_path / "plant.png" / "inside")
+
+
+@pytest.mark.parametrize(("loss", "differs"), [(0, False), (0.02, True)])
+def test_a_newer_key_that_is_off_makes_no_other_setup(dhmpc, tmp_path, loss, differs):
+    copy_committed(tmp_path, "synthetic/sensitivity", "synthetic/theory")
+    path = tmp_path / "out/synthetic/theory/run.json"
+    record = json.loads(path.read_text())
+    record["config"]["plant"]["a_newer_loss"] = loss
+    path.write_text(json.dumps(record))
+    assert dhmpc("report") == 0
+    assert ("experiments differ" in (path.parents[1] / "REPORT.md").read_text()) == differs
