@@ -41,21 +41,15 @@ class TreeLP:
 
     def solve(self, members: Bundle, edges: Ints, time: int, deadline: float) -> Floats:
         """The first move."""
-        stages, weights, tree, counts = (
-            members.mean.stages,
-            members.weights,
-            self._tree,
-            self._counts,
-        )
+        stages, weights = members.mean.stages, members.weights
+        tree, counts = self._tree, self._counts
         outline, n_x, width = stages.outline, stages.n_x, stages.layout.width
         check_blocks(stages, len(weights) * (len(edges) - 1))
         blocks = edges if outline.final is None else np.append(edges, edges[-1] + 1)
         last = self.last if self.last and self.last.sizes == stages.sizes else None
         before = _last_nodes(last, blocks, time, len(weights))
-        nodes, chains = (
-            nodes_of(members, blocks, tree.branches, before),
-            self._chains(members, blocks),
-        )
+        nodes = nodes_of(members, blocks, tree.branches, before)
+        chains = self._chains(members, blocks)
         program = merged(chains, self._chain, self._pattern, n_x, nodes, weights)
         self._costs = chains.cost[:, : len(nodes) * width].reshape(len(weights), -1, width)
         if tree.risk:

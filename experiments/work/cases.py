@@ -90,13 +90,12 @@ def _scheme_names(cfg: DictConfig, schemes: Any, forecast: str) -> Any:
         schemes = schemes[forecast]
     if schemes != "all":
         return schemes
-    # With one member, a tree would only repeat its grid.
-    skipped = "tree" if forecast == "perfect" else None
     definitions = plain(cfg.scheme_definitions)
+    if forecast != "perfect":
+        return list(definitions)
+    # With one member, a tree would only repeat its grid.
     return [
-        name
-        for name, own in definitions.items()
-        if not (isinstance(own, dict) and own.get(skipped))
+        name for name, own in definitions.items() if not (isinstance(own, dict) and own.get("tree"))
     ]
 
 

@@ -27,7 +27,7 @@ def closed_loop_tasks(study: Study, schemes: Sequence[Scheme]) -> list[Task]:
     """
     tasks, whole_bills = [], any(scheme.definition.get("to_bill_end") for scheme in schemes)
     for scenario, start in study.starts.items():
-        history = min(start, study.forecast.history_days * study.stages_per_day)
+        history = study.history(scenario)
         length = study.steps + (study.to_bill_end(scenario) if whole_bills else study.horizon)
         known = {"model": study.model, "series": study.series.window(start, length)}
         tasks.append(Task(label={"scenario": scenario}, function=optima, arguments=known))

@@ -45,6 +45,10 @@ class Study:
         """The first horizon of a scenario."""
         return self.model.problem(self.series.window(self.starts[scenario], self.horizon))
 
+    def history(self, scenario: int) -> int:
+        """The stages before a scenario that its forecast is handed."""
+        return min(self.starts[scenario], self.forecast.history_days * self.stages_per_day)
+
     def to_bill_end(self, scenario: int) -> int:
         """The stages after a run that finish the bill of its last step, and at least a horizon."""
         last = self.starts[scenario] + self.steps - 1

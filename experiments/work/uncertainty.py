@@ -28,7 +28,7 @@ PATIENCE, SOLVE_SECONDS = 3, 60
 def error_tasks(study: Study) -> list[Task]:
     tasks = []
     for scenario, start in study.starts.items():
-        history = min(start, study.forecast.history_days * study.stages_per_day)
+        history = study.history(scenario)
         series = study.series.window(start - history, history + study.steps + study.horizon)
         known = {"forecast": study.forecast, "stages": range(history, history + study.steps, EVERY)}
         label = {"data": study.data_name, "scenario": scenario}
