@@ -1,6 +1,7 @@
 # DATA chooses the data set and ARGS adds keys: make reproduce DATA=stanford ARGS="n_jobs=4"
 DATA ?= synthetic
 ARGS ?=
+SEEDS ?= 0:2000
 VENV ?= .venv
 
 # The first Python on the PATH that pyproject.toml allows.
@@ -12,7 +13,7 @@ RUN = $(VENV)/bin/python -m
 DHMPC = $(RUN) dhmpc_core.cli
 COMMITTED = data=$(DATA) results_dir=results figures_dir=figures
 
-.PHONY: help reproduce quick figures frontier uncertainty yardsticks benchmark docs test lint clean
+.PHONY: help reproduce quick figures frontier uncertainty yardsticks benchmark docs test fuzz lint clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /make \1|/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
@@ -43,6 +44,9 @@ docs: $(VENV)/.has-dev ## the manual, the reference and the reports as a site, i
 
 test: $(VENV)/.kernels ## the tests; ARGS go to pytest
 	$(RUN) pytest -n auto --maxprocesses 4 $(ARGS)
+
+fuzz: $(VENV)/.kernels ## closed loops on random plants against SciPy, for SEEDS=first:end
+	DHMPC_FUZZ=$(SEEDS) $(RUN) pytest -n auto --maxprocesses 4 tests/fuzz $(ARGS)
 
 lint: $(VENV)/.has-dev ## ruff on everything, mypy and the order of imports on the source
 	$(RUN) ruff format --check .

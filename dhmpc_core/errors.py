@@ -1,8 +1,12 @@
 """Every error that the package raises on purpose."""
 
+from typing import Any
+
 
 class Error(Exception):
-    """Base of all dhmpc errors."""
+    """Base of all dhmpc errors. One that ends a closed loop has the steps so far in `record`."""
+
+    record: Any = None
 
 
 class InputError(Error, ValueError):

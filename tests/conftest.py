@@ -24,7 +24,12 @@ def with_types_checked(dispatcher, way_in=kernel.way_in):
     return call
 
 
-kernel.way_in = with_types_checked
+WAY_IN, kernel.way_in = kernel.way_in, with_types_checked
+
+
+@pytest.fixture
+def original_way_in():
+    return WAY_IN
 
 
 @pytest.fixture(scope="module")

@@ -10,3 +10,4 @@ trip: 12 # kWh a day
 import_limit: 14 # kW
 export_limit: 4 # kW
 penalty: 10 # $/kWh of load unmet, or of charge that the car lacks
+exclusive: false # true: on/off controls keep the battery and the meter to one direction at a time

@@ -7,19 +7,21 @@ import numpy as np
 from ..errors import InputError
 from ..lp.kernel import Floats
 from ..problem import Problem, Series, Span, problem_of
-from ..problem.layout import Label, Layout, Outline, layout_of
+from ..problem.layout import Label, Layout, Outline, end_bounds, layout_of
 from ..problem.series import clock_of
 from ..problem.stages import Stages
 from ..problem.validation import NO_BOUND, check_bounds, check_sizes, final_terms
 from . import final
 from .expression import Expression, Number, is_zero
 from .rates import integrate
-from .system import HELPER, SLACK, System
+from .system import HELPER, SLACK, System, Variable
 
 
-def compile_problem(system: System, series: Series) -> Problem:
+def compile_problem(system: System, series: Series, bounds_final_state: bool) -> Problem:
     """Its state is checked when it is solved, as a controller brings its own."""
     system.check_convex(system.cost, "<=", "The cost")
+    n_x = sum(variable.is_state for variable in system.variables)
+    check_sizes(n_x, len(system.variables) - n_x, len(system.rows), system.N)
     steps = system.steps | integrate(system, series.step_hours)
     for j, variable in enumerate(system.variables):
         if variable.is_state and j not in steps:
@@ -58,7 +60,7 @@ def compile_problem(system: System, series: Series) -> Problem:
         clock_of(series),
         frozenset(k for k, variable in enumerate(variables) if variable.role == HELPER),
         {(columns[j], side): name for (j, side), name in system.limits.items()},
-        tuple(k for k, variable in enumerate(variables[n_x:]) if variable.put_off),
+        {k: each.put_off for k, each in enumerate(variables[n_x:]) if each.put_off},
         slacks=frozenset(k for k, variable in enumerate(variables) if variable.role == SLACK),
         idle=frozenset(system.idle),
         onsets=np.array(sorted(set(system.onsets)), np.int64),
@@ -69,6 +71,8 @@ def compile_problem(system: System, series: Series) -> Problem:
     for k, variable in enumerate(variables):
         bounds = _checked_bounds(variable.label, variable.lower, variable.upper)
         entries[layout.lower + k], entries[layout.upper + k] = bounds
+    if bounds_final_state and n_x:
+        outline = outline._replace(end_bounds=_end_bounds(variables[:n_x], outline))
     numbers, moving = layout.blank.copy(), {}
     for place, value in entries.items():
         if isinstance(value, np.ndarray):
@@ -77,6 +81,21 @@ def compile_problem(system: System, series: Series) -> Problem:
             numbers[place] = value
     state = np.array([variable.start for variable in variables[:n_x]])
     return problem_of(Span(Stages(numbers, moving, system.N, outline), 0, system.N, state))
+
+
+def _end_bounds(states: list[Variable], outline: Outline) -> Floats | None:
+    given = [*(each.end_lower for each in states), *(each.end_upper for each in states)]
+    if any(isinstance(bound, np.ndarray) for bound in given):
+        given = list(np.broadcast_arrays(*given))
+    lower, upper = np.array(given).reshape(2, len(states), -1).transpose(0, 2, 1)
+    lower, upper = np.where(lower > -NO_BOUND, lower, -inf), np.where(upper < NO_BOUND, upper, inf)
+    if (final := outline.final) is not None:
+        loosest = (
+            np.maximum(final.lower, lower.min(axis=0)),
+            np.minimum(final.upper, upper.max(axis=0)),
+        )
+        check_bounds(loosest[0][None], loosest[1][None], outline.states, " at the end")
+    return end_bounds(lower, upper)
 
 
 def _a_stage_later(values: Number) -> tuple[Number, float]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from math import inf
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,11 @@ from ..lp.kernel import Floats
 from ..problem import Series
 from ..problem.layout import Label
 from ..problem.series import clock_of
+from ..problem.validation import check_sizes
 from . import final, memory, requirements, tariff
 from .expression import Expression, Number, Relation, as_number
 from .system import CHOSEN, RECOURSE, SLACK, System, Variable
+from .time_of_day import TimeOfDay
 
 Amount = Expression | ArrayLike
 
@@ -55,8 +58,20 @@ class Equations:
 
     @cached_property
     def hour(self) -> Floats:
-        """The time of day at which each stage begins: 6.5 at 06:30."""
-        return self.times.view(np.int64) % 1440 / 60
+        """The time of day at which each stage begins: 6.5 at 06:30. For one moment, use `at`."""
+        hours = (self.times.view(np.int64) % 1440 / 60).view(TimeOfDay)
+        hours.clock = None if self._system.is_trial else clock_of(self._series)
+        return hours
+
+    def at(self, hour: float) -> NDArray[np.bool_]:
+        """True once a day, in the last stage that starts at or before `hour`: 6.5 for 06:30.
+
+        It holds for any start and step. A time that a clock change skips falls to the stage before
+        the change, and one that comes twice counts the first time.
+        """
+        if not 0 <= memory.finite("The hour of m.at", hour) <= 24:
+            raise InputError(f"The hour of m.at is {hour}: give 0 to 24, such as 6.5 for 06:30.")
+        return clock_of(self._series).stages_at(hour, self._system.N)
 
     @cached_property
     def weekday(self) -> NDArray[np.int64]:
@@ -71,10 +86,15 @@ class Equations:
     def state(
         self, name: str, unit: str = "", *, start: float = 0, lower: Any = -inf, upper: Any = inf
     ) -> Expression:
-        """Something that the plant remembers. Give it a `rate` or a `step`."""
+        """Something that the plant remembers. Give it a `rate` or a `step`.
+
+        Its bounds hold at every stage, and after the last.
+        """
         bounds = self._bounds(name, lower, upper)
         start = memory.finite(f"The start of {name}", start)
-        return self._system.add(Variable(Label(name, unit), True, *bounds, start=start))
+        variable = Variable(Label(name, unit), True, *bounds, start=start)
+        variable.end_lower, variable.end_upper = bounds
+        return self._system.add(variable)
 
     def control(
         self,
@@ -86,20 +106,23 @@ class Equations:
         integer: bool = False,
         recourse: bool = False,
         penalty: Any = None,
-        put_off: bool = False,
+        put_off: bool | float = False,
     ) -> Expression:
         """Something to choose at each stage.
 
         The simulated plant lets a `recourse` control, such as the grid, take up what the plan got
         wrong. One with a `penalty`, a unit and hour, is a shortfall: it starts at 0, and takes up
-        what is still left. Among equal plans, one to `put_off`, such as spilling, comes late.
+        what is still left. Among equal plans, one to `put_off`, such as spilling, comes late;
+        a number weighs it against the others that are put off.
         """
         if penalty is not None and (lower is None or (isinstance(lower, float) and lower == -inf)):
             lower = 0.0
         role = SLACK if penalty is not None else RECOURSE if recourse else CHOSEN
         bounds = self._bounds(name, lower, upper)
         variable = Variable(Label(name, unit), False, *bounds, role, is_integer=bool(integer))
-        variable.put_off = bool(put_off)
+        variable.put_off = float(put_off if isinstance(put_off, Real) else bool(put_off))
+        if not 0 <= variable.put_off < inf:
+            raise InputError(f"put_off of {name} is {put_off!r}: give True, or a weight above 0.")
         control = self._system.add(variable)
         if penalty is not None:
             self.cost(control * self._penalty(name, penalty))
@@ -265,6 +288,8 @@ class Equations:
             raise InputError(
                 f"{state!r} is not a state: give what m.state returned, and then its law."
             )
+        if not (system.rates or system.steps):  # before the laws, whose work grows as n_x^2
+            check_sizes(sum(each.is_state for each in system.variables), 0, 0, system.N)
         if j in system.rates or j in system.steps:
             raise InputError(f"{state.text()} has two rates or steps: give it one, with all terms.")
         laws[j] = system.expression(amount)

@@ -48,10 +48,16 @@ class Expression:
             raise InputError(
                 f"{other.text()} is from another model or call: declare it in this one."
             )
-        terms = self.terms.copy()
+        total = Expression(self.system, self.terms.copy(), self.constant)
+        total.accumulate(other, sign)
+        return total
+
+    def accumulate(self, other: Expression, sign: float = 1.0) -> None:
+        """Add in place, which keeps a long sum linear in time. Only for a sum being built."""
+        terms = self.terms
         for j, factor in other.terms.items():
             terms[j] = terms[j] + sign * factor if j in terms else sign * factor
-        return Expression(self.system, terms, _sum(self.constant, other.constant, sign))
+        self.constant = _sum(self.constant, other.constant, sign)
 
     def __add__(self, other: Any) -> Expression:
         return self.plus(other, 1.0)

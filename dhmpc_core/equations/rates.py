@@ -1,62 +1,123 @@
-"""Rates of change as exact steps, with the controls and series held over a stage."""
+"""Rates of change as exact steps: a zero-order hold on the controls and series.
+
+dx/dt = M x + rest  gives  x' = exp(M dt) x + (the integral of exp(M t) from 0 to dt) rest.
+"""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import expm
-from scipy.sparse.csgraph import shortest_path
+from scipy.sparse.csgraph import connected_components, shortest_path
 
-from ..lp.kernel import Floats
-from .expression import Expression
+from ..errors import InputError
+from ..lp.kernel import Floats, Ints
+from .expression import Expression, Number
 from .system import System
+
+MOST_VARYING = 50_000_000  # entries of A and B, times the stages, that varying rates may fill
+AT_ONCE = 4_000_000  # entries of the matrices whose exponentials are taken together
+Places = tuple[tuple[int, int], ...]  # where M has entries
 
 
 def integrate(system: System, dt: float) -> dict[int, Expression]:
-    """dx/dt = M x + rest gives x' = exp(M dt) x + (the integral of exp(M t) over dt) rest."""
+    """The step of each state that has a rate."""
     rates = system.rates
-    states = list(rates)
-    rest = [
-        Expression(system, {j: f for j, f in rate.terms.items() if j not in rates}, rate.constant)
-        for rate in rates.values()
-    ]
-    steps = {
-        j: Expression(system, {j: 1.0}) + own * dt for j, own in zip(states, rest, strict=True)
+    rest = {
+        i: Expression(
+            system, {j: f for j, f in rate.terms.items() if j not in rates}, rate.constant
+        )
+        for i, rate in rates.items()
     }
-    factors = {
-        (row, states.index(j)): factor
-        for row, rate in enumerate(rates.values())
-        for j, factor in rate.terms.items()
-        if j in rates
-    }
+    steps = {i: Expression(system, {i: 1.0}) + own * dt for i, own in rest.items()}
+    factors = {(i, j): f for i, rate in rates.items() for j, f in rate.terms.items() if j in rates}
     if not factors:
         return steps
-    n, entries = len(states), np.column_stack(np.broadcast_arrays(*factors.values()))
-    if len(entries) == 1:
-        flows = _constant_flows(tuple(factors), tuple(entries[0]), n, dt)[0]
-    else:
-        distinct, which = np.unique(entries, axis=0, return_inverse=True)
-        flows = np.moveaxis(_flows(tuple(factors), distinct, n, dt)[which.ravel()], 0, -1)
-    for row in {row for row, _ in factors}:
-        step = Expression(system, {})
-        for column, j in enumerate(states):
-            if flows[row, n + column].any():
-                step += Expression(system, {j: 1.0}) * flows[row, column]
-                step += rest[column] * flows[row, n + column]
-        steps[states[row]] = step
+    groups = _coupled_groups(tuple(factors))
+    values = list(factors.values())
+    varying = [group for group in groups if any(np.ndim(values[k]) for k in group.entries)]
+    _check_size(system, varying, rest)
+    for group in groups:
+        flows, n = _flows(group, [values[k] for k in group.entries], dt), len(group.states)
+        for row in {row for row, _ in group.places}:
+            step = Expression(system, {})
+            for column in np.flatnonzero(group.reached[row]).tolist():
+                j = group.states[column]
+                step.terms[j] = system.number(flows[row, column])
+                step.accumulate(rest[j] * flows[row, n + column])
+            steps[group.states[row]] = step
     return steps
 
 
-def _flows(places: tuple[tuple[int, int], ...], entries: Floats, n: int, dt: float) -> Floats:
-    """For each row of `entries` of M: exp(M dt) beside its integral."""
-    rows, columns = zip(*places, strict=True)
-    augmented, linked = np.zeros((len(entries), 2 * n, 2 * n)), np.zeros((n, n))
-    augmented[:, rows, columns], augmented[:, :n, n:], linked[rows, columns] = entries, np.eye(n), 1
-    reached = np.isfinite(shortest_path(linked))  # elsewhere there is only rounding
-    return expm(dt * augmented)[:, :n] * np.tile(reached, 2)
+class Group(NamedTuple):
+    """States whose rates depend on one another. Each group has its own matrix exponential."""
+
+    states: list[int]
+    entries: list[int]  # which of all entries of M are this group's
+    places: Places  # where those lie among its states
+    reached: np.ndarray  # by row and column, whether the exponential has more than rounding
 
 
 @lru_cache(64)
-def _constant_flows(
-    places: tuple[tuple[int, int], ...], entries: tuple[float, ...], n: int, dt: float
-) -> Floats:
-    return _flows(places, np.array([entries]), n, dt)
+def _coupled_groups(places: Places) -> list[Group]:
+    rows, columns = np.array(places).T
+    size = max(rows.max(), columns.max()) + 1
+    linked = sparse.csr_array(
+        (np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))), (size, size)
+    )
+    labels: Ints = connected_components(linked, directed=False)[1]
+    groups = []
+    for label in np.unique(labels[rows]):
+        states, entries = np.flatnonzero(labels == label), np.flatnonzero(labels[rows] == label)
+        own = states.searchsorted(np.column_stack([rows[entries], columns[entries]]))
+        reached = np.isfinite(shortest_path(linked[states][:, states], unweighted=True))
+        groups.append(
+            Group(states.tolist(), entries.tolist(), tuple(map(tuple, own.tolist())), reached)
+        )
+    return groups
+
+
+def _check_size(system: System, varying: list[Group], rest: dict[int, Expression]) -> None:
+    """One varying rate makes every entry of its group vary, and each is kept for every stage."""
+    entries = sum(
+        len(group.states)
+        * (len(group.states) + len({j for i in group.states for j in rest[i].terms}))
+        for group in varying
+    )
+    if entries * system.N > MOST_VARYING:
+        states = max((group.states for group in varying), key=len)
+        name = system.variables[states[0]].label.name
+        raise InputError(
+            f"The rates of {len(states):,} coupled states, {name} among them, have a factor that "
+            f"varies. Their exact steps take {entries:,} numbers at each of {system.N:,} stages, "
+            f"and the limit is {MOST_VARYING:,} in all. Give fewer stages or a constant factor, "
+            "or write the steps with m.step."
+        )
+
+
+def _flows(group: Group, entries: list[Number], dt: float) -> Floats:
+    """exp(M dt) beside its integral; with a last axis for the stages, if M varies."""
+    n = len(group.states)
+    if not any(isinstance(entry, np.ndarray) for entry in entries):
+        return _constant_flows(group.places, tuple(entries), n, dt)
+    table = np.column_stack(np.broadcast_arrays(*entries))
+    distinct, which = np.unique(table, axis=0, return_inverse=True)
+    flows, batch = np.empty((n, 2 * n, len(distinct))), AT_ONCE // (4 * n * n) + 1
+    for first in range(0, len(distinct), batch):
+        part = _exponentials(group.places, distinct[first : first + batch], n, dt)
+        flows[..., first : first + batch] = np.moveaxis(part, 0, -1)
+    return flows.take(which.ravel(), axis=-1)
+
+
+def _exponentials(places: Places, entries: Floats, n: int, dt: float) -> Floats:
+    """Van Loan's method, for each row of `entries` of M."""
+    rows, columns = zip(*places, strict=True)
+    augmented = np.zeros((len(entries), 2 * n, 2 * n))
+    augmented[:, rows, columns], augmented[:, :n, n:] = entries, np.eye(n)
+    return expm(dt * augmented)[:, :n]
+
+
+@lru_cache(256)
+def _constant_flows(places: Places, entries: tuple[float, ...], n: int, dt: float) -> Floats:
+    return _exponentials(places, np.array([entries]), n, dt)[0]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .expression import FLIPPED, Number, Relation
-from .system import SLACK, System
+from .system import HELPER, SLACK, System
 
 
 def add(
@@ -51,3 +51,8 @@ def _bound(system: System, j: int, limit: Number, side: str, holds: Any) -> None
     if side != ">=":
         most = limit if holds is None else np.where(holds, limit, inf)
         variable.upper = system.number(np.minimum(variable.upper, most))
+    if variable.is_state and variable.role != HELPER and np.ndim(holds) == 0 and holds is not False:
+        if side != "<=":
+            variable.end_lower = system.number(np.maximum(variable.end_lower, limit))
+        if side != ">=":
+            variable.end_upper = system.number(np.minimum(variable.end_upper, limit))

@@ -25,8 +25,10 @@ class Variable:
     role: str = CHOSEN
     start: float = 0.0
     is_integer: bool = False
-    put_off: bool = False
+    put_off: float = 0.0  # its weight in the tie-break
     is_maximum: bool = False  # only held above its parts, so something must push it down
+    end_lower: Number = -inf  # the bounds that hold after a horizon's last stage too
+    end_upper: Number = inf
 
 
 class System:

@@ -49,7 +49,7 @@ def tiered_peak(
         role = CHOSEN if word == name else HELPER
         state = Variable(Label(word, unit), True, 0.0, most, role)
         level, rise = running_peak(system, state, of, kept, most_raise)
-        system.variables[-2].put_off = True
+        system.variables[-2].put_off = 1.0
         system.cost += (rise - (level + rise) * ~kept) * advance
         system.final_cost -= level * advance
         return level, level + rise

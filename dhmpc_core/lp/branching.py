@@ -39,7 +39,7 @@ def branch(
         if ends and bound < enough:
             if (nodes := nodes + 1) > MOST_NODES:
                 return None
-            node, pushed = Vertex._make(part.copy() for part in node), program.cost.copy()
+            node, pushed = node.copy(), program.cost.copy()
             for j, end in ends.items():
                 pushed[j] += push if end == program.lower[j] else -push
             try:
@@ -65,5 +65,5 @@ def branch(
             waiting += [(bound, node, ends | {j: end}) for end in (high, low)]
     if best is None or floor < enough:  # a push was too weak to rule its branch out
         return None
-    vertex.status[:], vertex.z[:], vertex.y[:], vertex.reduced[:] = best
+    vertex.overwrite(best)
     return max(least - floor, 0.0) / (abs(least) or 1.0)

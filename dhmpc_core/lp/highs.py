@@ -125,7 +125,10 @@ def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
 def search(
     highs: highspy.Highs, whole: Ints, gap: float, deadline: float, counts: Counter[str]
 ) -> tuple[Floats, float]:
-    """Whole values for some columns, and their relative gap. Time may run out once it has any."""
+    """The best point with integer columns `whole`, and its relative gap.
+
+    Running out of time is an error only if it has found no such point.
+    """
     counts["highs_calls"] += 1
     check_time(deadline)
     seconds = max(deadline - time.perf_counter(), 0.0) if deadline < np.inf else SEARCH_SECONDS
@@ -145,7 +148,7 @@ def search(
             f"HiGHS's search for whole numbers failed ({highs.modelStatusToString(status)}). "
             "Give the integer controls, and those that they switch, tight bounds."
         )
-    return np.array(highs.getSolution().col_value)[whole].round(), info.mip_gap
+    return np.array(highs.getSolution().col_value), info.mip_gap
 
 
 def warn_cut_short(counts: Counter[str]) -> None:

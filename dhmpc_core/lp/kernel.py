@@ -4,13 +4,15 @@ import hashlib
 import warnings
 from collections.abc import Callable
 from functools import cache, wraps
-from pathlib import Path
+from numbers import Number
+from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.errors import NumbaError
 from numba.extending import overload, register_jitable
+from numba.np.numpy_support import as_dtype
 from numpy.typing import NDArray
 
 from .waiting import interruptibly
@@ -21,7 +23,6 @@ Indices = NDArray[np.uint32]  # unsigned, so that Numba emits no test for a nega
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-PACKAGE = Path(__file__).parents[1]
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # By name, what a call of each kernel runs, from its first call on.
 COMPILED: dict[str, Any] = {}
@@ -32,9 +33,6 @@ def kernel(function: Function) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     name = f"{function.__module__}.{function.__name__}"
-    # Numba's cache misses an edit to a callee in another file, so the name covers all it may call.
-    folders = ("lp", "problem", function.__module__.split(".")[1])
-    function.__qualname__ += f"_{_digest(folders[:1] if folders[-1] == 'lp' else folders)}"
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
@@ -54,13 +52,27 @@ def kernel(function: Function) -> Function:
 
 
 def way_in(dispatcher: Any) -> Any:
-    """Finding the types within named tuples takes Numba a fifth of a coarse step, so it is skipped.
+    """Skip Numba's check of the types within named tuples, which takes a fifth of a coarse step.
 
-    Only this package makes those tuples and the arrays beside them. The tests check every call.
+    Only this package fills those tuples. A loose array may be a view of a user's, so it is checked
+    here, and one of another layout or type goes the slow way.
     """
     (signature,) = dispatcher.signatures
+    arrays = {i: kind for i, kind in enumerate(signature) if isinstance(kind, numba.types.Array)}
     has_tuple = any(isinstance(kind, numba.types.BaseTuple) for kind in signature)
-    return dispatcher.get_overload(signature) if has_tuple else dispatcher
+    if not has_tuple or any(kind.layout != "C" for kind in arrays.values()):
+        return dispatcher
+    compiled = dispatcher.get_overload(signature)
+    expected = [(i, as_dtype(kind.dtype), kind.ndim) for i, kind in arrays.items()]
+
+    def checked(*arguments: Any) -> Any:
+        for i, dtype, ndim in expected:
+            array = arguments[i]
+            if not (array.flags.carray and array.ndim == ndim and array.dtype == dtype):
+                return dispatcher(*arguments)
+        return compiled(*arguments)
+
+    return checked if expected else compiled
 
 
 def part(function: Function) -> Function:
@@ -68,15 +80,26 @@ def part(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
-@cache
-def _digest(folders: tuple[str, ...]) -> str:
-    paths = sorted({path for folder in folders for path in (PACKAGE / folder).glob("*.py")})
-    sources = (path.read_bytes() for path in paths)
-    compiled = (text for text in sources if b"\n@kernel" in text or b"\n@part" in text)
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:10]
+def fingerprint(function: Any) -> str:
+    """A hash of a function's code, and of every function and constant that the code reaches."""
+    function = getattr(function, "__wrapped__", function)
+
+    def parts(value: Any) -> Any:
+        if isinstance(value, CodeType):
+            used = [function.__globals__.get(name) for name in value.co_names]
+            return value.co_code, value.co_names, parts(value.co_consts), parts(tuple(used))
+        if isinstance(value, FunctionType):
+            return fingerprint(value)
+        if isinstance(value, tuple):
+            return [parts(item) for item in value]
+        return value if isinstance(value, str | Number) else getattr(value, "_fields", None)
+
+    return hashlib.sha256(repr(parts(function.__code__)).encode()).hexdigest()[:10]
 
 
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    # Numba's cache misses an edit to a callee in another file, so the cached name covers those.
+    function.__qualname__ = f"{function.__name__}_{fingerprint(function)}"
     signature = tuple(map(numba.typeof, arguments))
     try:
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)

@@ -50,6 +50,12 @@ class Vertex(NamedTuple):
         status = np.full(size, AT_LOWER, np.int8)
         return cls(status, np.zeros(size), np.zeros(len(program.rhs)), np.zeros(size))
 
+    def copy(self) -> "Vertex":
+        return Vertex._make(array.copy() for array in self)
+
+    def overwrite(self, other: "Vertex") -> None:
+        self.status[:], self.z[:], self.y[:], self.reduced[:] = other
+
     def is_blank(self) -> bool:
         return not (self.status == BASIC).any()
 
@@ -84,13 +90,28 @@ def price(program: Program, vertex: Vertex) -> None:
 
 
 @part
-def is_optimal(program: Program, vertex: Vertex) -> bool:
-    """Check a freshly priced vertex against the program itself, not its factors. A NaN fails."""
-    rows, columns, values, cost = program.rows, program.columns, program.values, program.cost
+def cost_tolerance(program: Program, j: int) -> float:
+    return TOLERANCE * program.cost_unit + ROUNDING * abs(program.cost[j])
+
+
+@kernel
+def verify(program: Program, vertex: Vertex, leeway: float) -> bool:
+    """Price a vertex from its row duals alone, and check that it is optimal."""
+    price(program, vertex)
+    return is_optimal(program, vertex, leeway)
+
+
+@part
+def is_optimal(program: Program, vertex: Vertex, leeway: float) -> bool:
+    """Check the KKT conditions of a freshly priced vertex, to `leeway` times the tolerances.
+
+    It reads the program itself, and not the factors that found the vertex. A NaN fails.
+    """
+    rows, columns, values = program.rows, program.columns, program.values
     lower, upper, z, reduced = program.lower, program.upper, vertex.z, vertex.reduced
     faults = 0
     for j in range(len(program.pointers) - 1):
-        slack, room = TOLERANCE * program.cost_unit + ROUNDING * abs(cost[j]), tolerance(z[j])
+        slack, room = leeway * cost_tolerance(program, j), leeway * tolerance(z[j])
         dual = (reduced[j] <= slack) | (z[j] == lower[j])
         dual &= (reduced[j] >= -slack) | (z[j] == upper[j])
         faults += not (dual & (z[j] >= lower[j] - room) & (z[j] <= upper[j] + room))
@@ -99,7 +120,7 @@ def is_optimal(program: Program, vertex: Vertex) -> bool:
         residual[rows[entry]] -= values[entry] * z[columns[entry]]
     for i in range(len(residual)):
         if not abs(residual[i]) <= TOLERANCE:
-            faults += not abs(residual[i]) <= tolerance(_largest_term(program, z, i))
+            faults += not abs(residual[i]) <= leeway * tolerance(_largest_term(program, z, i))
     return faults == 0
 
 
@@ -116,6 +137,8 @@ def _largest_term(program: Program, z: Floats, row: int) -> float:
 @kernel
 def keep_to_optima(program: Program, vertex: Vertex) -> None:
     """Fix what no optimum may move, so that the feasible points are the optima."""
+    price(program, vertex)
     for j in range(len(program.pointers) - 1):
-        if vertex.status[j] != BASIC and abs(vertex.reduced[j]) > TOLERANCE * program.cost_unit:
+        is_at_bound = vertex.z[j] == program.lower[j] or vertex.z[j] == program.upper[j]
+        if is_at_bound and abs(vertex.reduced[j]) > TOLERANCE * program.cost_unit:
             program.lower[j] = program.upper[j] = vertex.z[j]

@@ -51,7 +51,7 @@ def reoptimise(
         pivots += _primal_pivots(program, vertex, inverse, limit - pivots)
         if pivots > before:
             price(program, vertex)
-        if is_optimal(program, vertex):
+        if is_optimal(program, vertex, 1.0):
             return True, pivots
         inverse.sizes[USED] = -1
         if pivots >= limit:

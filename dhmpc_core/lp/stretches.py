@@ -101,4 +101,4 @@ def holds(program: Program, vertex: Vertex, n_x: int, k: int) -> bool:
     price(link, point)
     for j in range(program.width):
         vertex.reduced[k * program.width + n_x + j] = point.reduced[j]
-    return is_optimal(link, point)
+    return is_optimal(link, point, 1.0)

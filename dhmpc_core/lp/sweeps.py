@@ -7,6 +7,7 @@ from sweep to sweep, up to the whole program, so the end is always its certified
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from math import inf
 from typing import NamedTuple
 
@@ -76,12 +77,12 @@ class Sweeps:
                 length *= GROWTH
             forward = not forward
 
-    def put_off(self, controls: tuple[int, ...]) -> None:
+    def put_off(self, weights: Mapping[int, float]) -> None:
         """Among the optima, take one whose first link has the least of these controls."""
-        columns = self.first * self.program.width + self._n_x + np.array(controls)
+        columns = self.first * self.program.width + self._n_x + np.array(list(weights))
         if (self.vertex.z[columns] > self.program.lower[columns]).any():
             whole = self._stretch(self.first, self.end)
-            put_off(*whole[1:], np.array(controls), self._counts)
+            put_off(*whole[1:], weights, 0, self._counts)
             self._insert(self.first, whole)
 
     def _sweep(self, length: int, forward: bool, deadline: float) -> bool:

@@ -13,9 +13,10 @@ from ..equations.equations import Equations
 from ..errors import InputError
 from ..problem import Series
 from .checks import (
-    ROUNDING,
     check_amounts,
+    check_switch,
     price_warnings,
+    simultaneous,
     size_warnings,
     supply_warnings,
 )
@@ -53,8 +54,7 @@ class Battery(Model):
 
     def __post_init__(self) -> None:
         check_amounts(self, dict.fromkeys(SHARES, 1), skip=["exclusive"])
-        if not isinstance(self.exclusive, bool):
-            raise InputError(f"The plant's exclusive is {self.exclusive!r}: give true or false.")
+        check_switch(self, "exclusive")
         for name in EFFICIENCIES:
             if getattr(self, name) == 0:
                 raise InputError(f"The plant's {name} is 0: give a share above 0, such as 0.95.")
@@ -100,4 +100,4 @@ class Battery(Model):
 
     def audit(self, u: NDArray[np.float64]) -> dict[str, float]:
         """At a negative price, wasting energy pays: the LP then charges and discharges at once."""
-        return {"simultaneous_stages": float((u[:, :2].min(axis=1) > ROUNDING).sum())}
+        return simultaneous(u, (0, 1))

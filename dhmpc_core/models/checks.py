@@ -46,6 +46,17 @@ def check_amounts(
             raise InputError(f"The plant's {name} is 0: give a number above 0.")
 
 
+def check_switch(plant: Any, name: str) -> None:
+    if not isinstance(value := getattr(plant, name), bool):
+        raise InputError(f"The plant's {name} is {value!r}: give true or false.")
+
+
+def simultaneous(u: NDArray[np.float64], *pairs: tuple[int, int]) -> dict[str, float]:
+    """The audit of how many stages have both flows of some pair of opposite controls."""
+    both = np.any([(u[:, a] > ROUNDING) & (u[:, b] > ROUNDING) for a, b in pairs], axis=0)
+    return {"simultaneous_stages": float(np.count_nonzero(both))}
+
+
 def price_warnings(series: Series, name: str = "price") -> list[str]:
     typical = float(np.median(np.abs(series[name])))
     if typical > 2 or 0 < typical < 1e-3:

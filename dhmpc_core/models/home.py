@@ -1,14 +1,24 @@
 """A home with panels, a battery and an electric car."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..equations.equations import Equations
 from ..problem import Series
-from .checks import check_amounts, price_warnings, size_warnings, supply_warnings
+from .checks import (
+    check_amounts,
+    check_switch,
+    price_warnings,
+    simultaneous,
+    size_warnings,
+    supply_warnings,
+)
 from .model import Model
 
-FLOWS = ("charge", "discharge")
+SWITCHES = ("charging", "buying")
 
 
 @dataclass(frozen=True)
@@ -24,15 +34,23 @@ class Home(Model):
     import_limit: float = 14  # kW
     export_limit: float = 4  # kW
     penalty: float = 10  # $/kWh of load unmet, or of charge that the car lacks
+    _: KW_ONLY
+    exclusive: bool = False  # on/off controls keep the battery and the meter to one direction
 
     def __post_init__(self) -> None:
-        check_amounts(self, {"efficiency": 1, "trip": "car"}, divisors=["efficiency"])
+        check_amounts(
+            self, {"efficiency": 1, "trip": "car"}, skip=["exclusive"], divisors=["efficiency"]
+        )
+        check_switch(self, "exclusive")
 
     def equations(self, m: Equations) -> None:
         away, load = (m.hour >= 7) & (m.hour < 18), m.series("electric", "kW")
         battery = m.state("battery", "kWh", start=self.battery / 2, lower=0, upper=self.battery)
         car = m.state("car", "kWh", start=self.car - self.trip, lower=0, upper=self.car)
-        into, out = (m.control(name, "kW", lower=0, upper=self.battery_power) for name in FLOWS)
+        # A kW stored must count less than a kW spilt, and more than the spill that its losses save.
+        weight = 1 - self.efficiency**2 / 2
+        into = m.control("charge", "kW", lower=0, upper=self.battery_power, put_off=weight)
+        out = m.control("discharge", "kW", lower=0, upper=self.battery_power)
         plug = m.control("car_charge", "kW", lower=0, upper=self.charger * ~away)
         buy = m.control("buy", "kW", lower=0, upper=self.import_limit, recourse=True, put_off=True)
         sell = m.control("sell", "kW", lower=0, upper=self.export_limit, recourse=True)
@@ -41,16 +59,28 @@ class Home(Model):
         unmet, lack = (m.control(n, "kW", penalty=self.penalty) for n in ("unmet", "car_lacking"))
         m.rate(battery, self.efficiency * into - out / self.efficiency)
         m.rate(car, self.efficiency * plug + lack - self.trip / 11 * away)
-        m.require(car >= self.car, where=away & (m.hour < 7 + m.dt - 1e-9), name="full at 07:00")
+        m.require(car >= self.car, where=m.at(7), name="full at 07:00")
         m.require(used + spill == m.series("solar", "kW").clip(0), name="panels")
         m.require(buy + unmet + out + used == load + into + plug + sell, name="electricity")
         m.cost(buy * m.series("price", "$/kWh") - sell * m.series("export_price", "$/kWh"))
+        if self.exclusive:
+            charging, buying = (
+                m.control(name, lower=0, upper=1, integer=True) for name in SWITCHES
+            )
+            m.require(into <= self.battery_power * charging, name="charge when on")
+            m.require(out <= self.battery_power * (1 - charging), name="discharge when off")
+            m.require(buy <= self.import_limit * buying, name="buy when on")
+            m.require(sell <= self.export_limit * (1 - buying), name="sell when off")
 
     def without_storage(self, series: Series) -> "Home":
         return replace(self, battery=0, battery_power=0)  # the car still chooses when to charge
 
     def check(self, series: Series) -> list[str]:
         return list(_warnings(self, series))
+
+    def audit(self, u: NDArray[np.float64]) -> dict[str, float]:
+        """The stages in which it charges and discharges, or buys and sells, at once."""
+        return simultaneous(u, (0, 1), (3, 4))
 
 
 def _warnings(home: Home, series: Series) -> Iterator[str]:
@@ -61,10 +91,15 @@ def _warnings(home: Home, series: Series) -> Iterator[str]:
     deficit = series["electric"] - series["solar"].clip(0) - home.import_limit
     deliverable = home.battery * home.efficiency
     yield from supply_warnings(series, "electric", deficit, home.battery_power, deliverable)
-    if (pays := series["export_price"] > series["price"]).any():
+    if (pays := series["price"] < 0).any() and home.battery_power and not home.exclusive:
+        yield (
+            f"price is negative at {series.times[pays.argmax()]}, so the plan may charge and "
+            "discharge at once. Give exclusive=true to forbid that."
+        )
+    if (pays := series["export_price"] > series["price"]).any() and not home.exclusive:
         yield (
             f"export_price is above price at {series.times[pays.argmax()]}, so the plan buys and "
-            "sells at once. Check both columns and their units."
+            "sells at once. Check both columns and their units, or give exclusive=true."
         )
     if series["solar"].sum() < 0:
         yield "solar is mostly negative, which counts as 0. Give what the panels make as positive."

@@ -37,7 +37,8 @@ class HVAC(Model):
         heat_recovery_heat u2 + u3 - u7 + u6 + u13 - u14 = hot_water
         cost = dt (price u8 + water_price u9 + gas_price u10 + penalty (u11 + u12 + u13 + u14))
 
-    `demand_rates` adds a monthly charge on the peak of u8.
+    `demand_rates` adds a monthly charge on the peak of u8. As in the paper, nothing bounds the
+    tanks after the last stage.
     """
 
     series: ClassVar[Mapping[str, str]] = {
@@ -47,6 +48,7 @@ class HVAC(Model):
         "hot_water": "kW",
     }
     slacks: ClassVar[tuple[str, ...]] = SLACKS
+    bounds_final_state: ClassVar[bool] = False
 
     # Capacities, kW
     chillers: float = 42_200

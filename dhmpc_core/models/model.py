@@ -28,8 +28,12 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
     `series` maps the name of each time series that it reads to its unit. `slacks` names the
     controls that stand for a shortfall: their cost is a run's penalty. `recourse` names those
     that take up what a plan got wrong.
+
+    Under `equations`, the states' bounds hold after the last stage too, unless the class sets
+    `bounds_final_state = False` to keep the paper's form.
     """
 
+    bounds_final_state: ClassVar[bool] = True
     if TYPE_CHECKING:
         series: ClassVar[Mapping[str, str]]
         slacks: ClassVar[tuple[str, ...]]
@@ -53,7 +57,7 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         require("series", series, Series, "a Series, such as Series(frame)")
         system = System(len(series))
         self.equations(Equations(series, system))
-        problem = compile_problem(system, series)
+        problem = compile_problem(system, series, self.bounds_final_state)
         vars(system).clear()  # its expressions point back to it, which would keep their arrays
         return problem
 

@@ -113,7 +113,7 @@ def _whole_values(program: Program, costs: Floats, whole: Ints) -> Floats:
         values, _ = highs.search(model, whole, 0.0, np.inf, Counter())
         least = model.getObjectiveValue()
         model.addRow(-np.inf, least + ROUNDING * (1 + abs(least)), len(cost), columns, cost)
-    return values
+    return values[whole].round()
 
 
 @kernel

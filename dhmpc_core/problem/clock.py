@@ -66,6 +66,25 @@ class Clock(NamedTuple):
             return self._regular(N)
         return self.stamps(N).tz_localize(None).to_numpy().astype("datetime64[m]")
 
+    def stages_at(self, hour: float, N: int) -> NDArray[np.bool_]:
+        """Which of the first N stages hold a day's first moment at `hour` on the local clock."""
+        first, step = int(self.start.astype(np.int64)), self.step_minutes
+        days = np.arange(first // 1440 - 2, (first + N * step) // 1440 + 2)
+        moments = 1440 * days + int(hour * 60 + 1e-6)
+        if self.zone is not None:
+            import pandas as pd
+
+            moments = (
+                pd.DatetimeIndex(moments.view("datetime64[m]"))
+                .tz_localize(self.zone, np.ones(len(days), bool), nonexistent="shift_backward")
+                .to_numpy("datetime64[ns]")
+                .astype("datetime64[m]")
+                .view(np.int64)
+            )
+        stages, holding = (moments - first) // step, np.zeros(N, bool)
+        holding[stages[(stages >= 0) & (stages < N)]] = True
+        return holding
+
     def stamps(self, N: int) -> pd.DatetimeIndex:
         import pandas as pd
 

@@ -110,11 +110,6 @@ def bounded_in_some(varying: Floats) -> np.ndarray:
     return (is_open != is_open[0]).any(axis=0)
 
 
-def final_of(span: Span) -> Final:
-    n_x = span.stages.n_x
-    return span.stages.outline.final or Final(*np.outer([0, -np.inf, np.inf], np.ones(n_x)))
-
-
 def check_start(members: Bundle) -> None:
     """One move must meet every member's first balances."""
     stages, opening = members.mean.stages, members.varying[:, 0]
@@ -146,9 +141,15 @@ def _outline(spans: Sequence[Span], weights: Floats) -> Outline:
         ]
         if marks:
             outline = outline._replace(**{name: np.unique(np.concatenate(marks))})  # type: ignore[arg-type]
+    n_x = spans[0].stages.n_x
     if any(each.final for each in outlines):
+        finals = np.array([each.final or Final.free(n_x) for each in outlines])
+        outline = outline._replace(final=Final(*_mean(finals, weights)))
+    if any(each.end_bounds is not None for each in outlines):
+        free = np.array(Final.free(n_x)[1:])[:, None]
+        bounds = [free if (own := span.end_bounds()) is None else own for span in spans]
         outline = outline._replace(
-            final=Final(*_mean(np.array(list(map(final_of, spans))), weights))
+            end_bounds=_mean(np.array(np.broadcast_arrays(*bounds)), weights)
         )
     return outline
 

@@ -30,6 +30,10 @@ class Final(NamedTuple):
     lower: Floats
     upper: Floats
 
+    @classmethod
+    def free(cls, n_x: int) -> "Final":
+        return cls(np.zeros(n_x), np.full(n_x, -np.inf), np.full(n_x, np.inf))
+
 
 class Scale(NamedTuple):
     """The size of the solver's unit for each column and row, in the user's."""
@@ -51,11 +55,24 @@ class Outline(NamedTuple):
     clock: Clock | None = None
     helpers: frozenset[int] = frozenset()  # columns that a model's constructs added
     limits: Mapping[tuple[int, str], str] = {}  # the names of bounds, by column and ">=" or "<="
-    put_off: tuple[int, ...] = ()  # controls
+    put_off: Mapping[int, float] = {}  # the weight of each such control
     scale: Scale | None = None  # if the numbers are not in the user's units
     onsets: Ints = np.zeros(0, np.int64)  # the stages at which a model's limits on states set in
     slacks: frozenset[int] = frozenset()  # columns that a model's equations give a penalty
     idle: frozenset[str] = frozenset()  # the requirements whose `where` is true at no stage
+    # The states' own bounds, where they hold after a window's last stage too. The axes are the
+    # side (lower, upper), the stage after that last one (or one row for all), and the state.
+    end_bounds: Floats | None = None
+
+
+def end_bounds(lower: Floats, upper: Floats) -> Floats | None:
+    """`Outline.end_bounds` from bounds by stage and state. Past the data, each is its loosest."""
+    bounds = np.array(np.broadcast_arrays(lower, upper))
+    if not np.isfinite(bounds).any():
+        return None
+    if bounds.shape[1] == 1 or (bounds == bounds[:, :1]).all():
+        return bounds[:, :1].copy()
+    return np.concatenate([bounds, [[lower.min(axis=0)], [upper.max(axis=0)]]], axis=1)
 
 
 class Layout:

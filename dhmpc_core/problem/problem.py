@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..lp.kernel import Floats, Ints
 from . import validation
 from .grid import rise, whole_numbers
-from .layout import Label, Outline, layout_of
+from .layout import Label, Outline, end_bounds, layout_of
 from .stages import Span, Stages
 from .table import block_means
 
@@ -69,7 +69,8 @@ class Problem:
     as their first axis. Without `state`, the initial state is v[0], as in the paper.
 
     The final terms hold at the end of every window. x[N] has the input v[N] if a longer problem
-    or a model gives it, or if `v` is constant.
+    or a model gives it, or if `v` is constant. As in the paper, `x_lower` and `x_upper` do not
+    bound x[N], so a plan may overdraw a store in its last stage: give `final_lower` too.
 
     `states`, `controls` and `balances` list names, or pairs (name, unit), for errors and tables.
     `edges` are stages at which every grid must start a block, such as the end of a bill.
@@ -92,7 +93,7 @@ class Problem:
     bill_end = _Fixed(lambda span: min(span.to_bill_end(), span.N))
     state = _Fixed(lambda span: span.state.copy())
     integers = _Fixed(lambda span: span.stages.outline.integers)
-    put_off = _Fixed(lambda span: span.stages.outline.put_off)
+    put_off = _Fixed(lambda span: tuple(span.stages.outline.put_off))
     final_cost = _Fixed(lambda span: _final(span, "final_cost"))
     final_lower = _Fixed(lambda span: _final(span, "final_lower"))
     final_upper = _Fixed(lambda span: _final(span, "final_upper"))
@@ -167,10 +168,8 @@ class Problem:
             del kept["state"]
         elif changes.get("state", ...) is None:
             del changes["state"]
-        if stages.outline.final is None:
-            kept |= dict.fromkeys(validation.FINAL)
-        changed = checked_span(kept | changes, moving, span, keep_input="v" not in changes)
-        return problem_of(changed)
+        kept |= zip(validation.FINAL, stages.outline.final or [None] * 3, strict=True)
+        return problem_of(checked_span(kept | changes, moving, span, changes))
 
     def changes(self) -> Ints:
         """The stages at which a cost, a bound or a matrix differs from the stage before."""
@@ -206,11 +205,11 @@ def checked_span(
     given: dict[str, Any],
     moving: dict[tuple[Any, ...], Floats],
     old: Span | None = None,
-    keep_input: bool = False,
+    changed: Collection[str] = (),
 ) -> Span:
     """The span of a problem's arguments, with what they cannot say taken from an `old` one.
 
-    `moving` replaces entries of constant matrices.
+    `moving` replaces entries of constant matrices. `changed` names the arguments that are new.
     """
     if given["v"] is None and given.get("state") is None:
         raise InputError("The initial state is missing: give state, or v with the state as v[0].")
@@ -231,15 +230,19 @@ def checked_span(
         v[0].copy() if is_constant else np.zeros(n_x),
         validation.final_terms(given, states),
         validation.some_controls("integers", given["integers"], controls),
-        put_off=validation.some_controls("put_off", given["put_off"], controls),
+        put_off=dict.fromkeys(validation.some_controls("put_off", given["put_off"], controls), 1.0),
     )
     if old is not None:
         known = old.stages.outline
         outline = outline._replace(clock=known.clock and known.clock.after(old.first))
+        if old.stages.n_x == n_x:
+            outline = outline._replace(end_bounds=_kept_end_bounds(old, fields, N, changed))
         if old.stages.sizes[:2] == (n_x, n_u):
             outline = outline._replace(helpers=known.helpers, limits=known.limits)
+            if "put_off" not in changed:
+                outline = outline._replace(put_off=known.put_off)
             outline = outline._replace(onsets=old.within(known.onsets))
-            if old.N == N and (keep_input or not is_constant):
+            if old.N == N and ("v" not in changed or not is_constant):
                 outline = outline._replace(following=old.following())
     state = v[0] if given.get("state") is None else given["state"]
     if len(v) > 1:  # the state is kept apart, so that v alone may be constant
@@ -251,8 +254,26 @@ def checked_span(
     return Span(stages, 0, N, validation.initial_state(state, stages, 0))
 
 
+def _kept_end_bounds(
+    old: Span, fields: dict[str, Floats], N: int, changed: Collection[str]
+) -> Floats | None:
+    """A new terminal bound takes the place of a state's own, and a new own bound is followed."""
+    if (bounds := old.end_bounds()) is None:
+        return None
+    sides = list(bounds if old.N == N else bounds[:, -1:])
+    new = end_bounds(fields["x_lower"], fields["x_upper"])
+    for k, (side, none) in enumerate((("lower", -np.inf), ("upper", np.inf))):
+        if f"final_{side}" in changed or (f"x_{side}" in changed and new is None):
+            sides[k] = np.full((1, old.stages.n_x), none)
+        elif f"x_{side}" in changed and new is not None:
+            sides[k] = np.where(np.isfinite(bounds).any(axis=(0, 1)), new[k], none)
+    return (
+        np.array(np.broadcast_arrays(*sides)) if any(np.isfinite(s).any() for s in sides) else None
+    )
+
+
 def _final(span: Span, name: str) -> Floats:
-    if (final := span.stages.outline.final) is None:
+    if (final := span.final()) is None:
         return np.full(span.stages.n_x, validation.FINAL[name])
     return getattr(final, name.removeprefix("final_")).copy()
 

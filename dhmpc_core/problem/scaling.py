@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import lsqr
 
-from ..lp.kernel import kernel
+from ..errors import InputError
+from ..lp.kernel import Floats, kernel, part
 from .layout import Final, Scale
 from .stages import Stages
 from .table import Table
@@ -16,12 +17,15 @@ from .table import Table
 TYPICAL = 10  # the power of two that loads and levels are brought to
 LARGEST, SMALLEST = 1e7, 1e-2  # of the loads, levels and bounds that need no scaling
 WIDEST = 1e4  # likewise, how far from 1 a column's largest entry may be
+SMALLEST_ROW = 1e-1  # likewise, the largest term of a row
+LARGEST_M = 1e7  # times the flows; a search takes an integer that is off by 1e-9 for exact
 
 
 def scaled(stages: Stages) -> Stages:
     """`stages` itself, or its copy in other units, whose outline has the `scale`."""
     if stages.in_own_units is None:
-        stages.in_own_units = False if _is_tame(stages.table) else in_units(stages, _scale(stages))
+        is_tame = _is_tame(stages.table, _is_integer(stages))
+        stages.in_own_units = False if is_tame else in_units(stages, _scale(stages))
     return stages.in_own_units or stages
 
 
@@ -37,42 +41,85 @@ def in_units(stages: Stages, scale: Scale) -> Stages:
         outline.final.cost * units, outline.final.lower / units, outline.final.upper / units
     )
     outline = outline._replace(following=outline.following / units, final=final, scale=scale)
+    if weights := {j: w * columns[stages.n_x + j] for j, w in outline.put_off.items()}:
+        largest = max(weights.values())
+        outline = outline._replace(put_off={j: w / largest for j, w in weights.items()})
+    if outline.end_bounds is not None:
+        outline = outline._replace(end_bounds=outline.end_bounds / units)
     copy = Stages(stages.first_stage() * factors, series, stages.length, outline)
     copy.in_own_units = False
     return copy
 
 
+def _is_integer(stages: Stages) -> np.ndarray:
+    """By column."""
+    is_integer = np.zeros(stages.layout.width, bool)
+    for j in stages.outline.integers:
+        is_integer[stages.n_x + j] = True
+    return is_integer
+
+
 @kernel
-def _is_tame(table: Table) -> bool:
-    """Judged by the first, the middle and the last stage."""
-    sizes, varying = np.abs(table.numbers), table.varying
-    for slot in range(varying.shape[1]):
-        for stage in (len(varying) // 2, len(varying) - 2):
-            sizes[slot] = max(sizes[slot], abs(varying[stage, slot]))
-    largest = 0.0
-    for slot in table.rhs:
-        largest = max(largest, sizes[slot])
-    for j in range(table.columns.shape[1]):
-        entry = 1.0 * (j < len(table.dynamics))
+def _is_tame(table: Table, is_integer: np.ndarray) -> bool:
+    """Whether the whole, each column and each row has a size that suits the tolerances."""
+    sizes, n_x = _sampled_sizes(table), len(table.dynamics)
+    bounds, largest = np.zeros(len(is_integer)), 0.0
+    for j in range(len(bounds)):
+        entry = 1.0 * (j < n_x)
         for matrix in (table.dynamics, table.balances):
             for i in range(len(matrix)):
                 entry = max(entry, sizes[matrix[i, j]])
         if entry and not 1 / WIDEST <= entry <= WIDEST:
             return False
-        for side in (1, 2):
-            bound = sizes[table.columns[side, j]]
-            largest = max(largest, bound if bound < np.inf else 0.0)
+        bounds[j] = max(sizes[table.columns[1, j]], sizes[table.columns[2, j]])
+        largest = max(largest, bounds[j])
+    for i in range(len(table.rhs)):
+        slots = table.dynamics[i] if i < n_x else table.balances[i - n_x]
+        load, term, has_small_entry = sizes[table.rhs[i]], bounds[i] if i < n_x else 0.0, False
+        largest = max(largest, load)
+        for j in range(len(slots)):
+            if is_integer[j] and sizes[slots[j]]:
+                load = 0.0  # it may be the M of flow <= M * (1 - off)
+            else:
+                term = max(term, sizes[slots[j]] * bounds[j])
+                has_small_entry |= 0.0 < sizes[slots[j]] < 1 / WIDEST
+        term = max(term, load)
+        # Without a load or a bound, only a row's entries show how small its terms are.
+        if term < SMALLEST_ROW and (term > 0.0 or has_small_entry):
+            return False
     return largest == 0.0 or SMALLEST <= largest <= LARGEST
+
+
+@part
+def _sampled_sizes(table: Table) -> Floats:
+    """Each slot's finite size: from three stages, or from all if those three are small."""
+    sizes, varying = np.abs(table.numbers), table.varying
+    for slot in range(len(sizes)):
+        sizes[slot] = sizes[slot] if sizes[slot] < np.inf else 0.0
+    for slot in range(varying.shape[1]):
+        for stride in (max(len(varying) // 2 - 1, 1), 1):
+            for stage in range(0, len(varying) - 1, stride):
+                size = abs(varying[stage, slot])
+                sizes[slot] = max(sizes[slot], size if size < np.inf else 0.0)
+            if sizes[slot] >= SMALLEST_ROW:
+                break
+    return sizes
 
 
 def _scale(stages: Stages) -> Scale:
     """Least squares in logarithms bring the matrix's entries near 1. That leaves one factor free
-    for each linked group, which brings its loads, or else its tighter bounds, to TYPICAL."""
+    for each linked group, which brings its loads, or else its tighter bounds, to TYPICAL.
+
+    Integers keep their unit. The M of `flow <= M * on` may be far above the flow, so it only counts
+    as one more bound, and so does the load of its row.
+    """
     table, n_x, n = stages.table, stages.n_x, stages.layout.width
     sizes, moving = np.abs(table.numbers), np.abs(table.varying)
     sizes[: moving.shape[1]] = np.where(np.isfinite(moving), moving, 0.0).max(axis=0)
     sizes[np.isinf(sizes)] = 0.0
     matrix = sizes[np.vstack([table.dynamics, table.balances])]
+    is_integer = _is_integer(stages)
+    switched, matrix = (matrix * is_integer).max(axis=1), matrix * ~is_integer
     # The unknowns: the columns' units and the balances'. A state's law is in the state's unit.
     unknown = np.concatenate([np.arange(n_x), n + np.arange(stages.n_w)])
     i, j = np.nonzero(matrix)
@@ -84,7 +131,10 @@ def _scale(stages: Stages) -> Scale:
         sparse.csr_array((signs[: len(i)], (unknown[i], j)), (count, count)), directed=False
     )[1]
     loads, bounds = np.zeros((2, count))
-    loads[unknown], bounds[:n] = sizes[table.rhs], sizes[table.columns[1:]].max(axis=0)
+    loads[unknown] = np.where(switched > 0, 0.0, sizes[table.rhs])
+    bounds[unknown] = switched
+    own_bounds = sizes[table.columns[1:]].max(axis=0)
+    bounds[:n] = np.where(own_bounds > 0, own_bounds, bounds[:n])
     for group in np.unique(groups):
         own = groups == group
         if (known := own & (loads > 0)).any():
@@ -92,5 +142,17 @@ def _scale(stages: Stages) -> Scale:
         elif (known := own & (bounds > 0)).any():
             logs[own] += np.min(np.log2(bounds[known]) - logs[known]) - TYPICAL
     units = 2.0 ** logs.round()
-    units[[n_x + j for j in stages.outline.integers]] = 1.0
+    units[:n][is_integer] = 1.0
+    _check_big_m(stages, switched / units[unknown] / 2**TYPICAL)
     return Scale(units[:n], units[unknown])
+
+
+def _check_big_m(stages: Stages, ratios: Floats) -> None:
+    """`ratios` sets each row's largest factor of an integer against the size of its flows."""
+    if ratios.max(initial=0.0) > LARGEST_M:
+        name = (*stages.outline.states, *stages.outline.balances)[ratios.argmax()].name
+        raise InputError(
+            f"In {name}, an integer's factor is about {ratios.max():.0e} times the other terms. "
+            f"With so large an M, above {LARGEST_M:.0e}, flow <= M * on cannot hold the flow at 0. "
+            "Make M the flow's real limit."
+        )

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..lp.kernel import Floats, Indices, Ints
-from .layout import Outline, layout_of
+from .layout import Final, Outline, layout_of
 from .limits import Limits, find_limits
 from .table import Table, prefix_sums
 
@@ -33,6 +34,23 @@ class Span(NamedTuple):
         """The outside input to the state after the last stage."""
         stages, end = self.stages, self.first + self.N
         return stages.field("v", end, 1)[0] if end < stages.length else stages.outline.following
+
+    def final(self) -> Final | None:
+        """The terminal cost and bounds, the states' own among them; None if there are none."""
+        final, bounds = self.stages.outline.final, self.stages.outline.end_bounds
+        if bounds is None:
+            return final
+        lower, upper = bounds[:, min(self.first + self.N, bounds.shape[1] - 1)]
+        if final is None:
+            return Final(np.zeros(len(lower)), lower, upper)
+        return Final(final.cost, np.maximum(final.lower, lower), np.minimum(final.upper, upper))
+
+    def end_bounds(self) -> Floats | None:
+        """`Outline.end_bounds` for a problem of these stages alone."""
+        bounds = self.stages.outline.end_bounds
+        if bounds is None or bounds.shape[1] == 1:
+            return bounds
+        return bounds[:, self.first : self.first + self.N + 1].copy()
 
     def to_bill_end(self) -> int:
         """The stages until each state that is ever reset, as a peak is, has been; else 0."""
@@ -85,6 +103,12 @@ class Stages:
         self.numbers = np.concatenate([self.varying[0], constants])
         self._slots = (constants.searchsorted(numbers) + len(moving)).astype(np.uint32)
         self._slots[self.places] = np.arange(len(moving))
+
+    def without_end_bounds(self) -> "Stages":
+        """The same data, whose states' bounds end with each window's last stage."""
+        other = copy(self)
+        other.outline, other.in_own_units = self.outline._replace(end_bounds=None), None
+        return other
 
     def first_stage(self) -> Floats:
         return self.numbers[self._slots]

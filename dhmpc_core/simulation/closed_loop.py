@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from time import perf_counter
 
@@ -16,7 +17,7 @@ from ..lp.kernel import Floats
 from ..models.model import Model, plant_problem
 from ..models.response import Response
 from ..problem import Problem, Series, span_of
-from ..problem.layout import Label
+from ..problem.layout import Label, Outline
 from ..problem.series import clock_of
 from ..solver import Controller
 from .outlook import outlooks
@@ -40,6 +41,7 @@ def simulate(
     """Control `model` for `steps` stages from stage `start`, looking `horizon` stages ahead.
 
     The stages before `start` are history for the forecast, which is perfect by default.
+    An error that ends the run has the steps before it as `error.record`.
     """
     require("model", model, Model, "a Model, such as HVAC() or Plant(function)")
     require("series", series, Series, "a Series, such as Series(frame)")
@@ -58,11 +60,12 @@ def simulate(
     clock = clock_of(series).stage_number() + start
     problems = outlooks(model, series, controller, forecast, range(start, start + steps), horizon)
 
-    for step, problem in enumerate(problems):
-        if not (offset := step % PRICED_AT_ONCE):
-            answer = _plant(model, series, start + step, min(PRICED_AT_ONCE, steps - step))
-        measured = x[step].copy()
-        try:
+    outline, step = span_of(first).stages.outline, 0
+    try:
+        for problem in problems:
+            if not (offset := step % PRICED_AT_ONCE):
+                answer = _plant(model, series, start + step, min(PRICED_AT_ONCE, steps - step))
+            measured = x[step].copy()
             began = perf_counter()
             move = controller.step(measured, problem, clock + step)
             seconds[step] = perf_counter() - began
@@ -70,24 +73,50 @@ def simulate(
                 raise InputError(f"The move has {len(move)} values: give one for each control.")
             u[step] = move
             answer(offset, x[step], u[step], x[step + 1])
-        except Error as error:
-            error.add_note(
-                f"At step {step:,} of the closed loop, {series.times[start + step]}. "
-                "The stages above count from there."
+            step += 1
+    except (Exception, KeyboardInterrupt) as error:
+        error.add_note(
+            f"At step {step:,} of the closed loop, {series.window(start + step, 1).start}. "
+            "The stages above count from there. The error's `record` has the steps before it."
+        )
+        with warnings.catch_warnings(action="ignore"), suppress(Error):
+            run, done = (
+                series.window(start, max(step, 1)),
+                (x[: step + 1], u[:step], seconds[:step]),
             )
-            raise
+            vars(error)["record"] = _record(model, run, outline, slacks, *done)[0]
+        raise
 
-    run, outline = series.window(start, steps), span_of(first).stages.outline
-    taken = {label.name for label in (*outline.states, *outline.controls)}
-    inputs = [Label(*item) for item in model.series.items() if item[0] in run.values.keys() - taken]
-    cost, penalty, idle = _price(model, run, x[:-1], u, slacks, outline.idle)
+    record, idle = _record(model, series.window(start, steps), outline, slacks, x, u, seconds)
     if idle and max(steps, horizon) * series.step_hours >= 24:
         warnings.warn(
             f"The `where` of {', '.join(sorted(idle))} was true at no stage of the run. m.hour is "
-            "each stage's start, from 0 to below 24: compare it with one that the step reaches.",
+            "each stage's start, from 0 to below 24: for one moment of each day, use m.at.",
             stacklevel=2,
         )
-    return Record(x, u, cost, penalty, seconds, Setting(outline, run, inputs))
+    if stages := model.audit(u).get("simultaneous_stages"):
+        warnings.warn(
+            f"In {stages:,.0f} of {steps:,} steps the plant had opposite flows at once, such as "
+            "charging and discharging, which no real one can. Give exclusive=True to forbid that.",
+            stacklevel=2,
+        )
+    return record
+
+
+def _record(
+    model: Model,
+    run: Series,
+    outline: Outline,
+    slacks: list[int],
+    x: Floats,
+    u: Floats,
+    seconds: Floats,
+) -> tuple[Record, frozenset[str]]:
+    """The record of some steps, and the requirements that applied at none of them."""
+    taken = {label.name for label in (*outline.states, *outline.controls)}
+    inputs = [Label(*item) for item in model.series.items() if item[0] in run.values.keys() - taken]
+    cost, penalty, idle = _price(model, run, x[:-1], u, slacks, outline.idle)
+    return Record(x, u, cost, penalty, seconds, Setting(outline, run, inputs)), idle
 
 
 def _plant(model: Model, series: Series, first: int, length: int) -> Answer:
@@ -150,5 +179,5 @@ def _check_answers(model: Model, problem: Problem, x: Floats, u: Floats, first: 
                 f"at step {first + step:,}: {labels[j].amount(found[step, j])} against "
                 f"{labels[j].amount(wanted[step, j])}. Unless the plant is meant to differ from "
                 "its model, correct it: regret assumes that they agree.",
-                stacklevel=4,
+                stacklevel=5,
             )

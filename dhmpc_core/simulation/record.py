@@ -49,7 +49,7 @@ class Record:
             outline, np.hstack([self.x[:-1], self.u]), clock_of(series) if times else None
         )
         for place, label in enumerate(inputs):
-            frame.insert(place, label.heading(), series[label.name])
+            frame.insert(place, label.heading(), series[label.name][: len(frame)])
         for name in ("cost", "penalty", "seconds"):
             frame.insert(frame.shape[1], name, getattr(self, name), allow_duplicates=True)
         return frame

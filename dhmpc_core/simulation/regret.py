@@ -20,10 +20,10 @@ def optimal_cost(
     require("series", series, Series, "a Series")
     N = len(series)
     longer = model.problem(with_next_stage(series, 0, N))
-    after = longer.window(N, 1)
-    problem = longer.window(0, N, state).replace(
-        final_lower=np.maximum(longer.final_lower, after.x_lower[0]),
-        final_upper=np.minimum(longer.final_upper, after.x_upper[0]),
+    problem, after = longer.window(0, N, state), longer.window(N, 1)
+    problem = problem.replace(
+        final_lower=np.maximum(problem.final_lower, after.x_lower[0]),
+        final_upper=np.minimum(problem.final_upper, after.x_upper[0]),
         integers=None if relaxed else longer.integers,
     )
     return solve(problem).objective

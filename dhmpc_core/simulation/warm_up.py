@@ -12,6 +12,7 @@ def compile_kernels() -> None:
     """Load the kernels, or compile them on a first run, so that no step with a deadline has to."""
     prices = 1.0 + np.arange(40)[:, None] // 2 % 2
     tank = Problem(A=[[1]], B=[[1]], r=prices, v=[0], x_lower=0, x_upper=1, u_lower=-1, u_upper=1)
+    tank = tank.replace(final_lower=0)
     for controller in (Controller(), Controller(adaptive_grid(36, 5), shifted_prior=True)):
         for first, N in enumerate((8, 8, 36, 36)):  # growing makes refinement tidy its cuts
             controller.step([0.0], tank.window(first, N))

@@ -1,50 +1,98 @@
-"""Whether the grid or the problem is at fault, when a coarse LP is infeasible."""
+"""Whether the grid or the problem is at fault, when a coarse LP is infeasible.
+
+The grid is named only when the exact controller is shown to get through the same step: from the
+same state, or in a replay of the steps that led there.
+"""
+
+from collections.abc import Sequence
+from math import inf
+from time import perf_counter
+
+import numpy as np
 
 from ..errors import InfeasibleError, InputError, SolverError, TimeLimitError
-from ..lp.kernel import Ints
+from ..lp.kernel import Floats, Ints
 from ..problem import Span
 from ..problem.ensemble import Bundle
+from ..problem.validation import initial_state
 from .infeasibility import CURE
 from .planner import Planner
+
+REPLAY_SECONDS = 10.0  # unless the step has a time limit of its own
+Step = tuple[Span, Floats]  # what a controller was asked, and its move
 
 
 def blamed(
     error: InfeasibleError,
     span: Span,
     edges: Ints | None,
-    time: int,
-    earlier: list[tuple[int, Span]],
+    earlier: Sequence[Step],
     deadline: float,
     members: Bundle | None = None,
 ) -> InfeasibleError:
-    """The error of a coarse LP, which names the grid if an exact plan exists or existed.
+    """The error of a coarse LP, which names the grid if that is shown to be the cause.
 
     `span` may be the mean of `members`, which are then tried on a fan.
     """
     if edges is None or len(edges) > span.N:
         return error
-    for then, candidate in [(time, span), *reversed(earlier)]:
-        if not 0 <= time - then < candidate.N - error.stage + (then == time):
-            continue
-        try:
-            if members:
-                Planner(gap=0.5).solve_tree(members, None, 0, deadline)
-            else:
-                Planner(gap=0.5).solve(candidate, None, None, 0, deadline)
-        except TimeLimitError:
-            doubt = (
-                "The grid may be at fault instead: time ran out before an exact plan could tell."
+    try:
+        if _is_feasible(span, members, deadline):
+            cause = "the problem itself is feasible."
+        elif (steps := _undisturbed(earlier, span)) and _replays(steps, deadline):
+            cause = (
+                f"from the state of {len(steps) - 1:,} stages ago, the exact controller gets "
+                "through this step."
             )
-            return InfeasibleError(f"{error} {doubt}", error.stage, error.constraints)
-        except (SolverError, InputError):  # the latter if the exact LP is too large
-            continue
-        cause = (
-            "The grid is at fault: the problem itself is feasible."
-            if candidate is span
-            else f"The grid is at fault, unless the forecast has changed: {time - then:,} stages "
-            "ago an exact plan was feasible, and the grid's long blocks hid this limit."
-        )
-        cure = 'Give it more blocks or extra_edges, with blocks="end_state"; or drop the grid.'
-        message = f"{str(error).removesuffix(CURE)}{cause} {cure}"
-        return InfeasibleError(message, error.stage, error.constraints)
-    return error
+        else:
+            return error
+    except TimeLimitError:
+        doubt = "The grid may be at fault instead: time ran out before an exact plan could tell."
+        return InfeasibleError(f"{error} {doubt}", error.stage, error.constraints)
+    cure = 'Give it more blocks or extra_edges, with blocks="end_state"; or drop the grid.'
+    message = f"{str(error).removesuffix(CURE)}The grid is at fault: {cause} {cure}"
+    return InfeasibleError(message, error.stage, error.constraints)
+
+
+def _is_feasible(span: Span, members: Bundle | None, deadline: float) -> bool:
+    try:
+        if members:
+            Planner(gap=0.5).solve_tree(members, None, 0, deadline)
+        else:
+            Planner(gap=0.5).solve(span, None, None, 0, deadline)
+    except TimeLimitError:
+        raise
+    except (SolverError, InputError):  # the latter if the exact LP is too large
+        return False
+    return True
+
+
+def _undisturbed(earlier: Sequence[Step], span: Span) -> list[Span]:
+    """The latest steps, up to `span`, over which the forecast stood and the plant obeyed."""
+    spans = [span]
+    for before, move in reversed(earlier):
+        is_next = before.stages is span.stages and before.first + 1 == spans[-1].first
+        if not is_next or not np.allclose(_next_state(before, move), spans[-1].state, 1e-6, 1e-6):
+            break
+        spans.append(before)
+    return spans[::-1] if len(spans) > 1 else []
+
+
+def _replays(spans: list[Span], deadline: float) -> bool:
+    """Whether the exact controller solves every one of `spans`, from the first one's state."""
+    deadline = perf_counter() + REPLAY_SECONDS if deadline == inf else deadline
+    planner, state = Planner(), spans[0].state
+    try:
+        for time, span in enumerate(spans):
+            span = span._replace(state=initial_state(state, span.stages, span.first))
+            state = _next_state(span, planner.solve(span, None, None, time, deadline))
+    except TimeLimitError:
+        raise
+    except (SolverError, InputError):
+        return False
+    return True
+
+
+def _next_state(span: Span, move: Floats) -> Floats:
+    reached = span.stages.apply("AB", span.first, np.concatenate([span.state, move])[None])[0]
+    return reached + span._replace(N=1).following()

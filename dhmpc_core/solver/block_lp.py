@@ -7,10 +7,11 @@ import numpy as np
 
 from ..errors import TimeLimitError
 from ..lp.highs import NoOptimum
+from ..lp.integers import make_whole
 from ..lp.inverse import USED, Inverse
 from ..lp.kernel import Floats, Ints, kernel
 from ..lp.program import AT_LOWER, BASIC, Program, Vertex
-from ..lp.solver import MOST_PIVOTS, make_whole, optimise, put_off
+from ..lp.solver import MOST_PIVOTS, optimise, put_off
 from ..problem import Span
 from ..problem.stages import Stages
 from ..problem.validation import check_blocks
@@ -54,7 +55,7 @@ class BlockLP:
             check_blocks(stages, len(edges) - 1)
         table = stages.table if new_data else stages.summed
         new_layout = new_data and self._adopt(span)
-        final = stages.outline.final
+        final = span.final()
         if final is not None:
             if edges is not self._extended[0]:
                 self._extended = edges, np.append(edges, span.N + 1)
@@ -111,14 +112,14 @@ class BlockLP:
                 self._most_pivots = 0
             raise
         if outline.put_off:
-            put_off(program, vertex, inverse, span.stages.n_x + np.array(outline.put_off), counts)
+            put_off(program, vertex, inverse, outline.put_off, span.stages.n_x, counts)
 
     def move(self) -> Floats:
         """The first block's control."""
         return self.vertex.z[self._sizes[0] : self.program.width].copy()
 
     def solution(self) -> Solution:
-        vertex = Vertex._make(array.copy() for array in self.vertex)
+        vertex = self.vertex.copy()
         return Solution(
             self.edges,
             self.end_state,

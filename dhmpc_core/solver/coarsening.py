@@ -84,15 +84,20 @@ def blank_vertex(program: Program, n_x: int) -> Vertex:
     return vertex
 
 
+@kernel
 def close(program: Program, final: Final) -> None:
     """Make the last block of a filled program the final state: no controls, and no balances."""
     n_x, end = len(final.cost), len(program.pointers) - 1
     first, balances = end - program.width, len(program.rhs) - program.height + n_x
-    for vector, values in zip((program.cost, program.lower, program.upper), final, strict=True):
-        vector[first : first + n_x], vector[first + n_x : end] = values, 0.0
-    entries = slice(program.pointers[first], None)
-    program.values[entries][program.rows[entries] >= balances] = 0.0
-    program.rhs[balances:] = 0.0
+    for j in range(program.width):
+        program.cost[first + j] = final.cost[j] if j < n_x else 0.0
+        program.lower[first + j] = final.lower[j] if j < n_x else 0.0
+        program.upper[first + j] = final.upper[j] if j < n_x else 0.0
+    for entry in range(program.pointers[first], len(program.values)):
+        if program.rows[entry] >= balances:
+            program.values[entry] = 0.0
+    for i in range(balances, len(program.rhs)):
+        program.rhs[i] = 0.0
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The receding-horizon controller, and `solve`, which is one step of it."""
 
 import warnings
+from collections import deque
 from contextlib import suppress
 from numbers import Real
 from time import perf_counter
@@ -14,7 +15,7 @@ from ..lp.kernel import Floats, Ints
 from ..problem import Ensemble, Grid, Problem, Span, span_of
 from ..problem.ensemble import Bundle, bundle
 from ..problem.validation import initial_state
-from .blame import blamed
+from .blame import Step, blamed
 from .plan import Plan, solution_of
 from .planner import EXTRA_EDGES, GAP, GridRule, Planner
 from .prior import Prior, shifted_prior
@@ -70,7 +71,7 @@ class Controller:
         self._tree, self._to_bill_end = tree, to_bill_end
         self._rescuer = Planner(gap=gap) if recover else None
         self._shifted_prior = shifted_prior
-        self._earlier: list[tuple[int, Span]] = []  # two steps, to tell if the grid was at fault
+        self._earlier: deque[Step] = deque()  # on windows of one problem, for `blamed` to replay
         self._horizon = None if horizon is None else whole_number("horizon", horizon)
         self.time_limit = time_limit
         self.counts = self._planner.counts
@@ -161,9 +162,13 @@ class Controller:
         try:
             move = planner.solve(span, edges, None, time, deadline)
         except InfeasibleError as error:
-            raise blamed(error, span, edges, time, earlier, deadline) from None
-        if edges is not None and not (earlier and 0 <= 3 * (time - earlier[-1][0]) < span.N):
-            self._earlier = [*earlier[-1:], (time, span)]
+            raise blamed(error, span, edges, earlier, deadline) from None
+        if edges is not None:
+            if earlier and earlier[0][0].stages is not span.stages:
+                earlier.clear()
+            elif len(earlier) > span.N:
+                earlier.popleft()
+            earlier.append((span, move))
         return move
 
 
@@ -195,7 +200,7 @@ def _tree_move(
     try:
         return planner.solve_tree(members, edges, time, deadline)
     except InfeasibleError as error:
-        raise blamed(error, members.mean, edges, time, [], deadline, members) from None
+        raise blamed(error, members.mean, edges, [], deadline, members) from None
 
 
 def _checked_limit(seconds: float | None) -> float | None:
@@ -245,7 +250,7 @@ def solve(
         try:
             planner.solve(span, edges, prior, 0, deadline)
         except InfeasibleError as error:
-            raise blamed(error, span, edges, 0, [], deadline) from None
+            raise blamed(error, span, edges, [], deadline) from None
     plan = planner.plan()
     assert plan is not None
     return plan

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ..errors import InfeasibleError, SolverError
 from ..lp import highs
+from ..lp.branching import WHOLE
 from ..lp.kernel import Floats, Ints
 from ..lp.program import TOLERANCE, Program
 from ..problem import Span
@@ -21,6 +22,8 @@ def explain(
 ) -> SolverError:
     """The error for a program that has no optimum, or none with the columns `whole` as integers."""
     names = span.stages.outline
+    if error := _empty_bounds(span, program, edges, whole):
+        return error
     shortfall, z, pressure = _least_violation(program, len(names.states), whole, deadline)
     if np.abs(shortfall).max(initial=0.0) <= TOLERANCE:
         return _unbounded(names, program)
@@ -36,12 +39,8 @@ def explain(
     stage, last = int(edges[block]), int(edges[block + 1]) - 1
     if end_state and i < len(names.states) and block:
         stage, last = int(edges[block - 1]) + 1, stage
-    where = f"at stage {stage:,}" if stage == last else f"over stages {stage:,} to {last:,}"
-    if stage == span.N:
-        where = "at the end"
-    elif names.clock is not None:
-        where += f" ({names.clock.after(span.first + stage).times(1)[0]})"
-    limits = _limits(names, program, block, z, pressure)
+    where = _where(span, stage, last)
+    limits = _limits(span, program, block, z, pressure)
     if whole is not None:
         limits.append(
             f"whole numbers for {', '.join(names.controls[j].name for j in names.integers)}"
@@ -50,6 +49,39 @@ def explain(
     if limits:
         message += f", held by {', '.join(limits)}"
     return InfeasibleError(f"{message}. {CURE}", stage, (fault, *limits))
+
+
+def _where(span: Span, stage: int, last: int) -> str:
+    if stage == span.N:
+        return "at the end"
+    where = f"at stage {stage:,}" if stage == last else f"over stages {stage:,} to {last:,}"
+    clock = span.stages.outline.clock
+    return f"{where} ({clock.after(span.first + stage).times(1)[0]})" if clock else where
+
+
+def _empty_bounds(
+    span: Span, program: Program, edges: Ints, integers: Ints | None
+) -> InfeasibleError | None:
+    """The error for the first variable whose bounds leave it no value, if there is one."""
+    names, is_empty = span.stages.outline, program.lower > program.upper
+    if integers is not None:
+        is_empty[integers] = (
+            np.ceil(program.lower[integers] - WHOLE) > program.upper[integers] + WHOLE
+        )
+    if not is_empty.any():
+        return None
+    column = int(is_empty.argmax())
+    block, j = divmod(column, program.width)
+    label, unit = (*names.states, *names.controls)[j], names.scale.columns[j] if names.scale else 1
+    lower, upper = program.lower[column] * unit, program.upper[column] * unit
+    limits = f"{label.name} >= {label.amount(lower)}", f"{label.name} <= {label.amount(upper)}"
+    stage = int(edges[block])
+    return InfeasibleError(
+        f"No plan is feasible {_where(span, stage, int(edges[block + 1]) - 1)}: no "
+        f"{'value' if lower > upper else 'whole number'} meets {' and '.join(limits)}. {CURE}",
+        stage,
+        limits,
+    )
 
 
 def _least_violation(
@@ -78,13 +110,14 @@ def _least_violation(
     return over - under, z, np.array(solution.col_dual[:n]) if whole is None else np.zeros(n)
 
 
-def _limits(names: Outline, program: Program, block: int, z: Floats, pressure: Floats) -> list[str]:
+def _limits(span: Span, program: Program, block: int, z: Floats, pressure: Floats) -> list[str]:
     """The bounds in and beside `block` whose widening would lessen the violation."""
+    names, has_final = span.stages.outline, span.final() is not None
     labels, width = (*names.states, *names.controls), program.width
     near = range(max(block - 1, 0) * width, min((block + 1) * width + len(names.states), len(z)))
     limits = []
     for j in sorted(near, key=lambda j: j // width != block):
-        is_idle = names.final is not None and j >= len(z) - len(names.controls)  # the final block's
+        is_idle = has_final and j >= len(z) - len(names.controls)  # the final block's
         if abs(pressure[j]) > TOLERANCE and not is_idle:
             label, side = labels[j % width], ">=" if pressure[j] > 0 else "<="
             name = names.limits.get((j % width, side))

@@ -45,7 +45,7 @@ class Rung:
             sweeps.has_guess = True
             sweeps.vertex.y[end * program.height + n_x :] = 0.0
         sweeps.vertex.z[:n_x] = span.state
-        self._close()
+        self._close(span)
 
     def guess(self) -> Guess:
         sweeps = self.sweeps
@@ -69,7 +69,7 @@ class Rung:
             sweeps.dirty[old_end - 1 : end], sweeps.cuts[old_end:end] = True, False
             sweeps.forget(old_end - 1, end)
             sweeps.end = end
-            self._close()
+            self._close(span)
         sweeps.start_at(first, span.state)
         return True
 
@@ -104,12 +104,11 @@ class Rung:
         columns = slice(first, first + self.span.stages.n_x)
         return [program.cost[columns], program.lower[columns], program.upper[columns]]
 
-    def _close(self) -> None:
+    def _close(self, span: Span) -> None:
         """Give the state at the end the final terms, in place of its stage's."""
-        own, n_x = self._final_state(), self.span.stages.n_x
-        free = Final(np.zeros(n_x), np.full(n_x, -np.inf), np.full(n_x, np.inf))
+        own = self._final_state()
         self._replaced = [values.copy() for values in own]
-        for values, term in zip(own, self.span.stages.outline.final or free, strict=True):
+        for values, term in zip(own, span.final() or Final.free(span.stages.n_x), strict=True):
             values[:] = term
 
     def _open(self) -> None:
@@ -208,7 +207,7 @@ def _filled(span: Span, edges: Ints) -> tuple[Program, Ints]:
 
 
 def _explain(span: Span, deadline: float) -> SolverError:
-    final = span.stages.outline.final
+    final = span.final()
     edges = np.arange(span.N + 1 + (final is not None))
     program, _ = _filled(span, edges)
     if final is not None:

@@ -8,7 +8,7 @@ from numbers import Real
 
 import numpy as np
 
-from ..checks import require, whole_number
+from ..checks import as_floats, require, whole_number
 from ..errors import InputError
 from ..lp.kernel import Floats, Ints
 from ..lp.program import Vertex
@@ -146,7 +146,7 @@ class Planner:
         self._solved, self._plan = (span, prior, own), None
         if self._scale:
             move = move * self._scale.columns[span.stages.n_x :]
-        return move + np.asarray(prior.u)[0] if prior else move
+        return move + as_floats("The prior's u", prior.u)[0] if prior else move
 
     def solve_tree(self, members: Bundle, edges: Ints | None, time: int, deadline: float) -> Floats:
         """Likewise for an ensemble."""

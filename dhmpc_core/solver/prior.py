@@ -90,19 +90,19 @@ def residual(span: Span, prior: Prior) -> Span:
     fields |= {"x_lower": p.x_lower - x, "x_upper": p.x_upper - x}
     fields |= {"u_lower": p.u_lower - u, "u_upper": p.u_upper - u}
     edges, following = span.within(old.outline.edges), span.following() + reached[-1]
-    outline = old.outline._replace(
-        edges=edges, following=following
-    )  # the final state is kept whole
+    # The terminal state is not taken relative to the prior, so its terms stay as they are.
+    outline = old.outline._replace(edges=edges, following=following, end_bounds=span.end_bounds())
+    outline = outline._replace(clock=outline.clock and outline.clock.after(span.first))
     numbers, series = old.layout.pack(fields)
     for (name, i, j), values in moving_entries(span).items():
         series[int(old.layout.places[name][i, j])] = values
-    return Span(Stages(numbers, series, p.N, outline), 0, p.N, v[0])
+    return Span(Stages(numbers, series, p.N, outline), 0, p.N, v[0].copy())
 
 
 def shifted_prior(x: Floats, u: Floats, shift: int, span: Span) -> Prior | None:
     """An earlier plan, moved on by `shift` stages and made feasible; None if that fails."""
     stages = np.clip(np.arange(span.N) + shift, 0, len(x) - 1)
-    x, u, data = x[stages], u[stages], scaled(span.stages)
+    x, u, data = x.take(stages, axis=0), u.take(stages, axis=0), scaled(span.stages)
     x[0] = span.state
     if scale := data.outline.scale:
         x_unit, u_unit = np.split(scale.columns, [data.n_x])

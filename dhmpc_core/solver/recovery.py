@@ -5,6 +5,7 @@ import numpy as np
 from ..lp.kernel import Floats
 from ..lp.program import TOLERANCE
 from ..problem import Problem, Span, problem_of, span_of
+from ..problem.layout import Final
 from ..problem.problem import ARGUMENTS, checked_span, moving_entries
 from ..problem.scaling import scaled
 from .planner import Planner
@@ -42,7 +43,7 @@ def with_way_back(span: Span, deadline: float) -> Span:
         length = min(4 * length, N + 1)
     lower[:length, under] = np.minimum(lower[:length], path)[:, under]
     upper[:length, over] = np.maximum(upper[:length], path)[:, over]
-    least, most = longer.final_lower, longer.final_upper
+    _, least, most = span.final() or Final.free(longer.n_x)
     if length > N:
         late = ~is_back[N - 1]
         least = np.where(under & late, np.minimum(np.maximum(least, lower[N]), path[N]), least)

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..errors import InfeasibleError, SolverError, TimeLimitError
 from ..lp import highs
+from ..lp.integers import make_whole
 from ..lp.inverse import Inverse
 from ..lp.kernel import Floats, Ints
 from ..lp.program import AT_LOWER, BASIC, Program, Vertex
-from ..lp.solver import MOST_PIVOTS, make_whole, optimise, put_off
-from ..problem.ensemble import Bundle, final_of
+from ..lp.solver import MOST_PIVOTS, optimise, put_off
+from ..problem.ensemble import Bundle
+from ..problem.layout import Final
 from ..problem.validation import check_blocks
 from .block_lp import BlockLP, Solution, alike_edges
 from .coarsening import blank_program, block_pattern, close, fill
@@ -45,7 +47,7 @@ class TreeLP:
         tree, counts = self._tree, self._counts
         outline, n_x, width = stages.outline, stages.n_x, stages.layout.width
         check_blocks(stages, len(weights) * (len(edges) - 1))
-        blocks = edges if outline.final is None else np.append(edges, edges[-1] + 1)
+        blocks = edges if members.mean.final() is None else np.append(edges, edges[-1] + 1)
         last = self.last if self.last and self.last.sizes == stages.sizes else None
         before = _last_nodes(last, blocks, time, len(weights))
         nodes = nodes_of(members, blocks, tree.branches, before)
@@ -75,7 +77,7 @@ class TreeLP:
             self.last = self.last if vertex.is_blank() else solved
             raise
         if outline.put_off:
-            put_off(program, vertex, inverse, n_x + np.array(outline.put_off), counts)
+            put_off(program, vertex, inverse, outline.put_off, n_x, counts)
         self.last = solved
         return vertex.z[n_x:width].copy()
 
@@ -94,8 +96,8 @@ class TreeLP:
             own = Program._make((*chain[:3], *numbers, *chain[8:]))
             table = stages.table._replace(varying=varying)
             fill(own, table, self._pattern, 0, edges, span.state, self._end_state, True, True)
-            if stages.outline.final is not None:
-                close(own, final_of(span))
+            if edges[-1] > span.N:
+                close(own, span.final() or Final.free(stages.n_x))
         return chains
 
     def _failure(self, members: Bundle, edges: Ints, deadline: float) -> SolverError:
@@ -141,7 +143,7 @@ class TreeLP:
         costs = (self._costs.reshape(-1, columns) * z[:, :columns]).sum(axis=1)
         mean = Vertex(status[0], *(np.einsum("m,mj", weights, part) for part in (z, y, reduced)))
         mean.z[: n_x + n_u] = z[0, : n_x + n_u]
-        rest = sizes, self._gap_left, self._members.mean.stages.outline.final is not None
+        rest = sizes, self._gap_left, bool(edges[-1] > self._members.mean.N)
         objective = float((self.program.cost * vertex.z).sum())
         return Solution(edges, self._end_state, mean, objective, *rest), [
             Solution(edges, self._end_state, Vertex(*own), float(cost), *rest)

@@ -3,7 +3,7 @@
 from .basis import Basis, optimal_basis
 from .bounds import Constants, coarsening_bound, exact_constants, sensitivity_bound
 from .coarsening import coarsening_operators, free_stages, perturbed_data
-from .compact import CompactForm, compact_form
+from .compact import CompactForm, compact_form, paper_form
 from .path import BasisPath, basis_path
 from .residual import Delta, delta
 
@@ -21,6 +21,7 @@ __all__ = [
     "exact_constants",
     "free_stages",
     "optimal_basis",
+    "paper_form",
     "perturbed_data",
     "sensitivity_bound",
 ]

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ..errors import InputError
-
-if TYPE_CHECKING:
-    from ..problem import Problem
+from ..problem import Problem, problem_of, span_of
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -46,8 +43,18 @@ class CompactForm:
         return 2 * (self.n_x + self.n_w + self.n)
 
 
+def paper_form(problem: Problem) -> Problem:
+    """A model's problem as the paper has it: the states' bounds end with the last stage.
+
+    Solve this one for a plan that is to be set beside `compact_form(problem)`.
+    """
+    span = span_of(problem)
+    return problem_of(span._replace(stages=span.stages.without_end_bounds()))
+
+
 def compact_form(problem: Problem) -> CompactForm:
-    """G (sparse), d and p of a problem. Time and memory are linear in N."""
+    """G (sparse), d and p of a problem's `paper_form`. Time and memory are linear in N."""
+    problem = paper_form(problem)
     bounded = np.isfinite([problem.final_lower, problem.final_upper]).any()
     if problem.integers or bounded or problem.final_cost.any():
         raise InputError(

@@ -66,6 +66,7 @@ def test_a_deadline_is_met_on_every_grid(grid, blocks):
     assert record.x[13, 0] >= 55 - 1e-6
 
 
+@pytest.mark.filterwarnings("ignore:.*opposite flows")  # at times, selling pays more than buying
 @pytest.mark.parametrize("forecast", [None, Noisy()], ids=["perfect", "noisy"])
 @pytest.mark.parametrize("model", [Building(), Home()], ids=["building", "home"])
 def test_a_house_has_no_negative_regret(model, forecast):

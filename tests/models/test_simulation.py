@@ -47,6 +47,7 @@ def test_a_run_is_feasible_and_its_regret_not_negative(model, scheme):
     assert regret(model, series, record) > -1e-3
 
 
+@pytest.mark.filterwarnings("ignore:.*opposite flows")  # some of the prices are negative
 @pytest.mark.parametrize("forecast", [Persistence(), Noisy(day_ahead_error=0.3)], ids=repr)
 @pytest.mark.parametrize("model", PLANTS.values(), ids=PLANTS)
 def test_a_wrong_forecast_costs_regret_but_keeps_the_run_feasible(model, forecast):

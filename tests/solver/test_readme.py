@@ -12,8 +12,8 @@ def test_the_readmes_example_finds_the_optimum_and_earns_most_of_it_without_fore
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     exec(code, names := {})
     best, paid = map(float, capsys.readouterr().out.split())
-    stored = np.tri(671, 672) / 4  # the last move is not bounded by a state
-    limits = np.repeat([100, 0], 671)
+    stored = np.tri(672) / 4
+    limits = np.repeat([100, 0], 672)
     known = linprog(
         names["series"]["price"][:672] / 4, np.vstack([stored, -stored]), limits, bounds=(-25, 25)
     )

@@ -1,0 +1,49 @@
+"""A model that is too large is refused before its memory is taken."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import dhmpc_core as dh
+
+
+def rooms(m, count, varying=False, coupling=0.1):
+    air = [m.state(f"air {i}") for i in range(count)]
+    heat, loss = m.control("heat"), m.series("wind") if varying else 0.2
+    for i, room in enumerate(air):
+        through_wall = coupling * (air[i - 1] - room) if coupling else 0
+        m.rate(room, heat - loss * room + through_wall)
+
+
+def wind(N):
+    return dh.Series({"wind": np.random.default_rng(0).random(N)}, 60)
+
+
+@pytest.mark.parametrize(
+    ("count", "varying", "words"),
+    [(3000, False, "3,000 states"), (150, True, "150 coupled states, air 0 among them")],
+)
+def test_a_refusal_takes_little_memory(count, varying, words):
+    tracemalloc.start()
+    try:
+        with pytest.raises(dh.InputError, match=words):
+            dh.Plant(rooms, count=count, varying=varying).problem(wind(10_080))
+        assert tracemalloc.get_traced_memory()[1] < 100e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_uncoupled_states_with_a_varying_rate_are_taken():
+    data = wind(2000)
+    problem = dh.Plant(rooms, count=150, varying=True, coupling=0).problem(data)
+    assert problem.window(7, 1).A[0] == pytest.approx(np.exp(-data["wind"][7]) * np.eye(150))
+
+
+def test_exponentials_in_batches_are_those_of_each_stage(monkeypatch):
+    monkeypatch.setattr("dhmpc_core.equations.rates.AT_ONCE", 100)
+    data = wind(10)
+    problem = dh.Plant(rooms, count=3, varying=True).problem(data)
+    for A, loss in zip(problem.A, data["wind"], strict=True):
+        assert pytest.approx(expm(0.1 * np.eye(3)[[2, 0, 1]] - (0.1 + loss) * np.eye(3))) == A
