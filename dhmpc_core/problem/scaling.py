@@ -141,14 +141,16 @@ def _scale(stages: Stages) -> Scale:
             logs[own] += np.max(np.log2(loads[known]) - logs[known]) - TYPICAL
         elif (known := own & (bounds > 0)).any():
             logs[own] += np.min(np.log2(bounds[known]) - logs[known]) - TYPICAL
+    ratios = switched / 2.0 ** (logs[unknown] + TYPICAL)  # of each row's M to its flows
+    _check_big_m(stages, ratios)
+    for group in np.unique(groups[unknown[ratios > 1]]):  # HiGHS's search fails on huge entries
+        logs[groups == group] += min(np.log2(ratios[groups[unknown] == group].max()), TYPICAL)
     units = 2.0 ** logs.round()
     units[:n][is_integer] = 1.0
-    _check_big_m(stages, switched / units[unknown] / 2**TYPICAL)
     return Scale(units[:n], units[unknown])
 
 
 def _check_big_m(stages: Stages, ratios: Floats) -> None:
-    """`ratios` sets each row's largest factor of an integer against the size of its flows."""
     if ratios.max(initial=0.0) > LARGEST_M:
         name = (*stages.outline.states, *stages.outline.balances)[ratios.argmax()].name
         raise InputError(

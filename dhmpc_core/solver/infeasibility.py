@@ -10,6 +10,7 @@ from ..lp import highs
 from ..lp.branching import WHOLE
 from ..lp.kernel import Floats, Ints
 from ..lp.program import TOLERANCE, Program
+from ..lp.solver import INACCURATE
 from ..problem import Span
 from ..problem.layout import Outline
 
@@ -24,7 +25,10 @@ def explain(
     names = span.stages.outline
     if error := _empty_bounds(span, program, edges, whole):
         return error
-    shortfall, z, pressure = _least_violation(program, len(names.states), whole, deadline)
+    try:
+        shortfall, z, pressure = _least_violation(program, len(names.states), whole, deadline)
+    except highs.NoOptimum:  # only rounding can do that, as every row may give way
+        return SolverError(INACCURATE)
     if np.abs(shortfall).max(initial=0.0) <= TOLERANCE:
         return _unbounded(names, program)
     row = int(np.argmax(np.abs(shortfall) > TOLERANCE))

@@ -52,13 +52,18 @@ class WholeLP:
                 A_eq=matrix,
                 b_eq=rhs,
                 bounds=np.column_stack([lower, upper]),
-                options={"dual_feasibility_tolerance": 1e-9},
+                options={
+                    "dual_feasibility_tolerance": 1e-9,
+                    "simplex_dual_edge_weight_strategy": "devex",
+                },
             )
         assert result.status in (0, 2), result.message
         return result.fun if result.status == 0 else None
 
     def violation(self, z):
-        return max(abs(self.matrix @ z - self.rhs).max(), *(self.lower - z), *(z - self.upper))
+        return max(
+            abs(self.matrix @ z - self.rhs).max(), (self.lower - z).max(), (z - self.upper).max()
+        )
 
 
 def flat(x, u, last):
@@ -67,7 +72,7 @@ def flat(x, u, last):
 
 def _blocks(lengths, size, last):
     """Repeats each block's `size` entries over its stages, and keeps `last` more as they are."""
-    stages = sparse.csr_array(np.eye(len(lengths)).repeat(lengths, axis=0))
+    stages = sparse.eye_array(len(lengths), format="csr")[np.arange(len(lengths)).repeat(lengths)]
     matrix = sparse.block_diag(
         [sparse.kron(stages, sparse.eye_array(size)), sparse.eye_array(last)]
     )
