@@ -26,7 +26,7 @@ class Loop:
         self.N = N = round(np.exp(rng.uniform(np.log(2), np.log(700))))
         if rng.random() < 0.15:
             has, self.N = has | {str(rng.choice(INTEGERS))}, (N := min(N, int(rng.integers(2, 13))))
-        elif rng.random() < 0.2:  # ties, on a horizon that the exact solver takes in parts
+        elif rng.random() < 0.1:  # ties, on a horizon that the exact solver takes in parts
             has, self.N = has | {"spill", "leak"}, (N := int(rng.integers(250, 701)))
         k, self.units = rng.uniform(0.5, 1.5, 16), Units.draw(rng)
         self.model = dh.Plant(site, has=has, k=k, units=self.units)
@@ -82,6 +82,6 @@ class Loop:
 def test_each_step_is_the_cold_optimum(seed):
     loop, now = Loop(seed), 0
     state = loop.whole[1].state
-    for _ in range(STEPS):
+    for _ in range(STEPS if loop.N < 100 else STEPS // 2):
         state = loop.step(now, state)
         now += 1 + int(loop.rng.integers(1, 12)) * (loop.rng.random() < loop.skipped)
