@@ -14,10 +14,10 @@ from .simulation.closed_loop import simulate
 from .simulation.record import Record
 from .simulation.regret import optimal_cost
 from .simulation.warm_up import compile_kernels
+from .solver.coarse.prior import Prior
 from .solver.controller import Controller, solve
 from .solver.plan import Plan
-from .solver.prior import Prior
-from .solver.tree import Tree
+from .solver.stochastic.tree import Tree
 
 __all__ = [
     "Controller",

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ._types import Floats
 from .checks import nearest
 from .errors import InputError
-from .lp.kernel import Floats
 from .problem.clock import Clock
 from .problem.layout import Label, Outline
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-from dhmpc_core.lp import kernel
+from dhmpc_core import _jit as kernel
 
 # On small matrices, BLAS's threads only spin against the other workers' threads.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"

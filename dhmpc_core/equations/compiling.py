@@ -4,8 +4,8 @@ from math import inf
 
 import numpy as np
 
+from .._types import Floats
 from ..errors import InputError
-from ..lp.kernel import Floats
 from ..problem import Problem, Series, Span, problem_of
 from ..problem.layout import Label, Layout, Outline, end_bounds, layout_of
 from ..problem.series import clock_of

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._types import Floats
 from ..checks import as_floats
 from ..errors import InputError
-from ..lp.kernel import Floats
 from ..problem import Series
 from ..problem.layout import Label
 from ..problem.series import clock_of

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
+from .._types import Floats
 from ..checks import as_floats
 from ..errors import InputError
-from ..lp.kernel import Floats
 
 if TYPE_CHECKING:
     from .system import System

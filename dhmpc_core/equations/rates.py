@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.linalg import expm
 from scipy.sparse.csgraph import connected_components, shortest_path
 
+from .._types import Floats, Ints
 from ..errors import InputError
-from ..lp.kernel import Floats, Ints
 from .expression import Expression, Number
 from .system import System
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._types import Floats
 from ..checks import as_floats, whole_number
 from ..errors import InputError
-from ..lp.kernel import Floats
 from ..problem.layout import Label
 from .expression import Expression, Number
 from .memory import continued, periods, running_peak

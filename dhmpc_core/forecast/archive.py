@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._types import Floats
 from ..checks import as_floats, require
 from ..errors import InputError
-from ..lp.kernel import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._types import Floats
 from ..errors import InputError
-from ..lp.kernel import Floats
 from ..models.model import Model
 from ..problem import Problem, Series
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._types import Floats
 from ..checks import nearest, require, whole_number
 from ..errors import InputError
-from ..lp.kernel import Floats
 from ..problem import Series
 from ..problem.series import clock_of, with_values
 from .archive import Archive

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._types import Floats
 from ..checks import whole_number
 from ..errors import InputError
-from ..lp.kernel import Floats
 from ..problem import Series
 from ..problem.series import clock_of, with_values
 from .base import evenly, stages_a_day

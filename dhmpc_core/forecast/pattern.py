@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lp.kernel import Floats
+from .._types import Floats
 from .shapes import WEEK, fences, smooth, usual_week
 
 Stages = NDArray[np.int64]

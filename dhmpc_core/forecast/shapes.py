@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..lp.kernel import Floats
+from .._types import Floats
 
 WEEK = 7
 HALF_LIFE_DAYS = 10  # of a day's weight in the daily shape

@@ -9,8 +9,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from .._types import Floats
 from ..errors import InputError
-from ..lp.kernel import Floats
 from ..models.model import Model
 from ..problem import Problem, Series
 from ..problem.series import clock_of, with_values

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Floats, Ints
 from ..checks import whole_number
-from ..lp.kernel import Floats, Ints
 from ..problem import Grid, Problem
 from ..solver import GridRule, Plan
 from .merging import merge_blocks

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from .._types import Ints
 from ..checks import whole_number
-from ..lp.kernel import Ints
 from ..problem import Grid
 from ..solver import GridRule
 from .paper import diffusing_grid

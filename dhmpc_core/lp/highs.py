@@ -9,10 +9,10 @@ import numpy as np
 from highspy import HighsBasisStatus, HighsModelStatus
 from scipy import sparse
 
+from .._interrupt import interruptibly
+from .._types import Floats, Ints
 from ..errors import SolverError, TimeLimitError
-from .kernel import Floats, Ints
 from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
-from .waiting import interruptibly
 
 SMALLEST_ENTRY = 1e-12  # the least that HiGHS can be told to keep
 BRIEF = 10_000  # columns; HiGHS is done with these before anyone waits for Ctrl-C

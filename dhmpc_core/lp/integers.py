@@ -12,11 +12,11 @@ from math import inf
 
 import numpy as np
 
+from .._types import Floats, Ints
 from ..errors import SolverError
 from . import highs
-from .branching import branch
-from .inverse import USED, Inverse
-from .kernel import Floats, Ints
+from .branch_and_bound import branch
+from .lu import USED, Inverse
 from .program import Program, Vertex, verify
 from .solver import INACCURATE, LEEWAY, optimise
 

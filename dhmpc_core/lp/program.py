@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernel import Floats, Indices, kernel, part
+from .._jit import kernel, part
+from .._types import Floats, Indices
 
 # A nonbasic status at a bound is the direction in which its variable may move.
 BASIC, AT_LOWER, AT_UPPER, BETWEEN = 0, 1, -1, 2

@@ -10,9 +10,10 @@ each bound as the line crosses it.
 
 import numpy as np
 
-from .choices import SMALLEST_PIVOT, crossed_row, dual_ratio_test, primal_ratio_test, worst_row
-from .inverse import USED, Column, Inverse, factorise, replace_column, solve, solve_transposed
-from .kernel import Floats, kernel, part
+from .._jit import kernel, part
+from .._types import Floats
+from .lu import USED, Column, Inverse, factorise, replace_column, solve, solve_transposed
+from .pivot_rules import SMALLEST_PIVOT, crossed_row, dual_ratio_test, primal_ratio_test, worst_row
 from .program import (
     AT_LOWER,
     AT_UPPER,

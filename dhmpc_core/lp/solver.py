@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import SolverError
 from . import highs
-from .inverse import USED, Inverse
+from .lu import USED, Inverse
 from .program import BASIC, Program, Vertex, keep_to_optima, verify
 from .simplex import reoptimise
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._jit import kernel
+from .._types import Floats, Ints
 from ..errors import InfeasibleError, InputError
 from ..lp import highs
-from ..lp.inverse import Inverse
-from ..lp.kernel import Floats, Ints, kernel
+from ..lp.lu import Inverse
 from ..lp.program import BASIC, Program, Vertex, keep_to_optima
 from ..lp.solver import optimise
 from ..problem import Problem, span_of

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._types import Floats
 from ..checks import as_floats, require
 from ..errors import InputError
-from ..lp.kernel import Floats
 from .layout import Final, Outline
 from .problem import Problem, problem_of, span_of
 from .stages import Span, Stages

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .._types import Ints
 from ..checks import listed, whole_number
 from ..errors import InputError
-from ..lp.kernel import Ints
 
 
 class Grid:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..lp.kernel import Floats, Ints
+from .._types import Floats, Ints
 from .clock import Clock
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..lp.kernel import Floats, Ints
+from .._types import Floats, Ints
 from .table import Table
 
 MEAN, START, LAST = range(3)  # where in a long block a balance reads a state

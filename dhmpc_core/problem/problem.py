@@ -8,9 +8,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._types import Floats, Ints
 from ..checks import listed, require, whole_number
 from ..errors import InputError
-from ..lp.kernel import Floats, Ints
 from . import validation
 from .grid import rise, whole_numbers
 from .layout import Label, Outline, end_bounds, layout_of

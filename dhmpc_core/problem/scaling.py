@@ -8,8 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import lsqr
 
+from .._jit import kernel, part
+from .._types import Floats
 from ..errors import InputError
-from ..lp.kernel import Floats, kernel, part
 from .layout import Final, Scale
 from .stages import Stages
 from .table import Table

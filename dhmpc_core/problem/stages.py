@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..lp.kernel import Floats, Indices, Ints
+from .._types import Floats, Indices, Ints
 from .layout import Final, Outline, layout_of
 from .limits import Limits, find_limits
 from .table import Table, prefix_sums

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lp.kernel import Floats, Indices, Ints, kernel, part
+from .._jit import kernel, part
+from .._types import Floats, Indices, Ints
 
 SUM, ERROR, INFINITE = 0, 1, 2
 

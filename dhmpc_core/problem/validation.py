@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Floats
 from ..checks import MOST_STAGES, as_floats, listed, whole_number
 from ..errors import InputError
-from ..lp.kernel import Floats
 from .layout import Final, Label
 from .scaling import scaled
 from .stages import Stages

@@ -10,10 +10,10 @@ from time import perf_counter
 
 import numpy as np
 
+from .._types import Floats
 from ..checks import require, whole_number
 from ..errors import Error, InputError
 from ..forecast import Forecast, Perfect
-from ..lp.kernel import Floats
 from ..models.model import Model, plant_problem
 from ..models.response import Response
 from ..problem import Problem, Series, span_of

@@ -10,8 +10,8 @@ from time import perf_counter
 
 import numpy as np
 
+from .._types import Floats, Ints
 from ..errors import InfeasibleError, InputError, SolverError, TimeLimitError
-from ..lp.kernel import Floats, Ints
 from ..problem import Span
 from ..problem.ensemble import Bundle
 from ..problem.validation import initial_state

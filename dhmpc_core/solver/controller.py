@@ -9,18 +9,18 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._types import Floats, Ints
 from ..checks import require, whole_number
 from ..errors import Error, InfeasibleError, InputError
-from ..lp.kernel import Floats, Ints
 from ..problem import Ensemble, Grid, Problem, Span, span_of
 from ..problem.ensemble import Bundle, bundle
 from ..problem.validation import initial_state
 from .blame import Step, blamed
+from .coarse.prior import Prior, shifted_prior
 from .plan import Plan, solution_of
 from .planner import EXTRA_EDGES, GAP, GridRule, Planner
-from .prior import Prior, shifted_prior
 from .recovery import first_outside, with_way_back
-from .tree import Tree
+from .stochastic.tree import Tree
 
 FAR = 2**62  # the furthest time
 NO_PRIOR = "A prior follows one future: drop it, or plan on ensemble.mean() with no tree."

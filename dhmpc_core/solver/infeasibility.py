@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 from scipy import sparse
 
+from .._types import Floats, Ints
 from ..errors import InfeasibleError, SolverError
 from ..lp import highs
-from ..lp.branching import WHOLE
-from ..lp.kernel import Floats, Ints
+from ..lp.branch_and_bound import WHOLE
 from ..lp.program import TOLERANCE, Program
 from ..lp.solver import INACCURATE
 from ..problem import Span

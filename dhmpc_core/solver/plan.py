@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .. import frames
+from .._types import Floats
 from ..errors import InputError
-from ..lp.kernel import Floats
 from ..problem import Grid, Series, Span, problem_of
 from ..problem.clock import Clock
 from ..problem.series import clock_of
 from ..problem.table import block_means
-from .block_lp import Solution
-from .prior import Prior, checked_prior
+from .coarse.block_lp import Solution
+from .coarse.prior import Prior, checked_prior
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,9 +8,9 @@ from numbers import Real
 
 import numpy as np
 
+from .._types import Floats, Ints
 from ..checks import as_floats, require, whole_number
 from ..errors import InputError
-from ..lp.kernel import Floats, Ints
 from ..lp.program import Vertex
 from ..problem import Grid, Problem, Span, problem_of
 from ..problem.ensemble import Bundle, bundle, check_start
@@ -18,16 +18,16 @@ from ..problem.layout import Scale
 from ..problem.scaling import in_units, scaled
 from ..problem.stages import Stages
 from ..problem.validation import check_blocks
-from .block_lp import BlockLP, Solution
-from .deadlines import with_deadlines
-from .ensemble_plan import EnsemblePlan
-from .ladder import Ladder
+from .coarse.block_lp import BlockLP, Solution
+from .coarse.deadlines import with_deadlines
+from .coarse.prior import Prior, residual, rounded
+from .exact.disaggregation import spread_all
+from .exact.multilevel import Ladder
+from .exact.refinement import Refinement, is_refinable
 from .plan import Plan
-from .prior import Prior, residual, rounded
-from .refinement import Refinement, is_refinable
-from .spreading import spread_all
-from .tree import Tree
-from .tree_lp import TreeLP
+from .stochastic.ensemble_plan import EnsemblePlan
+from .stochastic.tree import Tree
+from .stochastic.tree_lp import TreeLP
 
 GridRule = Callable[[Problem, int, Callable[[], Plan | None]], Grid]
 BLOCK_MODELS = ("paper", "end_state")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..lp.kernel import Floats
+from .._types import Floats
 from ..lp.program import TOLERANCE
 from ..problem import Problem, Span, problem_of, span_of
 from ..problem.layout import Final

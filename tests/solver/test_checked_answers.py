@@ -10,8 +10,9 @@ from scipy import sparse
 from solver_oracles import random_problem
 
 import dhmpc_core as dh
-from dhmpc_core.lp import highs, kernel
-from dhmpc_core.solver.coarsening import fill
+from dhmpc_core._jit import fingerprint
+from dhmpc_core.lp import highs
+from dhmpc_core.solver.coarse.coarsening import fill
 
 LAYOUTS = {
     "column order": np.asfortranarray,
@@ -50,9 +51,9 @@ def test_a_kernel_checks_the_layout_of_its_loose_arrays(original_way_in):
 
 
 def test_a_kernels_cached_name_follows_what_it_calls(monkeypatch):
-    before = kernel.fingerprint(fill)
+    before = fingerprint(fill)
     monkeypatch.setattr("dhmpc_core.problem.table.ERROR", 7)
-    assert kernel.fingerprint(fill) != before
+    assert fingerprint(fill) != before
 
 
 def test_an_answer_of_highs_is_checked(monkeypatch):

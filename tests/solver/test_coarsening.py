@@ -14,7 +14,7 @@ from solver_oracles import (
 import dhmpc_core as dh
 from dhmpc_core.lp.highs import matrix_of
 from dhmpc_core.problem import span_of
-from dhmpc_core.solver.prior import shifted_prior
+from dhmpc_core.solver.coarse.prior import shifted_prior
 
 
 @seeded(40)

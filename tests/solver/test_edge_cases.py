@@ -143,7 +143,7 @@ def test_no_kernel_is_left_to_compile_in_a_timed_step():
     code = """
 from pathlib import Path
 import numpy as np, dhmpc_core as dh
-from dhmpc_core.lp.kernel import COMPILED
+from dhmpc_core._jit import COMPILED
 from dhmpc_core.models import Battery
 def compiled():
     return {name: len(getattr(kernel, "signatures", [1])) for name, kernel in COMPILED.items()}

@@ -68,7 +68,7 @@ def test_a_signal_stops_highs(monkeypatch):
         return model
 
     monkeypatch.setattr(highs, "load", load_and_signal)
-    monkeypatch.setattr("dhmpc_core.lp.waiting.GRACE", 100)
+    monkeypatch.setattr("dhmpc_core._interrupt.GRACE", 100)
     with pytest.raises(KeyboardInterrupt), alarm(0, KeyboardInterrupt):
         direct(problem)
     assert models[0].getModelStatus() == highspy.HighsModelStatus.kInterrupt

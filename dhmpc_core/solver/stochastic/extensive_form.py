@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..lp.kernel import Floats, Ints, kernel, part
-from ..lp.program import Program
-from .coarsening import LAST_BALANCE, NEXT_DYNAMICS, OWN_DYNAMICS
+from ..._jit import kernel, part
+from ..._types import Floats, Ints
+from ...lp.program import Program
+from ..coarse.coarsening import LAST_BALANCE, NEXT_DYNAMICS, OWN_DYNAMICS
 
 LEAST_WEIGHT = 1e-4  # that tolerances follow; finer ones would drown in the others' rounding
 

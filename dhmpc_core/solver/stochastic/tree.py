@@ -8,11 +8,11 @@ from numbers import Real
 
 import numpy as np
 
-from ..checks import listed, whole_number
-from ..errors import InputError
-from ..lp.kernel import Ints
-from ..problem.ensemble import Bundle, bounded_in_some
-from .branching import grow
+from ..._types import Ints
+from ...checks import listed, whole_number
+from ...errors import InputError
+from ...problem.ensemble import Bundle, bounded_in_some
+from .clustering import grow
 
 # Splits lie at lead times from N^FIRST toward N^LAST. Sooner, members have shown too little to be
 # sorted by. Chosen on scenarios 0, 1 and 3 of the Stanford and the volatile data.

@@ -9,17 +9,11 @@ from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core.errors import NumbaError
 from numba.extending import overload, register_jitable
 from numba.np.numpy_support import as_dtype
-from numpy.typing import NDArray
 
-from .waiting import interruptibly
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Indices = NDArray[np.uint32]  # unsigned, so that Numba emits no test for a negative index
+from ._interrupt import interruptibly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import TimeLimitError
-from ..lp.highs import NoOptimum
-from ..lp.integers import make_whole
-from ..lp.inverse import USED, Inverse
-from ..lp.kernel import Floats, Ints, kernel
-from ..lp.program import AT_LOWER, BASIC, Program, Vertex
-from ..lp.solver import MOST_PIVOTS, optimise, put_off
-from ..problem import Span
-from ..problem.stages import Stages
-from ..problem.validation import check_blocks
+from ..._jit import kernel
+from ..._types import Floats, Ints
+from ...errors import TimeLimitError
+from ...lp.highs import NoOptimum
+from ...lp.integers import make_whole
+from ...lp.lu import USED, Inverse
+from ...lp.program import AT_LOWER, BASIC, Program, Vertex
+from ...lp.solver import MOST_PIVOTS, optimise, put_off
+from ...problem import Span
+from ...problem.stages import Stages
+from ...problem.validation import check_blocks
+from ..infeasibility import explain
 from .coarsening import blank_program, blank_vertex, block_pattern, close, fill
-from .infeasibility import explain
 
 
 class Solution(NamedTuple):

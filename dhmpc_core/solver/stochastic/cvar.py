@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..lp import highs
-from ..lp.kernel import Floats, Ints
-from ..lp.program import Program
+from ..._types import Floats, Ints
+from ...lp import highs
+from ...lp.program import Program
 
 
 def with_risk(

@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InfeasibleError, SolverError, TimeLimitError
-from ..lp import highs
-from ..lp.integers import make_whole
-from ..lp.inverse import Inverse
-from ..lp.kernel import Floats, Ints
-from ..lp.program import AT_LOWER, BASIC, Program, Vertex
-from ..lp.solver import MOST_PIVOTS, optimise, put_off
-from ..problem.ensemble import Bundle
-from ..problem.layout import Final
-from ..problem.validation import check_blocks
-from .block_lp import BlockLP, Solution, alike_edges
-from .coarsening import blank_program, block_pattern, close, fill
-from .infeasibility import CURE
-from .merging import Chains, merged
-from .risk import with_risk
+from ..._types import Floats, Ints
+from ...errors import InfeasibleError, SolverError, TimeLimitError
+from ...lp import highs
+from ...lp.integers import make_whole
+from ...lp.lu import Inverse
+from ...lp.program import AT_LOWER, BASIC, Program, Vertex
+from ...lp.solver import MOST_PIVOTS, optimise, put_off
+from ...problem.ensemble import Bundle
+from ...problem.layout import Final
+from ...problem.validation import check_blocks
+from ..coarse.block_lp import BlockLP, Solution, alike_edges
+from ..coarse.coarsening import blank_program, block_pattern, close, fill
+from ..infeasibility import CURE
+from .cvar import with_risk
+from .extensive_form import Chains, merged
 from .tree import Tree, nodes_of
 
 PIVOTS_A_NODE = 4  # beyond MOST_PIVOTS, before HiGHS takes over

@@ -8,17 +8,24 @@ from collections import Counter
 
 import numpy as np
 
-from ..errors import SolverError, TimeLimitError
-from ..lp.highs import NoOptimum
-from ..lp.kernel import Floats, Ints
-from ..lp.program import AT_LOWER, BASIC, GUESSED, Program, Vertex
-from ..lp.sweeps import Sweeps
-from ..problem import Span
-from ..problem.layout import Final
-from .block_lp import Solution
-from .coarsening import blank_program, blank_vertex, block_pattern, close, fill, point_columns
-from .guessing import Guess, spread_guess
-from .infeasibility import explain
+from ..._types import Floats, Ints
+from ...errors import SolverError, TimeLimitError
+from ...lp.decomposition import Sweeps
+from ...lp.highs import NoOptimum
+from ...lp.program import AT_LOWER, BASIC, GUESSED, Program, Vertex
+from ...problem import Span
+from ...problem.layout import Final
+from ..coarse.block_lp import Solution
+from ..coarse.coarsening import (
+    blank_program,
+    blank_vertex,
+    block_pattern,
+    close,
+    fill,
+    point_columns,
+)
+from ..infeasibility import explain
+from .prolongation import Guess, spread_guess
 
 LENGTHS = (1, 5, 15, 60)  # of the rungs' blocks: parts of an hour of minutes; then times 4
 COLD = 60  # the most blocks of the first rung, which has no guess

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .kernel import kernel
+from .._jit import kernel
 from .program import BASIC, Program, Vertex, is_optimal, price
 
 

@@ -25,12 +25,13 @@ On one-stage blocks both are the full LP.
 
 import numpy as np
 
-from ..lp.kernel import Floats, Ints, kernel, part
-from ..lp.program import BASIC, Program, Vertex
-from ..problem.layout import Final
-from ..problem.limits import MEAN, START
-from ..problem.stages import Stages
-from ..problem.table import Table, block_means, stage_values
+from ..._jit import kernel, part
+from ..._types import Floats, Ints
+from ...lp.program import BASIC, Program, Vertex
+from ...problem.layout import Final
+from ...problem.limits import MEAN, START
+from ...problem.stages import Stages
+from ...problem.table import Table, block_means, stage_values
 
 # The rows that a column can touch.
 LAST_BALANCE, OWN_DYNAMICS, OWN_BALANCE, NEXT_DYNAMICS = range(4)

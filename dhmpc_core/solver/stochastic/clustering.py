@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..lp.kernel import Floats, Ints, kernel, part
+from ..._jit import kernel, part
+from ..._types import Floats, Ints
 
 ITERATIONS = 20
 

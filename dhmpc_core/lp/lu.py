@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .kernel import Floats, Indices, Ints, part
+from .._jit import part
+from .._types import Floats, Indices, Ints
 from .program import AT_LOWER, AT_UPPER, BASIC, BETWEEN, GUESSED, Program, Vertex
 
 ZERO, ONE = np.uint64(0), np.uint64(1)  # counters stay unsigned: see `Indices`

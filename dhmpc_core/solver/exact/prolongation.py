@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lp.kernel import Ints, kernel, part
-from ..lp.program import AT_LOWER, BASIC, BETWEEN, GUESSED, Program, Vertex
+from ..._jit import kernel, part
+from ..._types import Ints
+from ...lp.program import AT_LOWER, BASIC, BETWEEN, GUESSED, Program, Vertex
 
 
 class Guess(NamedTuple):

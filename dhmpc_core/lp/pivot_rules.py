@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .inverse import Column, Inverse
-from .kernel import Floats, Indices, part
+from .._jit import part
+from .._types import Floats, Indices
+from .lu import Column, Inverse
 from .program import TOLERANCE, Program, Vertex, gain, tolerance
 
 SMALLEST_PIVOT = 1e-9

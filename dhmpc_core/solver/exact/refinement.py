@@ -8,14 +8,15 @@ that cannot be spread are split, and the LP is solved again.
 
 import numpy as np
 
-from ..errors import InfeasibleError
-from ..lp.kernel import Floats, Ints, kernel
-from ..lp.program import TOLERANCE, Program, Vertex
-from ..problem import Span
-from ..problem.stages import Stages
-from ..problem.table import Table
-from .block_lp import BlockLP, Solution
-from .spreading import spread
+from ..._jit import kernel
+from ..._types import Floats, Ints
+from ...errors import InfeasibleError
+from ...lp.program import TOLERANCE, Program, Vertex
+from ...problem import Span
+from ...problem.stages import Stages
+from ...problem.table import Table
+from ..coarse.block_lp import BlockLP, Solution
+from .disaggregation import spread
 
 PARTS = 4  # a block that fails is split into this many
 GROWTH = 1.05  # idle cuts are dropped each time the blocks have grown in number by this factor

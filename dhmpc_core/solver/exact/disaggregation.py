@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..lp.kernel import Floats, Ints, kernel, part
-from ..lp.program import TOLERANCE
-from ..problem.table import Table, stage_values
+from ..._jit import kernel, part
+from ..._types import Floats, Ints
+from ...lp.program import TOLERANCE
+from ...problem.table import Table, stage_values
 
 SLACK = 10 * TOLERANCE  # above the LP's own tolerance, so that what it accepts can be spread
 MOST_ROOM = 1e8

@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..checks import as_floats
-from ..errors import InputError
-from ..lp.kernel import Floats, Ints, kernel, part
-from ..problem import Problem, Span, problem_of
-from ..problem.problem import MATRICES, moving_entries
-from ..problem.scaling import scaled
-from ..problem.stages import Stages
-from ..problem.table import Table, stage_values
-from .spreading import SLACK, least_change
+from ..._jit import kernel, part
+from ..._types import Floats, Ints
+from ...checks import as_floats
+from ...errors import InputError
+from ...problem import Problem, Span, problem_of
+from ...problem.problem import MATRICES, moving_entries
+from ...problem.scaling import scaled
+from ...problem.stages import Stages
+from ...problem.table import Table, stage_values
+from ..exact.disaggregation import SLACK, least_change
 
 AT_ONCE = 256  # stages that are unpacked together; a model can have very many numbers a stage
 

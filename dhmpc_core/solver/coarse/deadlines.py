@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..lp.kernel import Ints
-from ..problem import Span
+from ..._types import Ints
+from ...problem import Span
 
 
 def with_deadlines(edges: Ints, span: Span, end_state: bool, most: int) -> Ints:

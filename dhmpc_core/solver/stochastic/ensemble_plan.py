@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..lp.kernel import Floats, Ints
-from ..problem import Span
-from .block_lp import Solution
-from .plan import Plan
+from ..._types import Floats, Ints
+from ...problem import Span
+from ..coarse.block_lp import Solution
+from ..plan import Plan
 
 
 class EnsemblePlan(Plan):

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._types import Floats
 from ..errors import SolverError, TimeLimitError
 from .highs import NoOptimum
-from .inverse import Inverse
-from .kernel import Floats
+from .lu import Inverse
 from .program import Program, Vertex
 from .solver import MOST_PIVOTS, optimise, pivot, put_off
-from .stretches import extract, holds, insert, rejoin
+from .subproblems import extract, holds, insert, rejoin
 
 SHORTEST = 2000  # columns; below this, a stretch costs less than the calls that solve it
 GROWTH = 4

@@ -10,9 +10,9 @@ from math import inf
 
 import numpy as np
 
+from .._types import Ints
 from ..errors import TimeLimitError
 from .highs import warn_cut_short
-from .kernel import Ints
 from .program import Program, Vertex
 
 MOST_FRACTIONS, MOST_NODES = 6, 60  # beyond these, HiGHS's cuts and heuristics repay their cost
