@@ -1,4 +1,4 @@
-"""Long calls into compiled libraries, which would hold up Ctrl-C if the main thread made them."""
+"""Long calls into compiled libraries, made in a thread so that Ctrl-C is not held up."""
 
 import threading
 from collections.abc import Callable
@@ -10,7 +10,7 @@ GRACE = 1.0  # seconds that a cancelled call gets to end
 
 
 def interruptibly(call: Callable[[], Result], cancel: Callable[[], None] | None = None) -> Result:
-    """`call()`, made in a thread while this one is free to handle signals."""
+    """Return `call()`, while this thread stays free for signals. A signal calls `cancel`."""
     outcome: Future[Result] = Future()
 
     def work() -> None:

@@ -1,6 +1,7 @@
-"""The decorators for compiled code, and the array types that it shares."""
+"""The decorators for code that Numba compiles, with a cache on disk."""
 
 import hashlib
+import sys
 import warnings
 from collections.abc import Callable
 from functools import cache, wraps
@@ -10,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.errors import NumbaError
+from numba.core.event import Event, Listener, install_listener
 from numba.extending import overload, register_jitable
 from numba.np.numpy_support import as_dtype
 
@@ -18,12 +20,15 @@ from ._interrupt import interruptibly
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
-# By name, what a call of each kernel runs, from its first call on.
+# The entry point of each kernel that has been called, by name.
 COMPILED: dict[str, Any] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the machine code on disk. Kernels may call it too."""
+    """Compile a function on first use, and keep its machine code on disk.
+
+    Both Python and other kernels may call it.
+    """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     name = f"{function.__module__}.{function.__name__}"
@@ -31,7 +36,7 @@ def kernel(function: Function) -> Function:
     @wraps(function)
     def call(*arguments: Any) -> Any:
         if name not in COMPILED:
-            COMPILED[name] = way_in(interruptibly(lambda: _compile(function, arguments)))
+            COMPILED[name] = entry_point(interruptibly(lambda: _compile(function, arguments)))
         try:
             return COMPILED[name](*arguments)
         except SystemError as error:
@@ -45,7 +50,7 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-def way_in(dispatcher: Any) -> Any:
+def entry_point(dispatcher: Any) -> Any:
     """Skip Numba's check of the types within named tuples, which takes a fifth of a coarse step.
 
     Only this package fills those tuples. A loose array may be a view of a user's, so it is checked
@@ -70,7 +75,7 @@ def way_in(dispatcher: Any) -> Any:
 
 
 def part(function: Function) -> Function:
-    """For a function that only kernels call: with no way in from Python, it compiles sooner."""
+    """Mark a function that only kernels call. It needs no Python wrapper, so it compiles sooner."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
@@ -98,7 +103,8 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     try:
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
         try:
-            dispatcher.compile(signature)
+            with install_listener("numba:compile", _Announcer()):
+                dispatcher.compile(signature)
         except NumbaError:
             raise
         except Exception:  # a damaged file can make unpickling raise anything
@@ -109,6 +115,22 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         dispatcher = numba.njit(**_OPTIONS)(function)
         dispatcher.compile(signature)
     return dispatcher
+
+
+class _Announcer(Listener):
+    """Numba calls this when it really compiles, and not when it loads from the cache."""
+
+    def on_start(self, event: Event) -> None:
+        _announce()
+
+    def on_end(self, event: Event) -> None:
+        pass
+
+
+@cache
+def _announce() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("dhmpc is compiling its solver, once. That takes a minute or so.", file=sys.stderr)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Checks of single values, for the package and its experiments alike. Private."""
+"""Checks of single values, shared by the package and its experiments."""
 
 import difflib
 import re
@@ -12,18 +12,20 @@ from numpy.typing import NDArray
 
 from .errors import InputError
 
-MOST_STAGES = 20_000_000
+MAX_STAGES = 20_000_000
 
 
-def whole_number(name: str, value: Any, least: int = 1, most: int = MOST_STAGES) -> int:
-    if type(value) is int and least <= value <= most:  # quick, as every step comes here
+def whole_number(name: str, value: Any, minimum: int = 1, maximum: int = MAX_STAGES) -> int:
+    if type(value) is int and minimum <= value <= maximum:  # quick, as every step comes here
         return value
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)
-        or not least <= int(value) <= most
+        or not minimum <= int(value) <= maximum
     ):
-        raise InputError(f"{name} is {value!r}: give a whole number from {least:,} to {most:,}.")
+        raise InputError(
+            f"{name} is {value!r}: give a whole number from {minimum:,} to {maximum:,}."
+        )
     return int(value)
 
 
@@ -39,7 +41,7 @@ def as_floats(name: str, value: Any) -> NDArray[np.float64]:
 
 
 def listed(value: Any) -> list[Any]:
-    """The items of a collection; anything else is one item."""
+    """The items of a collection. A string or a scalar is one item."""
     return [value] if isinstance(value, str) or not np.iterable(value) else list(value)
 
 
@@ -49,7 +51,7 @@ def require(name: str, value: Any, kind: type, cure: str) -> None:
 
 
 def plain(name: str) -> str:
-    """A name without what people vary freely: letter case, spaces, underscores and hyphens."""
+    """A name without its letter case, spaces, underscores and hyphens, which people vary."""
     return re.sub(r"[\s_\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 

@@ -4,7 +4,11 @@ from typing import Any
 
 
 class Error(Exception):
-    """Base of all dhmpc errors. One that ends a closed loop has the steps so far in `record`."""
+    """The base of all dhmpc errors.
+
+    Attributes:
+        record: If the error ended `simulate`, the `Record` of the steps before it.
+    """
 
     record: Any = None
 
@@ -18,7 +22,12 @@ class SolverError(Error):
 
 
 class InfeasibleError(SolverError):
-    """No plan meets the constraints. `stage` and `constraints` say where it first goes wrong."""
+    """No plan meets the constraints.
+
+    Attributes:
+        stage: The first stage at which they cannot be met.
+        constraints: The equation that fails there, and the limits that cause it.
+    """
 
     def __init__(self, message: str, stage: int = 0, constraints: tuple[str, ...] = ()) -> None:
         super().__init__(message)

@@ -53,7 +53,7 @@ def run(cfg: DictConfig) -> float:
 
 
 def bound_tasks(cfg: DictConfig, study: Study) -> list[Task]:
-    N = min(study.horizon, whole_number("bound_stages", cfg.bound_stages, least=4))
+    N = min(study.horizon, whole_number("bound_stages", cfg.bound_stages, minimum=4))
     series = study.series.window(next(iter(study.starts.values())), N)
     small, plant = {"model": None, "series": None}, {"model": study.model, "series": series}
     (disturbance,) = numbers("disturbance", [cfg.disturbance], 1e-6, 0.2)

@@ -16,9 +16,9 @@ settings.register_profile("repeatable", derandomize=True, deadline=None, databas
 settings.load_profile("repeatable")
 
 
-def with_types_checked(dispatcher, way_in=kernel.way_in):
+def with_types_checked(dispatcher, entry_point=kernel.entry_point):
     """Some kernels trust that each call has the types of the first. Here Numba checks that."""
-    if way_in(dispatcher) is dispatcher:
+    if entry_point(dispatcher) is dispatcher:
         return dispatcher
 
     def call(*arguments):
@@ -29,12 +29,12 @@ def with_types_checked(dispatcher, way_in=kernel.way_in):
     return call
 
 
-WAY_IN, kernel.way_in = kernel.way_in, with_types_checked
+ENTRY_POINT, kernel.entry_point = kernel.entry_point, with_types_checked
 
 
 @pytest.fixture
-def original_way_in():
-    return WAY_IN
+def original_entry_point():
+    return ENTRY_POINT
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""From a system of equations to a problem's stages, with no dense array over time."""
+"""Compiles a system of equations to a problem, with no dense array over time."""
 
 from math import inf
 
@@ -11,14 +11,14 @@ from ..problem.layout import Label, Layout, Outline, end_bounds, layout_of
 from ..problem.series import clock_of
 from ..problem.stages import Stages
 from ..problem.validation import NO_BOUND, check_bounds, check_sizes, final_terms
-from . import final
+from . import terminal
 from .expression import Expression, Number, is_zero
 from .rates import integrate
 from .system import HELPER, SLACK, System, Variable
 
 
 def compile_problem(system: System, series: Series, bounds_final_state: bool) -> Problem:
-    """Its state is checked when it is solved, as a controller brings its own."""
+    """The initial state is not checked here, as a controller may bring another."""
     system.check_convex(system.cost, "<=", "The cost")
     n_x = sum(variable.is_state for variable in system.variables)
     check_sizes(n_x, len(system.variables) - n_x, len(system.rows), system.N)
@@ -26,7 +26,7 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
     for j, variable in enumerate(system.variables):
         if variable.is_state and j not in steps:
             raise InputError(f"The state {variable.label.name} has no law: give m.rate or m.step.")
-    final_values = final.terms(system, steps)
+    terminal_values = terminal.terms(system, steps)
     if not is_zero(system.cost.constant):  # a problem has no constant cost, so a control bears it
         fixed = system.helper("fixed cost", "")
         system.row(fixed.text(), "", fixed - system.cost.constant)
@@ -55,7 +55,7 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
         tuple(Label(name, unit) for name, (unit, _) in system.rows.items()),
         np.array(sorted(set(system.edges)), np.int64),
         following,
-        final_terms(final_values, labels[:n_x]) if final_values else None,
+        final_terms(terminal_values, labels[:n_x]) if terminal_values else None,
         tuple(k for k, variable in enumerate(variables[n_x:]) if variable.is_integer),
         clock_of(series),
         frozenset(k for k, variable in enumerate(variables) if variable.role == HELPER),
@@ -89,17 +89,17 @@ def _end_bounds(states: list[Variable], outline: Outline) -> Floats | None:
         given = list(np.broadcast_arrays(*given))
     lower, upper = np.array(given).reshape(2, len(states), -1).transpose(0, 2, 1)
     lower, upper = np.where(lower > -NO_BOUND, lower, -inf), np.where(upper < NO_BOUND, upper, inf)
-    if (final := outline.final) is not None:
+    if (terminal := outline.terminal) is not None:
         loosest = (
-            np.maximum(final.lower, lower.min(axis=0)),
-            np.minimum(final.upper, upper.max(axis=0)),
+            np.maximum(terminal.lower, lower.min(axis=0)),
+            np.minimum(terminal.upper, upper.max(axis=0)),
         )
         check_bounds(loosest[0][None], loosest[1][None], outline.states, " at the end")
     return end_bounds(lower, upper)
 
 
 def _a_stage_later(values: Number) -> tuple[Number, float]:
-    """A stage's outside input is the next stage's v. Also the last stage's."""
+    """Shift a law's constant, which is the next stage's v. Also returns the last stage's, v[N]."""
     if isinstance(values, np.ndarray):
         return np.concatenate([values[:1], values[:-1]]), values[-1]
     return values, values

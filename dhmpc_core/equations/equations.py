@@ -1,4 +1,4 @@
-"""What a model's function is handed: the words in which a plant is written."""
+"""`Equations`: the vocabulary in which a plant is written."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ..problem import Series
 from ..problem.layout import Label
 from ..problem.series import clock_of
 from ..problem.validation import check_sizes
-from . import final, memory, requirements, tariff
+from . import memory, requirements, tariff, terminal
 from .expression import Expression, Number, Relation, as_number
 from .system import CHOSEN, RECOURSE, SLACK, System, Variable
 from .time_of_day import TimeOfDay
@@ -38,7 +38,15 @@ class Equations:
         self.dt = series.step_hours
 
     def series(self, name: str, unit: str = "") -> Floats:
-        """A time series of the data. Files are converted to `unit`."""
+        """A time series of the data, with a value for each stage.
+
+        Args:
+            name: Its name in the `Series`.
+            unit: The unit that the model wants. Files are converted to it.
+
+        Raises:
+            InputError: The data has no such series, or it has a gap.
+        """
         self._system.series[name] = unit
         if self._system.is_trial:
             return np.ones(self._system.N)
@@ -86,9 +94,14 @@ class Equations:
     def state(
         self, name: str, unit: str = "", *, start: float = 0, lower: Any = -inf, upper: Any = inf
     ) -> Expression:
-        """Something that the plant remembers. Give it a `rate` or a `step`.
+        """Declare a state. It needs a `rate` or a `step`.
 
-        Its bounds hold at every stage, and after the last.
+        Args:
+            name: Its name in tables and errors.
+            unit: Its unit, likewise.
+            start: Its initial value.
+            lower: A number or a series. It holds at every stage, and after the last.
+            upper: Likewise.
         """
         bounds = self._bounds(name, lower, upper)
         start = memory.finite(f"The start of {name}", start)
@@ -108,12 +121,19 @@ class Equations:
         penalty: Any = None,
         put_off: bool | float = False,
     ) -> Expression:
-        """Something to choose at each stage.
+        """Declare a control: something to choose at each stage.
 
-        The simulated plant lets a `recourse` control, such as the grid, take up what the plan got
-        wrong. One with a `penalty`, a unit and hour, is a shortfall: it starts at 0, and takes up
-        what is still left. Among equal plans, one to `put_off`, such as spilling, comes late;
-        a number weighs it against the others that are put off.
+        Args:
+            name: Its name in tables and errors.
+            unit: Its unit, likewise.
+            lower: A number or a series.
+            upper: Likewise.
+            integer: Whether it is an integer, which makes the problem mixed-integer.
+            recourse: Whether the simulated plant lets it take up a plan's error, as the grid does.
+            penalty: A cost for each unit and hour, which makes it a slack: it starts at 0, and
+                takes up what the recourse cannot.
+            put_off: Lexicographic tie-breaking: among equal optima, the first move has as little of
+                it as it can, as suits spilling. A number weighs it against other such controls.
         """
         if penalty is not None and (lower is None or (isinstance(lower, float) and lower == -inf)):
             lower = 0.0
@@ -129,15 +149,23 @@ class Equations:
         return control
 
     def rate(self, state: Expression, change: Amount) -> None:
-        """The state's change an hour. All rates are integrated together, and exactly."""
+        """Give a state's change per hour. All rates are integrated together, and exactly.
+
+        Raises:
+            InputError: It is no state, or already has a rate or a step.
+        """
         self._move(self._system.rates, state, change)
 
     def step(self, state: Expression, value: Amount) -> None:
-        """The state's value at the next stage."""
+        """Give a state's value at the next stage.
+
+        Raises:
+            InputError: It is no state, or already has a rate or a step.
+        """
         self._move(self._system.steps, state, value)
 
     def cost(self, amount: Amount) -> None:
-        """Add to the cost an hour."""
+        """Add `amount` to the cost per hour."""
         self._system.cost += self._system.expression(amount) * self.dt
 
     def require(
@@ -148,9 +176,16 @@ class Equations:
         where: ArrayLike | None = None,
         penalty: Any = None,
     ) -> None:
-        """Make a relation hold at every stage, or at those `where` a series is true.
+        """Add a constraint.
 
-        With a `penalty`, a unit and hour, the limit is soft. Errors and duals use the `name`.
+        Args:
+            relation: Two amounts compared by <=, >= or ==.
+            name: Its name in errors and duals.
+            where: A series that is true at the stages where it holds; by default all.
+            penalty: A cost for each unit and hour of violation, which makes the constraint soft.
+
+        Raises:
+            InputError: The relation is not convex, or names no state or control.
         """
         system, label = self._system, self._label(relation, name)
         holds = None if where is None else as_number(where, system.N, "where") != 0
@@ -160,32 +195,52 @@ class Equations:
     def require_final(
         self, relation: Relation, *, name: str | None = None, penalty: float | None = None
     ) -> None:
-        """Make a relation of states hold at the end of each horizon, or else cost a `penalty`."""
+        """Add a terminal constraint, on the states after each horizon's last stage.
+
+        Args:
+            relation: Two sums of states compared by <=, >= or ==.
+            name: Its name in errors.
+            penalty: A cost for each unit of violation, which makes the constraint soft.
+
+        Raises:
+            InputError: The relation has a control or a series.
+        """
         system, label = self._system, self._label(relation, name or self._system.unused("final"))
-        final.check(relation.difference, f"The final requirement {label}")
+        terminal.check(system, relation.difference, f"The final requirement {label}")
         system.check_convex(relation.difference, relation.side, f"The final requirement {label}")
         if penalty is not None:
             self._penalty(label, penalty := memory.finite(f"The penalty of {label}", penalty))
         system.final_limits.append((relation, label, penalty))
 
     def final_cost(self, amount: Amount) -> None:
-        """Add a cost of the states at the end of each horizon, such as minus a store's worth."""
+        """Add a terminal cost of the states, such as minus the worth of what is left in a store.
+
+        Raises:
+            InputError: The amount has a control or a series.
+        """
         expression = self._system.expression(amount)
-        final.check(expression, "The final cost")
+        terminal.check(self._system, expression, "The final cost")
         self._system.final_cost += expression
 
     def max(self, *amounts: Amount) -> Expression:
-        """The largest of some amounts, to pay for or to limit from above."""
+        """The largest of some amounts. It may be paid for, or limited from above."""
         return self._extreme("max", amounts)
 
     def min(self, *amounts: Amount) -> Expression:
-        """The least of some amounts, to earn or to limit from below."""
+        """The smallest of some amounts. It may be earned, or limited from below."""
         return self._extreme("min", amounts)
 
     def piecewise(self, amount: Amount, points: Sequence[tuple[float, float]]) -> Expression:
-        """The line through the `points` (amount, value), drawn on past its ends.
+        """A piecewise linear function of `amount`. A convex one counts as a `max`, a concave as a
+        `min`.
 
-        A convex one counts as a `max`, and a concave one as a `min`.
+        Args:
+            amount: The function's argument.
+            points: Pairs (amount, value), with rising amounts. The outer pieces go on past the
+                ends.
+
+        Raises:
+            InputError: The curve is neither convex nor concave.
         """
         table, expression = as_floats("The points", points), self._system.expression(amount)
         if table.shape[1:] != (2,) or len(table) < 2 or not (np.diff(table[:, 0]) > 0).all():
@@ -205,17 +260,27 @@ class Equations:
         return self._extreme("max" if bends.sum() > 0 else "min", lines)
 
     def delay(self, amount: Amount, hours: float, *, start: float | None = None) -> Expression:
-        """What `amount` was `hours` ago (`m.dt` is one stage).
+        """What `amount` was some time ago.
 
-        Before the first stage it was `start`; by default its value at rest, with the states at
-        their starts and the controls as near to 0 as their bounds allow.
+        Args:
+            amount: A sum of states and controls.
+            hours: The delay. `m.dt` is one stage.
+            start: The amount before the first stage. By default the states are then at their
+                starts, and the controls as near to 0 as their bounds allow.
         """
         return memory.delay(self._system, self._system.expression(amount), hours, self.dt, start)
 
     def ramp(
         self, amount: Expression, up: Any, down: Any = None, *, start: float | None = None
     ) -> None:
-        """Limit how far `amount` rises an hour, and falls. `start` is as for `delay`."""
+        """Limit how fast `amount` changes.
+
+        Args:
+            amount: A sum of states and controls.
+            up: Its largest rise per hour.
+            down: Its largest fall per hour; by default `up`.
+            start: As for `delay`.
+        """
         expression = self._system.expression(amount)
         rise, fall = (
             as_number(limit, self._system.N, f"The ramp of {expression.text()}")

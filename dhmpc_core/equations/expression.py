@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 
@@ -11,11 +11,19 @@ from .._types import Floats
 from ..checks import as_floats
 from ..errors import InputError
 
-if TYPE_CHECKING:
-    from .system import System
-
 Number = float | Floats  # one value, or one a stage
 FLIPPED = {"<=": ">=", ">=": "<=", "==": "=="}
+
+
+class Scope(Protocol):
+    """What an expression needs of the system of equations that declared its variables."""
+
+    def name(self, j: int) -> str: ...
+    def number(self, value: Any) -> Number: ...
+    def expression(self, value: Any) -> Expression: ...
+    def refuse(self, message: str) -> None: ...
+    def maximum(self, parts: list[Expression], name: str) -> Expression: ...
+    def extreme(self, kind: str, parts: list[Expression]) -> Expression: ...
 
 
 class Expression:
@@ -29,7 +37,7 @@ class Expression:
     __pandas_priority__ = 5000  # above a frame's, so that pandas leaves its arithmetic to us
     __hash__ = object.__hash__
 
-    def __init__(self, system: System, terms: dict[int, Number], constant: Number = 0.0) -> None:
+    def __init__(self, system: Scope, terms: dict[int, Number], constant: Number = 0.0) -> None:
         self.system, self.terms, self.constant = system, terms, constant
 
     def __repr__(self) -> str:
@@ -37,7 +45,7 @@ class Expression:
 
     def text(self) -> str:
         """The names of what it depends on."""
-        return ", ".join(self.system.variables[j].label.name for j in self.terms) or "a constant"
+        return ", ".join(map(self.system.name, self.terms)) or "a constant"
 
     def plus(self, other: Any, sign: float) -> Expression:
         if type(other) is not Expression:

@@ -1,4 +1,4 @@
-"""Constructs that reach across stages, each by states of its own: delays, ramps and peaks."""
+"""Constructs that reach across stages, and so add states: delays, ramps and peaks."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..problem.layout import Label
-from ..problem.validation import MOST_STATES, NO_BOUND
+from ..problem.validation import MAX_STATES, NO_BOUND
 from .expression import Expression, Number
 from .system import HELPER, System, Variable
 
@@ -27,13 +27,13 @@ def finite(what: str, value: Any) -> float:
 def delay(
     system: System, amount: Expression, hours: float, dt: float, start: float | None
 ) -> Expression:
-    """A chain of states, one a stage. Between two stages, the mean of a held value is linear."""
+    """A shift register with a state for each stage. A fraction of a stage mixes the last two."""
     name, unit = amount.text(), system.unit(amount)
     stages = round(finite(f"The delay of {name}", hours) / dt, 9)
-    if not 0 <= stages <= MOST_STATES:
+    if not 0 <= stages <= MAX_STATES:
         system.refuse(
             f"The delay of {name} is {stages:,g} stages, and needs a state for each: give 0 to "
-            f"{MOST_STATES:,}. A longer step needs fewer."
+            f"{MAX_STATES:,}. A longer step needs fewer."
         )
         return amount
     system.check_convex(amount, "==", f"The delay of {name}")
@@ -69,14 +69,14 @@ def _at_rest(system: System, amount: Expression) -> float:
     return float(total)
 
 
-def _reach(system: System, amount: Expression) -> tuple[Number, Number]:
-    """The least and the most that the variables' bounds allow."""
-    least = most = amount.constant
+def _range(system: System, amount: Expression) -> tuple[Number, Number]:
+    """The minimum and the maximum of `amount` that its variables' bounds allow."""
+    minimum = maximum = amount.constant
     for j, factor in amount.terms.items():
         each = system.variables[j]
         ends = [factor * np.clip(end, -NO_BOUND, NO_BOUND) for end in (each.lower, each.upper)]
-        least, most = least + np.minimum(*ends), most + np.maximum(*ends)
-    return least, most
+        minimum, maximum = minimum + np.minimum(*ends), maximum + np.maximum(*ends)
+    return minimum, maximum
 
 
 def periods(times: NDArray[np.datetime64], period: str) -> NDArray[np.int64]:
@@ -104,7 +104,7 @@ def peak(
     times: NDArray[np.datetime64],
     period: str,
     start: float,
-    most: float,
+    maximum: float,
     name: str,
 ) -> Expression:
     system.check_convex(amount, "<=", f"The charge on {name}")
@@ -112,13 +112,13 @@ def peak(
     if np.ndim(rate) and np.diff(rate)[carried[:-1]].any():
         system.refuse(f"The rate of {name} changes within a {period}: give one for each.")
     start = finite(f"The start of {name}", start)
-    most = inf if most == inf else finite(f"The most of {name}", most)
-    lowest, highest = _reach(system, amount) if most < inf else (0.0, 0.0)
-    if np.any(highest > most):  # the state's bound misses each period's last stage
-        system.inequality(system.unused(f"{name} limit"), unit, amount - most, "<=")
-    state = Variable(Label(name, unit), True, 0.0, most, start=start, is_maximum=True)
+    maximum = inf if maximum == inf else finite(f"The most of {name}", maximum)
+    lowest, highest = _range(system, amount) if maximum < inf else (0.0, 0.0)
+    if np.any(highest > maximum):  # the state's bound misses each period's last stage
+        system.inequality(system.unused(f"{name} limit"), unit, amount - maximum, "<=")
+    state = Variable(Label(name, unit), True, 0.0, maximum, start=start, is_maximum=True)
     level, rise = running_peak(
-        system, state, amount, carried, most, most if np.all(lowest >= 0) else inf
+        system, state, amount, carried, maximum, maximum if np.all(lowest >= 0) else inf
     )
     system.cost += rise * rate
     return level
@@ -129,8 +129,8 @@ def running_peak(
     state: Variable,
     amount: Expression,
     carried: NDArray[np.bool_],
-    most_raise: Number = inf,
-    most_headroom: float = inf,
+    max_raise: Number = inf,
+    max_headroom: float = inf,
 ) -> tuple[Expression, Expression]:
     """A period's peak so far, and its raise. The raises of a period add up to its peak:
 
@@ -138,12 +138,12 @@ def running_peak(
     peak' = peak + raise, or 0 after the period's last stage
     """
     (name, unit), level = state.label, system.add(state)
-    rise, room = (
+    rise, headroom = (
         system.add(Variable(Label(f"{name}_{word}", unit), False, 0.0, upper, HELPER))
-        for word, upper in (("raise", most_raise), ("headroom", most_headroom))
+        for word, upper in (("raise", max_raise), ("headroom", max_headroom))
     )
     system.steps[len(system.variables) - 3] = (level + rise) * carried
-    system.row(name, unit, amount + room - level - rise)
+    system.row(name, unit, amount + headroom - level - rise)
     # A block averages A and B, which would blur the reset: a bill's last stage stands alone.
     system.edges += [int(last) + after for last in np.flatnonzero(~carried) for after in (0, 1)]
     return level, rise

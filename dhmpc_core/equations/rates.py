@@ -16,7 +16,7 @@ from ..errors import InputError
 from .expression import Expression, Number
 from .system import System
 
-MOST_VARYING = 50_000_000  # entries of A and B, times the stages, that varying rates may fill
+MAX_VARYING = 50_000_000  # entries of A and B, times the stages, that varying rates may fill
 AT_ONCE = 4_000_000  # entries of the matrices whose exponentials are taken together
 Places = tuple[tuple[int, int], ...]  # where M has entries
 
@@ -85,13 +85,13 @@ def _check_size(system: System, varying: list[Group], rest: dict[int, Expression
         * (len(group.states) + len({j for i in group.states for j in rest[i].terms}))
         for group in varying
     )
-    if entries * system.N > MOST_VARYING:
+    if entries * system.N > MAX_VARYING:
         states = max((group.states for group in varying), key=len)
         name = system.variables[states[0]].label.name
         raise InputError(
             f"The rates of {len(states):,} coupled states, {name} among them, have a factor that "
             f"varies. Their exact steps take {entries:,} numbers at each of {system.N:,} stages, "
-            f"and the limit is {MOST_VARYING:,} in all. Give fewer stages or a constant factor, "
+            f"and the limit is {MAX_VARYING:,} in all. Give fewer stages or a constant factor, "
             "or write the steps with m.step."
         )
 

@@ -46,11 +46,11 @@ def _bound(system: System, j: int, limit: Number, side: str, holds: Any) -> None
     """A limit on one variable needs no row."""
     variable = system.variables[j]
     if side != "<=":
-        least = limit if holds is None else np.where(holds, limit, -inf)
-        variable.lower = system.number(np.maximum(variable.lower, least))
+        lower = limit if holds is None else np.where(holds, limit, -inf)
+        variable.lower = system.number(np.maximum(variable.lower, lower))
     if side != ">=":
-        most = limit if holds is None else np.where(holds, limit, inf)
-        variable.upper = system.number(np.minimum(variable.upper, most))
+        upper = limit if holds is None else np.where(holds, limit, inf)
+        variable.upper = system.number(np.minimum(variable.upper, upper))
     if variable.is_state and variable.role != HELPER and np.ndim(holds) == 0 and holds is not False:
         if side != "<=":
             variable.end_lower = system.number(np.maximum(variable.end_lower, limit))

@@ -1,4 +1,4 @@
-"""The variables, rows and costs that a model's equations come down to."""
+"""The variables, rows and costs to which a model's equations are reduced."""
 
 from __future__ import annotations
 
@@ -26,14 +26,14 @@ class Variable:
     start: float = 0.0
     is_integer: bool = False
     put_off: float = 0.0  # its weight in the tie-break
-    is_maximum: bool = False  # only held above its parts, so something must push it down
+    is_maximum: bool = False  # an epigraph variable, which equals its max only if it is pushed down
     end_lower: Number = -inf  # the bounds that hold after a horizon's last stage too
     end_upper: Number = inf
 
 
 class System:
     def __init__(self, N: int, is_trial: bool = False) -> None:
-        """A trial only finds out what a model declares. Its series are all ones."""
+        """A trial run only finds out what a model declares. Its series are all ones."""
         self.N, self.is_trial = N, is_trial
         self.series: dict[str, str] = {}  # the unit of each that was asked for
         self.variables: list[Variable] = []
@@ -51,9 +51,12 @@ class System:
         self._requirements: set[str] = set()
 
     def refuse(self, message: str) -> None:
-        """For a fault that depends on the series or the step, of which a trial knows nothing."""
+        """Raise an error that depends on the series or the step, unless this is a trial run."""
         if not self.is_trial:
             raise InputError(message)
+
+    def name(self, j: int) -> str:
+        return self.variables[j].label.name
 
     def number(self, value: Any) -> Number:
         return value if type(value) is float else as_number(value, self.N)
@@ -91,7 +94,7 @@ class System:
         return free
 
     def index(self, expression: Any) -> int | None:
-        """Of the variable that `expression` is, if it is just one."""
+        """The index of the variable, if `expression` is just one variable."""
         if type(expression) is Expression and len(expression.terms) == 1:
             ((j, factor),) = self.expression(expression).terms.items()
             if type(factor) is float and factor == 1.0 and is_zero(expression.constant):
@@ -99,7 +102,7 @@ class System:
         return None
 
     def unit(self, expression: Expression) -> str:
-        """That of the first variable that counts once."""
+        """The unit of the first variable whose factor is 1 or -1."""
         for j, factor in expression.terms.items():
             if type(factor) is float and abs(factor) == 1.0:
                 return self.variables[j].label.unit
@@ -125,7 +128,7 @@ class System:
         self.row(name, unit, difference.plus(margin, 1.0 if side == "<=" else -1.0))
 
     def check_convex(self, expression: Expression, side: str, what: str) -> None:
-        """Refuse a maximum that `expression`, held to `side` of something, would push up."""
+        """Refuse an epigraph variable that the relation `expression side ...` would push upward."""
         for j, factor in expression.terms.items():
             variable = self.variables[j]
             if variable.is_maximum:
@@ -138,7 +141,7 @@ class System:
                     )
 
     def extreme(self, kind: str, parts: list[Expression]) -> Expression:
-        """The "max" or the "min"."""
+        """The "max" or the "min" of some expressions."""
         names = dict.fromkeys(part.text() for part in parts if part.terms)
         name = f"{kind}({', '.join(names)})"
         if kind == "max":
@@ -146,6 +149,7 @@ class System:
         return -self.maximum([-part for part in parts], name)
 
     def maximum(self, parts: list[Expression], name: str) -> Expression:
+        """An epigraph variable: a helper that is held above each of `parts`."""
         floor: Any = -inf
         for part in parts:
             self.check_convex(part, "<=", name)

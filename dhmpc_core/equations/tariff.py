@@ -16,8 +16,8 @@ from .expression import Expression, Number
 from .memory import continued, periods, running_peak
 from .system import CHOSEN, HELPER, System, Variable
 
-FEWEST_DAYS = {"day": 1, "week": 7, "month": 28, "year": 365}
-LEAST_SHARE = 1e-3  # a higher tier is never free, not even as the clock goes back
+MIN_DAYS = {"day": 1, "week": 7, "month": 28, "year": 365}
+MIN_SHARE = 1e-3  # a higher tier is never free, not even as the clock goes back
 
 
 def tiered_peak(
@@ -38,17 +38,17 @@ def tiered_peak(
     system.check_convex(amount, "<=", f"The fee on {name}")
     limits, fees = _checked(tiers, name)
     carried, unit = continued(times, period), system.unit(amount)
-    days = whole_number(f"The days of {name}", days, 1, FEWEST_DAYS[period])
+    days = whole_number(f"The days of {name}", days, 1, MIN_DAYS[period])
     advance = (fees[-1] - fees[0]) / limits[-1] / days
 
     def highest(
-        word: str, of: Expression, kept: NDArray[np.bool_], most: float, most_raise: Number = inf
+        word: str, of: Expression, kept: NDArray[np.bool_], maximum: float, max_raise: Number = inf
     ) -> tuple[Expression, Expression]:
         """Before and after this stage. A raise is paid for and later refunded, so that the plant
         makes none that it does not need."""
         role = CHOSEN if word == name else HELPER
-        state = Variable(Label(word, unit), True, 0.0, most, role)
-        level, rise = running_peak(system, state, of, kept, most_raise)
+        state = Variable(Label(word, unit), True, 0.0, maximum, role)
+        level, rise = running_peak(system, state, of, kept, max_raise)
         system.variables[-2].put_off = 1.0
         system.cost += (rise - (level + rise) * ~kept) * advance
         system.final_cost -= level * advance
@@ -85,7 +85,7 @@ def _elapsed(times: NDArray[np.datetime64], period: str) -> Floats:
     every = np.arange(numbers.min(), numbers.max() + 2).view(f"datetime64[{period[0].upper()}]")
     starts = every.astype("datetime64[m]") - np.timedelta64(3 * (period == "week"), "D")  # Monday
     own = numbers - numbers.min()
-    return np.maximum((times[1:] - starts[own]) / np.diff(starts)[own], LEAST_SHARE)
+    return np.maximum((times[1:] - starts[own]) / np.diff(starts)[own], MIN_SHARE)
 
 
 def _checked(tiers: Any, name: str) -> tuple[Floats, Floats]:

@@ -1,1 +1,1 @@
-"""Ways to choose blocks. They use only what a user's own rule is given."""
+"""Ways to choose blocks. They use nothing that a user's own grid rule is not given."""

@@ -14,20 +14,27 @@ from .merging import merge_blocks
 # A block's weight is (1 + lead / near)^-DECAY, where near = NEAR * N + REACH * (the lead by which
 # every state has met a bound). Chosen on scenarios 0 to 4 of the Stanford and the volatile data.
 NEAR, REACH, DECAY = 1 / 168, 0.1, 3
-# A state that fades changes within a block whatever the data do, so there time is a feature too,
-# and what is faded to this share counts as having met a bound. Chosen on the building's 0, 1 and 3.
+# A decaying state changes within a block whatever the data do, so time is then a feature too, with
+# the weight DRIFT. Decay to the share FADED counts as meeting a bound. Chosen on the building's
+# scenarios 0, 1 and 3.
 DRIFT, FADED = 0.3, 0.9
 SPIKE = 2.0  # beyond this many mean deviations, a spike's height hardly changes what to do
-LEAST_STAKE = 0.05  # no varying entry counts for less than this share of the weightiest
+MIN_STAKE = 0.05  # no varying entry counts for less than this share of the weightiest
 FINEST = 1 / 672  # the least spacing of candidate edges, as a share of the horizon
-RUNGS = 8  # candidates for each doubling of that spacing
+PER_DOUBLING = 8  # candidates for each doubling of that spacing
 
 
 def adaptive_grid(N: int, K: int, head: int = 2) -> GridRule:
-    """At most K blocks, cut where the forecast changes in ways that matter to the first move.
+    """A rule that puts its edges where the forecast changes in ways that matter to the first move.
 
-    It is made for `blocks="end_state"`, where `head=1` is enough to bound the next state. The rule
-    remembers its edges, so give each controller its own.
+    It is made for `blocks="end_state"`. The rule remembers its edges, so give each controller its
+    own.
+
+    Args:
+        N: The number of stages.
+        K: The largest number of blocks.
+        head: The number of one-stage blocks that come first. Under "end_state", 1 is enough to
+            bound the next state.
     """
     N, head = whole_number("N", N, 1), whole_number("head", head, 1)
     return _Adaptive(whole_number("K, the number of blocks,", K, min(head + 3, N), N), head)
@@ -58,7 +65,7 @@ class _Adaptive:
 
 
 def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) -> Ints:
-    """The blocks' starts. Merging leaves its first block alone, so it begins at the head's last."""
+    """The blocks' starts. Merging keeps its first block, so it begins at the head's last stage."""
     edges = _candidates(forecast, time, K, head)
     entries = forecast.means(edges)
     means = np.array(list(entries.values())).reshape(len(entries), len(edges) - 1).T.copy()
@@ -78,7 +85,7 @@ def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) 
         )
         near += REACH * _lead_to_bounds(now, x, last.grid, memory)
     if stakes.any():
-        features *= np.maximum(stakes / stakes.max(), LEAST_STAKE)
+        features *= np.maximum(stakes / stakes.max(), MIN_STAKE)
     if drift := DRIFT * max((abs(1 - share) for share in memory), default=0.0):
         features = np.column_stack([features, drift * (edges[:-1] + edges[1:]) / 2])
     starts = merge_blocks(edges, features, (1 + edges[:-1] / near) ** -DECAY, K - head + 1)
@@ -86,12 +93,12 @@ def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) 
 
 
 def _candidates(forecast: Problem, time: int, K: int, head: int) -> Ints:
-    """Every change of a cost or a bound, and a ladder on the clock to follow the loads with."""
+    """Candidate edges: each change of a cost or bound, and ever sparser times on the clock."""
     N = forecast.N
     finest = max(round(FINEST * N), 1)
     periods = finest << np.arange((N // finest).bit_length())[:, None]
-    ladder = (periods * np.arange(1, max(RUNGS, K // 4) + 1) - time % periods).ravel()
-    cuts = np.concatenate([forecast.changes(), ladder])
+    on_clock = (periods * np.arange(1, max(PER_DOUBLING, K // 4) + 1) - time % periods).ravel()
+    cuts = np.concatenate([forecast.changes(), on_clock])
     is_edge = np.zeros(N + 1, bool)
     is_edge[cuts[cuts < N]], is_edge[: head - 1] = True, False
     is_edge[head - 1 : head + 1] = is_edge[N - 1 :] = True
@@ -99,7 +106,7 @@ def _candidates(forecast: Problem, time: int, K: int, head: int) -> Ints:
 
 
 def _deviations(values: Floats, lengths: Ints) -> tuple[Floats, Floats]:
-    """Each column less its mean over time, and the mean size of that."""
+    """Each column less its mean over time, and the mean absolute value of that."""
     shares = lengths / lengths.sum()
     deviations = values - shares @ values
     return deviations, shares @ np.abs(deviations)
@@ -108,7 +115,10 @@ def _deviations(values: Floats, lengths: Ints) -> tuple[Floats, Floats]:
 def _leverage(
     entries: Iterable[tuple[Any, ...]], z: Floats, duals: Floats, n_x: int, grid: Grid
 ) -> list[float]:
-    """What a unit of each entry is worth: the swing of a cost's variable, or of a load's dual."""
+    """The money at stake in a unit of each entry.
+
+    For a cost that is how much its variable swings, and for a load how much its dual does.
+    """
     lengths = grid.lengths
     values, prices = _deviations(z, lengths)[1], _deviations(duals, lengths)[1]
     swings = {"q": values, "r": values[n_x:], "v": prices, "w": prices[n_x:]}
@@ -116,7 +126,10 @@ def _leverage(
 
 
 def _lead_to_bounds(now: Problem, x: Floats, grid: Grid, memory: list[float]) -> int:
-    """When the last plan has had every state on a bound. What comes later reaches back little."""
+    """The lead time by which each state of the last plan has met a bound.
+
+    What happens after that has little effect on the first move.
+    """
     on_bound = (x <= now.x_lower) | (x >= now.x_upper)
     if min(memory, default=1.0) < 1:
         on_bound |= np.minimum(memory, 1) ** grid.starts[:, None] < FADED

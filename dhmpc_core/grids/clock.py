@@ -15,10 +15,15 @@ PARTS_OF_AN_HOUR = (12, 4, 2, 1)
 
 
 def aligned_grid(N: int, K: int, stages_per_hour: int = 60) -> GridRule:
-    """The diffusing grid, with each edge moved back onto the clock.
+    """A rule for the diffusing grid, with each edge moved back onto the clock.
 
     An edge lies on a multiple of the longest of 5, 15, 30 and 60 minutes that fits into the block
-    before it. So long blocks hold whole hours of prices, and there are always K blocks.
+    before it. So long blocks hold whole hours of prices.
+
+    Args:
+        N: The number of stages.
+        K: The number of blocks.
+        stages_per_hour: The number of stages in an hour.
     """
     hour = whole_number("stages_per_hour", stages_per_hour, 1)
     sliding = diffusing_grid(N, K).starts
@@ -28,7 +33,12 @@ def aligned_grid(N: int, K: int, stages_per_hour: int = 60) -> GridRule:
 
 
 def clock_grid(N: int, period: int) -> GridRule:
-    """Two one-stage blocks, then an edge at every multiple of `period` stages on the clock."""
+    """A rule for two one-stage blocks, and then blocks that follow the clock.
+
+    Args:
+        N: The number of stages.
+        period: The number of stages between two edges.
+    """
     N, period = whole_number("N", N, 1), whole_number("period", period, 1)
     return _Periodic(partial(_multiples, N, period), N, period)
 

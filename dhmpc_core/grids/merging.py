@@ -1,4 +1,4 @@
-"""Merging neighbouring blocks, always the pair whose merging loses least."""
+"""Greedy merging of neighbouring blocks, for the adaptive grid."""
 
 import numpy as np
 

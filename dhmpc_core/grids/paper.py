@@ -1,4 +1,4 @@
-"""The paper's three grids."""
+"""The paper's three grids. M_k is the first stage of block k, and both count from 1."""
 
 from collections.abc import Callable
 
@@ -8,20 +8,48 @@ from ..problem import Grid
 
 
 def equal_grid(N: int, K: int, head: int = 2) -> Grid:
-    """Blocks of one length: M_k = floor(N (k-1) / K + 1), after `head` one-stage blocks."""
+    """Blocks of one length: M_k = floor(N (k-1) / K + 1).
+
+    Args:
+        N: The number of stages.
+        K: The number of blocks.
+        head: The number of one-stage blocks that come first. The formula covers the rest.
+
+    Raises:
+        InputError: K is above N, or no more than `head`.
+    """
     return _grid(N, K, head, lambda N, K, k: N * k // K)
 
 
 def full_then_sparse_grid(N: int, K: int, head: int = 2) -> Grid:
-    """One-stage blocks, and one last block for all the rest: M_k = k."""
+    """One-stage blocks, and one last block for all the rest: M_k = k.
+
+    Args:
+        N: The number of stages.
+        K: The number of blocks.
+        head: The number of one-stage blocks that come first. The formula covers the rest.
+
+    Raises:
+        InputError: K is above N, or no more than `head`.
+    """
     return _grid(N, K, head, lambda N, K, k: k)
 
 
 def diffusing_grid(N: int, K: int, head: int = 2) -> Grid:
-    """Blocks that grow exponentially: M_k = max(k, floor((N+1)^((k-1)/K))).
+    """The diffusing horizon, whose blocks grow exponentially: M_k = max(k, floor((N+1)^((k-1)/K))).
 
-    The formula covers what `head` one-stage blocks leave. The paper's experiments have `head=1`,
-    which does not bound the state after the first move if the second block is long.
+    The effect of an error on the first move decays exponentially with its distance in time, so
+    distant stages can be merged at little loss.
+
+    Args:
+        N: The number of stages.
+        K: The number of blocks.
+        head: The number of one-stage blocks that come first. The formula covers the rest. The
+            paper's experiments have 1, which does not bound the state after the first move if the
+            second block is long.
+
+    Raises:
+        InputError: K is above N, or no more than `head`.
     """
     return _grid(N, K, head, lambda N, K, k: max(k, _floor_power(N + 1, k, K) - 1))
 
@@ -37,7 +65,7 @@ def _grid(N: int, K: int, head: int, start: Callable[[int, int, int], int]) -> G
 
 
 def _floor_power(base: int, numerator: int, denominator: int) -> int:
-    """floor(base^(numerator/denominator)), in whole numbers where floats could be one off."""
+    """floor(base^(numerator/denominator)), checked in integers where floats could be one off."""
     power = base ** (numerator / denominator)
     nearest = round(power)
     if abs(power - nearest) > 1e-12 * power:

@@ -1,1 +1,4 @@
-"""Banded linear programs: our own pivots on a kept basis, and HiGHS behind them. Private."""
+"""Block-banded linear programs: a warm-started simplex of our own, with HiGHS behind it.
+
+Nothing here knows of states, controls or grids.
+"""

@@ -1,7 +1,7 @@
-"""Branch and bound from the relaxation's basis, where only a few switches are fractions.
+"""Branch and bound from the relaxation's basis, for when only a few binaries are fractional.
 
-A branch pushes its switch to one end by a steep cost instead of a bound. It is then feasible, so no
-solver has to prove that it is not, and its optimum is still a lower bound on the branch's.
+A branch pushes its binary to 0 or 1 by a steep cost instead of a bound. The branch so stays
+feasible, which spares a proof of infeasibility, and its optimum is still a valid lower bound.
 """
 
 from collections import Counter
@@ -15,29 +15,34 @@ from ..errors import TimeLimitError
 from .highs import warn_cut_short
 from .program import Program, Vertex
 
-MOST_FRACTIONS, MOST_NODES = 6, 60  # beyond these, HiGHS's cuts and heuristics repay their cost
+MAX_FRACTIONS, MAX_NODES = 6, 60  # beyond these, HiGHS's cuts and heuristics repay their cost
 STEEP = 1e4  # times the largest cost
-WHOLE = 1e-9  # as in HiGHS's search
+INTEGRALITY = 1e-9  # as in HiGHS's search
 
 
 def branch(
     program: Program,
     vertex: Vertex,
-    whole: Ints,
+    integers: Ints,
     gap: float,
     solve: Callable[[Program, Vertex], None],
     counts: Counter[str],
 ) -> float | None:
-    """Make the relaxation's optimum `vertex` whole, and return the gap left; or give up: None."""
+    """Replace the relaxation's optimum `vertex` by an integer one, and return the gap left.
+
+    Returns None, and leaves `vertex` as it is, if the search is better left to HiGHS.
+    """
     push = STEEP * max(np.abs(program.cost).max(), program.cost_unit)
-    best, least, nodes = None, inf, 0
-    enough = floor = inf  # a bound that ends a branch; the least bound of those that were ended
-    # Each has its parent's bound and vertex, and the end to which each switch is pushed.
-    waiting: list[tuple[float, Vertex, dict[int, float]]] = [(-inf, vertex, {})]
-    while waiting:
-        bound, node, ends = waiting.pop()
-        if ends and bound < enough:
-            if (nodes := nodes + 1) > MOST_NODES:
+    best, incumbent, nodes = None, inf, 0
+    cutoff = pruned_bound = (
+        inf  # a bound that ends a branch; the least bound of those that were ended
+    )
+    # Each node has its parent's bound and vertex, and the value to which each binary is pushed.
+    open_nodes: list[tuple[float, Vertex, dict[int, float]]] = [(-inf, vertex, {})]
+    while open_nodes:
+        bound, node, ends = open_nodes.pop()
+        if ends and bound < cutoff:
+            if (nodes := nodes + 1) > MAX_NODES:
                 return None
             node, pushed = node.copy(), program.cost.copy()
             for j, end in ends.items():
@@ -48,22 +53,22 @@ def branch(
                 if best is None:
                     raise
                 warn_cut_short(counts)
-                enough = -inf
+                cutoff = -inf
         missed = sum(abs(node.z[j] - end) for j, end in ends.items())
-        if bound < enough:
+        if bound < cutoff:
             bound = float(program.cost @ node.z + push * missed)
-        fractions = whole[np.abs(node.z[whole] - node.z[whole].round()) > WHOLE]
-        if bound >= enough or missed > WHOLE:
-            floor = min(floor, bound)
+        fractions = integers[np.abs(node.z[integers] - node.z[integers].round()) > INTEGRALITY]
+        if bound >= cutoff or missed > INTEGRALITY:
+            pruned_bound = min(pruned_bound, bound)
         elif not len(fractions):
-            best, least, enough = node, bound, bound - gap * abs(bound)
+            best, incumbent, cutoff = node, bound, bound - gap * abs(bound)
         else:
             j = fractions[np.argmax(node.z[fractions] % 1)]
             low, high = program.lower[j], program.upper[j]
-            if len(fractions) > MOST_FRACTIONS or high - low != 1 or low % 1:
+            if len(fractions) > MAX_FRACTIONS or high - low != 1 or low % 1:
                 return None
-            waiting += [(bound, node, ends | {j: end}) for end in (high, low)]
-    if best is None or floor < enough:  # a push was too weak to rule its branch out
+            open_nodes += [(bound, node, ends | {j: end}) for end in (high, low)]
+    if best is None or pruned_bound < cutoff:  # a push was too weak to rule its branch out
         return None
     vertex.overwrite(best)
-    return max(least - floor, 0.0) / (abs(least) or 1.0)
+    return max(incumbent - pruned_bound, 0.0) / (abs(incumbent) or 1.0)

@@ -1,9 +1,13 @@
-"""A long banded program, solved a stretch at a time.
+"""Temporal decomposition: a long banded program, solved one subproblem at a time.
 
-A basis falls into square parts wherever the plan so far does not depend on what comes later. A
-stretch between two such cuts is a small program, whose pivots cost its length and not the whole's.
-Its neighbours are solved again only if the optimality check fails at the seam. Stretches grow
-from sweep to sweep, up to the whole program, so the end is always its certified optimum.
+Wherever the plan up to some time does not depend on what comes later, as when every store is full
+or empty, the basis splits into two square parts. Such a time is a *cut*. The links between two cuts
+form a small subproblem, whose pivots cost its own length and not the horizon's.
+
+A *sweep* solves a subproblem around each *dirty* link, one that fails the optimality check. That
+can make a neighbour dirty, so sweeps alternate in direction until no link is. The checks of all
+links together are the check of the whole program. If the sweeps do not settle, the subproblems
+grow, up to the whole program, so the method always ends.
 """
 
 from collections import Counter
@@ -16,37 +20,38 @@ import numpy as np
 from .._types import Floats
 from ..errors import SolverError, TimeLimitError
 from .highs import NoOptimum
-from .lu import Inverse
+from .lexicographic import break_ties
+from .lu import LU
 from .program import Program, Vertex
-from .solver import MOST_PIVOTS, optimise, pivot, put_off
+from .solver import MAX_PIVOTS, optimise, pivot
 from .subproblems import extract, holds, insert, rejoin
 
-SHORTEST = 2000  # columns; below this, a stretch costs less than the calls that solve it
+SHORTEST = 2000  # columns; below this, a subproblem costs less than the calls that solve it
 GROWTH = 4
-MENDING = 12  # the pivots that may mend a seam in a shortest stretch
-SETTLING = 0.5  # stretches keep their length while the sweeps' pivots fall by this factor
+INTERFACE_PIVOTS = 12  # allowed for repairing an interface in a subproblem of SHORTEST
+SETTLING = 0.5  # subproblems keep their length while the sweeps' pivots fall by this factor
 
 
-class Stretch(NamedTuple):
+class Subproblem(NamedTuple):
     end: int
     program: Program
     vertex: Vertex
-    inverse: Inverse
+    lu: LU
 
 
-class Sweeps:
-    """Solves the links `first` to `end` - 1 of `program`, from the guess in `vertex`."""
+class Decomposition:
+    """Solves the links `first` to `end` - 1 of `program`, starting from `vertex`."""
 
     def __init__(self, program: Program, vertex: Vertex, n_x: int, counts: Counter[str]) -> None:
         self.program, self.vertex, self._n_x = program, vertex, n_x
         links = len(program.rhs) // program.height - 1
         self.cuts, self.dirty = np.zeros(links + 1, bool), np.ones(links, bool)
-        self.first, self.end, self.has_guess = 0, links, False
+        self.first, self.end, self.is_warm = 0, links, False
         self._counts, self._shortest = counts, max(SHORTEST // program.width, 8)
-        self._kept: dict[int, Stretch] = {}  # by their first link, with their factors
+        self._kept: dict[int, Subproblem] = {}  # by their first link, with their factors
 
     def forget(self, a: int, b: int) -> None:
-        """After a change to the data of links a to b - 1."""
+        """Drop the kept subproblems that hold any of links a to b - 1, whose data have changed."""
         self._kept = {k: kept for k, kept in self._kept.items() if kept.end <= a or k >= b}
 
     def start_at(self, first: int, state: Floats) -> None:
@@ -59,42 +64,46 @@ class Sweeps:
         for a, kept in list(self._kept.items()):
             if kept.end <= first:
                 del self._kept[a]
-            elif a < first:  # its factors stay good if the past stays as it was
+            elif a < first:  # fixing its past links keeps its factors valid
                 past = slice(max(self.first - a, 0) * width, (first - a) * width)
                 kept.program.lower[past] = kept.program.upper[past] = kept.vertex.z[past]
         self.first = first
 
     def solve(self, deadline: float) -> None:
-        """Raises NoOptimum only for the whole program. After a time-out, a call goes on."""
+        """Sweep until every link is optimal. After a time-out, the next call goes on.
+
+        `NoOptimum` is raised only for the whole program, and never for a subproblem.
+        """
         self.cuts[self.first] = self.cuts[self.end] = True
-        length = self._shortest if self.has_guess else self.end
+        length = self._shortest if self.is_warm else self.end
         forward, pivots = bool(self.dirty[self.first]), [inf, inf]
         while _first_true(self.dirty, self.first, self.end, True) >= 0:
             before = self._counts["pivots"]
             all_solved = self._sweep(length, forward, deadline)
             pivots.append(self._counts["pivots"] - before)
-            if not (all_solved and pivots[-1] < SETTLING * pivots[-3]):  # the last one this way
+            if not (all_solved and pivots[-1] < SETTLING * pivots[-3]):  # same direction
                 length *= GROWTH
             forward = not forward
 
-    def put_off(self, weights: Mapping[int, float]) -> None:
-        """Among the optima, take one whose first link has the least of these controls."""
+    def break_ties(self, weights: Mapping[int, float]) -> None:
+        """Among the optima, take the one whose first link has the smallest sum of some controls."""
         columns = self.first * self.program.width + self._n_x + np.array(list(weights))
         if (self.vertex.z[columns] > self.program.lower[columns]).any():
-            whole = self._stretch(self.first, self.end)
-            put_off(*whole[1:], weights, 0, self._counts)
-            self._insert(self.first, whole)
+            everything = self._subproblem(self.first, self.end)
+            break_ties(*everything[1:], weights, self._counts)
+            self._insert(self.first, everything)
 
     def _sweep(self, length: int, forward: bool, deadline: float) -> bool:
-        """Solve a stretch round each dirty link, in turn. Whether all had an optimum."""
+        """Solve a subproblem around each dirty link. Returns whether each had an optimum."""
         low, high, all_solved = self.first, self.end, True
         while (k := _first_true(self.dirty, low, high, forward)) >= 0:
-            a, b = self._round(k, length, forward)
+            a, b = self._around(k, length, forward)
             all_solved &= self._solve(a, b, length, deadline)
             low, high = (b, high) if forward else (low, a)
         return all_solved
 
-    def _round(self, k: int, length: int, forward: bool) -> tuple[int, int]:
+    def _around(self, k: int, length: int, forward: bool) -> tuple[int, int]:
+        """The first link and the end of a subproblem of about `length` that holds link k."""
         reach = self._shortest
         if length == reach:
             for a, kept in self._kept.items():
@@ -106,7 +115,11 @@ class Sweeps:
         return self._cut(k - length, -1, reach), self._cut(k + 1 + length, 1, reach)
 
     def _cut(self, k: int, way: int, reach: int) -> int:
-        """The next cut from `k` on, moved into its run of cuts: at a run's end, the plan turns."""
+        """The nearest cut from link `k` in the direction `way`.
+
+        Cuts come in runs. The plan changes course at a run's end, so an interface there is likely
+        to fail, and the cut is moved up to `reach` / 2 into its run.
+        """
         cuts, k = self.cuts[self.first : self.end + 1].tobytes(), k - self.first
         last = len(cuts) - 1
         if way > 0:
@@ -120,52 +133,54 @@ class Sweeps:
         return self.first + cut
 
     def _solve(self, a: int, b: int, length: int, deadline: float) -> bool:
-        stretch, is_whole = self._stretch(a, b), a <= self.first and b == self.end
+        subproblem, is_everything = self._subproblem(a, b), a <= self.first and b == self.end
         counts, solved = self._counts, True
         try:
-            if is_whole or np.count_nonzero(self.dirty[a:b]) > 2:
-                most = MOST_PIVOTS + (b - a) // 2
-                optimise(*stretch[1:], self.has_guess, deadline, counts, most, follow=True)
-            else:  # many pivots at a seam would only exploit a price that the other side drops
-                most = MENDING * length // self._shortest
-                solved = pivot(*stretch[1:], most, deadline, counts, follow=True)
+            if is_everything or np.count_nonzero(self.dirty[a:b]) > 2:
+                max_pivots = MAX_PIVOTS + (b - a) // 2
+                optimise(
+                    *subproblem[1:], self.is_warm, deadline, counts, max_pivots, parametric=True
+                )
+            else:  # more pivots would optimise against interface duals that are about to change
+                max_pivots = INTERFACE_PIVOTS * length // self._shortest
+                solved = pivot(*subproblem[1:], max_pivots, deadline, counts, parametric=True)
         except TimeLimitError:
-            if self.has_guess or not stretch.vertex.is_blank():
-                self._insert(a, stretch)
+            if self.is_warm or not subproblem.vertex.is_blank():
+                self._insert(a, subproblem)
                 self.dirty[a:b] = True
             raise
-        except (NoOptimum, SolverError):  # its given state or its end's price may be to blame
-            if is_whole:
+        except (NoOptimum, SolverError):  # the cause may lie in its interfaces alone
+            if is_everything:
                 self.forget(a, b)
                 raise
             solved = False
         if solved:
-            self._insert(a, stretch)
+            self._insert(a, subproblem)
         else:
             self.forget(a, b)
         return solved
 
-    def _stretch(self, a: int, b: int) -> Stretch:
+    def _subproblem(self, a: int, b: int) -> Subproblem:
         if (kept := self._kept.get(a)) and kept.end == b:
             rejoin(self.program, self.vertex, self._n_x, a, b, kept.program)
             return kept
         fields = extract(self.program, self.vertex, self._n_x, a, b)
         program = Program._make(fields[:11])
-        return Stretch(b, program, Vertex._make(fields[11:]), Inverse.blank(program))
+        return Subproblem(b, program, Vertex._make(fields[11:]), LU.blank(program))
 
-    def _insert(self, a: int, stretch: Stretch) -> None:
-        if self._kept.get(a) is not stretch:
-            self.forget(a, stretch.end)
-            self._kept[a] = stretch
-        dirty, self.has_guess = self.dirty[: self.end], True
+    def _insert(self, a: int, subproblem: Subproblem) -> None:
+        if self._kept.get(a) is not subproblem:
+            self.forget(a, subproblem.end)
+            self._kept[a] = subproblem
+        dirty, self.is_warm = self.dirty[: self.end], True
         insert(
-            self.program, self.vertex, self._n_x, a, stretch.vertex, self.cuts, dirty, self.first
+            self.program, self.vertex, self._n_x, a, subproblem.vertex, self.cuts, dirty, self.first
         )
         self.cuts[self.first] = True
 
 
 def _first_true(flags: np.ndarray, low: int, high: int, forward: bool) -> int:
-    """From either end of `flags[low:high]`; -1 if there is none."""
+    """The first true index of `flags[low:high]`, searched forward or backward; or -1."""
     part = flags[low:high].tobytes()
     found = part.find(1) if forward else part.rfind(1)
     return found if found < 0 else low + found

@@ -1,4 +1,4 @@
-"""HiGHS, which makes every cold solve and takes over wherever our own pivots prove nothing."""
+"""HiGHS, for cold starts, for searches over integers, and wherever our simplex gives up."""
 
 import time
 import warnings
@@ -14,8 +14,8 @@ from .._types import Floats, Ints
 from ..errors import SolverError, TimeLimitError
 from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
 
-SMALLEST_ENTRY = 1e-12  # the least that HiGHS can be told to keep
-BRIEF = 10_000  # columns; HiGHS is done with these before anyone waits for Ctrl-C
+SMALLEST_ENTRY = 1e-12  # HiGHS cannot be told to keep smaller matrix entries
+BRIEF = 10_000  # with up to so many columns, HiGHS is too quick to need a thread for Ctrl-C
 # No thread count: asking for another one than the process already uses stops HiGHS from running.
 OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
@@ -53,7 +53,7 @@ _NO_OPTIMUM = (
 
 
 class NoOptimum(Exception):
-    """HiGHS proved the program infeasible or unbounded; the caller knows what to call the cause."""
+    """HiGHS proved the program infeasible or unbounded. The caller explains why."""
 
 
 def matrix_of(program: Program) -> sparse.csc_array:
@@ -93,7 +93,7 @@ def model_of(program: Program) -> highspy.Highs:
 
 
 def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
-    """Solve to optimality or raise. Any other outcome gets a second, cold opinion."""
+    """Solve to optimality, or raise. After any other outcome, HiGHS tries once more from cold."""
     counts["highs_calls"] += 1
     for retry in (False, True):
         if retry:
@@ -123,16 +123,18 @@ def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
 
 
 def search(
-    highs: highspy.Highs, whole: Ints, gap: float, deadline: float, counts: Counter[str]
+    highs: highspy.Highs, integers: Ints, gap: float, deadline: float, counts: Counter[str]
 ) -> tuple[Floats, float]:
-    """The best point with integer columns `whole`, and its relative gap.
+    """The best point with integer columns `integers`, and its relative gap.
 
     Running out of time is an error only if it has found no such point.
     """
     counts["highs_calls"] += 1
     check_time(deadline)
     seconds = max(deadline - time.perf_counter(), 0.0) if deadline < np.inf else SEARCH_SECONDS
-    highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
+    highs.changeColsIntegrality(
+        len(integers), integers.astype(np.int32), np.ones(len(integers), np.uint8)
+    )
     for name, value in {**SEARCH_OPTIONS, "mip_rel_gap": gap, "time_limit": seconds}.items():
         highs.setOptionValue(name, value)
     _run_in_thread(highs)

@@ -16,17 +16,17 @@ from .._types import Floats, Ints
 from ..errors import SolverError
 from . import highs
 from .branch_and_bound import branch
-from .lu import USED, Inverse
+from .lu import LU, USED
 from .program import Program, Vertex, verify
 from .solver import INACCURATE, LEEWAY, optimise
 
 AGREEMENT = 1e-6  # of the sum of the cost's terms: how far the exact cost may pass the claimed one
 
 
-def make_whole(
+def enforce_integrality(
     program: Program,
     vertex: Vertex,
-    inverse: Inverse,
+    lu: LU,
     integers: Ints,
     gap: float,
     deadline: float,
@@ -38,10 +38,10 @@ def make_whole(
     """
     if not (vertex.z[integers] % 1).any():
         return _fixed(program, integers, vertex.z[integers]), 0.0
-    for z, gap_left in _proposals(program, vertex, inverse, integers, gap, deadline, counts):
+    for z, gap_left in _proposals(program, vertex, lu, integers, gap, deadline, counts):
         fixed, trial = _fixed(program, integers, z[integers].round()), vertex.copy()
         with suppress(highs.NoOptimum):
-            _solve_substituted(fixed, trial, inverse, integers, counts)
+            _solve_substituted(fixed, trial, lu, integers, counts)
             terms = program.cost[: len(z)] * z
             allowed = AGREEMENT * (np.abs(terms).sum() + program.cost_unit)
             if program.cost @ trial.z <= terms.sum() + allowed:
@@ -56,7 +56,7 @@ def make_whole(
 def _proposals(
     program: Program,
     vertex: Vertex,
-    inverse: Inverse,
+    lu: LU,
     integers: Ints,
     gap: float,
     deadline: float,
@@ -65,7 +65,7 @@ def _proposals(
     """Nearly integer optima with their gaps, the cheapest to find first."""
 
     def solve(pushed: Program, node: Vertex) -> None:
-        _solve_afresh(pushed, node, inverse, deadline, counts)
+        _solve_afresh(pushed, node, lu, deadline, counts)
 
     if (gap_left := branch(program, vertex, integers, gap, solve, counts)) is not None:
         yield vertex.z, gap_left
@@ -79,7 +79,7 @@ def _fixed(program: Program, integers: Ints, values: Floats) -> Program:
 
 
 def _solve_substituted(
-    fixed: Program, vertex: Vertex, inverse: Inverse, integers: Ints, counts: Counter[str]
+    fixed: Program, vertex: Vertex, lu: LU, integers: Ints, counts: Counter[str]
 ) -> None:
     """Solve with the integers' terms moved to the right-hand side, where no tolerance applies."""
     is_integer = np.zeros(len(fixed.cost), bool)
@@ -88,18 +88,18 @@ def _solve_substituted(
     terms, values = fixed.values[moved] * fixed.lower[fixed.columns[moved]], fixed.values.copy()
     values[moved] = 0.0
     rhs = fixed.rhs - np.bincount(fixed.rows[moved], terms, len(fixed.rhs))
-    _solve_afresh(fixed._replace(values=values, rhs=rhs), vertex, inverse, inf, counts)
+    _solve_afresh(fixed._replace(values=values, rhs=rhs), vertex, lu, inf, counts)
     vertex.z[integers] = fixed.lower[integers]
     if not verify(fixed, vertex, LEEWAY):
         raise SolverError(INACCURATE)
 
 
 def _solve_afresh(
-    program: Program, vertex: Vertex, inverse: Inverse, deadline: float, counts: Counter[str]
+    program: Program, vertex: Vertex, lu: LU, deadline: float, counts: Counter[str]
 ) -> None:
     """The kept factors belong to another vertex, so they are dropped before and after."""
-    inverse.sizes[USED] = -1
+    lu.sizes[USED] = -1
     try:
-        optimise(program, vertex, inverse, True, deadline, counts)
+        optimise(program, vertex, lu, True, deadline, counts)
     finally:
-        inverse.sizes[USED] = -1
+        lu.sizes[USED] = -1

@@ -1,4 +1,4 @@
-"""The inverse of a basis matrix, kept as one list of elementary row operations."""
+"""The LU factorisation of a basis matrix B, with product-form updates."""
 
 from typing import NamedTuple
 
@@ -10,18 +10,19 @@ from .program import AT_LOWER, AT_UPPER, BASIC, BETWEEN, GUESSED, Program, Verte
 
 ZERO, ONE = np.uint64(0), np.uint64(1)  # counters stay unsigned: see `Indices`
 USED, FACTORED, UPDATES = 0, 1, 2
-MOST_UPDATES = 30
+MAX_UPDATES = 30
 DEPENDENT = 1e-9  # a column that elimination shrinks by this much adds no rank
 STABLE = 0.1  # a pivot is at least this share of the largest candidate
 
-Column = tuple[Floats, Indices]  # its entries, and where they are not zero
+Column = tuple[Floats, Indices]  # a dense column, and the indices of its non-zeros
 
 
-class Inverse(NamedTuple):
-    """Operation e adds `factor[e] * w[source[e]]` to `w[target[e]]`; on one row, it scales it.
+class LU(NamedTuple):
+    """B^-1 as a list of elementary row operations: those of L and U, then each pivot's update.
 
-    The LU factors come first, then one group of operations a pivot. `basic[i]` is the variable
-    whose value lands in row i. `sizes[USED]` is negative while the list is out of date.
+    Operation e adds `factor[e] * w[source[e]]` to `w[target[e]]`; if the two rows are the same, it
+    scales that row instead. `basic[i]` is the variable whose value ends up in row i. `sizes[USED]`
+    counts the operations, and is negative while the factors are out of date.
     """
 
     basic: Indices
@@ -31,19 +32,19 @@ class Inverse(NamedTuple):
     sizes: Ints
 
     @classmethod
-    def blank(cls, program: Program) -> "Inverse":
+    def blank(cls, program: Program) -> "LU":
         rows = len(program.rhs)
-        # More than a valid basis can fill; or, with many states, than a sparse one does.
-        room = min(rows * (3 * program.height + 8), 8 * (len(program.values) + rows))
-        basic, target, source = (np.empty(size, np.uint32) for size in (rows, room, room))
-        return cls(basic, target, source, np.empty(room), np.array([-1, 0, 0]))
+        # The smaller of two generous estimates of the fill-in: for a band, and for a sparse basis.
+        capacity = min(rows * (3 * program.height + 8), 8 * (len(program.values) + rows))
+        basic, target, source = (np.empty(size, np.uint32) for size in (rows, capacity, capacity))
+        return cls(basic, target, source, np.empty(capacity), np.array([-1, 0, 0]))
 
 
 @part
-def solve(inverse: Inverse, w: Floats) -> None:
+def solve(lu: LU, w: Floats) -> None:
     """Replace w by B^-1 w."""
-    target, source, factor = inverse.target, inverse.source, inverse.factor
-    for e in range(inverse.sizes[USED]):
+    target, source, factor = lu.target, lu.source, lu.factor
+    for e in range(lu.sizes[USED]):
         of = source[e]
         value = w[of]
         if value != 0.0:
@@ -52,10 +53,10 @@ def solve(inverse: Inverse, w: Floats) -> None:
 
 
 @part
-def solve_transposed(inverse: Inverse, w: Floats) -> None:
+def solve_transposed(lu: LU, w: Floats) -> None:
     """Replace w by B^-T w."""
-    target, source, factor = inverse.target, inverse.source, inverse.factor
-    e = np.uint64(inverse.sizes[USED])
+    target, source, factor = lu.target, lu.source, lu.factor
+    e = np.uint64(lu.sizes[USED])
     while e:
         e -= ONE
         of = target[e]
@@ -66,13 +67,16 @@ def solve_transposed(inverse: Inverse, w: Floats) -> None:
 
 
 @part
-def replace_column(inverse: Inverse, row: int, entering: int, column: Column) -> bool:
-    """Put variable `entering`, whose column of B^-1 M this is, in `row`. False: factorise anew."""
-    basic, target, source, factor, sizes = inverse
+def replace_column(lu: LU, row: int, entering: int, column: Column) -> bool:
+    """Update the factors for a pivot that makes `entering` basic in `row`.
+
+    `column` is B^-1 times its column. Returns False if it is time to factorise anew instead.
+    """
+    basic, target, source, factor, sizes = lu
     solved, nonzero = column
     used = sizes[USED]
     crowded = used > 1.5 * sizes[FACTORED] or used + len(nonzero) >= len(factor)
-    if crowded or sizes[UPDATES] >= MOST_UPDATES:
+    if crowded or sizes[UPDATES] >= MAX_UPDATES:
         return False
     target[used], source[used], factor[used] = row, row, 1.0 / solved[row]
     used += 1
@@ -88,7 +92,7 @@ def replace_column(inverse: Inverse, row: int, entering: int, column: Column) ->
 
 @part
 def _elimination_order(program: Program, vertex: Vertex) -> Indices:
-    """Basic columns with one entry first, as they cause no fill; the rest in the band's order."""
+    """The basic columns: first the singletons, which cause no fill-in, then the rest in order."""
     pointers, status = program.pointers, vertex.status
     singles, others = np.empty(len(pointers), np.uint32), np.empty(len(pointers), np.uint32)
     size = later = ZERO
@@ -104,14 +108,15 @@ def _elimination_order(program: Program, vertex: Vertex) -> Indices:
 
 
 @part
-def factorise(program: Program, vertex: Vertex, inverse: Inverse) -> bool:
-    """Left-looking LU of the columns marked basic, which may be too many or too few.
+def factorise(program: Program, vertex: Vertex, lu: LU) -> bool:
+    """Factorise the columns that are marked basic, by left-looking LU, and repair the basis.
 
-    A dependent column leaves for its nearer bound, and a row left over gets its artificial
-    variable. So any guess at a basis will do. False if the factors do not fit.
+    A dependent column leaves the basis for its nearer bound, and a row without a pivot gets its
+    artificial variable. So any guess at a basis will do. Returns False if the factors do not fit
+    into their arrays.
     """
     pointers, rows, values, status = program.pointers, program.rows, program.values, vertex.status
-    basic, target, source, factor, sizes = inverse
+    basic, target, source, factor, sizes = lu
     n, m = len(pointers) - 1, len(basic)
     sizes[USED] = -1
     pivoted = np.zeros(m, np.bool_)

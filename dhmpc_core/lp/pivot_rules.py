@@ -1,10 +1,10 @@
-"""Which variable leaves the basis in a pivot, and which enters it."""
+"""Pricing and ratio tests: which variable leaves the basis in a pivot, and which enters."""
 
 import numpy as np
 
 from .._jit import part
 from .._types import Floats, Indices
-from .lu import Column, Inverse
+from .lu import LU, Column
 from .program import TOLERANCE, Program, Vertex, gain, tolerance
 
 SMALLEST_PIVOT = 1e-9
@@ -13,7 +13,10 @@ TIE = 0.01 * TOLERANCE  # Harris's test: among ratios this close, the largest pi
 
 @part
 def worst_row(program: Program, z: Floats, basic: Indices) -> tuple[int, float]:
-    """The row whose variable is furthest outside its bounds, or -1; and by how much."""
+    """Dantzig's dual rule: the row whose basic variable is furthest outside its bounds.
+
+    Returns the row, or -1 if none is outside, and the signed violation.
+    """
     lower, upper = program.lower, program.upper
     i, worst = -1, 0.0
     for candidate, j in enumerate(basic):
@@ -26,15 +29,18 @@ def worst_row(program: Program, z: Floats, basic: Indices) -> tuple[int, float]:
 
 @part
 def crossed_row(program: Program, z: Floats, basic: Indices, path: Floats) -> tuple[int, float]:
-    """Likewise, the first to cross a bound on the way of `path` to z. `path` goes that far."""
+    """The parametric rule: the first basic variable to hit a bound between `path` and z.
+
+    Returns as `worst_row` does, and advances `path` to that point.
+    """
     lower, upper = program.lower, program.upper
     i, first, by = -1, np.inf, 0.0
     for candidate, j in enumerate(basic):
         if z[j] < lower[j] or z[j] > upper[j]:
             outside = z[j] - min(max(z[j], lower[j]), upper[j])
             if abs(outside) > tolerance(z[j]):
-                room = max((z[j] - outside - path[j]) * np.sign(outside), 0.0) + TIE
-                share = room / (room + abs(outside))
+                headroom = max((z[j] - outside - path[j]) * np.sign(outside), 0.0) + TIE
+                share = headroom / (headroom + abs(outside))
                 if share < first:
                     i, first, by = candidate, share, outside
     if i >= 0:
@@ -47,7 +53,7 @@ def crossed_row(program: Program, z: Floats, basic: Indices, path: Floats) -> tu
 def dual_ratio_test(
     program: Program, vertex: Vertex, working: Floats, row: Floats, first: int, sign: float
 ) -> int:
-    """The variable that mends the row's bound at the least cost, or -1."""
+    """The entering variable that keeps the reduced costs `working` dual feasible, or -1."""
     lower, upper, status = program.lower, program.upper, vertex.status
     tie = TIE * program.cost_unit
     ceiling, entering, largest = np.inf, -1, 0.0
@@ -69,10 +75,10 @@ def dual_ratio_test(
 
 @part
 def primal_ratio_test(
-    program: Program, vertex: Vertex, inverse: Inverse, column: Column, sign: float
+    program: Program, vertex: Vertex, lu: LU, column: Column, sign: float
 ) -> tuple[int, float]:
-    """The row whose variable first meets a bound as the entering one moves, and how far that is."""
-    lower, upper, z, basic = program.lower, program.upper, vertex.z, inverse.basic
+    """The row whose basic variable first blocks the entering one, and the step's length."""
+    lower, upper, z, basic = program.lower, program.upper, vertex.z, lu.basic
     entries, nonzero = column
     ceiling, row, distance, largest = np.inf, -1, np.inf, 0.0
     for choosing in (False, True):
@@ -81,9 +87,9 @@ def primal_ratio_test(
             if rate <= SMALLEST_PIVOT:
                 continue
             j = basic[i]
-            room = max(z[j] - lower[j] if sign * entries[i] > 0.0 else upper[j] - z[j], 0.0)
+            headroom = max(z[j] - lower[j] if sign * entries[i] > 0.0 else upper[j] - z[j], 0.0)
             if not choosing:
-                ceiling = min(ceiling, (room + TIE) / rate)
-            elif room < np.inf and room / rate <= ceiling and rate > largest:
-                row, distance, largest = i, room / rate, rate
+                ceiling = min(ceiling, (headroom + TIE) / rate)
+            elif headroom < np.inf and headroom / rate <= ceiling and rate > largest:
+                row, distance, largest = i, headroom / rate, rate
     return row, distance

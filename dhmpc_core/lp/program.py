@@ -1,4 +1,4 @@
-"""A banded linear program, a vertex of it, and the conditions that make the vertex optimal."""
+"""A block-banded linear program, a basic solution of it, and the optimality conditions."""
 
 from typing import NamedTuple
 
@@ -8,20 +8,22 @@ from numpy.typing import NDArray
 from .._jit import kernel, part
 from .._types import Floats, Indices
 
-# A nonbasic status at a bound is the direction in which its variable may move.
+# The status of a variable at a bound is the sign of the direction in which it may move.
+# BETWEEN is superbasic: outside the basis, and between its bounds.
 BASIC, AT_LOWER, AT_UPPER, BETWEEN = 0, 1, -1, 2
-GUESSED = 3  # basic if the basis has room for it, and else BETWEEN: it keeps its value
+GUESSED = 3  # a candidate for the basis; if it is not needed there, it becomes BETWEEN
 
-TOLERANCE = 1e-7  # on bounds and rows; on reduced costs, in units of `Program.cost_unit`
-ROUNDING = 1e-11  # added to it, relative to the size of what is compared
+TOLERANCE = 1e-7  # on bounds and rows, and on reduced costs in units of `Program.cost_unit`
+ROUNDING = 1e-11  # a further tolerance, relative to the size of what is compared
 
 
 class Program(NamedTuple):
-    """min cost'z  such that  M z = rhs,  lower <= z <= upper.
+    """min cost'z such that M z = rhs, lower <= z <= upper.
 
-    M is stored by columns, in blocks of `height` rows and `width` columns. The columns of a block
-    reach no further than the rows of its two neighbours. After them come, unstored, unit columns
-    fixed at zero: one artificial variable a row, with which any set of columns completes a basis.
+    M is stored by columns, in blocks of `height` rows and `width` columns. A block's columns have
+    entries only in its own rows and those of its two neighbours. The vectors go on past M's
+    columns, with one artificial variable for each row: a unit column that is fixed at zero. With
+    those, any set of independent columns can be completed to a basis.
     """
 
     pointers: Indices
@@ -38,7 +40,7 @@ class Program(NamedTuple):
 
 
 class Vertex(NamedTuple):
-    """A basis with its primal values, row duals and reduced costs."""
+    """A basis (`status`), with its primal values `z`, row duals `y` and reduced costs."""
 
     status: NDArray[np.int8]
     z: Floats
@@ -75,7 +77,7 @@ def tolerance(size: float) -> float:
 
 @part
 def gain(status: int, reduced_cost: float) -> float:
-    """By how much a unit move away from its bound would lower the cost."""
+    """How much the cost falls when a nonbasic variable moves one unit in its free direction."""
     return abs(reduced_cost) if status == BETWEEN else -status * reduced_cost
 
 
@@ -112,10 +114,10 @@ def is_optimal(program: Program, vertex: Vertex, leeway: float) -> bool:
     lower, upper, z, reduced = program.lower, program.upper, vertex.z, vertex.reduced
     faults = 0
     for j in range(len(program.pointers) - 1):
-        slack, room = leeway * cost_tolerance(program, j), leeway * tolerance(z[j])
+        slack, margin = leeway * cost_tolerance(program, j), leeway * tolerance(z[j])
         dual = (reduced[j] <= slack) | (z[j] == lower[j])
         dual &= (reduced[j] >= -slack) | (z[j] == upper[j])
-        faults += not (dual & (z[j] >= lower[j] - room) & (z[j] <= upper[j] + room))
+        faults += not (dual & (z[j] >= lower[j] - margin) & (z[j] <= upper[j] + margin))
     residual = program.rhs.copy()
     for entry in range(len(values)):
         residual[rows[entry]] -= values[entry] * z[columns[entry]]
@@ -136,8 +138,8 @@ def _largest_term(program: Program, z: Floats, row: int) -> float:
 
 
 @kernel
-def keep_to_optima(program: Program, vertex: Vertex) -> None:
-    """Fix what no optimum may move, so that the feasible points are the optima."""
+def restrict_to_optimal_face(program: Program, vertex: Vertex) -> None:
+    """Fix each variable whose reduced cost is not zero. Every feasible point is then optimal."""
     price(program, vertex)
     for j in range(len(program.pointers) - 1):
         is_at_bound = vertex.z[j] == program.lower[j] or vertex.z[j] == program.upper[j]

@@ -1,18 +1,19 @@
-"""The few simplex pivots that take the last step's basis to this step's optimum.
+"""The bounded simplex method, for the few pivots from one step's basis to the next optimum.
 
-New costs and right-hand sides leave a basis neither primal nor dual feasible. Dual pivots, on
-reduced costs cut back to their feasible sign, restore the bounds; primal pivots then finish.
+New costs and right-hand sides leave a basis neither primal nor dual feasible. The dual simplex
+restores the bounds first, on costs that are shifted to make the basis dual feasible. The primal
+simplex then finishes on the true costs.
 
-The dual pivots mend the worst bound first. Where states add up many stages, that can lead far
-astray, so they may instead `follow` the line from the vertex's old values to its new ones, and mend
-each bound as the line crosses it.
+By default the dual simplex removes the largest violation first. That can lead far astray where a
+state sums many stages. With `parametric`, it follows the line from the old solution to the new one
+instead, and pivots wherever that line crosses a bound.
 """
 
 import numpy as np
 
 from .._jit import kernel, part
 from .._types import Floats
-from .lu import USED, Column, Inverse, factorise, replace_column, solve, solve_transposed
+from .lu import LU, USED, Column, factorise, replace_column, solve, solve_transposed
 from .pivot_rules import SMALLEST_PIVOT, crossed_row, dual_ratio_test, primal_ratio_test, worst_row
 from .program import (
     AT_LOWER,
@@ -33,35 +34,35 @@ NOISE = 1e-14
 
 @kernel
 def reoptimise(
-    program: Program, vertex: Vertex, inverse: Inverse, limit: int, follow: bool
+    program: Program, vertex: Vertex, lu: LU, limit: int, parametric: bool
 ) -> tuple[bool, int]:
-    """Pivot at most `limit` times. Whether the vertex is now proven optimal, and the count."""
+    """Pivot at most `limit` times. Returns whether the vertex is optimal, and the pivots made."""
     pivots = 0
-    for _ in range(3):  # again from fresh factors, if rounding has spoilt the proof
-        if inverse.sizes[USED] < 0 and not factorise(program, vertex, inverse):
+    for _ in range(3):  # if rounding makes the check fail, try again from fresh factors
+        if lu.sizes[USED] < 0 and not factorise(program, vertex, lu):
             break
-        path = vertex.z[: len(vertex.z) * follow].copy()
-        _set_primal(program, vertex, inverse)
-        _set_dual(program, vertex, inverse)
+        path = vertex.z[: len(vertex.z) * parametric].copy()
+        _set_primal(program, vertex, lu)
+        _set_dual(program, vertex, lu)
         before = pivots
-        pivots += _dual_pivots(program, vertex, inverse, limit - pivots, path)
-        if follow and pivots >= limit:  # so that the next call goes on along the line
-            for j in inverse.basic:
+        pivots += _dual_pivots(program, vertex, lu, limit - pivots, path)
+        if parametric and pivots >= limit:  # so that the next call goes on along the line
+            for j in lu.basic:
                 vertex.z[j] = path[j]
             return False, pivots
-        pivots += _primal_pivots(program, vertex, inverse, limit - pivots)
+        pivots += _primal_pivots(program, vertex, lu, limit - pivots)
         if pivots > before:
             price(program, vertex)
         if is_optimal(program, vertex, 1.0):
             return True, pivots
-        inverse.sizes[USED] = -1
+        lu.sizes[USED] = -1
         if pivots >= limit:
             break
     return False, pivots
 
 
 @part
-def _set_primal(program: Program, vertex: Vertex, inverse: Inverse) -> None:
+def _set_primal(program: Program, vertex: Vertex, lu: LU) -> None:
     pointers, rows, values = program.pointers, program.rows, program.values
     lower, upper, status, z = program.lower, program.upper, vertex.status, vertex.z
     n = len(pointers) - 1
@@ -84,27 +85,27 @@ def _set_primal(program: Program, vertex: Vertex, inverse: Inverse) -> None:
         if z[j] != 0.0:
             for entry in range(pointers[j], pointers[j + 1]):
                 w[rows[entry]] -= values[entry] * z[j]
-    solve(inverse, w)
-    for i, j in enumerate(inverse.basic):
+    solve(lu, w)
+    for i, j in enumerate(lu.basic):
         z[j] = w[i]
 
 
 @part
-def _set_dual(program: Program, vertex: Vertex, inverse: Inverse) -> None:
+def _set_dual(program: Program, vertex: Vertex, lu: LU) -> None:
     cost, y = program.cost, vertex.y
-    for i, j in enumerate(inverse.basic):
+    for i, j in enumerate(lu.basic):
         y[i] = cost[j]
-    solve_transposed(inverse, y)
+    solve_transposed(lu, y)
     price(program, vertex)
 
 
 @part
-def _column(program: Program, inverse: Inverse, j: int) -> Column:
+def _column(program: Program, lu: LU, j: int) -> Column:
     """Column j of B^-1 M."""
     column = np.zeros(len(program.rhs))
     for entry in range(program.pointers[j], program.pointers[j + 1]):
         column[program.rows[entry]] += program.values[entry]
-    solve(inverse, column)
+    solve(lu, column)
     nonzero, size = np.empty(len(column), np.uint32), 0
     for i in range(len(column)):
         if abs(column[i]) > NOISE:
@@ -114,12 +115,12 @@ def _column(program: Program, inverse: Inverse, j: int) -> Column:
 
 
 @part
-def _row(program: Program, inverse: Inverse, i: int) -> tuple[Floats, Floats, int]:
-    """Row i of B^-1; the stretch of row i of B^-1 M that can be nonzero; where that begins."""
+def _row(program: Program, lu: LU, i: int) -> tuple[Floats, Floats, int]:
+    """Row i of B^-1, the part of row i of B^-1 M that can be nonzero, and its first column."""
     rows, columns, values = program.rows, program.columns, program.values
     rho = np.zeros(len(program.rhs))
     rho[i] = 1.0
-    solve_transposed(inverse, rho)
+    solve_transposed(lu, rho)
     top, bottom = 0, len(rho) - 1
     while top < bottom and rho[top] == 0.0:
         top += 1
@@ -133,8 +134,8 @@ def _row(program: Program, inverse: Inverse, i: int) -> tuple[Floats, Floats, in
 
 
 @part
-def _move(vertex: Vertex, inverse: Inverse, entering: int, column: Column, step: float) -> None:
-    z, basic, (entries, nonzero) = vertex.z, inverse.basic, column
+def _move(vertex: Vertex, lu: LU, entering: int, column: Column, step: float) -> None:
+    z, basic, (entries, nonzero) = vertex.z, lu.basic, column
     z[entering] += step
     for i in nonzero:
         z[basic[i]] -= step * entries[i]
@@ -144,7 +145,7 @@ def _move(vertex: Vertex, inverse: Inverse, entering: int, column: Column, step:
 def _exchange(
     program: Program,
     vertex: Vertex,
-    inverse: Inverse,
+    lu: LU,
     entering: int,
     column: Column,
     i: int,
@@ -154,14 +155,14 @@ def _exchange(
     """Swap `entering` for the variable of row i, which goes to its bound on `side`."""
     status, z, y, reduced = vertex
     rho, row, first = pivot_row
-    leaving, pivot = inverse.basic[i], column[0][i]
+    leaving, pivot = lu.basic[i], column[0][i]
     bound = program.upper[leaving] if side == AT_UPPER else program.lower[leaving]
-    _move(vertex, inverse, entering, column, (z[leaving] - bound) / pivot)
+    _move(vertex, lu, entering, column, (z[leaving] - bound) / pivot)
     z[leaving], status[leaving], status[entering] = bound, side, BASIC
     dual_step = reduced[entering] / pivot
     _add(y, dual_step, rho)
     _add(reduced[first:], -dual_step, row)
-    return replace_column(inverse, i, entering, column) or factorise(program, vertex, inverse)
+    return replace_column(lu, i, entering, column) or factorise(program, vertex, lu)
 
 
 @part
@@ -171,25 +172,23 @@ def _add(to: Floats, factor: float, vector: Floats) -> None:
 
 
 @part
-def _dual_pivots(
-    program: Program, vertex: Vertex, inverse: Inverse, limit: int, path: Floats
-) -> int:
+def _dual_pivots(program: Program, vertex: Vertex, lu: LU, limit: int, path: Floats) -> int:
     status, z, working = vertex.status, vertex.z, vertex.reduced
     for pivots in range(limit):
         if len(path):
-            i, worst = crossed_row(program, z, inverse.basic, path)
+            i, worst = crossed_row(program, z, lu.basic, path)
         else:
-            i, worst = worst_row(program, z, inverse.basic)
+            i, worst = worst_row(program, z, lu.basic)
         if i < 0:
             return pivots
         if pivots == 0:
             working = vertex.reduced.copy()
-        pivot_row = _row(program, inverse, i)
+        pivot_row = _row(program, lu, i)
         _, row, first = pivot_row
         entering = dual_ratio_test(program, vertex, working, row, first, np.sign(worst))
         if entering < 0:
-            return limit  # it looks infeasible, which HiGHS is to judge
-        column = _column(program, inverse, entering)
+            return limit  # the program looks infeasible, and HiGHS is to confirm that
+        column = _column(program, lu, entering)
         pivot = column[0][i]
         if abs(pivot) < 0.5 * SMALLEST_PIVOT:
             return limit
@@ -199,13 +198,13 @@ def _dual_pivots(
         if len(path):
             path[entering] = z[entering]
         side = AT_UPPER if worst > 0.0 else AT_LOWER
-        if not _exchange(program, vertex, inverse, entering, column, i, pivot_row, side):
+        if not _exchange(program, vertex, lu, entering, column, i, pivot_row, side):
             return limit
     return limit
 
 
 @part
-def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: int) -> int:
+def _primal_pivots(program: Program, vertex: Vertex, lu: LU, limit: int) -> int:
     lower, upper = program.lower, program.upper
     status, z, _, reduced = vertex
     gains = np.empty(len(program.pointers) - 1)
@@ -219,18 +218,18 @@ def _primal_pivots(program: Program, vertex: Vertex, inverse: Inverse, limit: in
         if entering < 0:
             return pivots
         sign = -np.sign(reduced[entering])
-        column = _column(program, inverse, entering)
-        i, distance = primal_ratio_test(program, vertex, inverse, column, sign)
+        column = _column(program, lu, entering)
+        i, distance = primal_ratio_test(program, vertex, lu, column, sign)
         span = upper[entering] - z[entering] if sign > 0.0 else z[entering] - lower[entering]
         if span <= distance:
             if span == np.inf:
-                return limit  # it looks unbounded, which HiGHS is to judge
-            _move(vertex, inverse, entering, column, sign * span)
+                return limit  # the program looks unbounded, and HiGHS is to confirm that
+            _move(vertex, lu, entering, column, sign * span)
             status[entering] = AT_UPPER if sign > 0.0 else AT_LOWER
             z[entering] = upper[entering] if sign > 0.0 else lower[entering]
             continue
         side = AT_LOWER if sign * column[0][i] > 0.0 else AT_UPPER
-        pivot_row = _row(program, inverse, i)
-        if not _exchange(program, vertex, inverse, entering, column, i, pivot_row, side):
+        pivot_row = _row(program, lu, i)
+        if not _exchange(program, vertex, lu, entering, column, i, pivot_row, side):
             return limit
     return limit

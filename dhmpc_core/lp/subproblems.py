@@ -1,7 +1,9 @@
-"""Stretches of a long banded program, as small programs of their own.
+"""Subproblems of a long banded program: a range of time as a small program of its own.
 
-Link k is block k's controls and balances with block k+1's states and dynamics. A stretch of links
-takes the state before it as given, and prices the state after it at the duals beyond.
+Link k is what one step from block k to block k+1 consists of: block k's controls and balances, and
+block k+1's states and dynamics. A subproblem is a range of links. Its two interfaces are the state
+before it, which it takes as given, and its last state, which it prices at the duals of the dynamics
+that follow.
 """
 
 from typing import Any
@@ -14,13 +16,13 @@ from .program import BASIC, Program, Vertex, is_optimal, price
 
 @kernel
 def extract(program: Program, vertex: Vertex, n_x: int, a: int, b: int) -> tuple[Any, ...]:
-    """The fields of the Program of links a to b - 1, and then those of its Vertex."""
+    """The subproblem of links a to b - 1: the fields of its Program, then those of its Vertex."""
     old_pointers, old_rows, old_values = program.pointers, program.rows, program.values
     left, top = a * program.width + n_x, a * program.height + n_x
     n, m = (b - a) * program.width, (b - a) * program.height
-    room = old_pointers[left + n] - old_pointers[left]
-    pointers, values = np.zeros(n + 1, np.uint32), np.empty(room)
-    rows, columns = np.empty(room, np.uint32), np.empty(room, np.uint32)
+    capacity = old_pointers[left + n] - old_pointers[left]
+    pointers, values = np.zeros(n + 1, np.uint32), np.empty(capacity)
+    rows, columns = np.empty(capacity, np.uint32), np.empty(capacity, np.uint32)
     cost, lower, upper, z = np.zeros(n + m), np.zeros(n + m), np.zeros(n + m), np.zeros(n + m)
     status, rhs, y = np.empty(n + m, np.int8), np.empty(m), np.empty(m)
     for i in range(m):
@@ -49,16 +51,16 @@ def extract(program: Program, vertex: Vertex, n_x: int, a: int, b: int) -> tuple
 
 
 @kernel
-def rejoin(program: Program, vertex: Vertex, n_x: int, a: int, b: int, stretch: Program) -> None:
-    """Bring the given state and the end's price of a kept stretch up to date."""
+def rejoin(program: Program, vertex: Vertex, n_x: int, a: int, b: int, subproblem: Program) -> None:
+    """Update the two interfaces of a subproblem that was extracted earlier."""
     rhs, cost = (
         extract(program, vertex, n_x, a, a + 1)[7],
         extract(program, vertex, n_x, b - 1, b)[4],
     )
     for i in range(program.height):
-        stretch.rhs[i] = rhs[i]
+        subproblem.rhs[i] = rhs[i]
     for j in range(program.width):
-        stretch.cost[(b - 1 - a) * program.width + j] = cost[j]
+        subproblem.cost[(b - 1 - a) * program.width + j] = cost[j]
 
 
 @kernel
@@ -72,7 +74,11 @@ def insert(
     dirty: np.ndarray,
     first: int,
 ) -> None:
-    """Write a solved stretch back. Mark its `cuts`, and as `dirty` a neighbour that now fails."""
+    """Write a solved subproblem back into the whole program's vertex.
+
+    It updates `cuts`, which marks where the basis splits into square parts, and `dirty`, which
+    marks the links that fail the optimality check: a neighbour may now do so.
+    """
     width, height, m = program.width, program.height, len(solved.y)
     left, top, n = a * width + n_x, a * height + n_x, len(solved.z) - m
     surplus = 0
@@ -94,7 +100,7 @@ def insert(
 
 @kernel
 def holds(program: Program, vertex: Vertex, n_x: int, k: int) -> bool:
-    """Whether link k passes the optimality check between its neighbours. It is priced anew."""
+    """Price link k anew, and check that it is optimal given its two neighbours."""
     arrays = extract(program, vertex, n_x, k, k + 1)
     link = Program(*arrays[:11])
     point = Vertex(*arrays[11:])

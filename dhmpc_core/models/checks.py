@@ -18,28 +18,28 @@ from ..problem import Series
 ROUNDING = 1e-4
 
 
-def amount(name: str, value: object, most: float = math.inf) -> float:
-    """`value` as a float, if it is a finite number from 0 to `most`."""
+def amount(name: str, value: object, maximum: float = math.inf) -> float:
+    """`value` as a float, if it is a finite number from 0 to `maximum`."""
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
-        if 0 <= number <= most and math.isfinite(number):
+        if 0 <= number <= maximum and math.isfinite(number):
             return number
-    allowed = "a finite number from 0" if most == math.inf else f"a number from 0 to {most:g}"
+    allowed = "a finite number from 0" if maximum == math.inf else f"a number from 0 to {maximum:g}"
     raise InputError(f"The plant's {name} is {value!r}: give {allowed}.")
 
 
 def check_amounts(
     plant: Any,
-    most: Mapping[str, float | str],
+    maximum: Mapping[str, float | str],
     skip: Collection[str] = (),
     divisors: Collection[str] = (),
 ) -> None:
     """Turn the fields of a frozen dataclass into checked floats.
 
-    `most` limits a field by a number, or by an earlier field. `divisors` cannot be 0.
+    `maximum` limits a field by a number, or by an earlier field. `divisors` cannot be 0.
     """
     for name in (field.name for field in fields(plant) if field.name not in skip):
-        limit = most.get(name, math.inf)
+        limit = maximum.get(name, math.inf)
         highest = getattr(plant, limit) if isinstance(limit, str) else limit
         object.__setattr__(plant, name, amount(name, getattr(plant, name), highest))
         if name in divisors and getattr(plant, name) == 0:

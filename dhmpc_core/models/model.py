@@ -22,15 +22,17 @@ from .response import Response
 
 
 class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
-    """A plant: the LP that plans it, and how the real one answers a move.
+    """A plant: the problem that plans it, and how the real plant answers a move.
 
-    A subclass writes `equations`, from which all else follows; or `problem`, with these three.
-    `series` maps the name of each time series that it reads to its unit. `slacks` names the
-    controls that stand for a shortfall: their cost is a run's penalty. `recourse` names those
-    that take up what a plan got wrong.
+    A subclass writes `equations`, from which everything else follows. Or it writes `problem`, and
+    sets `series`, `slacks` and `recourse` itself.
 
-    Under `equations`, the states' bounds hold after the last stage too, unless the class sets
-    `bounds_final_state = False` to keep the paper's form.
+    Attributes:
+        series: The unit of each time series that it reads, by name.
+        slacks: The names of the controls that stand for a shortfall. Their cost is a run's penalty.
+        recourse: The names of the controls that take up a plan's error.
+        bounds_final_state: Whether, under `equations`, the states' bounds also hold after the last
+            stage. Set it to False for the paper's form.
     """
 
     bounds_final_state: ClassVar[bool] = True
@@ -64,11 +66,22 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
     def respond(
         self, series: Series, stage: int, state: list[float], move: list[float]
     ) -> tuple[list[float], list[float]]:
-        """The next state, and the controls as they really were, after `move` at `stage`.
+        """Apply a move to the real plant. Override this for a plant that differs from its model.
 
-        A coarse plan can ask for the impossible. The plant then keeps what it can of the move,
-        lets the recourse take up the error, and books the rest on the slacks. Write your own for
-        a plant that differs from its model.
+        A coarse plan can ask for the impossible. The plant then keeps what it can of the move, lets
+        the recourse take up the error, and books the rest on the slacks.
+
+        Args:
+            series: The true data.
+            stage: The present stage of `series`.
+            state: The present state.
+            move: The controls that the controller asks for.
+
+        Returns:
+            The next state, and the controls as they were applied.
+
+        Raises:
+            InfeasibleError: No move keeps the plant within its limits.
         """
         problem = plant_problem(self, series, whole_number("stage", stage, 0), 1)
         before, done = as_floats("The state", state).copy(), as_floats("The move", move).copy()
@@ -90,7 +103,15 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
 
 
 class Plant(Model):
-    """The model whose equations are `function(m, **parameters)`."""
+    """A model whose equations are a function.
+
+    Args:
+        function: It is called as `function(m, **parameters)`, where `m` is an `Equations`.
+        **parameters: Its other arguments.
+
+    Raises:
+        InputError: The function cannot be called with those arguments.
+    """
 
     def __init__(self, function: Callable[..., None], /, **parameters: Any) -> None:
         try:
@@ -121,7 +142,7 @@ def with_next_stage(series: Series, first: int, length: int) -> Series:
 
 
 def plant_problem(model: Model, series: Series, first: int, length: int) -> Problem:
-    """What the real plant obeys: its equations, even if a subclass plans with another problem."""
+    """The problem that the real plant obeys: its equations, even if a subclass overrides `problem`."""
     stages = with_next_stage(series, first, length)
     return Model.problem(model, stages) if _has_equations(model) else model.problem(stages)
 

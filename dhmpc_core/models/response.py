@@ -1,4 +1,4 @@
-"""How a plant answers a move, worked out from the problem that plans it."""
+"""How the simulated plant answers a move, derived from the problem that plans it."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -10,23 +10,24 @@ from .._jit import kernel
 from .._types import Floats, Ints
 from ..errors import InfeasibleError, InputError
 from ..lp import highs
-from ..lp.lu import Inverse
-from ..lp.program import BASIC, Program, Vertex, keep_to_optima
+from ..lp.lu import LU
+from ..lp.program import BASIC, Program, Vertex, restrict_to_optimal_face
 from ..lp.solver import optimise
 from ..problem import Problem, span_of
 from ..problem.scaling import scaled
 from ..problem.table import Table, stage_values
 
 ROUNDING, RELATIVE = 1e-6, 1e-10  # what a solver's tolerance explains is no shortfall
-CHOSEN, SLACK, RECOURSE, HELPER = range(4)  # the aim that a control counts in
+CHOSEN, SLACK, RECOURSE, HELPER = range(4)  # the priority in which a control counts
 STARTING = 1e3  # how much less readily the plant turns a control up than down toward zero
 
 
 class Response:
-    """Makes a move feasible for its stage, and for the bounds of the state after it.
+    """Corrects a move so that it is feasible for its stage, and for the next state's bounds.
 
-    In this order, it keeps the chosen controls as near to the move as it can, books as little
-    penalty as it can, changes the recourse least, and puts the helpers at their least cost.
+    The correction is lexicographic. In order of priority, it keeps the chosen controls near the
+    move, books the smallest penalty, changes the recourse least, and gives the helpers their lowest
+    cost.
     """
 
     def __init__(
@@ -34,7 +35,7 @@ class Response:
     ) -> None:
         stages, self._first = span_of(problem)[:2]
         self._outline, names = stages.outline, [label.name for label in problem.controls]
-        self._aims = np.array(
+        self._priorities = np.array(
             [
                 SLACK if name in slacks
                 else HELPER if problem.n_x + j in stages.outline.helpers
@@ -44,7 +45,7 @@ class Response:
             ]
         )  # fmt: skip
         self._counts: Counter[str] = Counter()
-        self._whole = np.isin(np.arange(len(names)), stages.outline.integers)
+        self._is_integer = np.isin(np.arange(len(names)), stages.outline.integers)
         own = scaled(stages)
         self._table, self._shapes = own.table, ((problem.n_x,), (problem.n_u,))
         self._units = own.outline.scale and np.split(own.outline.scale.columns, [problem.n_x])
@@ -62,37 +63,41 @@ class Response:
         if self._units:
             start = state / self._units[0]
             move /= self._units[1]
-        if not _apply(table, stage, start, move, self._aims, self._whole, after):
+        if not _apply(table, stage, start, move, self._priorities, self._is_integer, after):
             if not np.isfinite(state.sum() + move.sum()):
                 raise InputError(f"The state is {state} and the move {move}: give finite numbers.")
             try:
-                self._mend(stage, start, move)
+                self._correct(stage, start, move)
             except highs.NoOptimum:
                 raise self._failure(state) from None
-            _apply(table, stage, start, move, self._aims, self._whole, after)
+            _apply(table, stage, start, move, self._priorities, self._is_integer, after)
         if self._units:
             after *= self._units[0]
             move *= self._units[1]
 
-    def _mend(self, stage: int, state: Floats, move: Floats) -> None:
-        """Minimise each aim among the optima of those before it."""
+    def _correct(self, stage: int, state: Floats, move: Floats) -> None:
+        """Minimise each priority's objective over the optima of those before it."""
         change = self._change(stage, state, move, False)
-        if change[self._whole].any():  # a search is slow, and most moves keep their integers
+        if change[self._is_integer].any():  # a search is slow, and most moves keep their integers
             change = self._change(stage, state, move, True)
         move += change
 
     def _change(self, stage: int, state: Floats, move: Floats, search: bool) -> Floats:
-        costs, *fields = _changes(self._table, stage, state, move, self._aims, self._whole)
+        costs, *fields = _changes(
+            self._table, stage, state, move, self._priorities, self._is_integer
+        )
         program, n = Program._make(fields), len(move)
         if search:
-            whole = np.flatnonzero(np.tile(self._whole, 2))
-            program.lower[whole] = program.upper[whole] = _whole_values(program, costs, whole)
-        vertex, inverse = Vertex.blank(program), Inverse.blank(program)
+            is_integer = np.flatnonzero(np.tile(self._is_integer, 2))
+            program.lower[is_integer] = program.upper[is_integer] = _integer_values(
+                program, costs, is_integer
+            )
+        vertex, lu = Vertex.blank(program), LU.blank(program)
         vertex.status[2 * n : 2 * n + len(state)] = BASIC
         for cost in costs:
             program.cost[: 2 * n] = cost
-            optimise(program, vertex, inverse, True, np.inf, self._counts)
-            keep_to_optima(program, vertex)
+            optimise(program, vertex, lu, True, np.inf, self._counts)
+            restrict_to_optimal_face(program, vertex)
         return vertex.z[:n] - vertex.z[n : 2 * n]
 
     def _failure(self, state: Floats) -> InfeasibleError:
@@ -106,15 +111,15 @@ class Response:
         )
 
 
-def _whole_values(program: Program, costs: Floats, whole: Ints) -> Floats:
-    """Reduced costs say nothing about integers, so here each aim is held by a row."""
+def _integer_values(program: Program, costs: Floats, is_integer: Ints) -> Floats:
+    """The integers of the correction. Reduced costs do not apply, so a row holds each priority."""
     model, columns = highs.model_of(program), np.arange(len(costs[0]), dtype=np.int32)
     for cost in costs:
         model.changeColsCost(len(cost), columns, cost)
-        values, _ = highs.search(model, whole, 0.0, np.inf, Counter())
-        least = model.getObjectiveValue()
-        model.addRow(-np.inf, least + ROUNDING * (1 + abs(least)), len(cost), columns, cost)
-    return values[whole].round()
+        values, _ = highs.search(model, is_integer, 0.0, np.inf, Counter())
+        lowest = model.getObjectiveValue()
+        model.addRow(-np.inf, lowest + ROUNDING * (1 + abs(lowest)), len(cost), columns, cost)
+    return values[is_integer].round()
 
 
 @kernel
@@ -123,18 +128,18 @@ def _apply(
     stage: int,
     state: Floats,
     move: Floats,
-    aims: Ints,
-    whole: np.ndarray,
+    priorities: Ints,
+    is_integer: np.ndarray,
     after: Floats,
 ) -> bool:
-    """Write the next state. Whether the move is feasible, and pays for nothing that is derived."""
+    """Write the next state. Returns whether the move is feasible, with no priced slack or helper."""
     now, then = stage_values(table, stage, np.arange(2))
     n_x, columns, fits = len(state), table.columns, True
     for j in range(len(move)):
         value, lower, upper = move[j], now[columns[1, n_x + j]], now[columns[2, n_x + j]]
-        fits &= lower - ROUNDING <= value <= upper + ROUNDING and not (whole[j] and value % 1)
+        fits &= lower - ROUNDING <= value <= upper + ROUNDING and not (is_integer[j] and value % 1)
         move[j] = min(max(value, lower), upper)
-        if aims[j] in (SLACK, HELPER) and now[columns[0, n_x + j]] != 0.0:
+        if priorities[j] in (SLACK, HELPER) and now[columns[0, n_x + j]] != 0.0:
             if abs(value) <= ROUNDING:
                 move[j] = 0.0
             fits &= move[j] == 0.0 and lower == 0.0
@@ -155,32 +160,41 @@ def _apply(
 
 @kernel
 def _changes(
-    table: Table, stage: int, state: Floats, move: Floats, aims: Ints, whole: np.ndarray
+    table: Table, stage: int, state: Floats, move: Floats, priorities: Ints, is_integer: np.ndarray
 ) -> tuple[Any, ...]:
-    """The costs of the aims, and the fields of a Program in each control's rise, its fall, and
-    the next state. Integers in `move` are rounded first."""
+    """The LP of a correction: each priority's costs, and then the fields of its Program.
+
+    The variables are each control's rise, its fall, and the next state. Integers in `move` are
+    rounded first.
+    """
     now, then = stage_values(table, stage, np.arange(2))
     n_x, n_u, m, slots = len(state), len(move), len(table.rhs), table.columns
     n = 2 * n_u + n_x
     lower, upper, costs, rhs = np.zeros(n + m), np.zeros(n + m), np.zeros((4, 2 * n_u)), np.empty(m)
     for j in range(n_u):
-        price, least, most = now[slots[0, n_x + j]], now[slots[1, n_x + j]], now[slots[2, n_x + j]]
-        if whole[j]:
-            move[j] = min(max(np.rint(move[j]), np.ceil(least)), np.floor(most))
-        upper[j], upper[n_u + j] = most - move[j], move[j] - least
-        size = max(abs(least), abs(most))
+        price, lowest, highest = (
+            now[slots[0, n_x + j]],
+            now[slots[1, n_x + j]],
+            now[slots[2, n_x + j]],
+        )
+        if is_integer[j]:
+            move[j] = min(max(np.rint(move[j]), np.ceil(lowest)), np.floor(highest))
+        upper[j], upper[n_u + j] = highest - move[j], move[j] - lowest
+        size = max(abs(lowest), abs(highest))
         size = size if 0 < size < np.inf else max(abs(move[j]), 1.0)
         for column, sign in ((j, 1.0), (n_u + j, -1.0)):
             distance = (1.0 if sign * move[j] < 0 else STARTING) / size
-            costs[aims[j], column] = sign * price if aims[j] in (SLACK, HELPER) else distance
+            costs[priorities[j], column] = (
+                sign * price if priorities[j] in (SLACK, HELPER) else distance
+            )
     used = 0
-    for aim in range(4):
+    for priority in range(4):
         smallest = np.inf
-        for cost in costs[aim]:
+        for cost in costs[priority]:
             smallest = min(smallest, abs(cost)) if cost else smallest
         if smallest < np.inf:
             for column in range(2 * n_u):
-                costs[used, column] = costs[aim, column] / smallest
+                costs[used, column] = costs[priority, column] / smallest
             used += 1
     pointers, values, size = np.zeros(n + 1, np.uint32), np.empty(2 * n_u * m + n_x), 0
     rows, columns = np.empty(len(values), np.uint32), np.empty(len(values), np.uint32)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Clock(NamedTuple):
-    """Stages of one length. `start` is in UTC if there is a `zone`, and else as a wall shows it."""
+    """Stages of one length. `start` is in UTC if there is a `zone`, and otherwise local time."""
 
     start: np.datetime64
     step_minutes: int

@@ -1,4 +1,4 @@
-"""Several futures of one model, and their data side by side."""
+"""Several futures of one model: the scenarios of a stochastic program."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._types import Floats
 from ..checks import as_floats, require
 from ..errors import InputError
-from .layout import Final, Outline
+from .layout import Outline, Terminal
 from .problem import Problem, problem_of, span_of
 from .stages import Span, Stages
 
@@ -21,11 +21,16 @@ LIGHTEST = 1e-200  # beside the largest weight, so that dividing by one cannot o
 
 
 class Ensemble:
-    """The futures that one model may meet: `members`, each a `Problem`, with their `weights`.
+    """The futures, or scenarios, that one model may meet.
 
-    The members have the same states, controls, balances and length, and differ in any numbers
-    but the initial state and the balances of the first stage, which is measured. The weights are
-    equal by default, and are scaled to sum to 1.
+    Args:
+        members: A `Problem` for each future, with the same states, controls, balances and length.
+            They may differ in any numbers but the initial state and the first stage's balances,
+            which are measured.
+        weights: Their probabilities, which are scaled to sum to 1. By default they are equal.
+
+    Raises:
+        InputError: The members do not match, or a weight is not positive.
     """
 
     def __init__(self, members: Iterable[Problem], weights: ArrayLike | None = None) -> None:
@@ -58,12 +63,12 @@ class Ensemble:
         return problem_of(bundle(list(map(span_of, self._members)), self._weights).mean)
 
     def window(self, first: int, N: int, state: ArrayLike | None = None) -> Ensemble:
-        """That window of each member."""
+        """The ensemble of the members' windows, as by `Problem.window`."""
         return Ensemble([each.window(first, N, state) for each in self._members], self._weights)
 
 
 class Bundle(NamedTuple):
-    """What the solver is handed. Each entry that differs by member is a varying one of `mean`."""
+    """The solver's view of an ensemble. An entry that differs by member is a varying one of `mean`."""
 
     mean: Span
     varying: Floats  # (members, stages + 1, entries): each member's `Stages.varying`
@@ -71,7 +76,7 @@ class Bundle(NamedTuple):
     spans: Sequence[Span]
 
     def cost_unit(self) -> float:
-        """The mean's, unless some price cancels out of it."""
+        """The mean's cost unit, unless a price cancels out of the mean."""
         stages = self.mean.stages
         slots = stages.table.columns[0]
         if stages.varying[:, slots[slots < len(stages.places)]].any(axis=0).all():
@@ -111,7 +116,7 @@ def bounded_in_some(varying: Floats) -> np.ndarray:
 
 
 def check_start(members: Bundle) -> None:
-    """One move must meet every member's first balances."""
+    """Refuse members whose first balances differ, since one move cannot meet them all."""
     stages, opening = members.mean.stages, members.varying[:, 0]
     for column in np.flatnonzero((opening != opening[0]).any(axis=0)):
         (field, row, *_), values = stages.varying_entries[column], opening[:, column]
@@ -124,7 +129,7 @@ def check_start(members: Bundle) -> None:
 
 
 def _mean(values: Floats, weights: Floats) -> Floats:
-    """Over the first axis. What all members share stays exact, so that a zero or a one does."""
+    """The weighted mean over the first axis. An entry that all members share stays exact."""
     mean, size = (np.einsum("m,m...", weights, each) for each in (values, np.abs(values)))
     mean[np.abs(mean) < CANCELLED * size] = 0.0
     return np.where((values == values[0]).all(axis=0), values[0], mean)
@@ -142,11 +147,11 @@ def _outline(spans: Sequence[Span], weights: Floats) -> Outline:
         if marks:
             outline = outline._replace(**{name: np.unique(np.concatenate(marks))})  # type: ignore[arg-type]
     n_x = spans[0].stages.n_x
-    if any(each.final for each in outlines):
-        finals = np.array([each.final or Final.free(n_x) for each in outlines])
-        outline = outline._replace(final=Final(*_mean(finals, weights)))
+    if any(each.terminal for each in outlines):
+        finals = np.array([each.terminal or Terminal.free(n_x) for each in outlines])
+        outline = outline._replace(terminal=Terminal(*_mean(finals, weights)))
     if any(each.end_bounds is not None for each in outlines):
-        free = np.array(Final.free(n_x)[1:])[:, None]
+        free = np.array(Terminal.free(n_x)[1:])[:, None]
         bounds = [free if (own := span.end_bounds()) is None else own for span in spans]
         outline = outline._replace(
             end_bounds=_mean(np.array(np.broadcast_arrays(*bounds)), weights)

@@ -10,7 +10,19 @@ from ..errors import InputError
 
 
 class Grid:
-    """`K` blocks over `N` stages; `starts` holds the first stage of each, from 0 upwards."""
+    """A partition of a horizon into blocks of consecutive stages.
+
+    Args:
+        starts: The first stage of each block, rising from 0. These are the paper's M_k, less 1.
+        N: The number of stages.
+
+    Attributes:
+        K: The number of blocks.
+        lengths: The number of stages in each.
+
+    Raises:
+        InputError: The starts do not rise strictly from 0 and stay below N.
+    """
 
     def __init__(self, starts: Iterable[int], N: int) -> None:
         N, array = whole_number("N", N), whole_numbers("A grid's starts", starts)

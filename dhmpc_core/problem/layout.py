@@ -1,4 +1,4 @@
-"""What a problem has besides its stages' numbers, and where each number lies in a flat vector."""
+"""A problem's outline, and the layout of one stage's numbers in a flat vector."""
 
 from collections.abc import Mapping
 from functools import cache, cached_property
@@ -23,39 +23,39 @@ class Label(NamedTuple):
         return f"{self.name} [{self.unit}]" if self.unit else self.name
 
 
-class Final(NamedTuple):
-    """The cost and the bounds of the state after the last stage."""
+class Terminal(NamedTuple):
+    """The terminal cost and bounds: those of the state after the last stage."""
 
     cost: Floats
     lower: Floats
     upper: Floats
 
     @classmethod
-    def free(cls, n_x: int) -> "Final":
+    def free(cls, n_x: int) -> "Terminal":
         return cls(np.zeros(n_x), np.full(n_x, -np.inf), np.full(n_x, np.inf))
 
 
 class Scale(NamedTuple):
-    """The size of the solver's unit for each column and row, in the user's."""
+    """The solver's unit of each column and row, in the user's units."""
 
     columns: Floats
     rows: Floats
 
 
 class Outline(NamedTuple):
-    """The names, and all that holds for a problem as a whole. Columns count x and then u."""
+    """All that a problem has besides its stages' numbers. Columns count x first, and then u."""
 
     states: tuple[Label, ...]
     controls: tuple[Label, ...]
     balances: tuple[Label, ...]
-    edges: Ints
-    following: Floats  # the v of the stage after the last
-    final: Final | None = None
-    integers: tuple[int, ...] = ()  # controls
+    edges: Ints  # the stages at which every grid starts a block
+    following: Floats  # v[N], the input to the terminal state
+    terminal: Terminal | None = None
+    integers: tuple[int, ...] = ()  # the indices of the integer controls
     clock: Clock | None = None
     helpers: frozenset[int] = frozenset()  # columns that a model's constructs added
     limits: Mapping[tuple[int, str], str] = {}  # the names of bounds, by column and ">=" or "<="
-    put_off: Mapping[int, float] = {}  # the weight of each such control
+    put_off: Mapping[int, float] = {}  # the tie-break's weights, by control
     scale: Scale | None = None  # if the numbers are not in the user's units
     onsets: Ints = np.zeros(0, np.int64)  # the stages at which a model's limits on states set in
     slacks: frozenset[int] = frozenset()  # columns that a model's equations give a penalty
@@ -76,7 +76,10 @@ def end_bounds(lower: Floats, upper: Floats) -> Floats | None:
 
 
 class Layout:
-    """A stage's numbers in a row: [A B], [E F], (q, r), the lower and upper bounds, and (v, w)."""
+    """The *place* of each of a stage's numbers in one flat vector.
+
+    The order is [A B], [E F], (q, r), the lower bounds, the upper bounds, and (v, w).
+    """
 
     def __init__(self, n_x: int, n_u: int, n_w: int) -> None:
         self.sizes = n_x, n_u, n_w
@@ -114,7 +117,7 @@ class Layout:
         return (name, *map(int, np.unravel_index(position[place], self.places[name].shape)))
 
     def pack(self, fields: Mapping[str, Floats]) -> tuple[Floats, dict[int, Floats]]:
-        """Fields with time as their first axis, as the first stage and the entries that vary."""
+        """Split fields over time into the first stage's vector, and the varying entries by place."""
         numbers, series = np.empty(self.size), {}
         for name, field in fields.items():
             places = self.places[name]

@@ -1,6 +1,7 @@
-"""What holds the states at a point in time: their bounds, and the balances that are limits.
+"""Finds the limits on states, which a coarse LP must keep at a point in time.
 
-A limit is a balance with a margin: a free control that appears nowhere else.
+A limit is a bound, or a balance with a margin: a free control that appears nowhere else, and so
+makes the balance an inequality.
 """
 
 from typing import Any, NamedTuple
@@ -34,15 +35,20 @@ def find_limits(table: Table, varying_entries: list[tuple[Any, ...]]) -> Limits:
 
 
 def _deadlines(floor: Floats, memory: float) -> list[Ints]:
-    """Where a floor has just risen or is about to fall. A state that fades is best raised late,
-    so also one time constant before each rise."""
+    """The stages at which a lower bound has just risen, or is about to fall.
+
+    A state that decays is best raised late, so one time constant before each rise counts too.
+    """
     risen = np.flatnonzero(floor[1:] > floor[:-1]) + 1
     lead = round(min(memory / (1 - memory), len(floor))) if memory < 1 else 0
     return [risen, risen - lead, np.flatnonzero(floor[1:] < floor[:-1])]
 
 
 def _readings(table: Table) -> tuple[Ints, Floats]:
-    """Also each balance's side: 1 if its w is a floor, -1 if a ceiling, and else 0."""
+    """Where each balance reads each state, and each balance's side.
+
+    The side is 1 if its w is a lower limit, -1 if an upper one, and 0 for an equality.
+    """
     n_x, numbers, moving = len(table.dynamics), table.numbers, table.varying.shape[1]
     is_used = (np.arange(len(numbers)) < moving) | (numbers != 0.0)
     reads = is_used[table.balances[:, :n_x]]

@@ -1,4 +1,4 @@
-"""The linear MPC problem."""
+"""The linear MPC problem: the paper's problem (1), with terminal terms and integers."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ Value = TypeVar("Value")
 
 
 class _Fixed(Generic[Value]):
-    """A member that is read from the problem's span. Kernels trust it, so it cannot be set."""
+    """A read-only attribute of a problem. Kernels trust its value, so it cannot be set."""
 
     def __init__(self, read: Callable[[Span], Value]) -> None:
         self.read = read
@@ -41,7 +41,7 @@ class _Fixed(Generic[Value]):
 
 
 class _Field(_Fixed[Floats]):
-    """An array, unpacked when it is first read."""
+    """A read-only field over time, which is unpacked when it is first read."""
 
     def __init__(self) -> None:
         super().__init__(lambda span: span.field(self.name))
@@ -55,7 +55,7 @@ class _Field(_Fixed[Floats]):
 
 
 class Problem:
-    """Problem (1) of the paper, with stages i = 0 .. N-1:
+    """Problem (1) of the paper, with stages i = 0 .. N-1 and optional terminal terms.
 
         minimise   sum_i  q[i]'x[i] + r[i]'u[i]  +  final_cost'x[N]
         such that  x[0] = state
@@ -64,19 +64,32 @@ class Problem:
                    x_lower[i] <= x[i] <= x_upper[i],   u_lower[i] <= u[i] <= u_upper[i]
                    final_lower <= x[N] <= final_upper
 
-    Each field is constant, or has time as its first axis; give `N` if none has. A field with one
-    entry a stage may be a plain series. The fields are copied, and read back read-only with time
-    as their first axis. Without `state`, the initial state is v[0], as in the paper.
+    Each field is constant, or has time as its first axis; one with a single entry may be a plain
+    series. Only `A`, `B` and `r` are required. The fields are copied, and read back read-only with
+    time as their first axis.
 
-    The final terms hold at the end of every window. x[N] has the input v[N] if a longer problem
-    or a model gives it, or if `v` is constant. As in the paper, `x_lower` and `x_upper` do not
-    bound x[N], so a plan may overdraw a store in its last stage: give `final_lower` too.
+    The terminal terms `final_*` hold at the end of every window. x[N] gets the input v[N] if a
+    longer problem or a model gives it, or if `v` is constant. As in the paper, `x_lower` and
+    `x_upper` do not bound x[N], so a plan may overdraw a store in its last stage unless
+    `final_lower` is given.
 
-    `states`, `controls` and `balances` list names, or pairs (name, unit), for errors and tables.
-    `edges` are stages at which every grid must start a block, such as the end of a bill.
-    `integers` lists, by index or name, the controls that are whole numbers in one-stage blocks.
-    `put_off` lists those of which, among equal optima, the first move should have the least.
-    `bill_end` reads the stages until each state that is ever reset, as a peak is, has been; or 0.
+    Args:
+        state: The initial state. By default it is v[0], as in the paper.
+        N: The number of stages. It is needed only if no field varies.
+        integers: The controls, by index or name, that are integers in one-stage blocks.
+        put_off: Lexicographic tie-breaking: among equal optima, the first move has the smallest sum
+            of these controls.
+        states: A name, or a pair (name, unit), for each state. Errors and tables use them.
+        controls: Likewise for the controls.
+        balances: Likewise for the balances, which are the equality constraints E x + F u = w.
+        edges: Stages at which every grid must start a block, such as the end of a bill.
+
+    Attributes:
+        bill_end: The stages until each state that is ever reset, as a peak is, has been reset; or
+            0.
+
+    Raises:
+        InputError: The shapes do not fit, a number is not finite, or two bounds cross.
     """
 
     A, B, E, F = _Field(), _Field(), _Field(), _Field()
@@ -141,9 +154,15 @@ class Problem:
         return {name: value for name, value in vars(self).items() if name not in validation.AXES}
 
     def window(self, first: int, N: int, state: ArrayLike | None = None) -> Problem:
-        """The `N` stages from stage `first` on, starting at `state`; O(1), as nothing is copied.
+        """A part of this problem, in O(1), as nothing is copied.
 
-        Without `state` it starts where this problem does; a controller supplies its own.
+        Args:
+            first: The window's first stage.
+            N: Its number of stages.
+            state: Its initial state; by default this problem's. A controller supplies its own.
+
+        Raises:
+            InputError: The window does not fit, or the state is outside its bounds.
         """
         stages, offset, length, start = self._span
         if type(first) is not int or type(N) is not int or first < 0 or not 0 < N <= length - first:
@@ -154,7 +173,13 @@ class Problem:
         return problem_of(Span(stages, offset + first, N, start))
 
     def replace(self, **changes: Any) -> Problem:
-        """A new problem with some arguments changed. A new `v` without `state` sets both."""
+        """A new problem with some of the constructor's arguments changed.
+
+        A new `v` without a `state` also sets the initial state.
+
+        Raises:
+            InputError: An argument is unknown or wrong.
+        """
         if unknown := sorted(set(changes) - set(ARGUMENTS)):
             raise InputError(f"A problem has no {unknown[0]!r}. It has {', '.join(ARGUMENTS)}.")
         stages, first, N, _ = span = self._span
@@ -168,7 +193,7 @@ class Problem:
             del kept["state"]
         elif changes.get("state", ...) is None:
             del changes["state"]
-        kept |= zip(validation.FINAL, stages.outline.final or [None] * 3, strict=True)
+        kept |= zip(validation.FINAL, stages.outline.terminal or [None] * 3, strict=True)
         return problem_of(checked_span(kept | changes, moving, span, changes))
 
     def changes(self) -> Ints:
@@ -176,9 +201,14 @@ class Problem:
         return self._span.within(self._span.stages.changes)
 
     def means(self, edges: Iterable[int]) -> dict[tuple[Any, ...], Floats]:
-        """The mean between `edges` of each entry that varies in time, in O(1) a block.
+        """The block means of each entry that varies in time, in O(1) a block.
 
-        An entry is named by its field and index, such as ("r", 7) or ("B", 0, 1).
+        Args:
+            edges: The blocks' starts, and then the last block's end.
+
+        Returns:
+            The means by entry. An entry is named by its field and index, such as ("r", 7) or ("B",
+            0, 1).
         """
         stages, first, N, _ = self._span
         edges = np.array(whole_numbers("The edges", edges), np.int64)
@@ -207,9 +237,10 @@ def checked_span(
     old: Span | None = None,
     changed: Collection[str] = (),
 ) -> Span:
-    """The span of a problem's arguments, with what they cannot say taken from an `old` one.
+    """Check a problem's arguments, and build its span.
 
-    `moving` replaces entries of constant matrices. `changed` names the arguments that are new.
+    For `replace`, `old` supplies what no argument can say, `moving` has the matrices' varying
+    entries, and `changed` names the arguments that are new.
     """
     if given["v"] is None and given.get("state") is None:
         raise InputError("The initial state is missing: give state, or v with the state as v[0].")
@@ -273,13 +304,13 @@ def _kept_end_bounds(
 
 
 def _final(span: Span, name: str) -> Floats:
-    if (final := span.final()) is None:
+    if (final := span.terminal()) is None:
         return np.full(span.stages.n_x, validation.FINAL[name])
     return getattr(final, name.removeprefix("final_")).copy()
 
 
 def span_of(problem: Problem) -> Span:
-    """The solver's view of a problem. A function, so that it is no part of the public class."""
+    """The solver's view of a problem. It is a function so that it is no part of the public class."""
     return problem._span  # noqa: SLF001
 
 

@@ -1,6 +1,6 @@
-"""Other units for a problem whose numbers are too large or too small for the tolerances.
+"""Scaling: other units for a problem whose numbers are too large or small for the tolerances.
 
-They differ by powers of two, so that nothing is rounded. Most problems are left as they are.
+The factors are powers of two, so nothing is rounded. Most problems are left as they are.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.sparse.linalg import lsqr
 from .._jit import kernel, part
 from .._types import Floats
 from ..errors import InputError
-from .layout import Final, Scale
+from .layout import Scale, Terminal
 from .stages import Stages
 from .table import Table
 
@@ -38,10 +38,12 @@ def in_units(stages: Stages, scale: Scale) -> Stages:
         place: stages.varying[:-1, k] * factors[place] for k, place in enumerate(stages.places)
     }
     outline, units = stages.outline, columns[: stages.n_x]
-    final = outline.final and Final(
-        outline.final.cost * units, outline.final.lower / units, outline.final.upper / units
+    terminal = outline.terminal and Terminal(
+        outline.terminal.cost * units,
+        outline.terminal.lower / units,
+        outline.terminal.upper / units,
     )
-    outline = outline._replace(following=outline.following / units, final=final, scale=scale)
+    outline = outline._replace(following=outline.following / units, terminal=terminal, scale=scale)
     if weights := {j: w * columns[stages.n_x + j] for j, w in outline.put_off.items()}:
         largest = max(weights.values())
         outline = outline._replace(put_off={j: w / largest for j, w in weights.items()})
@@ -53,7 +55,7 @@ def in_units(stages: Stages, scale: Scale) -> Stages:
 
 
 def _is_integer(stages: Stages) -> np.ndarray:
-    """By column."""
+    """Which of a stage's columns are integers."""
     is_integer = np.zeros(stages.layout.width, bool)
     for j in stages.outline.integers:
         is_integer[stages.n_x + j] = True
@@ -108,11 +110,11 @@ def _sampled_sizes(table: Table) -> Floats:
 
 
 def _scale(stages: Stages) -> Scale:
-    """Least squares in logarithms bring the matrix's entries near 1. That leaves one factor free
-    for each linked group, which brings its loads, or else its tighter bounds, to TYPICAL.
+    """Choose the units by least squares in logarithms, which brings the matrix's entries near 1.
 
-    Integers keep their unit. The M of `flow <= M * on` may be far above the flow, so it only counts
-    as one more bound, and so does the load of its row.
+    That leaves one free factor for each group of linked rows and columns. The factor brings the
+    group's largest load, or else its tightest bound, to 2^TYPICAL. Integers keep their unit. The M
+    of `flow <= M * on` may be far above the flow, so it counts only as one more bound.
     """
     table, n_x, n = stages.table, stages.n_x, stages.layout.width
     sizes, moving = np.abs(table.numbers), np.abs(table.varying)

@@ -1,4 +1,4 @@
-"""A whole problem's data, and the spans of it that the solver is handed."""
+"""A problem's data as the solver keeps it: `Stages` holds it once, and a `Span` is a window."""
 
 from bisect import bisect_left
 from collections.abc import Mapping
@@ -10,13 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Floats, Indices, Ints
-from .layout import Final, Outline, layout_of
+from .layout import Outline, Terminal, layout_of
 from .limits import Limits, find_limits
 from .table import Table, prefix_sums
 
 
 class Span(NamedTuple):
-    """What the solver is asked: `N` of these stages, from stage `first`, starting at `state`."""
+    """A window of a problem: `N` of its stages from stage `first` on, starting at `state`."""
 
     stages: "Stages"
     first: int
@@ -31,19 +31,21 @@ class Span(NamedTuple):
         return values
 
     def following(self) -> Floats:
-        """The outside input to the state after the last stage."""
+        """The input v to the terminal state."""
         stages, end = self.stages, self.first + self.N
         return stages.field("v", end, 1)[0] if end < stages.length else stages.outline.following
 
-    def final(self) -> Final | None:
+    def terminal(self) -> Terminal | None:
         """The terminal cost and bounds, the states' own among them; None if there are none."""
-        final, bounds = self.stages.outline.final, self.stages.outline.end_bounds
+        terminal, bounds = self.stages.outline.terminal, self.stages.outline.end_bounds
         if bounds is None:
-            return final
+            return terminal
         lower, upper = bounds[:, min(self.first + self.N, bounds.shape[1] - 1)]
-        if final is None:
-            return Final(np.zeros(len(lower)), lower, upper)
-        return Final(final.cost, np.maximum(final.lower, lower), np.minimum(final.upper, upper))
+        if terminal is None:
+            return Terminal(np.zeros(len(lower)), lower, upper)
+        return Terminal(
+            terminal.cost, np.maximum(terminal.lower, lower), np.minimum(terminal.upper, upper)
+        )
 
     def end_bounds(self) -> Floats | None:
         """`Outline.end_bounds` for a problem of these stages alone."""
@@ -53,18 +55,22 @@ class Span(NamedTuple):
         return bounds[:, self.first : self.first + self.N + 1].copy()
 
     def to_bill_end(self) -> int:
-        """The stages until each state that is ever reset, as a peak is, has been; else 0."""
+        """The stages until each state that is ever reset, as a peak is, has been reset; or 0."""
         ends = (each[each.searchsorted(self.first, "right")] for each in self.stages.resets)
         return int(max(ends, default=self.first)) - self.first
 
     def within(self, marks: Ints) -> Ints:
-        """Those of some sorted stages that lie strictly inside, counted from the first."""
+        """The sorted stages `marks` that lie strictly inside this span, counted from its first."""
         low, high = marks.searchsorted((self.first + 1, self.first + self.N))
         return marks[low:high] - self.first
 
 
 class Stages:
-    """The data of a whole problem, shared by all its windows."""
+    """The data of a whole problem, shared by all its windows.
+
+    Only the entries that vary are kept over time, as the columns of `varying`. Each entry of a
+    stage has a *slot* in the short vector `numbers`: see `Table`.
+    """
 
     def __init__(
         self,
@@ -125,7 +131,7 @@ class Stages:
         return [self.layout.entry(place) for place in self.places]
 
     def apply(self, names: str, first: int, z: Floats) -> Floats:
-        """[A B] or [E F], as "AB" or "EF", times a row (x, u) a stage; in O(non-zeros)."""
+        """[A B] ("AB") or [E F] ("EF") times each stage's row (x, u), in O(non-zeros)."""
         slots = self.table.dynamics if names == "AB" else self.table.balances
         moving = slots < self.varying.shape[1]
         product = z @ sparse.csr_array(np.where(moving, 0.0, self.numbers[slots]).T)
@@ -166,13 +172,13 @@ class Stages:
 
     @cached_property
     def summed(self) -> Table:
-        """With the prefix sums, which repay themselves from the second set of means on."""
+        """The table with prefix sums, which pay off from the second set of block means on."""
         stages = np.arange(len(self.varying) + 1)
         return self.table._replace(prefix=prefix_sums(self.varying, 0, stages))
 
     @cached_property
     def form(self) -> bytes:
-        """Equal for two problems that differ only in the values of the entries that vary."""
+        """A key that two problems share if they differ only in the values of their varying entries."""
         return self._slots.tobytes() + self.numbers[len(self.places) :].tobytes()
 
     @cached_property
@@ -191,23 +197,24 @@ class Stages:
 
     @cached_property
     def cost_unit(self) -> float:
-        """A small but real cost. Tolerances count in it, so the currency and step do not matter.
+        """The smallest typical cost. Tolerances count in it, so currency and step do not matter.
 
-        Medians, so that a spike does not blunt them. A constant cost that rounding would hide
-        beside the largest is taken for a tie-break, and does not set the unit.
+        A varying cost counts by its median, so that a spike does not blunt the tolerances. A
+        constant cost that is tiny beside the largest is taken for a tie-break, and does not set the
+        unit.
         """
         slots, varying = set(self.table.columns[0].tolist()), self.varying.shape[1]
         series = [self.varying[:, slot] for slot in slots if slot < varying]
         prices = [_typical(values) for values in series if np.count_nonzero(values[:-1])]
         constants = [abs(self.numbers.item(slot)) for slot in slots if slot >= varying]
-        if self.outline.final is not None:
-            constants += np.abs(self.outline.final.cost).tolist()
+        if self.outline.terminal is not None:
+            constants += np.abs(self.outline.terminal.cost).tolist()
         floor = 1e-7 * max([*prices, *constants], default=0.0)
         return min([*prices, *(max(cost, floor) for cost in constants if cost)], default=1.0)
 
     @cached_property
     def largest_input(self) -> float:
-        """The largest entry of v and w: the size of the sums whose rounding reaches a state."""
+        """The largest entry of v and w, which sets the size of a state's rounding error."""
         slots, varying = self.table.rhs, self.varying.shape[1]
         entries = np.concatenate([self.numbers[slots], *self.varying.T[slots[slots < varying]]])
         return float(np.abs(entries).max(initial=0.0))
@@ -220,7 +227,7 @@ class Stages:
 
     @cached_property
     def resets(self) -> list[Ints]:
-        """For each state that at times keeps nothing of itself: where it starts anew, and N."""
+        """For each state whose own factor in A is at times 0: the stages after those, and then N."""
         slots = self.table.dynamics.diagonal()
         own = self.varying[:-1, slots[slots < len(self.places)]].T
         return [np.append(np.flatnonzero(a == 0) + 1, self.length) for a in own if not a.all()]

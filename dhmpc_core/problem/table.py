@@ -1,4 +1,4 @@
-"""A problem's numbers as kernels read them, so that the mean over any block costs O(1)."""
+"""A problem's numbers as kernels read them, with prefix sums that make a block's mean O(1)."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,10 @@ class Table(NamedTuple):
 
 @kernel
 def prefix_sums(varying: Floats, first: int, edges: Ints) -> Floats:
-    """Up to each of some stages. Compensated, so that a late block is as exact as the first."""
+    """Each varying entry's sum up to each of some stages.
+
+    The summation is compensated, so that a late block's mean is as exact as the first's.
+    """
     prefix = np.empty((len(edges), varying.shape[1], 3))
     for slot in range(varying.shape[1]):
         total = error = infinite = 0.0
@@ -53,7 +56,7 @@ def prefix_sums(varying: Floats, first: int, edges: Ints) -> Floats:
 
 @kernel
 def block_means(table: Table, first: int, edges: Ints) -> Floats:
-    """Every slot's mean over each block, a row a block; `edges` count from stage `first`."""
+    """Every slot's mean over each block, with a row for each. `edges` count from stage `first`."""
     numbers, varying, is_summed = table.numbers, table.varying, len(table.prefix) > 0
     means = np.empty((len(edges) - 1, len(numbers)))
     all_single = edges[-1] - edges[0] == len(means)
@@ -77,7 +80,7 @@ def block_means(table: Table, first: int, edges: Ints) -> Floats:
 
 @part
 def stage_values(table: Table, first: int, stages: Ints) -> Floats:
-    """Every slot's value at each of some stages, which count from `first`; a row a stage."""
+    """Every slot's value at some stages, with a row for each. They count from stage `first`."""
     numbers, varying = table.numbers, table.varying
     values = np.empty((len(stages), len(numbers)))
     for k in range(len(stages)):

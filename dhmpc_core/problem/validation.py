@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
-from ..checks import MOST_STAGES, as_floats, listed, whole_number
+from ..checks import MAX_STAGES, as_floats, listed, whole_number
 from ..errors import InputError
-from .layout import Final, Label
+from .layout import Label, Terminal
 from .scaling import scaled
 from .stages import Stages
 
@@ -18,8 +18,8 @@ AXES |= {"x_lower": "x", "x_upper": "x", "u_lower": "u", "u_upper": "u"}
 ABSENT = {"x_lower": -np.inf, "u_lower": -np.inf, "x_upper": np.inf, "u_upper": np.inf}
 ABSENT |= {"final_lower": -np.inf, "final_upper": np.inf}
 FINAL = {"final_cost": 0.0, "final_lower": -np.inf, "final_upper": np.inf}
-MOST_STATES, MOST_CONTROLS, MOST_BALANCES = 1_000, 2_000, 1_000
-MOST_NON_ZEROS = 30_000_000  # of the A, B, E and F of all blocks in one LP
+MAX_STATES, MAX_CONTROLS, MAX_BALANCES = 1_000, 2_000, 1_000
+MAX_NON_ZEROS = 30_000_000  # of the A, B, E and F of all blocks in one LP
 NO_BOUND = 1e20  # as in HiGHS, a bound this large is none
 
 
@@ -99,7 +99,7 @@ def _checked_numbers(name: str, array: Floats) -> Floats:
     return array
 
 
-def final_terms(given: Mapping[str, Any], states: tuple[Label, ...]) -> Final | None:
+def final_terms(given: Mapping[str, Any], states: tuple[Label, ...]) -> Terminal | None:
     """From `final_cost`, `final_lower` and `final_upper`; None if they ask for nothing."""
     terms = []
     for name, absent in FINAL.items():
@@ -107,7 +107,7 @@ def final_terms(given: Mapping[str, Any], states: tuple[Label, ...]) -> Final | 
         if array.shape not in ((), (len(states),)):
             raise InputError(f"{name} has shape {array.shape}: give {len(states)} values, or one.")
         terms.append(_checked_numbers(name, np.broadcast_to(array, (1, len(states))))[0].copy())
-    final = Final(*terms)
+    final = Terminal(*terms)
     check_bounds(final.lower[None], final.upper[None], states, " at the end")
     asks = any((term != absent).any() for term, absent in zip(final, FINAL.values(), strict=True))
     return final if asks else None
@@ -124,29 +124,29 @@ def some_controls(key: str, given: Any, controls: tuple[Label, ...]) -> tuple[in
 
 
 def check_sizes(n_x: int, n_u: int, n_w: int, N: int) -> None:
-    for name, count, most in (
-        ("states", n_x, MOST_STATES),
-        ("controls", n_u, MOST_CONTROLS),
-        ("balances", n_w, MOST_BALANCES),
-        ("stages", N, MOST_STAGES),
+    for name, count, maximum in (
+        ("states", n_x, MAX_STATES),
+        ("controls", n_u, MAX_CONTROLS),
+        ("balances", n_w, MAX_BALANCES),
+        ("stages", N, MAX_STAGES),
     ):
-        if count > most:
+        if count > maximum:
             raise InputError(
-                f"The problem has {count:,} {name}, and the limit is {most:,}. Give a smaller "
+                f"The problem has {count:,} {name}, and the limit is {maximum:,}. Give a smaller "
                 "model, or a longer step."
             )
 
 
 def check_blocks(stages: Stages, blocks: int) -> None:
     """Refuse an LP that would not fit into memory, before any of it is written."""
-    if blocks * stages.layout.cost <= MOST_NON_ZEROS:
+    if blocks * stages.layout.cost <= MAX_NON_ZEROS:
         return
     each = sum(int(stages.nonzero(stages.slots(name)).sum()) for name in "ABEF")
-    if blocks * each > MOST_NON_ZEROS:
+    if blocks * each > MAX_NON_ZEROS:
         raise InputError(
             f"The LP has {blocks:,} stages or blocks with {each:,} non-zeros each, and the limit "
-            f"is {MOST_NON_ZEROS:,} in all. Give a grid, or a longer step, with at most "
-            f"{MOST_NON_ZEROS // each:,}; or a smaller model."
+            f"is {MAX_NON_ZEROS:,} in all. Give a grid, or a longer step, with at most "
+            f"{MAX_NON_ZEROS // each:,}; or a smaller model."
         )
 
 
@@ -163,9 +163,9 @@ def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...], when: s
 
 
 def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -> Floats:
-    """The state, moved onto any bound that it passes by no more than rounding.
+    """The checked state. If it passes a bound only by rounding, it is moved onto the bound.
 
-    Further out, it is an error if `strict`, and else stays there.
+    Further out, it is an error if `strict`, and otherwise stays as it is.
     """
     names = stages.outline.states
     array = (

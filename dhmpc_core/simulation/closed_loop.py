@@ -1,4 +1,4 @@
-"""Run a controller against a plant."""
+"""The closed loop, or receding horizon: forecast, solve, apply the first move, and repeat."""
 
 from __future__ import annotations
 
@@ -38,10 +38,23 @@ def simulate(
     start: int = 0,
     forecast: Forecast | None = None,
 ) -> Record:
-    """Control `model` for `steps` stages from stage `start`, looking `horizon` stages ahead.
+    """Run a controller against a plant.
 
-    The stages before `start` are history for the forecast, which is perfect by default.
-    An error that ends the run has the steps before it as `error.record`.
+    Args:
+        model: The plant. It builds the controller's problems, and answers the moves.
+        series: The true data, with at least `start + steps + horizon - 1` stages.
+        controller: A `Controller`, or any object with its `step` method.
+        horizon: The number of stages that the controller looks ahead.
+        steps: The number of moves.
+        start: The stage of the first move. The stages before it are history for the forecast.
+        forecast: What the controller is told of the future; by default the truth.
+
+    Returns:
+        The record of the run.
+
+    Raises:
+        InputError: An argument is wrong, or the data is too short.
+        SolverError: A step failed. The steps before it are in the error's `record`.
     """
     require("model", model, Model, "a Model, such as HVAC() or Plant(function)")
     require("series", series, Series, "a Series, such as Series(frame)")
@@ -120,7 +133,7 @@ def _record(
 
 
 def _plant(model: Model, series: Series, first: int, length: int) -> Answer:
-    """For some stages. `Model.respond` would build its problem anew for each of them."""
+    """The plant's answer over some stages. `Model.respond` would build a problem for each one."""
     if getattr(model.respond, "__func__", None) is Model.respond:
         problem = plant_problem(model, series, first, length)
         return Response(problem, model.slacks, model.recourse).answer
@@ -153,7 +166,7 @@ def _columns(model: Model, role: str, problem: Problem) -> list[int]:
 def _price(
     model: Model, series: Series, x: Floats, u: Floats, slacks: list[int], idle: frozenset[str]
 ) -> tuple[Floats, Floats, frozenset[str]]:
-    """Each stage's cost at the true prices, the slacks' part of it, and what stayed `idle`."""
+    """Each stage's cost at the true prices, the slacks' part of it, and what is still `idle`."""
     cost, penalty = np.empty(len(u)), np.empty(len(u))
     for first in range(0, len(u), PRICED_AT_ONCE):
         part = slice(first, first + PRICED_AT_ONCE)
@@ -167,7 +180,7 @@ def _price(
 
 
 def _check_answers(model: Model, problem: Problem, x: Floats, u: Floats, first: int) -> None:
-    """Warn if the plant broke its own problem's equations, on which regret relies."""
+    """Warn if the plant broke its own model's equations, which regret assumes that it obeys."""
     (stages, offset, *_), z = span_of(problem), np.hstack([x, u])
     for labels, found, wanted in (
         (problem.states, x[1:], stages.apply("AB", offset, z)[:-1] + problem.v[1:]),

@@ -1,4 +1,4 @@
-"""What a simulated controller is handed at each step."""
+"""The forecast that a simulated controller is handed at each step, as a problem or an ensemble."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,7 @@ def outlooks(
     stages: range,
     horizon: int,
 ) -> Iterator[Problem | Ensemble]:
-    """A user's own controller needs no more than a `step`."""
+    """One for each of `stages`. A user's own controller may lack `tree` and `to_bill_end`."""
     tree, truth = getattr(controller, "tree", None), None
     is_perfect = type(forecast) is Perfect
     if getattr(controller, "to_bill_end", False):
@@ -40,7 +40,7 @@ def outlooks(
 
 
 def _with_bills(model: Model, series: Series, stages: range) -> Problem:
-    """From the first of `stages` to beyond their last bill, where the data reach so far."""
+    """The true problem from the first of `stages` to past their last bill, or to the data's end."""
     end = min(len(series), stages.stop + LONGEST_BILL // series.step_minutes)
     problem = model.problem(series.window(stages.start, end - stages.start))
     if not problem.bill_end:

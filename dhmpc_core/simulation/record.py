@@ -1,4 +1,4 @@
-"""What a closed loop leaves."""
+"""The record of a closed loop."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Setting(NamedTuple):
-    """What names and dates a record's rows."""
+    """The names and times of a record's columns and rows."""
 
     outline: Outline
     series: Series
@@ -28,11 +28,14 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """What happened in a closed loop, one row a step.
+    """What happened in a closed loop, with a row for each step.
 
-    `x` has one more row, the final state. `u` is what the plant did, which is not always what it
-    was asked. `cost` includes `penalty`, the cost of the slacks. `seconds` is the controller's
-    time alone.
+    Attributes:
+        x: The states, with one more row for the state after the last step.
+        u: The controls as the plant applied them, which may differ from the moves.
+        cost: The cost at the true prices, `penalty` included.
+        penalty: The cost of the slacks.
+        seconds: The controller's time.
     """
 
     x: NDArray[np.float64]

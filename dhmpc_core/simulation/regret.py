@@ -1,4 +1,4 @@
-"""The best that any controller could have done."""
+"""The optimum with perfect foresight, against which regret is measured."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +12,19 @@ from ..solver import solve
 def optimal_cost(
     model: Model, series: Series, state: ArrayLike | None = None, *, relaxed: bool = False
 ) -> float:
-    """The least cost of all of `series` from `state` (default: the model's initial state).
+    """The lowest cost at which any controller could run through all of `series`.
 
-    The state after the last stage has the model's final terms and, as in a closed loop, the next
-    stage's bounds. `relaxed` lets integers be fractions, which gives a lower bound quickly.
+    The state after the last stage has the model's terminal terms and, as in a closed loop, the next
+    stage's bounds.
+
+    Args:
+        model: The plant.
+        series: The true data.
+        state: The initial state; by default the model's.
+        relaxed: Whether integers may be fractions, which gives a lower bound quickly.
+
+    Raises:
+        InfeasibleError: No plan meets the constraints.
     """
     require("series", series, Series, "a Series")
     N = len(series)

@@ -20,7 +20,7 @@ def compile_kernels() -> None:
     Controller(tree=Tree(branches=[2])).step(
         [0.0], Ensemble([tank.window(0, 8), tank.window(2, 8)])
     )
-    # A leak takes the ladder, and a new end's prices reach back into the stretches that it kept.
+    # A leak takes the multilevel method, and the second step updates the subproblems that it kept.
     leaky = Problem(A=[[0.999]], B=[[1]], r=[0], q=[1], state=[0], u_lower=0, u_upper=1, N=3001)
     controller = Controller()
     for first in range(2):

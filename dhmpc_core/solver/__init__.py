@@ -1,7 +1,10 @@
-"""From a problem to a plan: blocks, their LP, refinement, and the controller that keeps them."""
+"""From a problem to a plan.
+
+`controller` is the public face, and `planner` hands each step to a method: the paper's in
+`coarse/`, the exact optimum in `exact/`, or a scenario tree in `stochastic/`.
+"""
 
 from .coarse.prior import Prior
-from .controller import Controller, solve
+from .controller import Controller, GridRule, solve
 from .plan import Plan
-from .planner import GridRule
 from .stochastic.tree import Tree

@@ -10,34 +10,25 @@ from time import perf_counter
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._types import Floats
 from ..errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from ..problem import Span
-from ..problem.ensemble import Bundle
 from ..problem.validation import initial_state
 from .infeasibility import CURE
+from .method import Request
 from .planner import Planner
 
 REPLAY_SECONDS = 10.0  # unless the step has a time limit of its own
 Step = tuple[Span, Floats]  # what a controller was asked, and its move
 
 
-def blamed(
-    error: InfeasibleError,
-    span: Span,
-    edges: Ints | None,
-    earlier: Sequence[Step],
-    deadline: float,
-    members: Bundle | None = None,
-) -> InfeasibleError:
-    """The error of a coarse LP, which names the grid if that is shown to be the cause.
-
-    `span` may be the mean of `members`, which are then tried on a fan.
-    """
+def blamed(error: InfeasibleError, request: Request, earlier: Sequence[Step]) -> InfeasibleError:
+    """The error of a coarse LP, which names the grid if that is shown to be the cause."""
+    span, edges, _, deadline, _ = request
     if edges is None or len(edges) > span.N:
         return error
     try:
-        if _is_feasible(span, members, deadline):
+        if _is_feasible(request):
             cause = "the problem itself is feasible."
         elif (steps := _undisturbed(earlier, span)) and _replays(steps, deadline):
             cause = (
@@ -54,12 +45,10 @@ def blamed(
     return InfeasibleError(message, error.stage, error.constraints)
 
 
-def _is_feasible(span: Span, members: Bundle | None, deadline: float) -> bool:
+def _is_feasible(request: Request) -> bool:
+    """Without the grid; an ensemble is tried on a fan."""
     try:
-        if members:
-            Planner(gap=0.5).solve_tree(members, None, 0, deadline)
-        else:
-            Planner(gap=0.5).solve(span, None, None, 0, deadline)
+        Planner.exact(gap=0.5).solve(request._replace(edges=None))
     except TimeLimitError:
         raise
     except (SolverError, InputError):  # the latter if the exact LP is too large
@@ -81,11 +70,11 @@ def _undisturbed(earlier: Sequence[Step], span: Span) -> list[Span]:
 def _replays(spans: list[Span], deadline: float) -> bool:
     """Whether the exact controller solves every one of `spans`, from the first one's state."""
     deadline = perf_counter() + REPLAY_SECONDS if deadline == inf else deadline
-    planner, state = Planner(), spans[0].state
+    planner, state = Planner.exact(), spans[0].state
     try:
         for time, span in enumerate(spans):
             span = span._replace(state=initial_state(state, span.stages, span.first))
-            state = _next_state(span, planner.solve(span, None, None, time, deadline))
+            state = _next_state(span, planner.solve(Request(span, None, time, deadline)))
     except TimeLimitError:
         raise
     except (SolverError, InputError):

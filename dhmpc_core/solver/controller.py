@@ -1,7 +1,8 @@
-"""The receding-horizon controller, and `solve`, which is one step of it."""
+"""The receding-horizon controller, and `solve`, which is one cold step of it."""
 
 import warnings
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Callable
 from contextlib import suppress
 from numbers import Real
 from time import perf_counter
@@ -9,44 +10,60 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Floats, Ints
+from .._types import Floats
 from ..checks import require, whole_number
 from ..errors import Error, InfeasibleError, InputError
 from ..problem import Ensemble, Grid, Problem, Span, span_of
 from ..problem.ensemble import Bundle, bundle
 from ..problem.validation import initial_state
 from .blame import Step, blamed
-from .coarse.prior import Prior, shifted_prior
+from .coarse.edges import Edges
+from .coarse.prior import Prior
+from .coarse.shifted_prior import shifted_prior
+from .method import Request, Settings
 from .plan import Plan, solution_of
-from .planner import EXTRA_EDGES, GAP, GridRule, Planner
-from .recovery import first_outside, with_way_back
+from .planner import GAP, Planner
+from .recovery import first_outside, with_recovery_bounds
 from .stochastic.tree import Tree
 
-FAR = 2**62  # the furthest time
+GridRule = Callable[[Problem, int, Callable[[], Plan | None]], Grid]
+BLOCK_MODELS = ("paper", "end_state")
+EXTRA_EDGES = 32
+FAR = 2**62  # the largest `time`, either way
 NO_PRIOR = "A prior follows one future: drop it, or plan on ensemble.mean() with no tree."
 
 
 class Controller:
-    """A measured state and a forecast in, a move out; each step starts from the last one's basis.
+    """A receding-horizon controller: a measured state and a forecast go in, and a move comes out.
 
-    `grid` is None for the exact optimum, a `Grid`, or a rule that gives one at every step:
-    `rule(forecast, time, last)`, where `last()` builds the previous plan, if one fits.
-    `blocks` is the block model, "paper" or "end_state". `horizon` cuts each forecast to that many
-    stages. `shifted_prior` coarsens round the last plan, at O(N) a step. `time_limit` is in
-    seconds, for each step. With integers, the search ends within the relative `gap` of the optimum,
-    or with a warning and the best plan so far at the time limit, which is then 60 unless given.
-    A step that runs out of time raises, and the next one goes on from its work.
+    Each step is warm-started from the last. Steps are quickest on windows of one long `Problem`.
 
-    A grid gets up to `extra_edges` more for deadlines: a model's limits with `where`, and under
-    "end_state" any change of a state's bound.
-    With `recover`, a state outside its bounds gets a warning and the move that returns it fastest.
+    Args:
+        grid: None for the exact optimum; a `Grid`; or a rule `rule(forecast, time, last)` that
+            gives one at each step, where `last()` builds the previous plan, if one fits.
+        blocks: The block model: "paper" holds state and control constant over a block, and
+            "end_state" only the control.
+        horizon: If given, each forecast is cut to so many stages.
+        shifted_prior: Coarsen around the last step's plan, at O(N) a step. It needs a grid.
+        time_limit: Seconds for each step. A step that runs out raises, and the next goes on from
+            its work. A search for integers instead warns and returns its best plan; without a limit
+            it gets 60 seconds.
+        gap: The relative optimality gap at which a search for integers ends.
+        extra_edges: The most edges that a grid gains for deadlines: a model's limits with `where`,
+            and under "end_state" any change of a state's bound.
+        recover: Whether a state outside its bounds gets a warning and the move that returns it
+            fastest, instead of an error.
+        tree: The scenario tree on which an `Ensemble` is planned; by default a fan. `simulate`
+            hands members only to a controller that has one.
+        to_bill_end: Whether the horizon extends to the end of a peak charge's present period. A
+            grid goes on that far in growing blocks.
 
-    The forecast may be an `Ensemble`, which is planned on `tree`, or else on a fan. `simulate`
-    hands members only to a controller with a `tree`. With `to_bill_end`, the horizon stretches to
-    the end of a peak charge's present period, and a grid goes on that far in growing blocks.
+    Attributes:
+        counts: The totals of `steps`, refinement `rounds`, own `pivots`, `highs_calls`, their
+            `retries`, `prior_failures` and `recoveries`.
 
-    `counts` holds the `steps` made, refinement `rounds`, own `pivots`, `highs_calls`, their
-    `retries`, and `prior_failures`. Steps are quickest on windows of one long `Problem`.
+    Raises:
+        InputError: An argument is wrong, or two do not go together.
     """
 
     def __init__(
@@ -65,16 +82,17 @@ class Controller:
     ) -> None:
         if shifted_prior and tree:
             raise InputError(NO_PRIOR)
-        self._planner = self._last = Planner(
+        self._edges, settings = _setup(
             grid, blocks, shifted_prior, gap, extra_edges, tree, to_bill_end
         )
+        self._planner = self._last = Planner(settings)
         self._tree, self._to_bill_end = tree, to_bill_end
-        self._rescuer = Planner(gap=gap) if recover else None
+        self._rescuer = Planner.exact(gap) if recover else None
         self._shifted_prior = shifted_prior
         self._earlier: deque[Step] = deque()  # on windows of one problem, for `blamed` to replay
         self._horizon = None if horizon is None else whole_number("horizon", horizon)
         self.time_limit = time_limit
-        self.counts = self._planner.counts
+        self.counts = settings.counts
         self._time = -1
 
     @property
@@ -103,9 +121,22 @@ class Controller:
     def step(
         self, state: ArrayLike, forecast: Problem | Ensemble, time: int | None = None
     ) -> Floats:
-        """The control for the forecast's first stage. After an error, the next step works as usual.
+        """Solve one step. After an error, the next step works as usual.
 
-        `time` counts stages on the clock, from a midnight; by default it goes up by one a call.
+        Args:
+            state: The measured state, in the order of `forecast.states`.
+            forecast: The problem over the horizon, or an ensemble of them.
+            time: The stage on the clock, counted from a midnight. By default it rises by one a
+                call.
+
+        Returns:
+            The controls of the first stage, in the order of `forecast.controls`.
+
+        Raises:
+            InputError: The state is outside its bounds, or does not fit the forecast.
+            InfeasibleError: No plan meets the constraints.
+            TimeLimitError: The step ran out of time.
+            SolverError: The cost is unbounded, or the problem is too badly scaled.
         """
         deadline = perf_counter() + (self._time_limit or np.inf)
         last_time = self._time
@@ -113,17 +144,18 @@ class Controller:
         try:
             if state is None:
                 raise InputError("The state is None: give the measured state.")
-            span, members = self._outlook(state, forecast)
+            span, members = _outlook(forecast, state, self._length(forecast), not self._rescuer)
+            if members and self._shifted_prior:
+                raise InputError(NO_PRIOR)
             if self._rescuer and (outside := _outside(span, members)):
                 warnings.warn(f"{first_outside(outside)}: steering it back.", stacklevel=2)
-                self._last = self._rescuer
-                move = self._last.solve(
-                    with_way_back(outside, deadline), None, None, self._time, deadline
-                )
+                self._last, widened = self._rescuer, with_recovery_bounds(outside, deadline)
+                move = self._last.solve(Request(widened, None, self._time, deadline))
                 self.counts["recoveries"] += 1
             else:
-                self._last = self._planner
-                move = self._move(span, members, self._time - last_time, deadline)
+                self._last = planner = self._planner
+                edges = self._edges(span, self._time, planner.plan_like) if self._edges else None
+                move = self._move(Request(span, edges, self._time, deadline, members), last_time)
         except Error:
             self._last.forget_plan()
             raise
@@ -133,43 +165,72 @@ class Controller:
         self.counts["steps"] += 1
         return move
 
-    def _outlook(
-        self, state: ArrayLike, forecast: Problem | Ensemble
-    ) -> tuple[Span, Bundle | None]:
-        """What is planned on: the forecast as far as the horizon, from `state`."""
-        whole = span_of(_first_member("The forecast", forecast))
-        stages, first, N, _ = whole
-        if self._horizon:
-            N = min(N, max(self._horizon, whole.to_bill_end() if self._to_bill_end else 0))
-        span = Span(stages, first, N, initial_state(state, stages, first, not self._rescuer))
-        if isinstance(forecast, Problem):
-            return span, None
-        if self._shifted_prior:
-            raise InputError(NO_PRIOR)
-        members = _bundle(forecast, span, not self._rescuer)
-        return members.mean, members
+    def _length(self, forecast: Problem | Ensemble) -> int | None:
+        """The most stages of the forecast to plan on."""
+        if self._horizon and self._to_bill_end:
+            return max(
+                self._horizon, span_of(_first_member("The forecast", forecast)).to_bill_end()
+            )
+        return self._horizon
 
-    def _move(self, span: Span, members: Bundle | None, shift: int, deadline: float) -> Floats:
-        planner, time, earlier = self._planner, self._time, self._earlier
-        edges = planner.edges(span, time)
-        if members:
-            return _tree_move(planner, members, edges, time, deadline)
+    def _move(self, request: Request, last_time: int) -> Floats:
+        planner, earlier, span = self._planner, self._earlier, request.span
         if self._shifted_prior and (last := planner.plan_like(span)):
-            if prior := shifted_prior(last.x, last.u, shift, span):
-                with suppress(InfeasibleError):  # by rounding: it is feasible to a tolerance
-                    return planner.solve(span, edges, prior, time, deadline)
+            if prior := shifted_prior(last.x, last.u, request.time - last_time, span):
+                with suppress(InfeasibleError):  # the prior is only feasible to a tolerance
+                    return planner.solve(request, prior)
             self.counts["prior_failures"] += 1
         try:
-            move = planner.solve(span, edges, None, time, deadline)
+            move = planner.solve(request)
         except InfeasibleError as error:
-            raise blamed(error, span, edges, earlier, deadline) from None
-        if edges is not None:
+            raise blamed(error, request, earlier) from None
+        if request.edges is not None:
             if earlier and earlier[0][0].stages is not span.stages:
                 earlier.clear()
             elif len(earlier) > span.N:
                 earlier.popleft()
             earlier.append((span, move))
         return move
+
+
+def _setup(
+    grid: Grid | GridRule | None,
+    blocks: str,
+    has_prior: bool,
+    gap: float,
+    extra_edges: int,
+    tree: Tree | None,
+    extends: bool = False,
+) -> tuple[Edges | None, Settings]:
+    """Check the arguments that `Controller` and `solve` share."""
+    if tree is not None:
+        require("tree", tree, Tree, "a Tree, such as Tree(members=7)")
+    if blocks not in BLOCK_MODELS:
+        raise InputError(f"blocks is {blocks!r}: give one of {BLOCK_MODELS}.")
+    if has_prior and grid is None:
+        raise InputError("A prior only steers coarsening: give a grid too, or drop the prior.")
+    if not (isinstance(gap, Real) and 0 <= gap < 1):
+        raise InputError(f"gap is {gap!r}: give a share from 0, such as 0.001 for 0.1%.")
+    extra_edges, end_state = whole_number("extra_edges", extra_edges, 0), blocks == "end_state"
+    edges = None if grid is None else Edges(grid, end_state, extra_edges, extends)
+    return edges, Settings(end_state or grid is None, float(gap), tree or Tree(), Counter())
+
+
+def _outlook(
+    forecast: Problem | Ensemble, state: ArrayLike, horizon: int | None, strict: bool
+) -> tuple[Span, Bundle | None]:
+    """The forecast as far as `horizon`, from `state`. If `strict`, the state must be in bounds."""
+    stages, first, N, _ = span_of(_first_member("The forecast", forecast))
+    N, start = min(N, horizon or N), initial_state(state, stages, first, strict)
+    if isinstance(forecast, Problem):
+        return Span(stages, first, N, start), None
+    places = [span_of(each)[:2] for each in forecast.members]
+    shares_bounds = not stages.varies("x_lower", "x_upper")
+    for own, offset in places[1:]:
+        if not (shares_bounds and own.form == stages.form):
+            start = initial_state(start, own, offset, strict)
+    members = bundle([Span(*place, N, start) for place in places], forecast.weights)
+    return members.mean, members
 
 
 def _first_member(name: str, given: Problem | Ensemble) -> Problem:
@@ -179,28 +240,9 @@ def _first_member(name: str, given: Problem | Ensemble) -> Problem:
     return given
 
 
-def _bundle(ensemble: Ensemble, like: Span, strict: bool = True) -> Bundle:
-    """`like` is the first member's span. Its state must suit the others' bounds as well."""
-    places, state = [span_of(each)[:2] for each in ensemble.members], like.state
-    has_one_bound = not like.stages.varies("x_lower", "x_upper")
-    for stages, first in places[1:]:
-        if not (has_one_bound and stages.form == like.stages.form):
-            state = initial_state(state, stages, first, strict)
-    return bundle([Span(*place, like.N, state) for place in places], ensemble.weights)
-
-
 def _outside(span: Span, members: Bundle | None) -> Span | None:
-    """`span` if its state is outside its bounds, or else the first such member."""
+    """The first of `span` and its members whose state is outside its bounds, if any."""
     return next(filter(first_outside, [span, *(members.spans if members else ())]), None)
-
-
-def _tree_move(
-    planner: Planner, members: Bundle, edges: Ints | None, time: int, deadline: float
-) -> Floats:
-    try:
-        return planner.solve_tree(members, edges, time, deadline)
-    except InfeasibleError as error:
-        raise blamed(error, members.mean, edges, [], deadline, members) from None
 
 
 def _checked_limit(seconds: float | None) -> float | None:
@@ -221,36 +263,45 @@ def solve(
     extra_edges: int = EXTRA_EDGES,
     tree: Tree | None = None,
 ) -> Plan:
-    """The optimum of `problem`; or, with a grid, that of its coarse LP, projected to every stage.
+    """Solve one problem: exactly, or coarsened on a grid and projected back to every stage.
 
-    `start` is a plan of a similar problem. Solving begins from its basis, which saves time and,
-    among equal optima, stays near that plan. The rest is as for `Controller`.
+    Args:
+        problem: A problem, or an ensemble whose members start at one state.
+        grid: None for the exact optimum, or the blocks to coarsen on.
+        prior: The paper's guess (z0, lambda0), around which to coarsen. It needs a grid.
+        blocks: As for `Controller`, and so are `time_limit`, `gap`, `extra_edges` and `tree`.
+        start: A plan of a similar problem, as a warm start. Among equal optima, the result stays
+            near that plan.
 
-    For an `Ensemble`, the plan is the members' weighted mean, and `objective` the expected cost, or
-    with a risk the sum that was minimised. `plan.members` has the plan of each, and
-    `plan.nodes[k, m]` numbers the node of member m in block k.
+    Returns:
+        The plan. For an ensemble it is the members' weighted mean, and its `objective` is the
+        expected cost, or with a risk the sum that was minimised. `plan.members` then has each
+        member's plan, and `plan.nodes[k, m]` numbers the node of member m in block k.
+
+    Raises:
+        InputError: An argument is wrong, or the state is outside its bounds.
+        InfeasibleError: No plan meets the constraints.
+        TimeLimitError: The solve ran out of time.
+        SolverError: The cost is unbounded, or the problem is too badly scaled.
     """
-    stages, first, N, state = span_of(_first_member("The problem", problem))
+    state = _first_member("The problem", problem).state
     if isinstance(problem, Ensemble):
         _check_cold_start(problem, prior, start)
     if prior is not None:
         require("The prior", prior, Prior, "Prior(x=, u=)")
     if start is not None:
         require("start", start, Plan, "a Plan")
-    planner = Planner(grid, blocks, prior is not None, gap, extra_edges, tree)
+    edges, settings = _setup(grid, blocks, prior is not None, gap, extra_edges, tree)
+    planner = Planner(settings, solution_of(start) if start else None)
     deadline = perf_counter() + (_checked_limit(time_limit) or np.inf)
-    if start is not None:
-        planner.start_from(solution_of(start))
-    span = Span(stages, first, N, initial_state(state, stages, first))
-    if isinstance(problem, Ensemble):
-        members = _bundle(problem, span)
-        _tree_move(planner, members, planner.edges(members.mean, 0), 0, deadline)
-    else:
-        edges = planner.edges(span, 0)
-        try:
-            planner.solve(span, edges, prior, 0, deadline)
-        except InfeasibleError as error:
-            raise blamed(error, span, edges, [], deadline) from None
+    span, members = _outlook(problem, state, None, True)
+    request = Request(
+        span, edges(span, 0, planner.plan_like) if edges else None, 0, deadline, members
+    )
+    try:
+        planner.solve(request, prior)
+    except InfeasibleError as error:
+        raise blamed(error, request, ()) from None
     plan = planner.plan()
     assert plan is not None
     return plan

@@ -8,25 +8,30 @@ from scipy import sparse
 from .._types import Floats, Ints
 from ..errors import InfeasibleError, SolverError
 from ..lp import highs
-from ..lp.branch_and_bound import WHOLE
+from ..lp.branch_and_bound import INTEGRALITY
 from ..lp.program import TOLERANCE, Program
 from ..lp.solver import INACCURATE
 from ..problem import Span
 from ..problem.layout import Outline
 
-MOST_NAMED = 8
+MAX_NAMED = 8
 CURE = "Widen a bound, or give that constraint a penalty or a priced slack control."
 
 
 def explain(
-    span: Span, program: Program, edges: Ints, end_state: bool, whole: Ints | None, deadline: float
+    span: Span,
+    program: Program,
+    edges: Ints,
+    end_state: bool,
+    integers: Ints | None,
+    deadline: float,
 ) -> SolverError:
-    """The error for a program that has no optimum, or none with the columns `whole` as integers."""
+    """The error for a program that has no optimum, or none with the columns `integers` integer."""
     names = span.stages.outline
-    if error := _empty_bounds(span, program, edges, whole):
+    if error := _empty_bounds(span, program, edges, integers):
         return error
     try:
-        shortfall, z, pressure = _least_violation(program, len(names.states), whole, deadline)
+        shortfall, z, reduced = _elastic_solve(program, len(names.states), integers, deadline)
     except highs.NoOptimum:  # only rounding can do that, as every row may give way
         return SolverError(INACCURATE)
     if np.abs(shortfall).max(initial=0.0) <= TOLERANCE:
@@ -44,8 +49,8 @@ def explain(
     if end_state and i < len(names.states) and block:
         stage, last = int(edges[block - 1]) + 1, stage
     where = _where(span, stage, last)
-    limits = _limits(span, program, block, z, pressure)
-    if whole is not None:
+    limits = _limits(span, program, block, z, reduced)
+    if integers is not None:
         limits.append(
             f"whole numbers for {', '.join(names.controls[j].name for j in names.integers)}"
         )
@@ -70,7 +75,7 @@ def _empty_bounds(
     names, is_empty = span.stages.outline, program.lower > program.upper
     if integers is not None:
         is_empty[integers] = (
-            np.ceil(program.lower[integers] - WHOLE) > program.upper[integers] + WHOLE
+            np.ceil(program.lower[integers] - INTEGRALITY) > program.upper[integers] + INTEGRALITY
         )
     if not is_empty.any():
         return None
@@ -82,16 +87,19 @@ def _empty_bounds(
     stage = int(edges[block])
     return InfeasibleError(
         f"No plan is feasible {_where(span, stage, int(edges[block + 1]) - 1)}: no "
-        f"{'value' if lower > upper else 'whole number'} meets {' and '.join(limits)}. {CURE}",
+        f"{'value' if lower > upper else 'integers number'} meets {' and '.join(limits)}. {CURE}",
         stage,
         limits,
     )
 
 
-def _least_violation(
-    program: Program, n_x: int, whole: Ints | None, deadline: float
+def _elastic_solve(
+    program: Program, n_x: int, integers: Ints | None, deadline: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Let rows give way, later ones and balances first. Their shortfalls, z, and reduced costs."""
+    """Minimise the rows' violations, preferring those of later rows and of balances.
+
+    Returns each row's violation, z, and the reduced costs.
+    """
     matrix = highs.matrix_of(program)
     m, n = matrix.shape
     if not m:
@@ -105,29 +113,29 @@ def _least_violation(
         np.concatenate([program.upper[:n], np.full(2 * m, np.inf)]),
         program.rhs,
     )
-    if whole is None:
+    if integers is None:
         highs.run(elastic, deadline, Counter())
     else:
-        highs.search(elastic, whole, 0.01, deadline, Counter())
+        highs.search(elastic, integers, 0.01, deadline, Counter())
     solution = elastic.getSolution()
     z, over, under = np.split(np.array(solution.col_value), [n, n + m])
-    return over - under, z, np.array(solution.col_dual[:n]) if whole is None else np.zeros(n)
+    return over - under, z, np.array(solution.col_dual[:n]) if integers is None else np.zeros(n)
 
 
-def _limits(span: Span, program: Program, block: int, z: Floats, pressure: Floats) -> list[str]:
+def _limits(span: Span, program: Program, block: int, z: Floats, reduced: Floats) -> list[str]:
     """The bounds in and beside `block` whose widening would lessen the violation."""
-    names, has_final = span.stages.outline, span.final() is not None
+    names, has_terminal = span.stages.outline, span.terminal() is not None
     labels, width = (*names.states, *names.controls), program.width
     near = range(max(block - 1, 0) * width, min((block + 1) * width + len(names.states), len(z)))
     limits = []
     for j in sorted(near, key=lambda j: j // width != block):
-        is_idle = has_final and j >= len(z) - len(names.controls)  # the final block's
-        if abs(pressure[j]) > TOLERANCE and not is_idle:
-            label, side = labels[j % width], ">=" if pressure[j] > 0 else "<="
+        is_idle = has_terminal and j >= len(z) - len(names.controls)  # the final block's
+        if abs(reduced[j]) > TOLERANCE and not is_idle:
+            label, side = labels[j % width], ">=" if reduced[j] > 0 else "<="
             name = names.limits.get((j % width, side))
             limit = f"{label.name} {side} {label.amount(z[j])}"
             limits.append(f"{name} ({limit})" if name else limit)
-    return list(dict.fromkeys(limits))[:MOST_NAMED]
+    return list(dict.fromkeys(limits))[:MAX_NAMED]
 
 
 def _unbounded(names: Outline, program: Program) -> SolverError:

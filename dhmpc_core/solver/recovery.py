@@ -1,33 +1,33 @@
-"""The way back for a measured state that is outside its bounds."""
+"""Recovery: a step from a measured state that is outside its bounds."""
 
 import numpy as np
 
 from .._types import Floats
 from ..lp.program import TOLERANCE
 from ..problem import Problem, Span, problem_of, span_of
-from ..problem.layout import Final
+from ..problem.layout import Terminal
 from ..problem.problem import ARGUMENTS, checked_span, moving_entries
 from ..problem.scaling import scaled
+from .method import Request
 from .planner import Planner
 
 FIRST_TRY = 32  # stages
 
 
 def first_outside(span: Span) -> str | None:
-    """Names the first state that is outside its bounds."""
+    """A sentence that names the first state outside its bounds, or None."""
     lower, upper = span.stages.state_bounds(span.first)
-    for label, value, least, most in zip(
+    for label, value, floor, ceiling in zip(
         span.stages.outline.states, span.state, lower, upper, strict=True
     ):
-        if not least <= value <= most:
-            return (
-                f"{label.name} is outside its bounds, {label.amount(least)} to {label.amount(most)}"
-            )
+        if not floor <= value <= ceiling:
+            bounds = f"{label.amount(floor)} to {label.amount(ceiling)}"
+            return f"{label.name} is outside its bounds, {bounds}"
     return None
 
 
-def with_way_back(span: Span, deadline: float) -> Span:
-    """`span` with its states' bounds widened to just the path that returns to them fastest."""
+def with_recovery_bounds(span: Span, deadline: float) -> Span:
+    """`span` with its states' bounds widened just enough for the fastest path back to them."""
     N, scale = span.N, scaled(span.stages).outline.scale
     longer = problem_of(span._replace(N=N + 1))  # the last move, too, must lead back
     lower, upper = longer.x_lower.copy(), longer.x_upper.copy()
@@ -43,17 +43,25 @@ def with_way_back(span: Span, deadline: float) -> Span:
         length = min(4 * length, N + 1)
     lower[:length, under] = np.minimum(lower[:length], path)[:, under]
     upper[:length, over] = np.maximum(upper[:length], path)[:, over]
-    _, least, most = span.final() or Final.free(longer.n_x)
+    _, floor, ceiling = span.terminal() or Terminal.free(longer.n_x)
     if length > N:
         late = ~is_back[N - 1]
-        least = np.where(under & late, np.minimum(np.maximum(least, lower[N]), path[N]), least)
-        most = np.where(over & late, np.maximum(np.minimum(most, upper[N]), path[N]), most)
-    bounds = {"x_lower": lower[:N], "x_upper": upper[:N], "final_lower": least, "final_upper": most}
+        floor = np.where(under & late, np.minimum(np.maximum(floor, lower[N]), path[N]), floor)
+        ceiling = np.where(over & late, np.maximum(np.minimum(ceiling, upper[N]), path[N]), ceiling)
+    bounds = {
+        "x_lower": lower[:N],
+        "x_upper": upper[:N],
+        "final_lower": floor,
+        "final_upper": ceiling,
+    }
     return span_of(problem_of(span).replace(**bounds))
 
 
 def _fastest(problem: Problem, over: np.ndarray, under: np.ndarray, deadline: float) -> Floats:
-    """The states that are least outside, summed over time, each as a share of how it starts."""
+    """The path of states with the smallest violation, summed over time.
+
+    Each state's violation counts as a share of its violation at the start.
+    """
     N, (outside,) = problem.N, np.nonzero(over | under)
     n, sign = len(outside), np.where(over, 1.0, -1.0)[outside]
     bound = np.where(over, problem.x_upper, problem.x_lower)[:, outside]
@@ -86,8 +94,8 @@ def _fastest(problem: Problem, over: np.ndarray, under: np.ndarray, deadline: fl
         "controls": [*problem.controls, *(f"way back {k}" for k in range(2 * n))],
         "balances": [*problem.balances, *(f"way back {k}" for k in range(n))],
     }
-    planner = Planner()
-    planner.solve(checked_span(soft, moving_entries(span_of(problem))), None, None, 0, deadline)
+    planner = Planner.exact()
+    planner.solve(Request(checked_span(soft, moving_entries(span_of(problem))), None, 0, deadline))
     plan = planner.plan()
     assert plan is not None
     return plan.x

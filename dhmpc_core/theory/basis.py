@@ -25,8 +25,8 @@ class Basis:
         self.form = form
         self.rows: Indices = np.unique(rows)
         height, size = form.G.shape
-        whole = np.issubdtype(self.rows.dtype, np.integer)
-        if not whole or self.rows.size != size or self.rows[0] < 0 or self.rows[-1] >= height:
+        is_integer = np.issubdtype(self.rows.dtype, np.integer)
+        if not is_integer or self.rows.size != size or self.rows[0] < 0 or self.rows[-1] >= height:
             raise InputError(
                 f"A basis is {size:,} different row numbers from 0 to {height - 1:,}, but "
                 f"{self.rows.size:,} were given: {np.array2string(self.rows, threshold=12)}."

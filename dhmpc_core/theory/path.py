@@ -82,8 +82,8 @@ def _next_row(
     candidates = np.flatnonzero(broken_at_end)
     if candidates.size == 0:
         return 1.0, -1
-    room = np.where(slack > noise, slack, 0.0)[candidates]
-    steps = room / -rate[candidates]
+    headroom = np.where(slack > noise, slack, 0.0)[candidates]
+    steps = headroom / -rate[candidates]
     return s + float(steps.min()), int(candidates[steps.argmin()])
 
 

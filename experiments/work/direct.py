@@ -26,7 +26,7 @@ def direct_tasks(study: Study, direct_steps: int | None) -> list[Task]:
         warm_steps, limit = BRIEF_STEPS, BRIEF_SECONDS
         log.info("The direct full LP gets %g s a sample. notes.csv says what did not fit.", limit)
     else:
-        warm_steps, limit = whole_number("direct_steps", direct_steps, least=0), math.inf
+        warm_steps, limit = whole_number("direct_steps", direct_steps, minimum=0), math.inf
     if warm_steps == 0:
         return []
     scenarios = list(study.starts)

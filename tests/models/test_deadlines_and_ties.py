@@ -77,7 +77,8 @@ def test_a_missed_deadline_is_blamed_on_the_grid(name, options, leak):
 
 def test_a_verdict_that_ran_out_of_time_says_so(monkeypatch):
     class Slow:
-        def __init__(self, gap):
+        @staticmethod
+        def exact(gap):
             raise dh.TimeLimitError
 
     monkeypatch.setattr("dhmpc_core.solver.blame.Planner", Slow)

@@ -8,7 +8,7 @@ import pytest
 
 import dhmpc_core as dh
 from dhmpc_core.forecast import Persistence
-from dhmpc_core.lp import branching, highs
+from dhmpc_core.lp import branch_and_bound, highs
 
 TIERS = [(2, 3), (3.4, 4), (4.5, 6.5), (7, 8)]
 
@@ -103,7 +103,7 @@ def battery(m):
 def test_few_tiers_need_no_search_by_highs_and_agree_with_it(monkeypatch, seed):
     problem = dh.Plant(battery).problem(drawn(seed, 40, minutes=60))
     with monkeypatch.context() as patch:
-        patch.setattr(branching, "MOST_NODES", 0)
+        patch.setattr(branch_and_bound, "MAX_NODES", 0)
         searched = dh.solve(problem).objective
     assert dh.solve(problem.replace(integers=None)).objective < searched - 1e-3
     monkeypatch.delattr(highs, "search")
@@ -115,7 +115,7 @@ def test_few_tiers_need_no_search_by_highs_and_agree_with_it(monkeypatch, seed):
 def test_a_push_that_is_too_weak_leaves_the_search_to_highs(monkeypatch):
     problem = dh.Plant(battery).problem(drawn(0, 40, minutes=60))
     best = dh.solve(problem).objective
-    monkeypatch.setattr(branching, "STEEP", 1e-3)
+    monkeypatch.setattr(branch_and_bound, "STEEP", 1e-3)
     assert dh.solve(problem).objective == pytest.approx(best)
 
 

@@ -116,9 +116,9 @@ def check_optimal(p, plan, units="kW", best=None):
     left = np.hstack([p.q - dynamics - on_x, p.r - on_u])
     left += np.einsum("tij,ti->tj", np.dstack([p.A, p.B]), following)
     left -= np.einsum("tij,ti->tj", np.dstack([p.E, p.F]), balance)
-    has_final = p.final_cost.any() or np.isfinite([p.final_lower, p.final_upper]).any()
-    assert np.abs(left[: p.N - has_final]).max() <= 1e-7 * np.abs(p.r).max()
-    if not has_final:  # whose duals a plan does not show
+    has_terminal = p.final_cost.any() or np.isfinite([p.final_lower, p.final_upper]).any()
+    assert np.abs(left[: p.N - has_terminal]).max() <= 1e-7 * np.abs(p.r).max()
+    if not has_terminal:  # whose duals a plan does not show
         bound = (dynamics * p.v).sum() + (balance * p.w).sum()
         for dual, limit in zip(
             parts[4:], (p.x_lower, -p.x_upper, p.u_lower, -p.u_upper), strict=True

@@ -39,13 +39,13 @@ def test_a_prior_and_a_problem_may_have_any_layout(layout, blocks):
     assert plan.x == pytest.approx(plain.x) and plan.u == pytest.approx(plain.u)
 
 
-def test_a_kernel_checks_the_layout_of_its_loose_arrays(original_way_in):
+def test_a_kernel_checks_the_layout_of_its_loose_arrays(original_entry_point):
     @numba.njit
     def second(pair, values):
         return values[1] + pair[0]
 
     second((0.0, 1), np.arange(4.0))
-    call = original_way_in(second)
+    call = original_entry_point(second)
     for values in np.arange(4.0)[::2], np.array([0, 2]), np.array([0, 2], np.float32):
         assert call((0.0, 1), values) == 2
 

@@ -14,7 +14,7 @@ from solver_oracles import (
 import dhmpc_core as dh
 from dhmpc_core.lp.highs import matrix_of
 from dhmpc_core.problem import span_of
-from dhmpc_core.solver.coarse.prior import shifted_prior
+from dhmpc_core.solver.coarse.shifted_prior import shifted_prior
 
 
 @seeded(40)
@@ -25,7 +25,7 @@ def test_the_block_lp_is_the_papers_entry_for_entry(seed):
     T, U, K, n_x, n_w = operator(grid, n), operator(grid, m), grid.K, problem.n_x, problem.n_w
     controller = dh.Controller(grid)
     controller.step(problem.v[0], problem)
-    ours, root = controller._planner.lp.program, np.sqrt(grid.lengths)[:, None]
+    ours, root = controller._planner._method.program, np.sqrt(grid.lengths)[:, None]
 
     # Our variables are block means, our dynamics sums, and our balances means.
     columns = np.repeat(root, n)

@@ -95,7 +95,7 @@ def test_the_horizon_the_model_and_the_clock_may_change_too():
 
 
 def test_highs_takes_over_when_our_pivots_run_out(monkeypatch):
-    monkeypatch.setattr("dhmpc_core.solver.coarse.block_lp.MOST_PIVOTS", 1)
+    monkeypatch.setattr("dhmpc_core.solver.coarse.block_lp.MAX_PIVOTS", 1)
     long = random_problem(np.random.default_rng(0), N + 5)
     counts = follow((long.window(t, N) for t in range(5)), long.v[0], grid=dh.equal_grid(N, 14))
     assert counts["highs_calls"] == 5
@@ -109,7 +109,7 @@ def test_a_spoilt_factorisation_does_not_pass_the_optimality_check():
         assert controller.plan.objective == pytest.approx(
             dh.solve(long.window(t, N), grid).objective
         )
-        controller._planner.lp.inverse.factor[: controller._planner.lp.inverse.sizes[0]] *= 1.001
+        controller._planner._method.lu.factor[: controller._planner._method.lu.sizes[0]] *= 1.001
 
 
 def boiler(load):

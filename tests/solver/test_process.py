@@ -153,7 +153,7 @@ def test_a_refused_size_leaves_the_last_lp_as_it_was(monkeypatch):
     controller = dh.Controller(grid := dh.diffusing_grid(30, 8))
     controller.step([0.5], small)
     with monkeypatch.context() as patch:
-        patch.setattr("dhmpc_core.problem.validation.MOST_NON_ZEROS", 10)
+        patch.setattr("dhmpc_core.problem.validation.MAX_NON_ZEROS", 10)
         with pytest.raises(dh.InputError, match="limit"):
             controller.step(large.state, large)
     controller.step(large.state, large)

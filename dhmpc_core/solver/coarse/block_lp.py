@@ -1,7 +1,4 @@
-"""One LP on blocks that lives from step to step, and keeps its basis as blocks come and go."""
-
-from collections import Counter
-from typing import NamedTuple
+"""The coarse LP from step to step: `coarsening` refills it, and its basis is kept."""
 
 import numpy as np
 
@@ -9,55 +6,51 @@ from ..._jit import kernel
 from ..._types import Floats, Ints
 from ...errors import TimeLimitError
 from ...lp.highs import NoOptimum
-from ...lp.integers import make_whole
-from ...lp.lu import USED, Inverse
+from ...lp.lu import LU, USED
 from ...lp.program import AT_LOWER, BASIC, Program, Vertex
-from ...lp.solver import MOST_PIVOTS, optimise, put_off
+from ...lp.solver import MAX_PIVOTS, optimise
 from ...problem import Span
 from ...problem.stages import Stages
 from ...problem.validation import check_blocks
+from ..finish import finish, integer_columns
 from ..infeasibility import explain
-from .coarsening import blank_program, blank_vertex, block_pattern, close, fill
-
-
-class Solution(NamedTuple):
-    """A solved block LP, detached from the arrays that the next step overwrites."""
-
-    edges: Ints  # with final terms, the state after the last stage is one more block
-    end_state: bool
-    vertex: Vertex
-    objective: float
-    sizes: tuple[int, ...]  # of the states, controls and balances
-    gap: float
-    has_final: bool
+from ..method import Request, Settings, Solution
+from .coarsening import blank_program, blank_vertex, block_pattern, fill, set_terminal_block
 
 
 class BlockLP:
+    """The `Method` for a request with edges. With one block for each stage, it is the full LP."""
+
     program: Program
     vertex: Vertex
-    inverse: Inverse
+    lu: LU
 
-    def __init__(self, end_state: bool, gap: float, counts: Counter[str]) -> None:
-        self.end_state, self.counts = end_state, counts
-        self._gap, self._gap_left, self.has_final = gap, 0.0, False
+    def __init__(self, settings: Settings, start: Solution | None = None) -> None:
+        self._settings, self.end_state, self.counts = settings, settings.end_state, settings.counts
+        self._gap_left, self.has_terminal = 0.0, False
         self.edges: Ints = np.zeros(1, np.int64)
         self._extended = self.edges, self.edges  # the last edges, and those with a final block
-        self.time, self._most_pivots = 0, MOST_PIVOTS
+        self.time, self._max_pivots = 0, MAX_PIVOTS
         self._stages: Stages | None = None
         self._pattern: Ints = np.zeros(0, np.int64)  # unlike any pattern, so the first is new
         self._sizes: tuple[int, ...] = (0, 0, 0)
-        self._warm = False
+        self._warm = start is not None
+        if start is not None:
+            self._sizes, self.has_terminal = start.sizes, start.has_terminal
+            self.edges, self.vertex = start.edges, start.vertex
 
-    def solve(self, span: Span, edges: Ints, time: int, deadline: float) -> None:
-        """`edges` are the blocks' starts and then N. `time` places them against the last ones."""
+    def solve(self, request: Request) -> Floats:
+        span, edges, time, deadline, _ = request
+        if edges is None:
+            edges = np.arange(span.N + 1)
         stages = span.stages
         new_data = stages is not self._stages
         if new_data or len(edges) > len(self.edges):  # first, so that a refusal changes nothing
             check_blocks(stages, len(edges) - 1)
         table = stages.table if new_data else stages.summed
         new_layout = new_data and self._adopt(span)
-        final = span.final()
-        if final is not None:
+        terminal = span.terminal()
+        if terminal is not None:
             if edges is not self._extended[0]:
                 self._extended = edges, np.append(edges, span.N + 1)
             edges = self._extended[1]
@@ -73,7 +66,7 @@ class BlockLP:
             new_data = True
         elif new_data:
             self.program = self.program._replace(cost_unit=stages.cost_unit)
-        self.edges, self.time, self.has_final = edges, time, final is not None
+        self.edges, self.time, self.has_terminal = edges, time, terminal is not None
         matrix = new_data or new_edges or self._matrix_varies
         first, state = span.first, span.state
         fill(
@@ -87,37 +80,29 @@ class BlockLP:
             matrix,
             new_data,
         )
-        if final is not None:
-            close(self.program, final)
+        if terminal is not None:
+            set_terminal_block(self.program, terminal)
         if matrix:
-            self.inverse.sizes[USED] = -1
+            self.lu.sizes[USED] = -1
         self._optimise(span, deadline)
+        return self.vertex.z[stages.n_x : self.program.width].copy()
 
     def _optimise(self, span: Span, deadline: float) -> None:
-        program, vertex, inverse, counts = self.program, self.vertex, self.inverse, self.counts
-        outline, whole, calls = span.stages.outline, None, counts.get("highs_calls", 0)
+        program, vertex, lu, counts = self.program, self.vertex, self.lu, self.counts
+        stages, integers, calls = span.stages, None, counts.get("highs_calls", 0)
         try:
-            optimise(program, vertex, inverse, self._warm, deadline, counts, self._most_pivots)
-            self._warm, self._gap_left, self._most_pivots = True, 0.0, MOST_PIVOTS
-            if outline.integers:
-                single = np.flatnonzero(np.diff(self.edges) == 1)[:, None]
-                whole = (single * program.width + span.stages.n_x + outline.integers).ravel()
-                program, self._gap_left = make_whole(
-                    program, vertex, inverse, whole, self._gap, deadline, counts
-                )
+            optimise(program, vertex, lu, self._warm, deadline, counts, self._max_pivots)
+            self._warm, self._max_pivots = True, MAX_PIVOTS
+            if stages.outline.integers:
+                integers = integer_columns(stages, np.flatnonzero(np.diff(self.edges) == 1))
+            self._gap_left = finish(program, vertex, lu, stages, integers, self._settings, deadline)
         except NoOptimum:
-            raise explain(span, program, self.edges, self.end_state, whole, deadline) from None
+            raise explain(span, program, self.edges, self.end_state, integers, deadline) from None
         except TimeLimitError:  # the next solve goes on from here, and with HiGHS if that had begun
             self._warm = not vertex.is_blank()
-            if whole is None and counts["highs_calls"] > calls:
-                self._most_pivots = 0
+            if integers is None and counts["highs_calls"] > calls:
+                self._max_pivots = 0
             raise
-        if outline.put_off:
-            put_off(program, vertex, inverse, outline.put_off, span.stages.n_x, counts)
-
-    def move(self) -> Floats:
-        """The first block's control."""
-        return self.vertex.z[self._sizes[0] : self.program.width].copy()
 
     def solution(self) -> Solution:
         vertex = self.vertex.copy()
@@ -128,17 +113,11 @@ class BlockLP:
             float(self.program.cost @ vertex.z),
             self._sizes,
             self._gap_left,
-            self.has_final,
+            self.has_terminal,
         )
 
-    def start_from(self, solution: Solution) -> None:
-        """Take the basis of a solution as the guess for the next solve."""
-        self._sizes, self._stages = solution.sizes, None
-        self.has_final = solution.has_final
-        self.edges, self.vertex, self._warm = solution.edges, solution.vertex, True
-
     def _adopt(self, span: Span) -> bool:
-        """Take up a problem's data. True if its entries lie elsewhere than the last one's."""
+        """Take up a new problem's data. Returns whether its sparsity pattern is new too."""
         last, self._stages = self._stages, (stages := span.stages)
         if last is not None and (stages.sizes, stages.form) == (self._sizes, last.form):
             return False
@@ -153,8 +132,9 @@ class BlockLP:
         return moved
 
     def _lay_out(self, span: Span, edges: Ints, shift: int) -> None:
+        """Allocate the LP for other blocks, and carry the basis over to them."""
         self.program = blank_program(span.stages, self._pattern, len(edges) - 1)
-        self.inverse = Inverse.blank(self.program)
+        self.lu = LU.blank(self.program)
         vertex = blank_vertex(self.program, 0 if self._warm else span.stages.n_x)
         if self._warm:
             _carry_basis(
@@ -165,7 +145,10 @@ class BlockLP:
 
 @kernel
 def alike_edges(old: Ints, new: Ints, shift: int) -> bool:
-    """Whether each edge keeps its place in the horizon, or stays between its old neighbours."""
+    """Whether the new blocks are near enough to the old ones to keep the basis as it is.
+
+    Each edge must keep its place in the horizon, or stay between its old neighbours on the clock.
+    """
     if len(old) != len(new):
         return False
     alike = True
@@ -178,7 +161,7 @@ def alike_edges(old: Ints, new: Ints, shift: int) -> bool:
 def _carry_basis(
     program: Program, old: Vertex, old_edges: Ints, new: Vertex, edges: Ints, n_x: int
 ) -> None:
-    """Give each block the statuses of the old one in which it starts, as a guess at a basis."""
+    """Guess a basis: each new block takes the statuses of the old block in which it starts."""
     height, width, K, old_K = program.height, program.width, len(edges) - 1, len(old_edges) - 1
     status, z, old_status, old_z = new.status, new.z, old.status, old.z
     source = 0

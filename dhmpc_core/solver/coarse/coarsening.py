@@ -1,26 +1,31 @@
-"""The LP on blocks of stages, written from block sums without forming the full LP.
+"""The paper's coarsening operators T and U, and the coarse LP that they give.
 
-Block k has L stages, one state x_k and one control u_k. Its rows are the dynamics and then the
-balances; its columns, x_k and then u_k. Bars are means over the block. There are two block models.
+The paper writes the full LP as min p'z, G z >= d. T repeats a block's variables over its stages,
+and U' adds up its constraints, so the coarse LP is
 
-"paper" is U'GT with each block's variables and rows rescaled: state and control are constant over
-the block, and its stages' constraints are added up. With sums over all its stages but the last,
-and the previous block's last A and B:
+    min (T'p)'z~  such that  (U'G T) z~ >= U'd
+
+It is written here from block sums, in O(K), without forming G, T or U;
+`theory.coarsening_operators` gives those as matrices. Block k has L stages, one state x_k and one
+control u_k. Its columns are x_k and u_k, and its rows the dynamics and then the balances. A bar is
+a mean over the block. There are two block models, and on one-stage blocks both are the full LP.
+
+"paper" is U'GT, with each block's variables and rows rescaled. In its dynamics, the sums run over
+all the block's stages but the last, and the lone A and B are those of the stage before the block:
 
     (L I - sum A) x_k - (sum B) u_k - A x_{k-1} - B u_{k-1} = L v_bar
     E_bar x_k + F_bar u_k = w_bar
 
-"end_state" holds only the control. x_k is the state at the block's first stage, and the sum of the
-states over the block is s_k = (L - lag) x_k + lag x_{k+1}, exact for a state that only leaks:
+"end_state" is move blocking: it holds only the control. x_k is the state at the block's first
+stage. The states of the block sum to s_k = (L - lag) x_k + lag x_{k+1}, where `state_lags` makes
+that exact for a state that only leaks:
 
     x_{k+1} - x_k - (A_bar - I) s_k - L B_bar u_k = sum of v over the block, one stage later
     E_bar s_k / L + F_bar u_k = w_bar
 
-A limit, which is a balance with a free margin, must hold at a point in time and not on average.
-It reads a state that has a memory at the block's start, as a bound does; or at its last stage, if
-a control in the limit moves that state, as a raise moves a peak.
-
-On one-stage blocks both are the full LP.
+Under "end_state", an inequality (a balance with a free margin) must hold at a point in time, and
+not on average. It reads a state at the block's start, as a bound does. If one of its controls moves
+that state, as the raise of a peak does, it reads the state at the block's last stage.
 """
 
 import numpy as np
@@ -28,18 +33,21 @@ import numpy as np
 from ..._jit import kernel, part
 from ..._types import Floats, Ints
 from ...lp.program import BASIC, Program, Vertex
-from ...problem.layout import Final
+from ...problem.layout import Terminal
 from ...problem.limits import MEAN, START
 from ...problem.stages import Stages
 from ...problem.table import Table, block_means, stage_values
 
-# The rows that a column can touch.
+# The kinds of row in which a block's column can have an entry.
 LAST_BALANCE, OWN_DYNAMICS, OWN_BALANCE, NEXT_DYNAMICS = range(4)
 FEW_STATES = 8
 
 
 def block_pattern(stages: Stages, end_state: bool) -> Ints:
-    """The entries that a block's columns can have, by column, as (column, kind, row, reading)."""
+    """The sparsity pattern of one block's columns, sorted by column.
+
+    Each entry is (column, kind of row, row, where in the block a balance reads the state).
+    """
     table = stages.table
     n_x, n = table.dynamics.shape
     is_state, identity = np.arange(n) < n_x, np.eye(n_x, n, dtype=bool)
@@ -57,7 +65,7 @@ def block_pattern(stages: Stages, end_state: bool) -> Ints:
 
 
 def point_columns(pattern: Ints, n_x: int, width: int) -> np.ndarray:
-    """Which columns belong to a block's start: the states, and the margins of limits on them."""
+    """Which columns stand for a block's first stage: the states, and the margins of their limits."""
     columns, kinds, rows, readings = pattern.T
     at_start = (kinds == OWN_BALANCE) & np.isin(
         rows, rows[(kinds == OWN_BALANCE) & (readings == START)]
@@ -77,7 +85,7 @@ def blank_program(stages: Stages, pattern: Ints, K: int) -> Program:
 
 
 def blank_vertex(program: Program, n_x: int) -> Vertex:
-    """HiGHS takes long to find out that most of many states are basic, so it is told."""
+    """A vertex for a cold start. With many states it makes them basic, which saves HiGHS time."""
     vertex, n = Vertex.blank(program), len(program.pointers) - 1
     if n_x > FEW_STATES:
         vertex.status[:n].reshape(-1, program.width)[:, :n_x] = BASIC
@@ -86,14 +94,22 @@ def blank_vertex(program: Program, n_x: int) -> Vertex:
 
 
 @kernel
-def close(program: Program, final: Final) -> None:
-    """Make the last block of a filled program the final state: no controls, and no balances."""
-    n_x, end = len(final.cost), len(program.pointers) - 1
+def set_state_terms(program: Program, block: int, terms: Terminal) -> None:
+    """Give one block's state a cost and bounds."""
+    for j in range(len(terms.cost)):
+        column = block * program.width + j
+        program.cost[column] = terms.cost[j]
+        program.lower[column], program.upper[column] = terms.lower[j], terms.upper[j]
+
+
+@kernel
+def set_terminal_block(program: Program, terminal: Terminal) -> None:
+    """Make the last block of a filled program the terminal state, with no controls or balances."""
+    n_x, end = len(terminal.cost), len(program.pointers) - 1
     first, balances = end - program.width, len(program.rhs) - program.height + n_x
-    for j in range(program.width):
-        program.cost[first + j] = final.cost[j] if j < n_x else 0.0
-        program.lower[first + j] = final.lower[j] if j < n_x else 0.0
-        program.upper[first + j] = final.upper[j] if j < n_x else 0.0
+    set_state_terms(program, first // program.width, terminal)
+    for j in range(first + n_x, end):
+        program.cost[j] = program.lower[j] = program.upper[j] = 0.0
     for entry in range(program.pointers[first], len(program.values)):
         if program.rows[entry] >= balances:
             program.values[entry] = 0.0
@@ -130,7 +146,10 @@ def fill(
     matrix: bool,
     blank: bool,
 ) -> None:
-    """Write what varies in time; the matrix if asked; into a `blank` program, the bounds too."""
+    """Write the coarse LP of the stages from `first` on: T'p, U'd, and if `matrix` also U'GT.
+
+    Constant entries are kept from the last call, unless the program is `blank`.
+    """
     means, varying = block_means(table, first, edges), table.varying.shape[1]
     n_x, columns, rhs_slots, rhs = len(state), table.columns, table.rhs, program.rhs
     width, height, everything = program.width, program.height, matrix or end_state
@@ -160,7 +179,7 @@ def fill(
 def _write(
     vector: Floats, offset: int, stride: int, means: Floats, slot: int, edges: Ints, summed: bool
 ) -> None:
-    """One entry of every block: the slot's mean, or its sum."""
+    """Write one entry of every block: the slot's mean, or if `summed` its sum."""
     for k in range(len(means)):
         length = edges[k + 1] - edges[k] if summed else 1
         vector[np.uint64(k * stride + offset)] = length * means[k, slot]
@@ -188,7 +207,7 @@ def _paper_matrix(
 
 @part
 def state_lags(table: Table, means: Floats, edges: Ints) -> Floats:
-    """The weight of a block's end state in its sum of states, given each state's own decay a."""
+    """The weight of each block's end state in its sum of states, given the state's decay a."""
     lags = np.empty((len(means), len(table.dynamics)))
     for k in range(len(means)):
         length = edges[k + 1] - edges[k]

@@ -1,4 +1,4 @@
-"""Prior guesses. Coarsening round one is coarsening, with the zero prior, what it leaves over."""
+"""Coarsening around a prior (z0, lambda0): substitute z = z0 + dz, and coarsen the problem in dz."""
 
 from dataclasses import dataclass
 
@@ -6,25 +6,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..._jit import kernel, part
 from ..._types import Floats, Ints
 from ...checks import as_floats
 from ...errors import InputError
 from ...problem import Problem, Span, problem_of
 from ...problem.problem import MATRICES, moving_entries
-from ...problem.scaling import scaled
 from ...problem.stages import Stages
-from ...problem.table import Table, stage_values
-from ..exact.disaggregation import SLACK, least_change
-
-AT_ONCE = 256  # stages that are unpacked together; a model can have very many numbers a stage
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """A guess (z^o, lambda^o), a row a stage. `duals` are in the paper's order; zero if absent.
+    """A guess at the solution, around which a problem is coarsened: the paper's (z0, lambda0).
 
-    The coarse LP is sure to be feasible only if `x` and `u` are feasible for the full one.
+    The coarse LP is sure to be feasible only if `x` and `u` are feasible for the full LP.
+
+    Args:
+        x: The states, (N, n_x).
+        u: The controls, (N, n_u).
+        duals: The multipliers, as in `plan.duals.stacked`. By default they are zero.
     """
 
     x: ArrayLike
@@ -33,7 +32,7 @@ class Prior:
 
 
 def checked_prior(prior: Prior, problem: Problem) -> tuple[Floats, Floats, Floats]:
-    """Its x, u and duals."""
+    """The prior's x, u and duals, as arrays that fit the problem."""
     m = 4 * problem.n_x + 2 * problem.n_w + 2 * problem.n_u
     duals = np.broadcast_to(0.0, (problem.N, m)) if prior.duals is None else prior.duals
     return (
@@ -53,7 +52,7 @@ def _checked(name: str, value: ArrayLike, shape: tuple[int, int]) -> Floats:
 
 
 def _priced(span: Span, duals: Floats) -> Floats:
-    """A row of duals a stage times [A B; E F], in O(non-zeros)."""
+    """Each stage's row of duals times its [A B; E F], in O(non-zeros)."""
     stages, table = span.stages, span.stages.table
     slots = np.vstack([table.dynamics, table.balances])
     moving = slots < table.varying.shape[1]
@@ -64,7 +63,7 @@ def _priced(span: Span, duals: Floats) -> Floats:
 
 
 def rounded(prior: Prior, span: Span, edges: Ints) -> Prior:
-    """With whole integer controls in one-stage blocks, where the guess itself has no effect."""
+    """The prior with its integers rounded in one-stage blocks, so that dz is integer there."""
     x, u, _ = checked_prior(prior, problem_of(span))
     single = np.ix_(edges[:-1][np.diff(edges) == 1], span.stages.outline.integers)
     u = u.copy()
@@ -73,7 +72,7 @@ def rounded(prior: Prior, span: Span, edges: Ints) -> Prior:
 
 
 def residual(span: Span, prior: Prior) -> Span:
-    """The problem in z - z^o: its data is d - G z^o, and its cost p - G' lambda^o."""
+    """The problem in dz = z - z0, whose data is d - G z0 and whose cost is p - G' lambda0."""
     p, old = problem_of(span), span.stages
     x, u, duals = checked_prior(prior, p)
     reached = old.apply("AB", span.first, z := np.hstack([x, u]))
@@ -98,86 +97,3 @@ def residual(span: Span, prior: Prior) -> Span:
     for (name, i, j), values in moving_entries(span).items():
         series[int(old.layout.places[name][i, j])] = values
     return Span(Stages(numbers, series, p.N, outline), 0, p.N, v[0].copy())
-
-
-def shifted_prior(x: Floats, u: Floats, shift: int, span: Span) -> Prior | None:
-    """An earlier plan, moved on by `shift` stages and made feasible; None if that fails."""
-    stages = np.clip(np.arange(span.N) + shift, 0, len(x) - 1)
-    x, u, data = x.take(stages, axis=0), u.take(stages, axis=0), scaled(span.stages)
-    x[0] = span.state
-    if scale := data.outline.scale:
-        x_unit, u_unit = np.split(scale.columns, [data.n_x])
-        x, u = x / x_unit, u / u_unit
-    if not _repair(data.table, span.first, x, u, data.cost_unit):
-        return None
-    return Prior(x * x_unit, u * u_unit) if scale else Prior(x, u)
-
-
-@kernel
-def _repair(table: Table, first: int, x: Floats, u: Floats, cost_unit: float) -> bool:
-    """Stage by stage, change the control and the next state little, and dear controls least."""
-    (N, n_x), n_u, n_w = x.shape, u.shape[1], len(table.balances)
-    data, columns = stage_values(table, first, np.arange(0)), table.columns
-    matrix, rhs = np.zeros((n_w + n_x, n_u + n_x)), np.zeros(n_w + n_x)
-    t, lower, upper = np.empty(n_u + n_x), np.empty(n_u + n_x), np.empty(n_u + n_x)
-    weights = np.ones(n_u + n_x)
-    for stage in range(N):
-        after, base = min(stage + 1, N - 1), stage - stage % AT_ONCE
-        if stage == base:
-            data = stage_values(table, first, np.arange(base, min(base + AT_ONCE + 1, N)))
-        for j in range(n_u + n_x):  # the unknowns: this control, then the next state
-            at, column = (stage, n_x + j) if j < n_u else (after, j - n_u)
-            t[j] = u[at, j] if j < n_u else x[at, column]
-            lower[j], upper[j] = (
-                data[at - base, columns[1, column]],
-                data[at - base, columns[2, column]],
-            )
-            weights[j] = 1.0 / (1.0 + abs(data[at - base, columns[0, column]]) / cost_unit) ** 2
-        rows = n_w + n_x if stage < after else n_w
-        for i in range(rows):
-            slots = table.balances[i] if i < n_w else table.dynamics[i - n_w]
-            rhs[i] = (
-                data[stage - base, table.rhs[n_x + i]]
-                if i < n_w
-                else -data[after - base, table.rhs[i - n_w]]
-            )
-            for j in range(n_x):
-                rhs[i] -= data[stage - base, slots[j]] * x[stage, j]
-                matrix[i, n_u + j] = -1.0 if i - n_w == j else 0.0
-            for j in range(n_u):
-                matrix[i, j] = data[stage - base, slots[n_x + j]]
-        if not _project(matrix[:rows], rhs[:rows], lower, upper, weights, t):
-            return False
-        for j in range(n_u):
-            u[stage, j] = t[j]
-        for j in range(n_x if stage < after else 0):
-            x[after, j] = t[n_u + j]
-    return True
-
-
-@part
-def _project(
-    matrix: Floats, rhs: Floats, lower: Floats, upper: Floats, weights: Floats, t: Floats
-) -> bool:
-    """Move t onto `matrix` t = rhs within its bounds, fixing each variable that meets one."""
-    free, missing = weights.copy(), np.empty(len(rhs))
-    for _ in range(4 * len(t)):
-        stopped = False
-        for j in range(len(t)):
-            if not lower[j] <= t[j] <= upper[j]:
-                t[j], free[j], stopped = min(max(t[j], lower[j]), upper[j]), 0.0, True
-        met = True
-        for i in range(len(rhs)):
-            missing[i] = rhs[i]
-            for j in range(len(t)):
-                missing[i] -= matrix[i, j] * t[j]
-            met &= abs(missing[i]) <= 0.01 * SLACK + 1e-13 * abs(rhs[i])
-        if met:
-            return True
-        if not stopped:  # the free ones can do no more, so the fixed ones get another turn
-            free = weights.copy()
-        gain = least_change(matrix, free)
-        for j in range(len(t)):
-            for i in range(len(rhs)):
-                t[j] += gain[j, i] * missing[i]
-    return False

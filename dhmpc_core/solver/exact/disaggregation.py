@@ -1,4 +1,7 @@
-"""The certificate of refinement: a block's mean control, spread into a feasible plan by stage."""
+"""Disaggregation: from a block's mean control to a feasible control for each of its stages.
+
+Success certifies the block for `refinement`, as controls with the same mean have the same cost.
+"""
 
 import numpy as np
 
@@ -6,44 +9,10 @@ from ..._jit import kernel, part
 from ..._types import Floats, Ints
 from ...lp.program import TOLERANCE
 from ...problem.table import Table, stage_values
+from ..least_norm import least_norm_gain
 
-SLACK = 10 * TOLERANCE  # above the LP's own tolerance, so that what it accepts can be spread
-MOST_ROOM = 1e8
-
-
-@part
-def least_change(matrix: Floats, weights: Floats) -> Floats:
-    """The gain G for which t = G b minimises sum t^2 / weights such that `matrix` t = b.
-
-    Rows that the weighted variables cannot steer apart from the earlier ones are passed over.
-    """
-    m, n = matrix.shape
-    gain = np.zeros((n, m))
-    basis = np.zeros((m, n + m))  # orthonormal rows, each beside how it is made from the matrix's
-    for i in range(m):
-        before = after = 0.0
-        for j in range(n):
-            basis[i, j] = matrix[i, j] * np.sqrt(weights[j])
-            before += basis[i, j] ** 2
-        basis[i, n + i] = 1.0
-        for turn in range(2 * i if before else 0):  # twice, which makes Gram-Schmidt exact
-            earlier = turn if turn < i else turn - i
-            overlap = 0.0
-            for j in range(n):
-                overlap += basis[i, j] * basis[earlier, j]
-            if overlap != 0.0:
-                for j in range(n + m):
-                    basis[i, j] -= overlap * basis[earlier, j]
-        for j in range(n):
-            after += basis[i, j] ** 2
-        scale = 1.0 / np.sqrt(after) if after > 1e-20 * before else 0.0
-        for j in range(n + m):
-            basis[i, j] *= scale
-        for j in range(n):
-            if basis[i, j] != 0.0:
-                for row in range(i + 1):
-                    gain[j, row] += np.sqrt(weights[j]) * basis[i, j] * basis[i, n + row]
-    return gain
+SLACK = 10 * TOLERANCE  # above the LP's own tolerance, so that what the LP accepts can pass here
+MAX_HEADROOM = 1e8
 
 
 @part
@@ -67,21 +36,24 @@ def _add_product(total: Floats, matrix: Floats, rows: Floats) -> None:
 
 
 @part
-def spread(table: Table, start: int, length: int, z: Floats, end: Floats) -> tuple[bool, Floats]:
-    """Whether every constraint of a block holds, and its (x, u), a column a stage.
+def disaggregate(
+    table: Table, start: int, length: int, z: Floats, end: Floats
+) -> tuple[bool, Floats]:
+    """Returns whether the block is feasible at every stage, and its (x, u), a column a stage.
 
-    `z` is the block's first state and mean control, and `end` its end state. Controls absorb the
-    variation of v and w in proportion to their room. States that are held follow a straight line.
+    `z` is the block's first state and mean control, and `end` is its end state. The controls absorb
+    the variation of v and w in proportion to their headroom. A state that touches a bound is *held*
+    to the straight line between the block's ends; the others may absorb variation too.
     """
     n_x, n_w, n = len(end), len(table.balances), len(z)
     if length == 1:
         return True, z.copy().reshape(n, 1)
     numbers = stage_values(table, start, np.zeros(1, np.int64))[0]
-    bounds, room = np.empty((2, n)), np.empty(n)
+    bounds, headroom = np.empty((2, n)), np.empty(n)
     for j in range(n):
         bounds[0, j], bounds[1, j] = numbers[table.columns[1, j]], numbers[table.columns[2, j]]
-        room[j] = min(z[j] - bounds[0, j], bounds[1, j] - z[j], MOST_ROOM)
-        room[j] = room[j] if room[j] > SLACK else 0.0
+        headroom[j] = min(z[j] - bounds[0, j], bounds[1, j] - z[j], MAX_HEADROOM)
+        headroom[j] = headroom[j] if headroom[j] > SLACK else 0.0
     matrix, wanted = np.empty((n_x + n_w, n - n_x)), np.empty((n_x + n_w, length))
     for i in range(n_x + n_w):  # [B; F], and what it must yield at each stage beyond its mean
         slots = table.dynamics[i] if i < n_x else table.balances[i - n_x]
@@ -100,13 +72,15 @@ def spread(table: Table, start: int, length: int, z: Floats, end: Floats) -> tup
     for ends_needed in (2, 1):
         steered, held = matrix.copy(), 0
         for i in range(n_x):
-            ends = (room[i] == 0.0) + (min(end[i] - bounds[0, i], bounds[1, i] - end[i]) <= SLACK)
+            ends = (headroom[i] == 0.0) + (
+                min(end[i] - bounds[0, i], bounds[1, i] - end[i]) <= SLACK
+            )
             held += ends >= ends_needed
             for j in range(n - n_x if ends < ends_needed else 0):
                 steered[i, j] = 0.0
         if held > tried and not feasible:
             feasible = _apply(
-                least_change(steered, room[n_x:]), matrix, wanted, bounds, z, end, out
+                least_norm_gain(steered, headroom[n_x:]), matrix, wanted, bounds, z, end, out
             )
         tried = held
     return feasible, out
@@ -122,7 +96,7 @@ def _apply(
     end: Floats,
     out: Floats,
 ) -> bool:
-    """Write the plan that a gain gives, and check its balances, bounds, end state and mean."""
+    """Write the plan that `gain` gives into `out`. Check its balances, bounds, end state and mean."""
     n_x, length = len(end), out.shape[1]
     change, made = np.zeros((len(gain), length)), np.zeros(wanted.shape)
     _add_product(change, gain, wanted)
@@ -151,13 +125,13 @@ def _apply(
 
 
 @kernel
-def spread_all(table: Table, first: int, edges: Ints, blocks: Floats, n_x: int) -> Floats:
+def disaggregate_all(table: Table, first: int, edges: Ints, blocks: Floats, n_x: int) -> Floats:
     """(x, u) at every stage, from certified rows of (first state, mean control, end state)."""
     n = blocks.shape[1] - n_x
     z = np.empty((edges[-1], n))
     for k in range(len(blocks)):
         length = edges[k + 1] - edges[k]
-        _, block = spread(table, first + edges[k], length, blocks[k, :n], blocks[k, n:])
+        _, block = disaggregate(table, first + edges[k], length, blocks[k, :n], blocks[k, n:])
         for t in range(length):
             for j in range(n):
                 z[edges[k] + t, j] = block[j, t]

@@ -1,7 +1,13 @@
-"""The exact optimum of any problem: a ladder of ever finer blocks, each the next one's guess.
+"""The multilevel method: the exact optimum of any LP, by way of ever finer grids.
 
-Its last rung has one block a stage, so it is the full LP. That rung is kept, somewhat longer than
-the horizon, and a later window of the same problem only moves its two ends.
+1. Solve the "end_state" LP on about 60 long blocks, from cold.
+2. Prolong that solution to shorter blocks, as their warm start, and solve those by temporal
+   decomposition (`lp/decomposition.py`).
+3. Repeat down to one block for each stage. That level is the full LP, so the coarser ones affect
+   only the time taken, and not the answer.
+
+The finest level is built somewhat longer than the horizon, and is kept. A later window of the same
+problem only moves its two ends, and any other problem is warm-started from its solution.
 """
 
 from collections import Counter
@@ -10,80 +16,94 @@ import numpy as np
 
 from ..._types import Floats, Ints
 from ...errors import SolverError, TimeLimitError
-from ...lp.decomposition import Sweeps
+from ...lp.decomposition import Decomposition
 from ...lp.highs import NoOptimum
 from ...lp.program import AT_LOWER, BASIC, GUESSED, Program, Vertex
 from ...problem import Span
-from ...problem.layout import Final
-from ..coarse.block_lp import Solution
+from ...problem.layout import Terminal
+from ...problem.validation import check_blocks
 from ..coarse.coarsening import (
     blank_program,
     blank_vertex,
     block_pattern,
-    close,
     fill,
     point_columns,
+    set_state_terms,
+    set_terminal_block,
 )
 from ..infeasibility import explain
-from .prolongation import Guess, spread_guess
+from ..method import Request, Settings, Solution
+from .prolongation import WarmStart, prolong
 
-LENGTHS = (1, 5, 15, 60)  # of the rungs' blocks: parts of an hour of minutes; then times 4
-COLD = 60  # the most blocks of the first rung, which has no guess
-SPARE = 8  # the last rung is longer than the horizon by this part of it
+LENGTHS = (1, 5, 15, 60)  # of the levels' blocks, which divide an hour of minutes; then times 4
+MAX_COLD_BLOCKS = 60  # of the coarsest level, which has no warm start
+SPARE = 8  # the finest level is longer than the horizon by 1/SPARE of it
 
 
-class Rung:
-    """The blocks between `edges`, and one more for the state after them."""
+class Level:
+    """The LP on the blocks between `edges`, with one more block for the terminal state."""
 
     def __init__(
-        self, span: Span, edges: Ints, time: int, guess: Guess | None, counts: Counter[str]
+        self, span: Span, edges: Ints, time: int, start: WarmStart | None, counts: Counter[str]
     ) -> None:
         n_x = span.stages.n_x
         self.span, self.time, self.edges = span, time, np.append(edges, edges[-1] + 1)
         program, pattern = _filled(span, self.edges)
         self.program = program
-        self.sweeps = sweeps = Sweeps(
-            program, blank_vertex(program, 0 if guess else n_x), n_x, counts
+        self.decomposition = decomposition = Decomposition(
+            program, blank_vertex(program, 0 if start else n_x), n_x, counts
         )
-        sweeps.end = end = int(edges.searchsorted(span.N))
-        if guess is not None:
+        decomposition.end = end = int(edges.searchsorted(span.N))
+        if start is not None:
             points = point_columns(pattern, n_x, program.width)
-            spread_guess(program, points, n_x, guess, sweeps.vertex, self.edges + time, sweeps.cuts)
-            sweeps.has_guess = True
-            sweeps.vertex.y[end * program.height + n_x :] = 0.0
-        sweeps.vertex.z[:n_x] = span.state
-        self._close(span)
+            prolong(
+                program,
+                points,
+                n_x,
+                start,
+                decomposition.vertex,
+                self.edges + time,
+                decomposition.cuts,
+            )
+            decomposition.is_warm = True
+            decomposition.vertex.y[end * program.height + n_x :] = 0.0
+        decomposition.vertex.z[:n_x] = span.state
+        self._set_terminal(span)
 
-    def guess(self) -> Guess:
-        sweeps = self.sweeps
-        return Guess(sweeps.vertex, self.edges[: sweeps.end + 2] + self.time, sweeps.cuts)
+    def warm_start(self) -> WarmStart:
+        decomposition = self.decomposition
+        return WarmStart(
+            decomposition.vertex,
+            self.edges[: decomposition.end + 2] + self.time,
+            decomposition.cuts,
+        )
 
     def move_to(self, span: Span) -> bool:
-        """Make this rung of single stages that of a later window. False if it cannot be."""
-        sweeps, vertex, n_x = self.sweeps, self.sweeps.vertex, span.stages.n_x
+        """Move the finest level's ends to a later window. Returns False if it does not fit."""
+        decomposition, vertex, n_x = self.decomposition, self.decomposition.vertex, span.stages.n_x
         first, width = span.first - self.span.first, self.program.width
-        end, old_end = first + span.N, sweeps.end
-        fits = sweeps.first <= first < old_end <= end < len(sweeps.cuts)
+        end, old_end = first + span.N, decomposition.end
+        fits = decomposition.first <= first < old_end <= end < len(decomposition.cuts)
         if span.stages is not self.span.stages or not fits:
             return False
         if end > old_end:
-            self._open()
+            set_state_terms(self.program, old_end, self._own_terms)
             last = slice((old_end - 1) * width + n_x, old_end * width + n_x)
             added = slice(last.stop, end * width + n_x)
             status = np.where(vertex.status[last] == BASIC, GUESSED, vertex.status[last])
             vertex.status[added].reshape(-1, width)[:] = status
             vertex.z[added].reshape(-1, width)[:] = vertex.z[last]
-            sweeps.dirty[old_end - 1 : end], sweeps.cuts[old_end:end] = True, False
-            sweeps.forget(old_end - 1, end)
-            sweeps.end = end
-            self._close(span)
-        sweeps.start_at(first, span.state)
+            decomposition.dirty[old_end - 1 : end], decomposition.cuts[old_end:end] = True, False
+            decomposition.forget(old_end - 1, end)
+            decomposition.end = end
+            self._set_terminal(span)
+        decomposition.start_at(first, span.state)
         return True
 
     def solution(self) -> Solution:
-        """As if the window had been solved alone."""
-        program, vertex, stages = self.program, self.sweeps.vertex, self.span.stages
-        n_x, a, b = stages.n_x, self.sweeps.first, self.sweeps.end + 1
+        """The present window's part of the level, as if that window had been solved alone."""
+        program, vertex, stages = self.program, self.decomposition.vertex, self.span.stages
+        n_x, a, b = stages.n_x, self.decomposition.first, self.decomposition.end + 1
         columns, rows = (
             slice(a * program.width, b * program.width),
             slice(a * program.height, b * program.height),
@@ -106,94 +126,91 @@ class Rung:
             edges, True, Vertex(status, z, y, reduced), objective, stages.sizes, 0.0, True
         )
 
-    def _final_state(self) -> list[Floats]:
-        program, first = self.program, self.sweeps.end * self.program.width
-        columns = slice(first, first + self.span.stages.n_x)
-        return [program.cost[columns], program.lower[columns], program.upper[columns]]
-
-    def _close(self, span: Span) -> None:
-        """Give the state at the end the final terms, in place of its stage's."""
-        own = self._final_state()
-        self._replaced = [values.copy() for values in own]
-        for values, term in zip(own, span.final() or Final.free(span.stages.n_x), strict=True):
-            values[:] = term
-
-    def _open(self) -> None:
-        for values, term in zip(self._final_state(), self._replaced, strict=True):
-            values[:] = term
+    def _set_terminal(self, span: Span) -> None:
+        """Give the last state the terminal terms, and keep its stage's own for a later window."""
+        program, end, n_x = self.program, self.decomposition.end, span.stages.n_x
+        columns = slice(end * program.width, end * program.width + n_x)
+        self._own_terms = Terminal._make(
+            values[columns].copy() for values in (program.cost, program.lower, program.upper)
+        )
+        set_state_terms(program, end, span.terminal() or Terminal.free(n_x))
 
 
-class Ladder:
-    """Solves one span after another exactly."""
+class Multilevel:
+    """The `Method`. After a time-out, the next step goes on from the level that was reached."""
 
-    def __init__(self, counts: Counter[str]) -> None:
-        self._counts = counts
-        self._rung: Rung | None = None
-        self._guess: Guess | None = None
+    def __init__(self, settings: Settings, start: Solution | None = None) -> None:
+        self._counts = settings.counts
+        self._level: Level | None = None
+        self._start: WarmStart | None = None
         self._sizes: tuple[int, ...] = ()
-        self._length = 0  # of the blocks of the guess
+        self._length = 0  # of the blocks of `_start`
+        if start is not None and len(start.edges) > 2:
+            self._start = WarmStart(start.vertex, start.edges, np.zeros(len(start.edges) - 1, bool))
+            self._sizes, self._length = start.sizes, 1
 
-    def start_from(self, solution: Solution) -> None:
-        if len(solution.edges) > 2:
-            cuts = np.zeros(len(solution.edges) - 1, bool)
-            self._guess = Guess(solution.vertex, solution.edges, cuts)
-            self._sizes, self._length = solution.sizes, 1
-
-    def solve(self, span: Span, time: int, deadline: float) -> Floats:
-        """The first move. After a time-out, the next call goes on from the rung reached."""
+    def solve(self, request: Request) -> Floats:
+        span, _, time, deadline, _ = request
+        check_blocks(span.stages, span.N)
         if span.stages.sizes != self._sizes:
-            self._rung, self._guess, self._sizes = None, None, span.stages.sizes
-        if (last := self._rung) and not last.move_to(span):
-            self._rung, self._guess = None, last.guess() if last.sweeps.has_guess else None
-        if self._rung is None:
-            self._rung = self._climb(span, time, deadline)
-        rung, sweeps = self._rung, self._rung.sweeps
+            self._level, self._start, self._sizes = None, None, span.stages.sizes
+        if (last := self._level) and not last.move_to(span):
+            self._level, self._start = (
+                None,
+                last.warm_start() if last.decomposition.is_warm else None,
+            )
+        if self._level is None:
+            self._level = self._finest_level(span, time, deadline)
+        level, decomposition = self._level, self._level.decomposition
         try:
-            sweeps.solve(deadline)
+            decomposition.solve(deadline)
         except NoOptimum:
             raise _explain(span, deadline) from None
         if span.stages.outline.put_off:
-            sweeps.put_off(span.stages.outline.put_off)
-        first = sweeps.first * rung.program.width
-        return sweeps.vertex.z[first + span.stages.n_x : first + rung.program.width].copy()
+            decomposition.break_ties(span.stages.outline.put_off)
+        first = decomposition.first * level.program.width
+        return decomposition.vertex.z[first + span.stages.n_x : first + level.program.width].copy()
 
     def solution(self) -> Solution:
-        assert self._rung is not None
-        return self._rung.solution()
+        assert self._level is not None
+        return self._level.solution()
 
-    def _climb(self, span: Span, time: int, deadline: float) -> Rung:
-        """The last rung, with a guess from the last step or else from the rungs below."""
-        guess = self._guess
-        if guess and not guess.edges[0] <= time <= guess.edges[-1] - 0.8 * span.N:
-            self._guess = guess = None
+    def _finest_level(self, span: Span, time: int, deadline: float) -> Level:
+        """The finest level, warm-started from the last step or else from coarser levels."""
+        start = self._start
+        if start and not start.edges[0] <= time <= start.edges[-1] - 0.8 * span.N:
+            self._start = start = None
         for length in _lengths(span.N):
-            if self._guess is None or length < self._length:
-                rung = Rung(span, _edges(span, length), time, self._guess, self._counts)
+            if self._start is None or length < self._length:
+                level = Level(span, _edges(span, length), time, self._start, self._counts)
                 try:
-                    rung.sweeps.solve(deadline)
+                    level.decomposition.solve(deadline)
                 except TimeLimitError:
                     raise
                 except (NoOptimum, SolverError):  # which proves nothing about finer blocks
                     continue
                 finally:
-                    if rung.sweeps.has_guess:
-                        self._guess, self._length = rung.guess(), length
+                    if level.decomposition.is_warm:
+                        self._start, self._length = level.warm_start(), length
         spare = min(span.N // SPARE, span.stages.length - span.first - span.N)
-        rung = Rung(span, np.arange(span.N + spare + 1), time, self._guess, self._counts)
-        self._guess, self._length = None, 1
-        return rung
+        level = Level(span, np.arange(span.N + spare + 1), time, self._start, self._counts)
+        self._start, self._length = None, 1
+        return level
 
 
 def _lengths(N: int) -> list[int]:
-    """Of the blocks of the rungs below the last, the longest first."""
+    """The block lengths of the coarser levels, the longest first."""
     lengths = [1]
-    while COLD * lengths[-1] < N:
+    while MAX_COLD_BLOCKS * lengths[-1] < N:
         lengths.append(LENGTHS[len(lengths)] if len(lengths) < len(LENGTHS) else 4 * lengths[-1])
     return lengths[:0:-1]
 
 
 def _edges(span: Span, length: int) -> Ints:
-    """Blocks in step with the changes of prices and bounds, and cut at them if they are few."""
+    """Blocks of `length`, in phase with the changes of prices and bounds.
+
+    If those changes or the deadlines are few, each gets an edge.
+    """
     stages, N = span.stages, span.N
     changes, forced = span.within(stages.changes), span.within(stages.outline.edges)
     phase = np.bincount(changes % length, minlength=1).argmax()
@@ -214,9 +231,9 @@ def _filled(span: Span, edges: Ints) -> tuple[Program, Ints]:
 
 
 def _explain(span: Span, deadline: float) -> SolverError:
-    final = span.final()
-    edges = np.arange(span.N + 1 + (final is not None))
+    terminal = span.terminal()
+    edges = np.arange(span.N + 1 + (terminal is not None))
     program, _ = _filled(span, edges)
-    if final is not None:
-        close(program, final)
+    if terminal is not None:
+        set_terminal_block(program, terminal)
     return explain(span, program, edges, True, None, deadline)

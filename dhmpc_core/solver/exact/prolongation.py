@@ -1,4 +1,4 @@
-"""A solution on blocks as the guess for other blocks: finer ones, or the same a little later."""
+"""Prolongation: a solution on some blocks as the warm start for finer or later ones."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,8 @@ from ..._types import Ints
 from ...lp.program import AT_LOWER, BASIC, BETWEEN, GUESSED, Program, Vertex
 
 
-class Guess(NamedTuple):
-    """`edges` count on the clock, and the last block is only its state."""
+class WarmStart(NamedTuple):
+    """A solved level. Its `edges` count on the clock, and its last block is the terminal state."""
 
     vertex: Vertex
     edges: Ints
@@ -18,17 +18,21 @@ class Guess(NamedTuple):
 
 
 @kernel
-def spread_guess(
+def prolong(
     program: Program,
     points: np.ndarray,
     n_x: int,
-    guess: Guess,
+    start: WarmStart,
     new: Vertex,
     edges: Ints,
     cuts: np.ndarray,
 ) -> None:
-    """Controls and prices are held over an old block. `points` and their values run in a line."""
-    old, old_edges, old_cuts = guess
+    """Write values, duals, statuses and cuts for the blocks between `edges`.
+
+    Controls and the balances' duals are held constant over an old block. The columns in `points`,
+    and the duals of the dynamics, are interpolated.
+    """
+    old, old_edges, old_cuts = start
     height, width, K, old_K = program.height, program.width, len(edges) - 1, len(old_edges) - 1
     status, z, y = new.status, new.z, new.y
     artificial, old_artificial = K * width, len(old.z) - len(old.y)
@@ -38,7 +42,7 @@ def spread_guess(
             source += 1
         start, length = old_edges[source], old_edges[source + 1] - old_edges[source]
         done = min(max((edges[k] - start) / length, 0.0), 1.0)
-        whole = done == 0.0 and edges[k + 1] - edges[k] == length
+        is_same_block = done == 0.0 and edges[k + 1] - edges[k] == length
         cuts[k] = old_cuts[source + (done > 0.0)] and (old_cuts[source] or done == 1.0)
         for j in range(width):
             here, there = k * width + j, source * width + j
@@ -63,16 +67,19 @@ def spread_guess(
                 y[here] = old.y[there] + done * (old.y[there + height] - old.y[there])
             else:
                 y[here] = old.y[there] * (edges[k + 1] - edges[k]) / length
-            status[artificial + here] = old.status[old_artificial + there] if whole else AT_LOWER
+            status[artificial + here] = (
+                old.status[old_artificial + there] if is_same_block else AT_LOWER
+            )
 
 
 @part
 def _drop_surplus(
     status: np.ndarray, height: int, points: np.ndarray, old: np.ndarray, source: int, old_K: int
 ) -> None:
-    """An old block's turning control is basic in its first part only, and keeps its value after.
+    """Keep a new block from inheriting more basic variables than it has rows.
 
-    It is told by being at a bound in the old blocks beside it.
+    A control that is basic in one old block and at a bound in its neighbours switches within that
+    block. It stays basic in the block's first part only, and is superbasic in the rest.
     """
     width, surplus = len(status), -height
     for j in range(width):

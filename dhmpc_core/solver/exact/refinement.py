@@ -1,10 +1,15 @@
 """Certified refinement: the full LP's exact optimum from an LP on a few hundred blocks.
 
-With A = I, E = 0 and q = 0, cut the horizon wherever anything but v and w changes. The "end_state"
-LP on those blocks is then a relaxation of the full LP. If its mean controls can be spread into a
-plan that is feasible at every stage, that plan costs the lower bound, so it is optimal. Blocks
-that cannot be spread are split, and the LP is solved again.
+It applies when the states only integrate: A = I, E = 0 and q = 0.
+
+1. Cut the horizon wherever anything but v and w changes. Any feasible plan, averaged over those
+   blocks, is feasible for their "end_state" LP at the same cost. So that LP is a relaxation.
+2. Solve it, and disaggregate each block's mean control into a control for each stage.
+3. If every stage is feasible, the plan costs the lower bound, so it is optimal. Otherwise split
+   the blocks that failed, and go back to 2. At worst this ends with the full LP.
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -15,61 +20,68 @@ from ...lp.program import TOLERANCE, Program, Vertex
 from ...problem import Span
 from ...problem.stages import Stages
 from ...problem.table import Table
-from ..coarse.block_lp import BlockLP, Solution
-from .disaggregation import spread
+from ..coarse.block_lp import BlockLP
+from ..method import Request, Settings, Solution
+from .disaggregation import disaggregate, disaggregate_all
 
 PARTS = 4  # a block that fails is split into this many
 GROWTH = 1.05  # idle cuts are dropped each time the blocks have grown in number by this factor
-MOST_CUTS = 2000
+MAX_CUTS = 2000
 UNCHANGED = 1e-9
 
 
 def is_refinable(span: Span) -> bool:
-    """Also false where a long horizon would be cut at most of its stages, which gains nothing."""
+    """Whether refinement applies, and the data change seldom enough for it to gain anything."""
     if not _only_integrates(span.stages.table):
         return False
-    return len(span.within(span.stages.changes)) < max(MOST_CUTS, span.N // 4)
+    return len(span.within(span.stages.changes)) < max(MAX_CUTS, span.N // 4)
 
 
 class Refinement:
-    """Solves one problem after another exactly, keeping cuts, basis and certificates."""
+    """The `Method`. From step to step it keeps the cuts, the basis and the certified blocks."""
 
-    def __init__(self, lp: BlockLP) -> None:
-        self.lp = lp
+    def __init__(self, settings: Settings, start: Solution | None = None) -> None:
+        self.lp = BlockLP(settings, start)
         self.move: Floats = np.empty(0)
         self.certified: Floats = np.empty((0, 0))  # a row a block: first state, control, end state
         self._certified_edges: Ints = np.zeros(1, np.int64)  # as stages of `_stages`
         self._stages: Stages | None = None
         self._crowded = 0.0
 
-    def solve(self, span: Span, time: int, deadline: float) -> Floats:
-        lp, stages = self.lp, span.stages
+    def solve(self, request: Request) -> Floats:
+        self._span = span = request.span
+        lp, stages, time = self.lp, span.stages, request.time
         if stages is not self._stages:
             self._stages, self._certified_edges = stages, np.zeros(1, np.int64)
-        cuts = lp.edges[: -2 - lp.has_final]  # the last stage's own block moves with the horizon
+        cuts = lp.edges[: -2 - lp.has_terminal]  # the last stage's own block moves with the horizon
         tidy = len(cuts) > self._crowded
         if tidy and self._crowded:
             cuts = cuts[_is_working(lp.program, lp.vertex, lp.edges, stages.n_x)[: len(cuts)]]
         edges = _merge(cuts + (lp.time - time), span.within(stages.changes), span.N)
-        if stages.outline.put_off:  # spreading would smear a longer first block's mean
+        if stages.outline.put_off:  # ties are broken for the first stage alone
             edges = np.union1d(edges, [1])
-        while len(finer := self._round(span, edges, time, deadline)) > len(edges):
+        while len(finer := self._round(request, edges)) > len(edges):
             edges = finer
         if tidy:
             self._crowded = GROWTH * len(edges) + PARTS
         return self.move
 
     def solution(self) -> Solution:
-        return self.lp.solution()
+        span, blocks, solution = self._span, self.certified, self.lp.solution()
+        edges = solution.edges[: len(blocks) + 1]
+        by_stage = partial(
+            disaggregate_all, span.stages.table, span.first, edges, blocks, span.stages.n_x
+        )
+        return solution._replace(by_stage=by_stage)
 
-    def _round(self, span: Span, edges: Ints, time: int, deadline: float) -> Ints:
-        """Solve the relaxation, and return its edges with those of any block to be split."""
-        lp = self.lp
+    def _round(self, request: Request, edges: Ints) -> Ints:
+        """Solve the relaxation once. Returns its edges, with more in each block that failed."""
+        lp, (span, _, time, deadline, _) = self.lp, request
         lp.counts["rounds"] += 1
         try:
-            lp.solve(span, edges, time, deadline)
+            lp.solve(Request(span, edges, time, deadline))
         except InfeasibleError as error:  # narrow the fault down to one stage
-            stage = min(error.stage, span.N - 1)  # or else the final state
+            stage = min(error.stage, span.N - 1)  # the terminal state counts as the last stage
             after = int(edges.searchsorted(stage, side="right"))
             around = np.linspace(edges[max(after - 2, 0)], edges[after], 4 * PARTS).astype(np.int64)
             finer = np.union1d(edges, np.concatenate([around, [stage, stage + 1]]))
@@ -103,7 +115,7 @@ def _only_integrates(table: Table) -> bool:
 
 @kernel
 def _merge(cuts: Ints, changes: Ints, N: int) -> Ints:
-    """0, the cuts, the window's changes, and N. The last stage, whose end is free, stands alone."""
+    """The edges: 0, the `cuts`, the `changes` and N. The last stage is a block of its own."""
     edges = np.zeros(len(cuts) + len(changes) + 3, np.int64)
     size, a, b = 1, 0, 0
     while edges[size - 1] < N:
@@ -121,7 +133,7 @@ def _merge(cuts: Ints, changes: Ints, N: int) -> Ints:
 
 @kernel
 def _is_working(program: Program, vertex: Vertex, edges: Ints, n_x: int) -> np.ndarray:
-    """Across which cuts a dual changes. Without the others, the bound stays the same."""
+    """Which cuts have a dual that changes across them. The others do not raise the bound."""
     height, y = program.height, vertex.y
     working = np.zeros(len(edges) - 2, np.bool_)
     for k in range(1, len(working)):
@@ -140,7 +152,11 @@ def _is_working(program: Program, vertex: Vertex, edges: Ints, n_x: int) -> np.n
 def _certify(
     table: Table, first: int, edges: Ints, z: Floats, known_edges: Ints, known: Floats
 ) -> tuple[Ints, Floats, Floats]:
-    """Spread each block that is not `known` to pass. The next edges, the rows, the first move."""
+    """Disaggregate each block that is not `known` to pass from an earlier round.
+
+    Returns the next round's edges, a row for each block (its first state, mean control and end
+    state), and the first move.
+    """
     (n_x, n), K = table.dynamics.shape, len(edges) - 1
     rows, finer = np.empty((K, n + n_x)), np.empty(PARTS * K + 1, np.int64)
     move = np.empty(n - n_x)
@@ -158,7 +174,7 @@ def _certify(
             for j in range(n + n_x):  # keep the very numbers that were checked
                 rows[k, j] = known[old, j]
         else:
-            passes, block = spread(table, start, length, rows[k, :n], rows[k, n:])
+            passes, block = disaggregate(table, start, length, rows[k, :n], rows[k, n:])
             for j in range(n - n_x if k == 0 else 0):
                 move[j] = block[n_x + j, 0]
         parts = 1 if passes else min(PARTS, length)

@@ -1,4 +1,4 @@
-"""Sorting members into nodes, by what they have shown so far."""
+"""Scenario clustering: sorting members into nodes by what they have shown so far."""
 
 import numpy as np
 
@@ -9,10 +9,13 @@ ITERATIONS = 20
 
 
 @kernel
-def grow(
+def cluster(
     varying: Floats, weights: Floats, edges: Ints, due: Ints, branches: Ints, last: Ints
 ) -> Ints:
-    """A split that is due waits until the node's members differ."""
+    """Each member's node in each block. Split j is due at block `due[j]`, into `branches[j]` parts.
+
+    A split that is due waits until the node's members differ.
+    """
     K, count = len(edges) - 1, len(weights)
     # A node is a run of `order`, and `opens[k, i]` says whether one begins at i in block k.
     order, level, opens = (
@@ -87,9 +90,11 @@ def _split(own: Ints, opens: np.ndarray, scores: Floats, weights: Floats, parts:
 
 @part
 def _scores(own: Ints, shown: Floats, last: Ints) -> Floats:
-    """Where members lie along the line that parted their `last` nodes, so that few change nodes.
+    """A score for each of a node's members, by which they are sorted and split.
 
-    If there is none, it is their first principal component. Equal members get equal scores.
+    It is their place along the direction that separated their `last` nodes, so that few change
+    nodes. Without such a direction it is their first principal component. Equal members get equal
+    scores.
     """
     scores = np.empty(len(own))
     for i in range(len(own)):
@@ -106,7 +111,7 @@ def _scores(own: Ints, shown: Floats, last: Ints) -> Floats:
 
 @part
 def _project(own: Ints, shown: Floats, scores: Floats) -> bool:
-    """One step of the power iteration, if `scores` point anywhere."""
+    """One step of the power iteration on `scores`. Returns False if they give no direction."""
     mean, direction, length = scores.mean(), np.zeros(shown.shape[1]), 0.0
     for j in range(len(direction)):
         for i in range(len(own)):

@@ -1,6 +1,6 @@
 """CVaR, in the linear form of Rockafellar and Uryasev. Member m, of weight p_m, adds a row:
 
-    m's cost along its path - threshold - excess_m + room_m = 0,   excess_m, room_m >= 0
+    m's cost along its path - threshold - excess_m + margin_m = 0,   excess_m, margin_m >= 0
 
 The objective becomes (1 - risk) expected cost + risk (threshold + sum of p_m excess_m / tail).
 """
@@ -15,7 +15,7 @@ from ...lp import highs
 from ...lp.program import Program
 
 
-def with_risk(
+def with_cvar(
     program: Program,
     costs: Floats,
     unit: float,
@@ -24,7 +24,10 @@ def with_risk(
     risk: float,
     tail: float,
 ) -> Program:
-    """`costs` is by member, block and column. The new rows count in `unit`, and come last."""
+    """The program with the CVaR's rows and columns at its end; they count in `unit`.
+
+    `costs` has the axes member, block and column.
+    """
     n, count, width = program.width, len(weights), costs.shape[2]
     member, block, column = np.nonzero(costs)
     at = member, nodes[block, member] * width + column

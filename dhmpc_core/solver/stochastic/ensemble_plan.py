@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._types import Floats, Ints
-from ...problem import Span
-from ..coarse.block_lp import Solution
+from ..._types import Floats
+from ...problem.ensemble import Bundle
+from ..method import Solution
 from ..plan import Plan
 
 
@@ -17,20 +17,12 @@ class EnsemblePlan(Plan):
     numbers the node of member m in block k.
     """
 
-    def __init__(
-        self,
-        span: Span,
-        solution: Solution,
-        members: list[Plan],
-        weights: Floats,
-        nodes: Ints,
-        has_risk: bool,
-    ) -> None:
-        super().__init__(span, solution)
-        self.members, self._weights, self._has_risk = tuple(members), weights, has_risk
-        self.nodes = np.unique(nodes[: self.grid.K], return_inverse=True)[1].reshape(
-            self.grid.K, -1
-        )
+    def __init__(self, members: Bundle, solution: Solution, has_risk: bool) -> None:
+        super().__init__(members.mean, solution)
+        self.members = tuple(map(Plan, members.spans, solution.members))
+        self._weights, self._has_risk, K = members.weights, has_risk, self.grid.K
+        assert solution.nodes is not None
+        self.nodes = np.unique(solution.nodes[:K], return_inverse=True)[1].reshape(K, -1)
 
     @cached_property
     def objective(self) -> float:

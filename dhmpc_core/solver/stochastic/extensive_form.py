@@ -1,7 +1,8 @@
-"""The LP on a tree: the members' block LPs, merged as the paper merges stages.
+"""The extensive form: one LP over a tree's nodes, made from the members' coarse LPs.
 
-The members of a node share its variables. Its rows and bounds are the weighted means of theirs, and
-its cost is their weighted sum. The first node keeps the tightest bounds, as its move is made.
+Members are merged as the paper merges stages. The members of a node share its variables, which is
+non-anticipativity. The node's rows and bounds are the weighted means of theirs, and its cost is
+their weighted sum. The root keeps the tightest bounds, because its move is really made.
 """
 
 from typing import Any, NamedTuple
@@ -13,11 +14,11 @@ from ..._types import Floats, Ints
 from ...lp.program import Program
 from ..coarse.coarsening import LAST_BALANCE, NEXT_DYNAMICS, OWN_DYNAMICS
 
-LEAST_WEIGHT = 1e-4  # that tolerances follow; finer ones would drown in the others' rounding
+MIN_WEIGHT = 1e-4  # the cost tolerance follows the lightest member's weight, down to this
 
 
-class Chains(NamedTuple):
-    """The numbers of the members' block LPs, a row a member."""
+class MemberLPs(NamedTuple):
+    """The numbers of the members' coarse LPs, with a row for each member."""
 
     values: Floats
     cost: Floats
@@ -26,45 +27,51 @@ class Chains(NamedTuple):
     rhs: Floats
 
 
-def merged(
-    chains: Chains, chain: Program, pattern: Ints, n_x: int, nodes: Ints, weights: Floats
+def extensive_form(
+    member_lps: MemberLPs, one_lp: Program, pattern: Ints, n_x: int, nodes: Ints, weights: Floats
 ) -> Program:
-    """It is no band, so to the pivots it is one block."""
-    arrays = _merge(chains, pattern, n_x, chain.height, chain.width, nodes, weights)
-    lower, upper, width = arrays[5], arrays[6], chain.width
+    """The extensive form is not banded, so the simplex treats it as a single block."""
+    arrays = _merge(member_lps, pattern, n_x, one_lp.height, one_lp.width, nodes, weights)
+    lower, upper, width = arrays[5], arrays[6], one_lp.width
     lower[:width], upper[:width] = (
-        chains.lower[:, :width].max(axis=0),
-        chains.upper[:, :width].min(axis=0),
+        member_lps.lower[:, :width].max(axis=0),
+        member_lps.upper[:, :width].min(axis=0),
     )
-    unit = chain.cost_unit * max(float(weights.min()), LEAST_WEIGHT)
+    unit = one_lp.cost_unit * max(float(weights.min()), MIN_WEIGHT)
     return Program._make((*arrays, len(arrays[-1]), len(arrays[0]) - 1, unit))
 
 
 @kernel
 def _merge(
-    chains: Chains, pattern: Ints, n_x: int, height: int, width: int, nodes: Ints, weights: Floats
+    member_lps: MemberLPs,
+    pattern: Ints,
+    n_x: int,
+    height: int,
+    width: int,
+    nodes: Ints,
+    weights: Floats,
 ) -> tuple[Any, ...]:
     K, P, size = len(nodes), len(pattern), nodes.max() + 1
     n, m = size * width, size * height
-    odds, parent = np.zeros(size), np.zeros(size, np.int64)
+    probability, parent = np.zeros(size), np.zeros(size, np.int64)
     for k in range(K):
         for member in range(len(weights)):
-            odds[nodes[k, member]] += weights[member]
+            probability[nodes[k, member]] += weights[member]
             parent[nodes[k, member]] = nodes[max(k - 1, 0), member]
     cost, lower, upper, rhs = np.zeros(n + m), np.zeros(n + m), np.zeros(n + m), np.zeros(m)
-    entries = np.zeros((size, P))  # those that link two nodes stand with the later one
+    entries = np.zeros((size, P))  # an entry that links two nodes is kept with the later one
     for member in range(len(weights)):
-        weight, own = weights[member], chains.values[member]
+        weight, own = weights[member], member_lps.values[member]
         for k in range(K):
             node = nodes[k, member]
-            share = weight / odds[node]
-            _gather(cost, node, chains.cost[member], k, width, weight)
-            _gather(lower, node, chains.lower[member], k, width, share)
-            _gather(upper, node, chains.upper[member], k, width, share)
-            _gather(rhs, node, chains.rhs[member], k, height, share)
+            share = weight / probability[node]
+            _gather(cost, node, member_lps.cost[member], k, width, weight)
+            _gather(lower, node, member_lps.lower[member], k, width, share)
+            _gather(upper, node, member_lps.upper[member], k, width, share)
+            _gather(rhs, node, member_lps.rhs[member], k, height, share)
             for e in range(P):
                 if pattern[e, 1] == LAST_BALANCE:
-                    entries[node, e] += weight / odds[parent[node]] * own[k * P + e]
+                    entries[node, e] += weight / probability[parent[node]] * own[k * P + e]
                 elif pattern[e, 1] != NEXT_DYNAMICS:
                     entries[node, e] += share * own[k * P + e]
                 elif k:
@@ -94,6 +101,6 @@ def _merge(
 
 
 @part
-def _gather(into: Floats, node: int, chain: Floats, block: int, size: int, factor: float) -> None:
+def _gather(into: Floats, node: int, one_lp: Floats, block: int, size: int, factor: float) -> None:
     for j in range(size):
-        into[np.uint64(node * size + j)] += factor * chain[np.uint64(block * size + j)]
+        into[np.uint64(node * size + j)] += factor * one_lp[np.uint64(block * size + j)]

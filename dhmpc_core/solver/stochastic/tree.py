@@ -1,4 +1,4 @@
-"""Which members of an ensemble share a node, block by block."""
+"""The scenario tree: which members of an ensemble share a node in each block."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ..._types import Ints
 from ...checks import listed, whole_number
 from ...errors import InputError
 from ...problem.ensemble import Bundle, bounded_in_some
-from .clustering import grow
+from .clustering import cluster
 
 # Splits lie at lead times from N^FIRST toward N^LAST. Sooner, members have shown too little to be
 # sorted by. Chosen on scenarios 0, 1 and 3 of the Stanford and the volatile data.
@@ -21,15 +21,21 @@ FIRST, LAST = 0.4, 0.9
 
 @dataclass(frozen=True)
 class Tree:
-    """How a controller plans on an `Ensemble`. All members share the first stage.
+    """How a controller plans on an `Ensemble`: its non-anticipativity constraints, and its risk.
 
-    Without `branches` it is a fan: each member then goes its own way, as if its future were known.
-    With `branches=[2, 2, 2]`, each node splits in two, three times, at lead times that grow
-    geometrically. Its members are parted by what they have shown so far,
-    and a node holds the mean of its own.
+    All members share the first move. The objective is (1 - risk) * expected cost + risk * CVaR.
 
-    It minimises (1 - risk) * expected cost + risk * CVaR, the mean cost of the worst `tail` of the
-    outcomes. `simulate` asks its forecast for up to `members`.
+    Args:
+        members: How many members `simulate` asks of its forecast, at most.
+        branches: None for a fan, which is a two-stage program: after the first stage, each member
+            goes its own way. With [2, 2, 2], each node splits in two, three times, at lead times
+            that grow geometrically. Members are sorted into nodes by what they have shown so far,
+            and a node holds the mean of its members.
+        risk: The weight of the CVaR, from 0 to 1.
+        tail: The share of the worst outcomes whose mean cost is the CVaR.
+
+    Raises:
+        InputError: An argument is out of its range.
     """
 
     members: int = 7
@@ -53,9 +59,9 @@ class Tree:
 
 
 def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last: Ints) -> Ints:
-    """Each member's node in each block, a row a block. They are numbered depth first.
+    """Each member's node in each block, with a row for each block. Nodes count depth first.
 
-    `last` is the like of the step before, or all zeros.
+    `last` is the previous step's assignment of members to nodes, or zeros.
     """
     K, count = len(edges) - 1, len(members.weights)
     if branches is None:
@@ -68,4 +74,4 @@ def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last:
     if bounded_in_some(shown).any():  # whether there is a bound is shown too, beside its size
         is_open = np.isinf(shown)
         shown = np.concatenate([np.where(is_open, 0.0, shown), is_open], axis=2)
-    return grow(shown, members.weights, edges, due, np.array(branches, np.int64), last)
+    return cluster(shown, members.weights, edges, due, np.array(branches, np.int64), last)

@@ -1,4 +1,4 @@
-"""The LP on a tree that lives from step to step, and keeps its basis as members change nodes."""
+"""The LP on a scenario tree from step to step. Its basis is kept as members change nodes."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -8,25 +8,26 @@ import numpy as np
 from ..._types import Floats, Ints
 from ...errors import InfeasibleError, SolverError, TimeLimitError
 from ...lp import highs
-from ...lp.integers import make_whole
-from ...lp.lu import Inverse
+from ...lp.lu import LU
 from ...lp.program import AT_LOWER, BASIC, Program, Vertex
-from ...lp.solver import MOST_PIVOTS, optimise, put_off
+from ...lp.solver import MAX_PIVOTS, optimise
 from ...problem.ensemble import Bundle
-from ...problem.layout import Final
+from ...problem.layout import Terminal
 from ...problem.validation import check_blocks
-from ..coarse.block_lp import BlockLP, Solution, alike_edges
-from ..coarse.coarsening import blank_program, block_pattern, close, fill
+from ..coarse.block_lp import BlockLP, alike_edges
+from ..coarse.coarsening import blank_program, block_pattern, fill, set_terminal_block
+from ..finish import finish, integer_columns
 from ..infeasibility import CURE
-from .cvar import with_risk
-from .extensive_form import Chains, merged
-from .tree import Tree, nodes_of
+from ..method import Request, Settings, Solution
+from .cvar import with_cvar
+from .extensive_form import MemberLPs, extensive_form
+from .tree import nodes_of
 
-PIVOTS_A_NODE = 4  # beyond MOST_PIVOTS, before HiGHS takes over
+PIVOTS_A_NODE = 4  # beyond MAX_PIVOTS, before HiGHS takes over
 
 
 class Solved(NamedTuple):
-    """A solved tree. Columns and rows go node by node, and then come those of the risk."""
+    """A solved tree. Its columns and rows go node by node, and those of the CVaR come last."""
 
     edges: Ints
     time: int
@@ -36,75 +37,85 @@ class Solved(NamedTuple):
 
 
 class TreeLP:
-    def __init__(self, tree: Tree, end_state: bool, gap: float, counts: Counter[str]) -> None:
-        self._tree, self._end_state, self._gap, self._counts = tree, end_state, gap, counts
+    """The `Method` for a request with members."""
+
+    def __init__(self, settings: Settings, start: Solution | None = None) -> None:
+        self._settings, self._tree, self._end_state = settings, settings.tree, settings.end_state
         self.last: Solved | None = None
         self._form: tuple[object, ...] = ()
 
-    def solve(self, members: Bundle, edges: Ints, time: int, deadline: float) -> Floats:
-        """The first move."""
-        stages, weights = members.mean.stages, members.weights
-        tree, counts = self._tree, self._counts
-        outline, n_x, width = stages.outline, stages.n_x, stages.layout.width
+    def solve(self, request: Request) -> Floats:
+        span, edges, time, deadline, members = request
+        assert members is not None
+        edges = np.arange(span.N + 1) if edges is None else edges
+        stages, weights, tree = span.stages, members.weights, self._tree
+        n_x, width = stages.n_x, stages.layout.width
         check_blocks(stages, len(weights) * (len(edges) - 1))
-        blocks = edges if members.mean.final() is None else np.append(edges, edges[-1] + 1)
+        blocks = edges if members.mean.terminal() is None else np.append(edges, edges[-1] + 1)
         last = self.last if self.last and self.last.sizes == stages.sizes else None
         before = _last_nodes(last, blocks, time, len(weights))
         nodes = nodes_of(members, blocks, tree.branches, before)
-        chains = self._chains(members, blocks)
-        program = merged(chains, self._chain, self._pattern, n_x, nodes, weights)
-        self._costs = chains.cost[:, : len(nodes) * width].reshape(len(weights), -1, width)
+        member_lps = self._member_lps(members, blocks)
+        program = extensive_form(member_lps, self._one_lp, self._pattern, n_x, nodes, weights)
+        self._costs = member_lps.cost[:, : len(nodes) * width].reshape(len(weights), -1, width)
         if tree.risk:
-            unit = self._chain.cost_unit
-            program = with_risk(program, self._costs, unit, nodes, weights, tree.risk, tree.tail)
+            unit = self._one_lp.cost_unit
+            program = with_cvar(program, self._costs, unit, nodes, weights, tree.risk, tree.tail)
         self.program, self._members, self._gap_left = program, members, 0.0
-        vertex, inverse = Vertex.blank(program), Inverse.blank(program)
+        vertex, lu = Vertex.blank(program), LU.blank(program)
         solved = Solved(blocks, time, nodes, stages.sizes, vertex)
         if last:
             _carry_basis(last, solved, before)
         try:
-            most = MOST_PIVOTS + PIVOTS_A_NODE * int(nodes.max())
-            optimise(program, vertex, inverse, bool(last), deadline, counts, most, follow=True)
-            if outline.integers:
-                single = np.unique(nodes[np.diff(blocks) == 1])[:, None]
-                whole = (single * width + n_x + np.array(outline.integers)).ravel()
-                program, self._gap_left = make_whole(
-                    program, vertex, inverse, whole, self._gap, deadline, counts
-                )
+            max_pivots = MAX_PIVOTS + PIVOTS_A_NODE * int(nodes.max())
+            optimise(
+                program,
+                vertex,
+                lu,
+                bool(last),
+                deadline,
+                self._settings.counts,
+                max_pivots,
+                parametric=True,
+            )
+            single = np.unique(nodes[np.diff(blocks) == 1]) if stages.outline.integers else None
+            integers = None if single is None else integer_columns(stages, single)
+            self._gap_left = finish(program, vertex, lu, stages, integers, self._settings, deadline)
         except highs.NoOptimum:
             raise self._failure(members, edges, deadline) from None
         except TimeLimitError:  # the next solve goes on from here
             self.last = self.last if vertex.is_blank() else solved
             raise
-        if outline.put_off:
-            put_off(program, vertex, inverse, outline.put_off, n_x, counts)
         self.last = solved
         return vertex.z[n_x:width].copy()
 
-    def _chains(self, members: Bundle, edges: Ints) -> Chains:
-        """Each member's block LP."""
+    def _member_lps(self, members: Bundle, edges: Ints) -> MemberLPs:
+        """Each member's coarse LP."""
         stages, K = members.mean.stages, len(edges) - 1
         if (form := (stages.form, stages.sizes, K)) != self._form:
             self._pattern = block_pattern(stages, self._end_state)
-            self._chain, self._form = blank_program(stages, self._pattern, K), form
-        self._chain = chain = self._chain._replace(cost_unit=members.cost_unit())
+            self._one_lp, self._form = blank_program(stages, self._pattern, K), form
+        self._one_lp = one_lp = self._one_lp._replace(cost_unit=members.cost_unit())
         count = len(members.weights)
-        chains = Chains._make(
-            np.zeros((count, len(getattr(chain, name)))) for name in Chains._fields
+        member_lps = MemberLPs._make(
+            np.zeros((count, len(getattr(one_lp, name)))) for name in MemberLPs._fields
         )
-        for span, varying, *numbers in zip(members.spans, members.varying, *chains, strict=True):
-            own = Program._make((*chain[:3], *numbers, *chain[8:]))
+        for span, varying, *numbers in zip(
+            members.spans, members.varying, *member_lps, strict=True
+        ):
+            own = Program._make((*one_lp[:3], *numbers, *one_lp[8:]))
             table = stages.table._replace(varying=varying)
             fill(own, table, self._pattern, 0, edges, span.state, self._end_state, True, True)
             if edges[-1] > span.N:
-                close(own, span.final() or Final.free(stages.n_x))
-        return chains
+                set_terminal_block(own, span.terminal() or Terminal.free(stages.n_x))
+        return member_lps
 
     def _failure(self, members: Bundle, edges: Ints, deadline: float) -> SolverError:
         is_unbounded = _is_unbounded(self.program, deadline)
+        any_plan = self._settings._replace(gap=0.5, counts=Counter())
         for number, span in enumerate(members.spans):
             try:
-                BlockLP(self._end_state, 0.5, Counter()).solve(span, edges, 0, deadline)
+                BlockLP(any_plan).solve(Request(span, edges, 0, deadline))
             except InfeasibleError as error:
                 return InfeasibleError(f"Member {number}: {error}", error.stage, error.constraints)
             except TimeLimitError:
@@ -123,17 +134,20 @@ class TreeLP:
             f"Each member has a feasible plan, but no shared move suits them all. {cure}"
         )
 
-    def solutions(self) -> tuple[Solution, list[Solution]]:
-        """The members' weighted mean with the objective, and each member's own path and cost."""
+    def solution(self) -> Solution:
+        """The members' weighted mean, which has the objective and each member's own path."""
         assert self.last is not None
         edges, _, nodes, sizes, vertex = self.last
         weights, (n_x, n_u, n_w), n = self._members.weights, sizes, self.program.width
-        odds = np.bincount(nodes.ravel(), np.tile(weights, len(nodes)))[:, None]
+        probability = np.bincount(nodes.ravel(), np.tile(weights, len(nodes)))[:, None]
 
-        def paths(columns: np.ndarray, rows: np.ndarray, by_odds: bool = False) -> np.ndarray:
+        def paths(columns: np.ndarray, rows: np.ndarray, conditional: bool = False) -> np.ndarray:
             parts = [(columns, n_x + n_u), (rows, n_x + n_w)]
-            by_node = [part[: len(odds) * size].reshape(len(odds), size) for part, size in parts]
-            own = [(part / odds if by_odds else part)[nodes.T] for part in by_node]
+            by_node = [
+                part[: len(probability) * size].reshape(len(probability), size)
+                for part, size in parts
+            ]
+            own = [(part / probability if conditional else part)[nodes.T] for part in by_node]
             return np.hstack([part.reshape(len(weights), -1) for part in own])
 
         status, z = (paths(part, part[n:]) for part in vertex[:2])
@@ -145,14 +159,15 @@ class TreeLP:
         mean.z[: n_x + n_u] = z[0, : n_x + n_u]
         rest = sizes, self._gap_left, bool(edges[-1] > self._members.mean.N)
         objective = float((self.program.cost * vertex.z).sum())
-        return Solution(edges, self._end_state, mean, objective, *rest), [
+        members = tuple(
             Solution(edges, self._end_state, Vertex(*own), float(cost), *rest)
             for *own, cost in zip(status, z, y, reduced, costs, strict=True)
-        ]
+        )
+        return Solution(edges, self._end_state, mean, objective, *rest, None, members, nodes)
 
 
 def _is_unbounded(program: Program, deadline: float) -> bool:
-    """Whether it is feasible and yet has no optimum. HiGHS's status may not tell which."""
+    """Whether the program is feasible and yet has no optimum. HiGHS's status may not tell."""
 
     def has_optimum(candidate: Program) -> bool:
         try:
@@ -166,7 +181,7 @@ def _is_unbounded(program: Program, deadline: float) -> bool:
 
 
 def _last_nodes(last: Solved | None, edges: Ints, time: int, count: int) -> Ints:
-    """The node that each member was in a step before, at the time of each block."""
+    """For each block's time, the node that each member was in at the previous step."""
     blocks = np.arange(len(edges) - 1)
     if last is None:
         return np.zeros((len(blocks), count), np.int64)
@@ -177,7 +192,7 @@ def _last_nodes(last: Solved | None, edges: Ints, time: int, count: int) -> Ints
 
 
 def _carry_basis(old: Solved, new: Solved, before: Ints) -> None:
-    """Each node takes the statuses of the one that held one of its members `before`."""
+    """Guess a basis: each node takes the statuses of the old node of one of its members."""
     (n_x, n_u, n_w), source = new.sizes, np.empty(new.nodes.max() + 1, np.int64)
     source[new.nodes] = before
     n, old_n = (len(each.vertex.z) - len(each.vertex.y) for each in (new, old))

@@ -1,4 +1,4 @@
-"""Costs and limits at the end of a horizon, as a problem's final terms."""
+"""Terminal costs and constraints, as a problem's `final_*` terms."""
 
 from math import inf, isfinite
 
@@ -9,8 +9,8 @@ from .expression import FLIPPED, Expression
 from .system import System
 
 
-def check(expression: Expression, what: str) -> None:
-    if not all(expression.system.variables[j].is_state for j in expression.terms):
+def check(system: System, expression: Expression, what: str) -> None:
+    if not all(system.variables[j].is_state for j in expression.terms):
         raise InputError(
             f"{what} has ({expression.text()}), but only states exist at the end. For an abs or a "
             "max, give require_final a penalty."
@@ -23,7 +23,10 @@ def check(expression: Expression, what: str) -> None:
 
 
 def terms(system: System, steps: dict[int, Expression]) -> dict[str, list[float]]:
-    """Each final term, by state. A sum of states gets a state itself, with its law in `steps`."""
+    """Each terminal term, by state.
+
+    A constraint on a sum of states gets a new state for that sum, whose law is added to `steps`.
+    """
     cost = system.final_cost
     if not (system.final_limits or cost.terms or cost.constant):
         return {}

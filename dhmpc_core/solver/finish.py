@@ -1,0 +1,37 @@
+"""What follows the LP relaxation of a step: first its integers, then its ties."""
+
+import numpy as np
+
+from .._types import Ints
+from ..lp.integers import enforce_integrality
+from ..lp.lexicographic import break_ties
+from ..lp.lu import LU
+from ..lp.program import Program, Vertex
+from ..problem.stages import Stages
+from .method import Settings
+
+
+def integer_columns(stages: Stages, single: Ints) -> Ints:
+    """The integer controls of the one-stage blocks, or nodes, that are numbered in `single`."""
+    controls = stages.n_x + np.array(stages.outline.integers, np.int64)
+    return (single[:, None] * stages.layout.width + controls).ravel()
+
+
+def finish(
+    program: Program,
+    vertex: Vertex,
+    lu: LU,
+    stages: Stages,
+    integers: Ints | None,
+    settings: Settings,
+    deadline: float,
+) -> float:
+    """Turn the relaxation's optimum `vertex` into the step's, and return the integers' gap."""
+    gap, counts = 0.0, settings.counts
+    if integers is not None:
+        program, gap = enforce_integrality(
+            program, vertex, lu, integers, settings.gap, deadline, counts
+        )
+    if weights := stages.outline.put_off:
+        break_ties(program, vertex, lu, {stages.n_x + j: w for j, w in weights.items()}, counts)
+    return gap

@@ -1,0 +1,81 @@
+"""What every solution method is asked, and what it answers. `planner.choose` picks among them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._types import Floats, Ints
+from ..lp.program import Vertex
+from ..problem import Span
+from ..problem.ensemble import Bundle
+from ..problem.layout import Scale
+from .stochastic.tree import Tree
+
+
+class Settings(NamedTuple):
+    """What stays the same from step to step."""
+
+    end_state: bool  # the block model; otherwise it is the paper's
+    gap: float
+    tree: Tree
+    counts: Counter[str]
+
+
+class Request(NamedTuple):
+    """One step's problem."""
+
+    span: Span  # for an ensemble, the members' mean
+    edges: Ints | None  # the blocks' starts and then N; None asks for the exact optimum
+    time: int  # on the clock, which places this step's stages against the last step's
+    deadline: float
+    members: Bundle | None = None
+
+
+class Solution(NamedTuple):
+    """A solved LP on blocks, detached from the arrays that the next step overwrites."""
+
+    edges: Ints  # with terminal terms, the state after the last stage is one more block
+    end_state: bool
+    vertex: Vertex
+    objective: float
+    sizes: tuple[int, ...]  # of the states, controls and balances
+    gap: float
+    has_terminal: bool
+    by_stage: Callable[[], Floats] | None = None  # the certified (x, u), if the method has them
+    members: tuple[Solution, ...] = ()  # on a tree, each member's path
+    nodes: Ints | None = None  # and its node in each block
+
+    def unscaled(self, scale: Scale | None) -> Solution:
+        """In the user's units."""
+        if scale is None:
+            return self
+        (status, z, y, reduced), by_stage = self.vertex, self.by_stage
+        rows = np.resize(scale.rows, len(y))
+        columns = np.concatenate([np.resize(scale.columns, len(z) - len(y)), rows])
+        return self._replace(
+            vertex=Vertex(status, z * columns, y / rows, reduced / columns),
+            by_stage=by_stage and partial(_unscaled, by_stage, scale),
+            members=tuple(each.unscaled(scale) for each in self.members),
+        )
+
+
+def _unscaled(by_stage: Callable[[], Floats], scale: Scale) -> Floats:
+    return by_stage() * scale.columns
+
+
+class Method(Protocol):
+    """Solves one request after another in the solver's units, each warm-started from the last."""
+
+    def __init__(self, settings: Settings, start: Solution | None = None) -> None:
+        """`start` is a solution of a similar problem, which may warm-start the first request."""
+
+    def solve(self, request: Request) -> Floats:
+        """The first move. After a `TimeLimitError`, the next call goes on from the work done."""
+
+    def solution(self) -> Solution:
+        """That of the last request."""
