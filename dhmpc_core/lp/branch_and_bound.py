@@ -34,9 +34,8 @@ def branch(
     """
     push = STEEP * max(np.abs(program.cost).max(), program.cost_unit)
     best, incumbent, nodes = None, inf, 0
-    cutoff = pruned_bound = (
-        inf  # a bound that ends a branch; the least bound of those that were ended
-    )
+    # A node is pruned if its bound reaches the cutoff. `pruned_bound` is the lowest such bound.
+    cutoff = pruned_bound = inf
     # Each node has its parent's bound and vertex, and the value to which each binary is pushed.
     open_nodes: list[tuple[float, Vertex, dict[int, float]]] = [(-inf, vertex, {})]
     while open_nodes:

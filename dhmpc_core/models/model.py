@@ -142,7 +142,7 @@ def with_next_stage(series: Series, first: int, length: int) -> Series:
 
 
 def plant_problem(model: Model, series: Series, first: int, length: int) -> Problem:
-    """The problem that the real plant obeys: its equations, even if a subclass overrides `problem`."""
+    """What the real plant obeys: its equations, even if a subclass overrides `problem`."""
     stages = with_next_stage(series, first, length)
     return Model.problem(model, stages) if _has_equations(model) else model.problem(stages)
 

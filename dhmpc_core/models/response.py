@@ -132,7 +132,7 @@ def _apply(
     is_integer: np.ndarray,
     after: Floats,
 ) -> bool:
-    """Write the next state. Returns whether the move is feasible, with no priced slack or helper."""
+    """Write the next state. Returns whether the move fits, with no priced slack or helper."""
     now, then = stage_values(table, stage, np.arange(2))
     n_x, columns, fits = len(state), table.columns, True
     for j in range(len(move)):

@@ -68,7 +68,7 @@ class Ensemble:
 
 
 class Bundle(NamedTuple):
-    """The solver's view of an ensemble. An entry that differs by member is a varying one of `mean`."""
+    """The solver's view of an ensemble. An entry that differs by member varies in `mean`."""
 
     mean: Span
     varying: Floats  # (members, stages + 1, entries): each member's `Stages.varying`

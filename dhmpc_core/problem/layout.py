@@ -117,7 +117,7 @@ class Layout:
         return (name, *map(int, np.unravel_index(position[place], self.places[name].shape)))
 
     def pack(self, fields: Mapping[str, Floats]) -> tuple[Floats, dict[int, Floats]]:
-        """Split fields over time into the first stage's vector, and the varying entries by place."""
+        """Split fields over time into the first stage's vector and the varying entries."""
         numbers, series = np.empty(self.size), {}
         for name, field in fields.items():
             places = self.places[name]

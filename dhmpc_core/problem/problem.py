@@ -310,7 +310,7 @@ def _final(span: Span, name: str) -> Floats:
 
 
 def span_of(problem: Problem) -> Span:
-    """The solver's view of a problem. It is a function so that it is no part of the public class."""
+    """The solver's view of a problem. As a function, it is no part of the public class."""
     return problem._span  # noqa: SLF001
 
 

@@ -178,7 +178,7 @@ class Stages:
 
     @cached_property
     def form(self) -> bytes:
-        """A key that two problems share if they differ only in the values of their varying entries."""
+        """A key that two problems share if they differ only in their varying entries' values."""
         return self._slots.tobytes() + self.numbers[len(self.places) :].tobytes()
 
     @cached_property
@@ -227,7 +227,7 @@ class Stages:
 
     @cached_property
     def resets(self) -> list[Ints]:
-        """For each state whose own factor in A is at times 0: the stages after those, and then N."""
+        """For each state whose own factor in A is at times 0: the stages after those, and N."""
         slots = self.table.dynamics.diagonal()
         own = self.varying[:-1, slots[slots < len(self.places)]].T
         return [np.append(np.flatnonzero(a == 0) + 1, self.length) for a in own if not a.all()]

@@ -87,7 +87,7 @@ def _empty_bounds(
     stage = int(edges[block])
     return InfeasibleError(
         f"No plan is feasible {_where(span, stage, int(edges[block + 1]) - 1)}: no "
-        f"{'value' if lower > upper else 'integers number'} meets {' and '.join(limits)}. {CURE}",
+        f"{'value' if lower > upper else 'whole number'} meets {' and '.join(limits)}. {CURE}",
         stage,
         limits,
     )

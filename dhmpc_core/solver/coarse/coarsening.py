@@ -65,7 +65,7 @@ def block_pattern(stages: Stages, end_state: bool) -> Ints:
 
 
 def point_columns(pattern: Ints, n_x: int, width: int) -> np.ndarray:
-    """Which columns stand for a block's first stage: the states, and the margins of their limits."""
+    """Which columns stand for a block's first stage: the states, and their limits' margins."""
     columns, kinds, rows, readings = pattern.T
     at_start = (kinds == OWN_BALANCE) & np.isin(
         rows, rows[(kinds == OWN_BALANCE) & (readings == START)]

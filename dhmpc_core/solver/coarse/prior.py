@@ -1,4 +1,4 @@
-"""Coarsening around a prior (z0, lambda0): substitute z = z0 + dz, and coarsen the problem in dz."""
+"""Coarsening around a prior (z0, lambda0): substitute z = z0 + dz, and coarsen in dz."""
 
 from dataclasses import dataclass
 

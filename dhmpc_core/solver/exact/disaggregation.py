@@ -96,7 +96,7 @@ def _apply(
     end: Floats,
     out: Floats,
 ) -> bool:
-    """Write the plan that `gain` gives into `out`. Check its balances, bounds, end state and mean."""
+    """Write `gain`'s plan into `out`. Check its balances, bounds, end state and mean."""
     n_x, length = len(end), out.shape[1]
     change, made = np.zeros((len(gain), length)), np.zeros(wanted.shape)
     _add_product(change, gain, wanted)

@@ -1,11 +1,36 @@
 """Scenario clustering: sorting members into nodes by what they have shown so far."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._jit import kernel, part
 from ..._types import Floats, Ints
+from ...problem.ensemble import Bundle, bounded_in_some
 
-ITERATIONS = 20
+# Splits lie at lead times from N^FIRST toward N^LAST. Sooner, members have shown too little to be
+# sorted by. Chosen on scenarios 0, 1 and 3 of the Stanford and the volatile data.
+FIRST, LAST = 0.4, 0.9
+ITERATIONS = 20  # of the power iteration
+
+
+def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last: Ints) -> Ints:
+    """Each member's node in each block, with a row for each block. Nodes count depth first.
+
+    `last` is the previous step's assignment of members to nodes, or zeros.
+    """
+    K, count = len(edges) - 1, len(members.weights)
+    if branches is None:
+        nodes = np.arange(K)[:, None] + (K - 1) * np.arange(count)
+        nodes[0] = 0
+        return nodes
+    leads = edges[-1] ** np.linspace(FIRST, LAST, len(branches), endpoint=False)
+    due = edges.searchsorted(leads)
+    shown = members.varying
+    if bounded_in_some(shown).any():  # whether there is a bound is shown too, beside its size
+        is_open = np.isinf(shown)
+        shown = np.concatenate([np.where(is_open, 0.0, shown), is_open], axis=2)
+    return cluster(shown, members.weights, edges, due, np.array(branches, np.int64), last)
 
 
 @kernel

@@ -19,9 +19,9 @@ from ..coarse.coarsening import blank_program, block_pattern, fill, set_terminal
 from ..finish import finish, integer_columns
 from ..infeasibility import CURE
 from ..method import Request, Settings, Solution
+from .clustering import nodes_of
 from .cvar import with_cvar
 from .extensive_form import MemberLPs, extensive_form
-from .tree import nodes_of
 
 PIVOTS_A_NODE = 4  # beyond MAX_PIVOTS, before HiGHS takes over
 

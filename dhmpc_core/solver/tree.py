@@ -1,4 +1,4 @@
-"""The scenario tree: which members of an ensemble share a node in each block."""
+"""The settings of a scenario tree. `stochastic/` builds and solves it."""
 
 from __future__ import annotations
 
@@ -6,17 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 
-import numpy as np
-
-from ..._types import Ints
-from ...checks import listed, whole_number
-from ...errors import InputError
-from ...problem.ensemble import Bundle, bounded_in_some
-from .clustering import cluster
-
-# Splits lie at lead times from N^FIRST toward N^LAST. Sooner, members have shown too little to be
-# sorted by. Chosen on scenarios 0, 1 and 3 of the Stanford and the volatile data.
-FIRST, LAST = 0.4, 0.9
+from ..checks import listed, whole_number
+from ..errors import InputError
 
 
 @dataclass(frozen=True)
@@ -56,22 +47,3 @@ class Tree:
             raise InputError(
                 f"tail is {self.tail!r}: give a share above 0, such as 0.1 for the worst tenth."
             )
-
-
-def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last: Ints) -> Ints:
-    """Each member's node in each block, with a row for each block. Nodes count depth first.
-
-    `last` is the previous step's assignment of members to nodes, or zeros.
-    """
-    K, count = len(edges) - 1, len(members.weights)
-    if branches is None:
-        nodes = np.arange(K)[:, None] + (K - 1) * np.arange(count)
-        nodes[0] = 0
-        return nodes
-    leads = edges[-1] ** np.linspace(FIRST, LAST, len(branches), endpoint=False)
-    due = edges.searchsorted(leads)
-    shown = members.varying
-    if bounded_in_some(shown).any():  # whether there is a bound is shown too, beside its size
-        is_open = np.isinf(shown)
-        shown = np.concatenate([np.where(is_open, 0.0, shown), is_open], axis=2)
-    return cluster(shown, members.weights, edges, due, np.array(branches, np.int64), last)
