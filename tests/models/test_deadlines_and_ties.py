@@ -145,4 +145,8 @@ def test_which_plants_put_something_off():
         problem = model.problem(dh.Series({name: np.ones(4) for name in model.series}, 60))
         return [problem.controls[j].name for j in problem.put_off]
 
-    assert [marked(model) for model in (Home(), HVAC(), Battery())] == [["buy", "spill"], [], []]
+    assert [marked(model) for model in (Home(), HVAC(), Battery())] == [
+        ["charge", "buy", "spill"],
+        [],
+        [],
+    ]
