@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
 from .models.model import Model
-from .problem import Grid, Problem, Series
+from .problem import Grid, Problem, Series, span_of
 from .problem.series import with_values
 from .solver import solve
 
@@ -59,7 +59,8 @@ class Sensitivity:
 
     def _with_ties_broken(self, problem: Problem) -> Problem:
         known, x, u = self._problem, self.reference.x, self.reference.u
-        if np.array_equal(problem.r, known.r) and np.array_equal(problem.q, known.q):
+        has_same_costs = np.array_equal(problem.r, known.r) and np.array_equal(problem.q, known.q)
+        if has_same_costs or span_of(problem).quadratic():  # a QP's solver has no basis to leave
             return problem
         costs = abs(np.hstack([problem.q, problem.r]))
         typical = [np.median(column[column > 0]) for column in costs.T if column.any()]

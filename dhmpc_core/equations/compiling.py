@@ -8,10 +8,11 @@ from .._types import Floats
 from ..errors import InputError
 from ..problem import Problem, Series, Span, problem_of
 from ..problem.layout import Label, Layout, Outline, end_bounds, layout_of
+from ..problem.problem import with_quadratic
 from ..problem.series import clock_of
 from ..problem.stages import Stages
 from ..problem.validation import NO_BOUND, check_bounds, check_sizes, final_terms
-from . import terminal
+from . import squares, terminal
 from .expression import Expression, Number, is_zero
 from .rates import integrate
 from .system import HELPER, SLACK, System, Variable
@@ -19,6 +20,8 @@ from .system import HELPER, SLACK, System, Variable
 
 def compile_problem(system: System, series: Series, bounds_final_state: bool) -> Problem:
     """The initial state is not checked here, as a controller may bring another."""
+    system.cost, running = squares.expand(system, system.cost, "The cost")
+    system.final_cost, at_end = squares.expand(system, system.final_cost, "The final cost")
     system.check_convex(system.cost, "<=", "The cost")
     n_x = sum(variable.is_state for variable in system.variables)
     check_sizes(n_x, len(system.variables) - n_x, len(system.rows), system.N)
@@ -73,6 +76,11 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
         entries[layout.lower + k], entries[layout.upper + k] = bounds
     if bounds_final_state and n_x:
         outline = outline._replace(end_bounds=_end_bounds(variables[:n_x], outline))
+    if running or at_end:
+        names = [label.name for label in labels]
+        outline = with_quadratic(
+            outline, squares.quadratic_of(running, at_end, columns, names, n_x, system.N)
+        )
     numbers, moving = layout.blank.copy(), {}
     for place, value in entries.items():
         if isinstance(value, np.ndarray):

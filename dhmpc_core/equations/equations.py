@@ -19,11 +19,13 @@ from ..problem.layout import Label
 from ..problem.series import clock_of
 from ..problem.validation import check_sizes
 from . import memory, requirements, tariff, terminal
+from .broadcasting import elementwise, sized
 from .expression import Expression, Number, Relation, as_number
 from .system import CHOSEN, RECOURSE, SLACK, System, Variable
 from .time_of_day import TimeOfDay
+from .vector import Vector
 
-Amount = Expression | ArrayLike
+Amount = Expression | Vector | ArrayLike
 
 
 class Equations:
@@ -91,14 +93,24 @@ class Equations:
         """1 in January, to 12."""
         return memory.periods(self.times, "month") % 12 + 1
 
+    @sized
     def state(
-        self, name: str, unit: str = "", *, start: float = 0, lower: Any = -inf, upper: Any = inf
-    ) -> Expression:
+        self,
+        name: str,
+        unit: str = "",
+        *,
+        size: int | None = None,
+        start: Any = 0,
+        lower: Any = -inf,
+        upper: Any = inf,
+    ) -> Any:
         """Declare a state. It needs a `rate` or a `step`.
 
         Args:
             name: Its name in tables and errors.
             unit: Its unit, likewise.
+            size: Its number of elements, which makes it a vector. In `start`, `lower` and `upper`,
+                a 1-D array then has a value for each element, and a series is a row.
             start: Its initial value.
             lower: A number or a series. It holds at every stage, and after the last.
             upper: Likewise.
@@ -109,23 +121,26 @@ class Equations:
         variable.end_lower, variable.end_upper = bounds
         return self._system.add(variable)
 
+    @sized
     def control(
         self,
         name: str,
         unit: str = "",
         *,
+        size: int | None = None,
         lower: Any = -inf,
         upper: Any = inf,
         integer: bool = False,
         recourse: bool = False,
         penalty: Any = None,
         put_off: bool | float = False,
-    ) -> Expression:
+    ) -> Any:
         """Declare a control: something to choose at each stage.
 
         Args:
             name: Its name in tables and errors.
             unit: Its unit, likewise.
+            size: As for `state`.
             lower: A number or a series.
             upper: Likewise.
             integer: Whether it is an integer, which makes the problem mixed-integer.
@@ -148,6 +163,7 @@ class Equations:
             self.cost(control * self._penalty(name, penalty))
         return control
 
+    @elementwise
     def rate(self, state: Expression, change: Amount) -> None:
         """Give a state's change per hour. All rates are integrated together, and exactly.
 
@@ -156,6 +172,7 @@ class Equations:
         """
         self._move(self._system.rates, state, change)
 
+    @elementwise
     def step(self, state: Expression, value: Amount) -> None:
         """Give a state's value at the next stage.
 
@@ -165,9 +182,10 @@ class Equations:
         self._move(self._system.steps, state, value)
 
     def cost(self, amount: Amount) -> None:
-        """Add `amount` to the cost per hour."""
-        self._system.cost += self._system.expression(amount) * self.dt
+        """Add `amount` to the cost per hour. It may have squares, which makes the problem a QP."""
+        self._system.cost.accumulate(self._system.expression(amount) * self.dt)
 
+    @elementwise
     def require(
         self,
         relation: Relation,
@@ -192,6 +210,7 @@ class Equations:
         price = None if penalty is None else self._penalty(label, penalty) * self.dt
         requirements.add(system, relation, label, bool(name), holds, price)
 
+    @elementwise
     def require_final(
         self, relation: Relation, *, name: str | None = None, penalty: float | None = None
     ) -> None:
@@ -222,14 +241,17 @@ class Equations:
         terminal.check(self._system, expression, "The final cost")
         self._system.final_cost += expression
 
+    @elementwise
     def max(self, *amounts: Amount) -> Expression:
         """The largest of some amounts. It may be paid for, or limited from above."""
         return self._extreme("max", amounts)
 
+    @elementwise
     def min(self, *amounts: Amount) -> Expression:
         """The smallest of some amounts. It may be earned, or limited from below."""
         return self._extreme("min", amounts)
 
+    @elementwise
     def piecewise(self, amount: Amount, points: Sequence[tuple[float, float]]) -> Expression:
         """A piecewise linear function of `amount`. A convex one counts as a `max`, a concave as a
         `min`.
@@ -259,6 +281,7 @@ class Equations:
             )
         return self._extreme("max" if bends.sum() > 0 else "min", lines)
 
+    @elementwise
     def delay(self, amount: Amount, hours: float, *, start: float | None = None) -> Expression:
         """What `amount` was some time ago.
 
@@ -270,6 +293,7 @@ class Equations:
         """
         return memory.delay(self._system, self._system.expression(amount), hours, self.dt, start)
 
+    @elementwise
     def ramp(
         self, amount: Expression, up: Any, down: Any = None, *, start: float | None = None
     ) -> None:
@@ -288,6 +312,7 @@ class Equations:
         )
         memory.ramp(self._system, expression, rise, fall, self.dt, start)
 
+    @elementwise
     def peak(
         self,
         amount: Amount,

@@ -1,9 +1,11 @@
-"""Expressions that are affine in one stage's states and controls."""
+"""Expressions in one stage's states and controls: affine ones, and for costs also squares."""
 
 from __future__ import annotations
 
 import operator
-from typing import Any, NoReturn, Protocol
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, NamedTuple, NoReturn, Protocol
 
 import numpy as np
 
@@ -15,57 +17,90 @@ Number = float | Floats  # one value, or one a stage
 FLIPPED = {"<=": ">=", ">=": "<=", "==": "=="}
 
 
+class ShapeError(InputError):
+    """An array is neither one number nor a series."""
+
+    shape: tuple[int, ...]
+
+
 class Scope(Protocol):
     """What an expression needs of the system of equations that declared its variables."""
+
+    sizes: set[int]
 
     def name(self, j: int) -> str: ...
     def number(self, value: Any) -> Number: ...
     def expression(self, value: Any) -> Expression: ...
     def refuse(self, message: str) -> None: ...
-    def maximum(self, parts: list[Expression], name: str) -> Expression: ...
+    def maximum(self, parts: list[Expression], name: str, floor: float) -> Expression: ...
     def extreme(self, kind: str, parts: list[Expression]) -> Expression: ...
+    def product(self, a: Expression, b: Expression) -> Expression: ...
+    def elementwise(self, function: Callable[..., Any], *operands: Any) -> Any: ...
+
+
+class Product(NamedTuple):
+    """`weight * a * b`. For a square, `a` is `b`."""
+
+    weight: Number
+    a: Expression
+    b: Expression
 
 
 class Expression:
     """A sum of states and controls, each times a number or a series, plus a number or a series.
 
     It takes +, -, * and / with those, `abs`, `np.maximum` and `np.minimum`. Comparing it by <=, >=
-    or == makes a relation for `Equations.require`.
+    or == makes a relation for `Equations.require`. In a cost it may also be squared.
     """
 
-    __slots__ = ("constant", "system", "terms")
+    __slots__ = ("constant", "products", "system", "terms")
     __pandas_priority__ = 5000  # above a frame's, so that pandas leaves its arithmetic to us
     __hash__ = object.__hash__
 
     def __init__(self, system: Scope, terms: dict[int, Number], constant: Number = 0.0) -> None:
         self.system, self.terms, self.constant = system, terms, constant
+        self.products: tuple[Product, ...] = ()
 
     def __repr__(self) -> str:
         return f"Expression({self.text()})"
 
     def text(self) -> str:
         """The names of what it depends on."""
-        return ", ".join(map(self.system.name, self.terms)) or "a constant"
+        return ", ".join(map(self.system.name, self.variables())) or "a constant"
 
-    def plus(self, other: Any, sign: float) -> Expression:
+    def variables(self) -> dict[int, Any]:
+        """Its indices of variables, as keys."""
+        used = self.terms
+        for _, a, b in self.products:
+            used = used | a.terms | b.terms
+        return used
+
+    def plus(self, other: Any, sign: float) -> Any:
         if type(other) is not Expression:
-            return Expression(
+            if is_vector(other):
+                return self.system.elementwise(Expression.plus, self, other, sign)
+            total = Expression(
                 self.system, self.terms, _sum(self.constant, self.system.number(other), sign)
             )
+            total.products = self.products
+            return total
         if other.system is not self.system:
             raise InputError(
                 f"{other.text()} is from another model or call: declare it in this one."
             )
         total = Expression(self.system, self.terms.copy(), self.constant)
+        total.products = self.products
         total.accumulate(other, sign)
         return total
 
     def accumulate(self, other: Expression, sign: float = 1.0) -> None:
-        """Add in place, which keeps a long sum linear in time. Only for a sum being built."""
+        """Add `sign * other` in place, so that a long sum takes linear time."""
         terms = self.terms
         for j, factor in other.terms.items():
             terms[j] = terms[j] + sign * factor if j in terms else sign * factor
         self.constant = _sum(self.constant, other.constant, sign)
+        if other.products:
+            self.products += (other * sign).products
 
     def __add__(self, other: Any) -> Expression:
         return self.plus(other, 1.0)
@@ -84,22 +119,32 @@ class Expression:
     def __pos__(self) -> Expression:
         return self
 
-    def __mul__(self, other: Any) -> Expression:
-        if type(other) is Expression and other.terms:
-            if self.terms:
-                _refuse(f"The product of ({self.text()}) and ({other.text()})")
-            return other * self.constant
-        factor = other.constant if type(other) is Expression else self.system.number(other)
+    def __mul__(self, other: Any) -> Any:
+        if type(other) is Expression:
+            if other.variables():
+                return (
+                    self.system.product(self, other) if self.variables() else other * self.constant
+                )
+            factor = other.constant
+        elif is_vector(other):
+            return self.system.elementwise(operator.mul, self, other)
+        else:
+            factor = self.system.number(other)
         terms = {j: factor * value for j, value in self.terms.items()}
-        return Expression(
+        scaled = Expression(
             self.system, terms, 0.0 if is_zero(self.constant) else factor * self.constant
         )
+        if self.products:
+            scaled.products = tuple(Product(factor * w, a, b) for w, a, b in self.products)
+        return scaled
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> Expression:
-        if type(other) is Expression and other.terms:
-            _refuse(f"Dividing ({self.text()}) by ({other.text()})")
+    def __truediv__(self, other: Any) -> Any:
+        if is_vector(other):
+            return self.system.elementwise(operator.truediv, self, other)
+        if type(other) is Expression and other.variables():
+            refuse_nonlinear(f"Dividing ({self.text()}) by ({other.text()})")
         divisor = other.constant if type(other) is Expression else self.system.number(other)
         if not np.all(divisor):
             self.system.refuse(
@@ -109,22 +154,30 @@ class Expression:
         return self * (1 / divisor)
 
     def __rtruediv__(self, other: Any) -> NoReturn:
-        _refuse(f"Dividing by ({self.text()})")
+        refuse_nonlinear(f"Dividing by ({self.text()})")
 
-    def __pow__(self, other: Any) -> NoReturn:
-        _refuse(f"A power of ({self.text()})")
+    def __pow__(self, other: Any) -> Expression:
+        power = other.constant if type(other) is Expression and not other.variables() else other
+        if not isinstance(power, Real) or power != 2:
+            refuse_nonlinear(f"A power of ({self.text()}) other than 2")
+        return self * self
 
     def __abs__(self) -> Expression:
-        return self.system.maximum([self, -self], f"abs({self.text()})")
+        return self.system.maximum([self, -self], f"abs({self.text()})", floor=0.0)
 
     def __ge__(self, other: Any) -> Relation:
-        return Relation(self - other, ">=")
+        return self._compared(other, ">=")
 
     def __le__(self, other: Any) -> Relation:
-        return Relation(self - other, "<=")
+        return self._compared(other, "<=")
 
     def __eq__(self, other: Any) -> Relation:  # type: ignore[override]
-        return Relation(self - other, "==")
+        return self._compared(other, "==")
+
+    def _compared(self, other: Any, side: str) -> Any:
+        if is_vector(other):
+            return self.system.elementwise(Expression._compared, self, other, side)
+        return Relation(self - other, side)
 
     def __gt__(self, other: Any) -> NoReturn:
         raise InputError(
@@ -149,14 +202,16 @@ class Expression:
         name = ufunc.__name__
         if method != "__call__" or keys:
             raise InputError(f"An array cannot hold ({self.text()}): write a = a + b, not a += b.")
+        if any(map(is_vector, inputs)):
+            return self.system.elementwise(ufunc, *inputs)
         if name == "multiply":
             return self * inputs[inputs[0] is self]
         given = [self.system.expression(item) for item in inputs]
         if name in ("maximum", "minimum"):
             return self.system.extreme(name[:3], given)
         if name not in _UFUNCS:
-            _refuse(f"{name}({self.text()})")
-        if name in _REFLECTED and not given[0].terms:  # as Python does, so that duals agree
+            refuse_nonlinear(f"{name}({self.text()})")
+        if name in _REFLECTED and not given[0].variables():  # as Python does, so that duals agree
             name, given = _REFLECTED[name], given[::-1]
         return _UFUNCS[name](*given)
 
@@ -167,6 +222,7 @@ class Relation:
     __slots__ = ("difference", "side")
 
     def __init__(self, difference: Expression, side: str) -> None:
+        refuse_squares(difference, "A limit")
         self.difference, self.side = difference, side
 
     def __bool__(self) -> NoReturn:
@@ -182,6 +238,8 @@ _UFUNCS: dict[str, Any] = {
     "divide": operator.truediv,
     "negative": operator.neg,
     "absolute": operator.abs,
+    "power": operator.pow,
+    "square": lambda amount: amount**2,
     "less_equal": operator.le,
     "greater_equal": operator.ge,
     "equal": operator.eq,
@@ -191,6 +249,26 @@ _UFUNCS: dict[str, Any] = {
 _REFLECTED = {"less_equal": "greater_equal", "greater_equal": "less_equal", "equal": "equal"}
 
 
+def is_vector(value: Any) -> bool:
+    """Whether it has elements: a `Vector`, a 2-D array, or a list that holds an expression."""
+    if type(value) is float or type(value) is int:
+        return False
+    if isinstance(value, list | tuple):
+        return not all(map(np.isscalar, value))
+    ndim = getattr(value, "ndim", 0)
+    return ndim > 1 or (
+        ndim == 1 and value.dtype == object and type(next(iter(value), 0)) is Expression
+    )
+
+
+def refuse_squares(amount: Expression, what: str) -> None:
+    if amount.products:
+        raise InputError(
+            f"{what} has a square or a product of ({amount.text()}). Those may stand only in "
+            "m.cost and m.final_cost; elsewhere, use abs or m.piecewise."
+        )
+
+
 def is_zero(value: Number) -> bool:
     return type(value) is float and value == 0.0
 
@@ -198,7 +276,7 @@ def is_zero(value: Number) -> bool:
 def as_number(value: Any, N: int, what: str = "A factor or term") -> Number:
     if type(value) is float or type(value) is int:
         return float(value)
-    if isinstance(value, Expression):
+    if hasattr(value, "text"):  # an expression, or a vector of them
         raise InputError(
             f"{what} depends on {value.text()}: give a number or a series, or use m.require."
         )
@@ -206,23 +284,27 @@ def as_number(value: Any, N: int, what: str = "A factor or term") -> Number:
         raise InputError(f"{what} is None: give a number or a series.")
     array = value if type(value) is np.ndarray and value.dtype == float else as_floats(what, value)
     if array.shape not in ((), (N,)):
-        raise InputError(
+        error = ShapeError(
             f"{what} has shape {array.shape}: give one number, or one for each of the {N:,} stages "
             "at hand. Take those from m.series or m.hour, as a run builds its problem in pieces."
         )
+        error.shape = array.shape
+        raise error
     return array if array.ndim else float(array)
 
 
-def _sum(a: Number, b: Number, sign: float) -> Number:
+def _sum(a: Number, b: Number, factor: float) -> Number:
+    """a + factor b, with as few passes over a series as can be."""
     if is_zero(b):
         return a
-    if is_zero(a):
-        return b if sign > 0 else -b
-    return a + b if sign > 0 else a - b
+    if factor == -1.0:
+        return a - b
+    b = b if factor == 1.0 else factor * b
+    return b if is_zero(a) else a + b
 
 
-def _refuse(what: str) -> NoReturn:
+def refuse_nonlinear(what: str) -> NoReturn:
     raise InputError(
-        f"{what} is not linear. Multiply states and controls only by numbers and series; for a "
-        "curve use m.piecewise, and for a switch require flow <= most * on."
+        f"{what} is not linear. Multiply states and controls only by numbers and series, or square "
+        "them in a cost; for a curve use m.piecewise, and for a switch require flow <= most * on."
     )

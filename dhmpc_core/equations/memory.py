@@ -69,12 +69,13 @@ def _at_rest(system: System, amount: Expression) -> float:
     return float(total)
 
 
-def _range(system: System, amount: Expression) -> tuple[Number, Number]:
+def value_range(system: System, amount: Expression) -> tuple[Number, Number]:
     """The minimum and the maximum of `amount` that its variables' bounds allow."""
     minimum = maximum = amount.constant
     for j, factor in amount.terms.items():
         each = system.variables[j]
-        ends = [factor * np.clip(end, -NO_BOUND, NO_BOUND) for end in (each.lower, each.upper)]
+        bounds = np.maximum(each.lower, each.floor), each.upper
+        ends = [factor * np.clip(end, -NO_BOUND, NO_BOUND) for end in bounds]
         minimum, maximum = minimum + np.minimum(*ends), maximum + np.maximum(*ends)
     return minimum, maximum
 
@@ -113,7 +114,7 @@ def peak(
         system.refuse(f"The rate of {name} changes within a {period}: give one for each.")
     start = finite(f"The start of {name}", start)
     maximum = inf if maximum == inf else finite(f"The most of {name}", maximum)
-    lowest, highest = _range(system, amount) if maximum < inf else (0.0, 0.0)
+    lowest, highest = value_range(system, amount) if maximum < inf else (0.0, 0.0)
     if np.any(highest > maximum):  # the state's bound misses each period's last stage
         system.inequality(system.unused(f"{name} limit"), unit, amount - maximum, "<=")
     state = Variable(Label(name, unit), True, 0.0, maximum, start=start, is_maximum=True)

@@ -34,7 +34,7 @@ def add(
     for word, sign, unneeded in (("shortfall", 1.0, "<="), ("excess", -1.0, ">=")):
         if price is not None and side != unneeded:
             slack = system.helper(f"{name} {word}", unit, lower=0.0, role=SLACK)
-            system.cost += slack * price
+            system.cost.accumulate(slack * price)
             difference = difference.plus(slack, sign)
     if side == "==":
         system.row(name, unit, difference)

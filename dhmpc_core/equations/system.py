@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
 from typing import Any
@@ -10,7 +11,18 @@ import numpy as np
 
 from ..errors import InputError
 from ..problem.layout import Label
-from .expression import Expression, Number, Relation, as_number, is_zero
+from .expression import (
+    Expression,
+    Number,
+    Product,
+    Relation,
+    as_number,
+    is_vector,
+    is_zero,
+    refuse_nonlinear,
+    refuse_squares,
+)
+from .vector import Vector, each_element
 
 # What the simulated plant does with a control: keep it, let it give way, or work it out anew.
 CHOSEN, RECOURSE, SLACK, HELPER = "chosen", "recourse", "slack", "helper"
@@ -27,6 +39,7 @@ class Variable:
     is_integer: bool = False
     put_off: float = 0.0  # its weight in the tie-break
     is_maximum: bool = False  # an epigraph variable, which equals its max only if it is pushed down
+    floor: float = -inf  # below which such a variable cannot be, whatever its bounds
     end_lower: Number = -inf  # the bounds that hold after a horizon's last stage too
     end_upper: Number = inf
 
@@ -47,6 +60,7 @@ class System:
         self.edges: list[int] = []
         self.onsets: list[int] = []  # of the limits on states that hold only at times
         self.idle: set[str] = set()  # those that hold at none
+        self.sizes: set[int] = set()  # of the vectors
         self._names: set[str] = set()
         self._requirements: set[str] = set()
 
@@ -68,7 +82,35 @@ class System:
             raise InputError(
                 f"A relation on ({value.difference.text()}) is no amount: use m.require."
             )
+        if is_vector(value):
+            names = f"({value.text()})" if hasattr(value, "text") else "An array"
+            raise InputError(
+                f"{names} has {len(value)} elements where one amount is needed: give its .sum()."
+            )
         return Expression(self, {}) + value
+
+    def elementwise(self, function: Callable[..., Any], *operands: Any) -> Vector:
+        results = each_element(function, operands)
+        return Vector(
+            self, [each if type(each) is Relation else self.expression(each) for each in results]
+        )
+
+    def product(self, a: Expression, b: Expression) -> Expression:
+        """A square, or a product of two sums of states or of two sums of controls."""
+        what, result = f"The product of ({a.text()}) and ({b.text()})", Expression(self, {})
+        if a.products or b.system is not self or b.products:
+            refuse_nonlinear(what)
+        for one, other in ((a, b), (b, a)):
+            if (ratio := _ratio(one, other)) is not None:
+                result.products = (Product(ratio, other, other),)
+                return result
+        variables = [self.variables[j] for j in a.terms | b.terms]
+        if len({each.is_state for each in variables}) > 1 or any(
+            each.is_maximum for each in variables
+        ):
+            refuse_nonlinear(what)
+        result.products = (Product(1.0, a, b),)
+        return result
 
     def add(self, variable: Variable) -> Expression:
         name = variable.label.name
@@ -129,6 +171,7 @@ class System:
 
     def check_convex(self, expression: Expression, side: str, what: str) -> None:
         """Refuse an epigraph variable that the relation `expression side ...` would push upward."""
+        refuse_squares(expression, what)
         for j, factor in expression.terms.items():
             variable = self.variables[j]
             if variable.is_maximum:
@@ -148,16 +191,28 @@ class System:
             return self.maximum(parts, name)
         return -self.maximum([-part for part in parts], name)
 
-    def maximum(self, parts: list[Expression], name: str) -> Expression:
-        """An epigraph variable: a helper that is held above each of `parts`."""
-        floor: Any = -inf
+    def maximum(self, parts: list[Expression], name: str, floor: float = -inf) -> Expression:
+        """An epigraph variable: a helper that is held above each of `parts`, and so `floor`."""
+        lower: Any = -inf
         for part in parts:
             self.check_convex(part, "<=", name)
-            floor = floor if part.terms else np.maximum(floor, part.constant)
+            lower = lower if part.terms else np.maximum(lower, part.constant)
         if not (varying := [part for part in parts if part.terms]):
-            return self.expression(floor)
+            return self.expression(lower)
         unit = self.unit(varying[0])
-        top = self.helper(name, unit, lower=self.number(floor), is_maximum=True)
+        top = self.helper(name, unit, lower=self.number(lower), is_maximum=True, floor=floor)
         for number, part in enumerate(varying, 1):
             self.inequality(f"{top.text()} case {number}", unit, top - part, ">=")
         return top
+
+
+def _ratio(a: Expression, b: Expression) -> Number | None:
+    """The number or series r for which a = r b, if there is one."""
+    if a is b:
+        return 1.0
+    j, factor = next(iter(b.terms.items()))
+    if a.terms.keys() != b.terms.keys() or not np.all(factor):
+        return None
+    ratio = a.terms[j] / factor
+    pairs = [(a.constant, b.constant), *((a.terms[k], b.terms[k]) for k in b.terms)]
+    return ratio if all(np.allclose(x, ratio * y, 1e-13, 0.0) for x, y in pairs) else None

@@ -10,12 +10,14 @@ from .system import System
 
 
 def check(system: System, expression: Expression, what: str) -> None:
-    if not all(system.variables[j].is_state for j in expression.terms):
+    if not all(system.variables[j].is_state for j in expression.variables()):
         raise InputError(
             f"{what} has ({expression.text()}), but only states exist at the end. For an abs or a "
             "max, give require_final a penalty."
         )
     numbers = [*expression.terms.values(), expression.constant]
+    for weight, a, b in expression.products:
+        numbers += [weight, a.constant, b.constant, *a.terms.values(), *b.terms.values()]
     if any(map(np.ndim, numbers)):
         raise InputError(f"{what} has a series, but is the same for every horizon: give numbers.")
     if not all(map(isfinite, numbers)):

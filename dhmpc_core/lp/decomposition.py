@@ -19,6 +19,7 @@ import numpy as np
 
 from .._types import Floats
 from ..errors import SolverError, TimeLimitError
+from .crossover import optimise_from_interior
 from .highs import NoOptimum
 from .lexicographic import break_ties
 from .lu import LU
@@ -29,6 +30,7 @@ from .subproblems import extract, holds, insert, rejoin
 SHORTEST = 2000  # columns; below this, a subproblem costs less than the calls that solve it
 GROWTH = 4
 INTERFACE_PIVOTS = 12  # allowed for repairing an interface in a subproblem of SHORTEST
+SET_UP = 5  # pivots that cost as much as extracting and factorising a subproblem
 SETTLING = 0.5  # subproblems keep their length while the sweeps' pivots fall by this factor
 
 
@@ -37,6 +39,10 @@ class Subproblem(NamedTuple):
     program: Program
     vertex: Vertex
     lu: LU
+
+
+class _OutOfWork(Exception):
+    pass
 
 
 class Decomposition:
@@ -48,6 +54,7 @@ class Decomposition:
         self.cuts, self.dirty = np.zeros(links + 1, bool), np.ones(links, bool)
         self.first, self.end, self.is_warm = 0, links, False
         self._counts, self._shortest = counts, max(SHORTEST // program.width, 8)
+        self._work_left: int | None = None  # in pivots times links
         self._kept: dict[int, Subproblem] = {}  # by their first link, with their factors
 
     def forget(self, a: int, b: int) -> None:
@@ -84,6 +91,27 @@ class Decomposition:
             if not (all_solved and pivots[-1] < SETTLING * pivots[-3]):  # same direction
                 length *= GROWTH
             forward = not forward
+
+    def solve_within(self, passes: int, deadline: float) -> bool:
+        """Sweep with our own pivots alone, and give up after the work of so many on the whole.
+
+        Returns whether every link is optimal.
+        """
+        self._work_left = passes * (self.end - self.first)
+        try:
+            self.solve(deadline)
+        except _OutOfWork:
+            return False
+        finally:
+            self._work_left = None
+        return True
+
+    def solve_from_interior(self, to_basis: bool, deadline: float) -> None:
+        """Solve the whole program at once, by the interior-point method."""
+        self.forget(0, self.end)
+        everything = self._subproblem(self.first, self.end)
+        optimise_from_interior(*everything[1:], to_basis, deadline, self._counts)
+        self._insert(self.first, everything)
 
     def break_ties(self, weights: Mapping[int, float]) -> None:
         """Among the optima, take the one whose first link has the smallest sum of some controls."""
@@ -136,14 +164,27 @@ class Decomposition:
         subproblem, is_everything = self._subproblem(a, b), a <= self.first and b == self.end
         counts, solved = self._counts, True
         try:
-            if is_everything or np.count_nonzero(self.dirty[a:b]) > 2:
-                max_pivots = MAX_PIVOTS + (b - a) // 2
+            is_interface = not is_everything and np.count_nonzero(self.dirty[a:b]) <= 2
+            # At an interface, more pivots would optimise against duals that are about to change.
+            max_pivots = (
+                INTERFACE_PIVOTS * length // self._shortest
+                if is_interface
+                else MAX_PIVOTS + (b - a) // 2
+            )
+            if self._work_left is not None:
+                before, affordable = counts["pivots"], self._work_left // (b - a)
+                max_pivots = min(max_pivots, affordable) if is_interface else affordable
+                solved = pivot(*subproblem[1:], max_pivots, deadline, counts, parametric=True)
+                self._work_left -= (counts["pivots"] - before + SET_UP) * (b - a)
+                if not solved and (is_everything or self._work_left <= 0):
+                    self.forget(a, b)
+                    raise _OutOfWork
+            elif is_interface:
+                solved = pivot(*subproblem[1:], max_pivots, deadline, counts, parametric=True)
+            else:
                 optimise(
                     *subproblem[1:], self.is_warm, deadline, counts, max_pivots, parametric=True
                 )
-            else:  # more pivots would optimise against interface duals that are about to change
-                max_pivots = INTERFACE_PIVOTS * length // self._shortest
-                solved = pivot(*subproblem[1:], max_pivots, deadline, counts, parametric=True)
         except TimeLimitError:
             if self.is_warm or not subproblem.vertex.is_blank():
                 self._insert(a, subproblem)

@@ -194,6 +194,21 @@ def optimise(program: Program, vertex: Vertex, deadline: float, counts: Counter[
     _read(highs, program, vertex)
 
 
+def crossover(program: Program, vertex: Vertex, deadline: float) -> None:
+    """Overwrite an optimal point with a basic one. If HiGHS finds none, `vertex` stays as it is."""
+    n, highs, point = len(program.pointers) - 1, model_of(program), highspy.HighsSolution()
+    z, reduced = vertex.z[:n], vertex.reduced[:n] / program.cost_unit
+    is_held = ((z == program.lower[:n]) & (reduced > 0)) | (
+        (z == program.upper[:n]) & (reduced < 0)
+    )
+    point.col_value, point.col_dual = z, np.where(is_held, reduced, 0.0)
+    point.row_value, point.row_dual = program.rhs, vertex.y / program.cost_unit
+    point.value_valid = point.dual_valid = True
+    highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 0.0))
+    if highs.crossover(point) != highspy.HighsStatus.kError and highs.getBasis().valid:
+        _read(highs, program, vertex)
+
+
 def _read(highs: highspy.Highs, program: Program, vertex: Vertex) -> None:
     n, unit, solution = len(program.pointers) - 1, program.cost_unit, highs.getSolution()
     lower, upper = program.lower[:n], program.upper[:n]

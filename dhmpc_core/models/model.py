@@ -6,6 +6,7 @@ import inspect
 from abc import ABC
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from itertools import count
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -59,6 +60,8 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         require("series", series, Series, "a Series, such as Series(frame)")
         system = System(len(series))
         self.equations(Equations(series, system))
+        if len(series) in system.sizes:  # a value for each element could have passed for a series
+            _trial(self)
         problem = compile_problem(system, series, self.bounds_final_state)
         vars(system).clear()  # its expressions point back to it, which would keep their arrays
         return problem
@@ -152,11 +155,17 @@ def _has_equations(model: Model) -> bool:
 
 
 def _trial(model: Model) -> System:
-    """What the equations declare, found by running them on a day of ones."""
-    day, system = Series({"": np.ones(24)}, 60), System(24, is_trial=True)
-    if _has_equations(model):
-        with np.errstate(all="ignore"):
-            model.equations(Equations(day, system))
+    """What the equations declare, found by running them on a day of ones.
+
+    Its length is no vector's size, so a 1-D array that is meant for the elements always raises.
+    """
+    for N in count(24):
+        system = System(N, is_trial=True)
+        if _has_equations(model):
+            with np.errstate(all="ignore"):
+                model.equations(Equations(Series({"": np.ones(N)}, 60), system))
+        if N not in system.sizes:
+            break
     return system
 
 

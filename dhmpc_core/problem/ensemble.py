@@ -13,6 +13,7 @@ from ..checks import as_floats, require
 from ..errors import InputError
 from .layout import Outline, Terminal
 from .problem import Problem, problem_of, span_of
+from .quadratic import mean_quadratic
 from .stages import Span, Stages
 
 ROUNDING = 1e-9  # by which the members' first balances may differ
@@ -147,6 +148,9 @@ def _outline(spans: Sequence[Span], weights: Floats) -> Outline:
         if marks:
             outline = outline._replace(**{name: np.unique(np.concatenate(marks))})  # type: ignore[arg-type]
     n_x = spans[0].stages.n_x
+    if any(each.quadratic for each in outlines):
+        quadratic = mean_quadratic([span.quadratic() for span in spans], weights)
+        outline = outline._replace(quadratic=quadratic)
     if any(each.terminal for each in outlines):
         finals = np.array([each.terminal or Terminal.free(n_x) for each in outlines])
         outline = outline._replace(terminal=Terminal(*_mean(finals, weights)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._types import Floats, Ints
 from .clock import Clock
+from .quadratic import Quadratic
 
 
 class Label(NamedTuple):
@@ -63,6 +64,7 @@ class Outline(NamedTuple):
     # The states' own bounds, where they hold after a window's last stage too. The axes are the
     # side (lower, upper), the stage after that last one (or one row for all), and the state.
     end_bounds: Floats | None = None
+    quadratic: Quadratic | None = None
 
 
 def end_bounds(lower: Floats, upper: Floats) -> Floats | None:

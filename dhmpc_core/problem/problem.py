@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 from .._types import Floats, Ints
 from ..checks import listed, require, whole_number
 from ..errors import InputError
-from . import validation
+from . import quadratic, validation
 from .grid import rise, whole_numbers
-from .layout import Label, Outline, end_bounds, layout_of
+from .layout import Label, Outline, Terminal, end_bounds, layout_of
 from .stages import Span, Stages
 from .table import block_means
 
 Labels = Iterable[str | tuple[str, str]] | None
 ARGUMENTS = (*validation.AXES, "state", *validation.FINAL, "integers", "put_off", "N")
-ARGUMENTS += ("states", "controls", "balances", "edges")
+ARGUMENTS += ("states", "controls", "balances", "edges", *quadratic.MATRICES)
 MATRICES = ("A", "B", "E", "F")
 Value = TypeVar("Value")
 
@@ -55,9 +55,10 @@ class _Field(_Fixed[Floats]):
 
 
 class Problem:
-    """Problem (1) of the paper, with stages i = 0 .. N-1 and optional terminal terms.
+    """Problem (1) of the paper, with stages i = 0 .. N-1 and optional squares and terminal terms.
 
-        minimise   sum_i  q[i]'x[i] + r[i]'u[i]  +  final_cost'x[N]
+        minimise   sum_i  q[i]'x[i] + r[i]'u[i] + x[i]'Q[i] x[i] + u[i]'R[i] u[i]
+                   +  final_cost'x[N] + x[N]' final_Q x[N]
         such that  x[0] = state
                    x[i] = A[i-1] x[i-1] + B[i-1] u[i-1] + v[i]
                    E[i] x[i] + F[i] u[i] = w[i]
@@ -65,8 +66,8 @@ class Problem:
                    final_lower <= x[N] <= final_upper
 
     Each field is constant, or has time as its first axis; one with a single entry may be a plain
-    series. Only `A`, `B` and `r` are required. The fields are copied, and read back read-only with
-    time as their first axis.
+    series. Only `A`, `B` and a cost are required. The fields are copied, and read back read-only
+    with time as their first axis.
 
     The terminal terms `final_*` hold at the end of every window. x[N] gets the input v[N] if a
     longer problem or a model gives it, or if `v` is constant. As in the paper, `x_lower` and
@@ -74,6 +75,7 @@ class Problem:
     `final_lower` is given.
 
     Args:
+        Q: Positive semidefinite, as `R` and `final_Q` are. A number or a list is a diagonal.
         state: The initial state. By default it is v[0], as in the paper.
         N: The number of stages. It is needed only if no field varies.
         integers: The controls, by index or name, that are integers in one-stage blocks.
@@ -107,6 +109,9 @@ class Problem:
     state = _Fixed(lambda span: span.state.copy())
     integers = _Fixed(lambda span: span.stages.outline.integers)
     put_off = _Fixed(lambda span: tuple(span.stages.outline.put_off))
+    Q = _Fixed(lambda span: _squares(span, "Q"))
+    R = _Fixed(lambda span: _squares(span, "R"))
+    final_Q = _Fixed(lambda span: _squares(span, "final_Q"))
     final_cost = _Fixed(lambda span: _final(span, "final_cost"))
     final_lower = _Fixed(lambda span: _final(span, "final_lower"))
     final_upper = _Fixed(lambda span: _final(span, "final_upper"))
@@ -116,7 +121,7 @@ class Problem:
         *,
         A: ArrayLike,
         B: ArrayLike,
-        r: ArrayLike,
+        r: ArrayLike | None = None,
         v: ArrayLike | None = None,
         state: ArrayLike | None = None,
         E: ArrayLike | None = None,
@@ -130,6 +135,9 @@ class Problem:
         final_lower: ArrayLike | None = None,
         final_upper: ArrayLike | None = None,
         final_cost: ArrayLike | None = None,
+        Q: ArrayLike | None = None,
+        R: ArrayLike | None = None,
+        final_Q: ArrayLike | None = None,
         integers: Iterable[int | str] | None = None,
         put_off: Iterable[int | str] | None = None,
         N: int | None = None,
@@ -142,6 +150,7 @@ class Problem:
         given |= {"x_lower": x_lower, "x_upper": x_upper, "u_lower": u_lower, "u_upper": u_upper}
         given |= {"final_lower": final_lower, "final_upper": final_upper, "final_cost": final_cost}
         given |= {"states": states, "controls": controls, "balances": balances, "edges": edges}
+        given |= {"Q": Q, "R": R, "final_Q": final_Q}
         self._span = checked_span(
             given | {"state": state, "integers": integers, "put_off": put_off, "N": N}, {}
         )
@@ -183,7 +192,13 @@ class Problem:
         if unknown := sorted(set(changes) - set(ARGUMENTS)):
             raise InputError(f"A problem has no {unknown[0]!r}. It has {', '.join(ARGUMENTS)}.")
         stages, first, N, _ = span = self._span
-        kept = {name: getattr(self, name) for name in ARGUMENTS if name not in validation.AXES}
+        fields = {*validation.AXES, *quadratic.MATRICES}
+        kept: dict[str, Any] = {
+            name: None if name in fields else getattr(self, name) for name in ARGUMENTS
+        }
+        if stages.outline.quadratic:
+            kept |= {name: getattr(self, name) for name in quadratic.MATRICES}
+            kept |= {name: kept[name][0] for name in "QR" if not kept[name].strides[0]}
         # Matrices of unchanged sizes go entry by entry, as they would be dense over time.
         moving = {} if changes.keys() & {*MATRICES, "N"} else moving_entries(span)
         for name in validation.AXES.keys() - changes.keys():
@@ -244,7 +259,13 @@ def checked_span(
     """
     if given["v"] is None and given.get("state") is None:
         raise InputError("The initial state is missing: give state, or v with the state as v[0].")
-    fields, N = validation.timed_fields({name: given[name] for name in validation.AXES}, given["N"])
+    if given["r"] is None and all(
+        given[name] is None for name in ("q", "final_cost", *quadratic.MATRICES)
+    ):
+        raise InputError("r is missing. A problem needs at least A, B and a cost, such as r or Q.")
+    lengths = [len(given[name]) for name in "QR" if np.ndim(given[name]) == 3]
+    N = lengths[0] if lengths and given["N"] is None else given["N"]
+    fields, N = validation.timed_fields({name: given[name] for name in validation.AXES}, N)
     (n_x, n_u), n_w = fields["B"].shape[1:], fields["F"].shape[1]
     states = validation.labels("states", "x", given["states"], n_x)
     controls = validation.labels("controls", "u", given["controls"], n_u)
@@ -263,6 +284,8 @@ def checked_span(
         validation.some_controls("integers", given["integers"], controls),
         put_off=dict.fromkeys(validation.some_controls("put_off", given["put_off"], controls), 1.0),
     )
+    names = [label.name for label in (*states, *controls)]
+    outline = with_quadratic(outline, quadratic.checked_quadratic(given, names, n_x, N))
     if old is not None:
         known = old.stages.outline
         outline = outline._replace(clock=known.clock and known.clock.after(old.first))
@@ -283,6 +306,30 @@ def checked_span(
     series |= {int(layout.places[name][i, j]): values for (name, i, j), values in moving.items()}
     stages = Stages(numbers, series, N, outline)
     return Span(stages, 0, N, validation.initial_state(state, stages, 0))
+
+
+def with_quadratic(outline: Outline, squares: quadratic.Quadratic | None) -> Outline:
+    """The outline with a quadratic cost, unless it has something that a QP solver cannot take."""
+    if squares is None:
+        return outline
+    for controls, what, cure in (
+        (outline.integers, "integers", "Write the curve with m.piecewise, or drop the integers."),
+        (outline.put_off, "put_off", "Drop put_off: a small square breaks such ties too."),
+    ):
+        if controls:
+            names = ", ".join(outline.controls[j].name for j in controls)
+            raise InputError(f"A cost with squares cannot go with {what} ({names}). {cure}")
+    if squares.terminal.any() and outline.terminal is None:
+        outline = outline._replace(terminal=Terminal.free(len(outline.states)))
+    return outline._replace(quadratic=squares)
+
+
+def _squares(span: Span, name: str) -> Floats:
+    n_x, own = span.stages.n_x, span.quadratic()
+    if name == "final_Q":
+        return own.terminal.copy() if own else np.zeros((n_x, n_x))
+    first, size = (0, n_x) if name == "Q" else (n_x, span.stages.n_u)
+    return np.broadcast_to(own.matrix(first, size) if own else 0.0, (span.N, size, size))
 
 
 def _kept_end_bounds(

@@ -47,6 +47,8 @@ def in_units(stages: Stages, scale: Scale) -> Stages:
     if weights := {j: w * columns[stages.n_x + j] for j, w in outline.put_off.items()}:
         largest = max(weights.values())
         outline = outline._replace(put_off={j: w / largest for j, w in weights.items()})
+    if outline.quadratic:
+        outline = outline._replace(quadratic=outline.quadratic.in_units(columns))
     if outline.end_bounds is not None:
         outline = outline._replace(end_bounds=outline.end_bounds / units)
     copy = Stages(stages.first_stage() * factors, series, stages.length, outline)

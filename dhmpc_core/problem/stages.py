@@ -12,6 +12,7 @@ from scipy import sparse
 from .._types import Floats, Indices, Ints
 from .layout import Outline, Terminal, layout_of
 from .limits import Limits, find_limits
+from .quadratic import Quadratic
 from .table import Table, prefix_sums
 
 
@@ -46,6 +47,19 @@ class Span(NamedTuple):
         return Terminal(
             terminal.cost, np.maximum(terminal.lower, lower), np.minimum(terminal.upper, upper)
         )
+
+    def quadratic(self) -> Quadratic | None:
+        """`Outline.quadratic` for a problem of these stages alone."""
+        quadratic = self.stages.outline.quadratic
+        return quadratic.window(self.first, self.N) if quadratic else None
+
+    def stage_costs(self, z: Floats) -> Floats:
+        """The cost of each stage's row (x, u)."""
+        n_x, quadratic = self.stages.n_x, self.quadratic()
+        costs = (self.field("r") * z[:, n_x:]).sum(axis=1) + (self.field("q") * z[:, :n_x]).sum(
+            axis=1
+        )
+        return costs + quadratic.cost(z) if quadratic else costs
 
     def end_bounds(self) -> Floats | None:
         """`Outline.end_bounds` for a problem of these stages alone."""
@@ -110,10 +124,11 @@ class Stages:
         self._slots = (constants.searchsorted(numbers) + len(moving)).astype(np.uint32)
         self._slots[self.places] = np.arange(len(moving))
 
-    def without_end_bounds(self) -> "Stages":
-        """The same data, whose states' bounds end with each window's last stage."""
+    def with_outline(self, **changes: Any) -> "Stages":
+        """The same numbers, which are not copied, under a changed outline."""
         other = copy(self)
-        other.outline, other.in_own_units = self.outline._replace(end_bounds=None), None
+        other.outline = self.outline._replace(**changes)
+        other.in_own_units = False if self.in_own_units is False else None
         return other
 
     def first_stage(self) -> Floats:

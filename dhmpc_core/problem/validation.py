@@ -67,9 +67,9 @@ def timed_fields(given: Mapping[str, Any], N: int | None) -> tuple[dict[str, Flo
 
 
 def _sizes(arrays: Mapping[str, Floats]) -> dict[str, int]:
-    for name in "ABr":
+    for name in "AB":
         if name not in arrays:
-            raise InputError(f"{name} is missing. A problem needs at least A, B and r.")
+            raise InputError(f"{name} is missing. A problem needs at least A, B and a cost.")
     for name in "ABEF":
         if name in arrays and arrays[name].ndim not in (2, 3):
             raise InputError(

@@ -173,9 +173,10 @@ def _price(
         problem = model.problem(series.window(first, len(u[part])))
         _check_answers(model, problem, x[part], u[part], first)
         idle &= span_of(problem).stages.outline.idle
-        spent = problem.r * u[part]
-        cost[part] = spent.sum(axis=1) + (problem.q * x[part]).sum(axis=1)
-        penalty[part] = spent[:, slacks].sum(axis=1)
+        z, span = np.hstack([x[part], u[part]]), span_of(problem)
+        cost[part] = span.stage_costs(z)
+        z[:, np.setdiff1d(np.arange(z.shape[1]), problem.n_x + np.array(slacks, int))] = 0.0
+        penalty[part] = span.stage_costs(z)
     return cost, penalty, idle
 
 

@@ -85,13 +85,16 @@ class Plan:
 
     @cached_property
     def objective(self) -> float:
-        # Under "end_state" the LP prices the states at each block's mean q.
-        averaged = self._solution.end_state and self._span.stages.varies("q")
-        if self._prior is None and not averaged:
+        # Under "end_state" the coarse problem prices the states at each block's mean q and Q.
+        stages, quadratic = self._span.stages, self._span.quadratic()
+        averaged = self._solution.end_state and stages.varies("q")
+        if self._prior is None and not averaged and not quadratic:
             return self._solution.objective
-        problem = self._problem
-        running = (problem.q * self.x).sum() + (problem.r * self.u).sum()
-        return float(running + problem.final_cost @ self.final_state)
+        last = self.final_state
+        terminal = self._problem.final_cost @ last + (
+            last @ quadratic.terminal @ last if quadratic else 0
+        )
+        return float(self._span.stage_costs(self._z).sum() + terminal)
 
     @property
     def x(self) -> Floats:

@@ -11,6 +11,7 @@ from ..problem.scaling import in_units, scaled
 from ..problem.stages import Stages
 from .coarse.block_lp import BlockLP
 from .coarse.prior import Prior, residual, rounded
+from .exact.interior_start import InteriorStart, is_wide
 from .exact.multilevel import Multilevel
 from .exact.refinement import Refinement, is_refinable
 from .method import Method, Request, Settings, Solution
@@ -28,6 +29,8 @@ def choose(request: Request) -> type[Method]:
         return TreeLP
     if request.edges is not None or request.span.stages.outline.integers:
         return BlockLP
+    if is_wide(request.span):
+        return InteriorStart
     return Refinement if is_refinable(request.span) else Multilevel
 
 

@@ -49,12 +49,17 @@ def paper_form(problem: Problem) -> Problem:
     Solve this one for a plan that is to be set beside `compact_form(problem)`.
     """
     span = span_of(problem)
-    return problem_of(span._replace(stages=span.stages.without_end_bounds()))
+    return problem_of(span._replace(stages=span.stages.with_outline(end_bounds=None)))
 
 
 def compact_form(problem: Problem) -> CompactForm:
     """G (sparse), d and p of a problem's `paper_form`. Time and memory are linear in N."""
     problem = paper_form(problem)
+    if span_of(problem).quadratic():
+        raise InputError(
+            "The paper's theory is about an LP, and this cost has squares. Drop them with "
+            "problem.replace(Q=None, R=None, final_Q=None)."
+        )
     bounded = np.isfinite([problem.final_lower, problem.final_upper]).any()
     if problem.integers or bounded or problem.final_cost.any():
         raise InputError(

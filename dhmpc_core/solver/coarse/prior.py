@@ -78,7 +78,10 @@ def residual(span: Span, prior: Prior) -> Span:
     reached = old.apply("AB", span.first, z := np.hstack([x, u]))
     v = p.v - x
     v[1:] += reached[:-1]
-    q, r = p.q, p.r
+    q, r, quadratic = p.q, p.r, span.quadratic()
+    if quadratic:
+        slope = quadratic.gradient(z)
+        q, r = q + slope[:, : p.n_x], r + slope[:, p.n_x :]
     if prior.duals is not None:
         pairs = np.split(duals, np.cumsum(np.repeat([p.n_x, p.n_w, p.n_x, p.n_u], 2))[:-1], axis=1)
         dynamics, balance, on_x, on_u = (pairs[i] - pairs[i + 1] for i in range(0, 8, 2))
@@ -92,7 +95,9 @@ def residual(span: Span, prior: Prior) -> Span:
     edges, following = span.within(old.outline.edges), span.following() + reached[-1]
     # The terminal state is not taken relative to the prior, so its terms stay as they are.
     outline = old.outline._replace(edges=edges, following=following, end_bounds=span.end_bounds())
-    outline = outline._replace(clock=outline.clock and outline.clock.after(span.first))
+    outline = outline._replace(
+        quadratic=quadratic, clock=outline.clock and outline.clock.after(span.first)
+    )
     numbers, series = old.layout.pack(fields)
     for (name, i, j), values in moving_entries(span).items():
         series[int(old.layout.places[name][i, j])] = values

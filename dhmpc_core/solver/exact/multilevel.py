@@ -163,7 +163,7 @@ class Multilevel:
             self._level = self._finest_level(span, time, deadline)
         level, decomposition = self._level, self._level.decomposition
         try:
-            decomposition.solve(deadline)
+            self._optimise(decomposition, deadline)
         except NoOptimum:
             raise _explain(span, deadline) from None
         if span.stages.outline.put_off:
@@ -175,12 +175,23 @@ class Multilevel:
         assert self._level is not None
         return self._level.solution()
 
+    def _optimise(self, finest: Decomposition, deadline: float) -> None:
+        finest.solve(deadline)
+
+    def _coarser_lengths(self, N: int) -> list[int]:
+        """The block lengths of the coarser levels, the longest first."""
+        lengths = [1]
+        while MAX_COLD_BLOCKS * lengths[-1] < N:
+            count = len(lengths)
+            lengths.append(LENGTHS[count] if count < len(LENGTHS) else 4 * lengths[-1])
+        return lengths[:0:-1]
+
     def _finest_level(self, span: Span, time: int, deadline: float) -> Level:
         """The finest level, warm-started from the last step or else from coarser levels."""
         start = self._start
         if start and not start.edges[0] <= time <= start.edges[-1] - 0.8 * span.N:
             self._start = start = None
-        for length in _lengths(span.N):
+        for length in self._coarser_lengths(span.N):
             if self._start is None or length < self._length:
                 level = Level(span, _edges(span, length), time, self._start, self._counts)
                 try:
@@ -196,14 +207,6 @@ class Multilevel:
         level = Level(span, np.arange(span.N + spare + 1), time, self._start, self._counts)
         self._start, self._length = None, 1
         return level
-
-
-def _lengths(N: int) -> list[int]:
-    """The block lengths of the coarser levels, the longest first."""
-    lengths = [1]
-    while MAX_COLD_BLOCKS * lengths[-1] < N:
-        lengths.append(LENGTHS[len(lengths)] if len(lengths) < len(LENGTHS) else 4 * lengths[-1])
-    return lengths[:0:-1]
 
 
 def _edges(span: Span, length: int) -> Ints:

@@ -1,0 +1,80 @@
+"""The squares in a model's costs, multiplied out into Q, R and final_Q."""
+
+import numpy as np
+
+from ..errors import InputError
+from ..problem.quadratic import Quadratic
+from .expression import Expression, Number, Product
+from .memory import value_range
+from .system import System
+
+MAX_TERMS = 8  # a longer sum of controls is squared by way of a helper, as its R would be dense
+Entries = dict[tuple[int, int], Number]  # the factor of z_i z_j, by the variables' indices
+
+
+def expand(system: System, cost: Expression, what: str) -> tuple[Expression, Entries]:
+    """The affine part of a cost, and its quadratic entries."""
+    entries: Entries = {}
+    if not cost.products:
+        return cost, entries
+    affine = Expression(system, cost.terms.copy(), cost.constant)
+    for product in cost.products:
+        weight, a, b = product
+        if a is b:
+            _check_square(system, product, what)
+            a = b = _separable(system, a)
+        for one, other in ((a, b), (b, a)):
+            affine.accumulate(Expression(system, one.terms) * (weight * other.constant))
+        affine.constant = affine.constant + weight * a.constant * b.constant
+        for i, first in a.terms.items():
+            for j, second in b.terms.items():
+                half = weight * first * second / 2
+                for place in ((i, j), (j, i)):
+                    entries[place] = entries.get(place, 0.0) + half
+    if not np.any(affine.constant):
+        affine.constant = 0.0
+    return affine, entries
+
+
+def _separable(system: System, amount: Expression) -> Expression:
+    """`amount`, or a helper control that equals it: Q and R have no entries for a mixed square."""
+    kinds = {system.variables[j].is_state for j in amount.terms}
+    if kinds == {True} or (kinds == {False} and len(amount.terms) <= MAX_TERMS):
+        return amount
+    helper = system.helper(f"sum of {amount.text()}", system.unit(amount))
+    system.row(system.unused(f"square of {amount.text()}"), system.unit(amount), amount - helper)
+    return helper
+
+
+def _check_square(system: System, square: Product, what: str) -> None:
+    """The square of an abs or a max is convex only where it rises with that abs or max."""
+    weight, amount, _ = square
+    if extremes := [j for j in amount.terms if system.variables[j].is_maximum]:
+        minimum, maximum = value_range(system, amount)
+        sign = np.where(minimum >= 0, 1.0, np.where(maximum <= 0, -1.0, np.nan))
+        if np.isnan(sign).any() or np.any(weight < 0):
+            raise InputError(
+                f"{what} is not convex in {system.name(extremes[0])}. Pay for the square of an abs "
+                "or a max only where it cannot be negative, as in m.max(amount, 0) ** 2."
+            )
+        system.check_convex(amount * sign, "<=", what)
+
+
+def quadratic_of(
+    running: Entries, terminal: Entries, columns: dict[int, int], names: list[str], n_x: int, N: int
+) -> Quadratic:
+    """`columns` places the variables in a stage, whose columns have these `names`."""
+    places = np.array([(columns[i], columns[j]) for i, j in running], np.int64).reshape(-1, 2)
+    varies = any(isinstance(value, np.ndarray) for value in running.values())
+    values, final_Q = np.empty((N if varies else 1, len(running))), np.zeros((n_x, n_x))
+    for e, value in enumerate(running.values()):
+        values[:, e] = value
+    for (i, j), value in terminal.items():
+        final_Q[columns[i], columns[j]] = value
+    for e in np.flatnonzero(~np.isfinite(values).all(axis=0))[:1]:
+        raise InputError(
+            f"The square of {names[places[e, 0]]} has a factor that is NaN or infinite."
+        )
+    quadratic = Quadratic(places[:, 0], places[:, 1], values, final_Q)
+    quadratic.check_convex(names)
+    return quadratic

@@ -1,0 +1,56 @@
+"""A building of several rooms, each with its own heating."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import whole_number
+from ..equations.equations import Equations
+from ..problem import Series
+from .checks import check_amounts, check_switch, price_warnings
+from .model import Model
+
+
+@dataclass(frozen=True)
+class Zones(Model):
+    """A row of rooms, each with air, mass and a heat pump. Neighbours share a wall.
+
+    Comfort is a soft band, which makes an LP; or with `tracking` a square, which makes a QP.
+    """
+
+    zones: int = 5
+    tracking: bool = False
+    heat_pump: float = 4  # kW of heat for each room
+    air_capacity: float = 0.5  # kWh/K
+    mass_capacity: float = 6  # kWh/K
+    coupling: float = 0.4  # kW/K between a room's air and its mass
+    wall: float = 0.1  # kW/K between neighbours
+    loss: float = 0.06  # kW/K to the outside, in the middle; from 0.7 to 1.3 times that by room
+    setpoint: float = 21  # degC
+    band: float = 1  # K either side
+    penalty: float = 0.5  # $ an hour for each K outside the band, or each K^2 off the setpoint
+
+    def __post_init__(self) -> None:
+        check_amounts(self, {}, ("zones", "tracking"), ("air_capacity", "mass_capacity"))
+        check_switch(self, "tracking")
+        whole_number("The plant's zones", self.zones, 1, 500)
+
+    def equations(self, m: Equations) -> None:
+        n, price, outside = self.zones, m.series("price", "$/kWh"), m.series("outside", "degC")
+        air, mass = (m.state(name, "degC", size=n, start=self.setpoint) for name in ("air", "mass"))
+        heat = m.control("heat", "kW", size=n, lower=0, upper=self.heat_pump)
+        across = np.diff(np.eye(n), axis=0)  # each wall's difference of temperatures
+        loss = self.loss * (1 + 0.3 * np.linspace(-1, 1, n) * (n > 1))[:, None]
+        stored = self.coupling * (air - mass)
+        lost = loss * (air - outside) + self.wall * across.T @ across @ air
+        m.rate(air, (heat - stored - lost) / self.air_capacity)
+        m.rate(mass, stored / self.mass_capacity)
+        m.cost(heat.sum() * (price / np.maximum(3 + 0.08 * outside, 1)))
+        if self.tracking:
+            m.cost(self.penalty * ((air - self.setpoint) ** 2).sum())
+        else:
+            m.require(air >= self.setpoint - self.band, penalty=self.penalty, name="warm enough")
+            m.require(air <= self.setpoint + self.band, penalty=self.penalty, name="cool enough")
+
+    def check(self, series: Series) -> list[str]:
+        return price_warnings(series)

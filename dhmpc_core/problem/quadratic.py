@@ -1,0 +1,138 @@
+"""The quadratic part of a cost: x'Qx + u'Ru at each stage, and x[N]' final_Q x[N]."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Floats, Ints
+from ..checks import as_floats
+from ..errors import InputError
+
+MATRICES = ("Q", "R", "final_Q")
+CURVATURE = 1e-10  # a negative eigenvalue below this share of the largest is rounding
+
+
+class Quadratic(NamedTuple):
+    """Stage t costs the sum over e of `values[t, e] * z[rows[e]] * z[columns[e]]`, z = (x, u).
+
+    The entries are symmetric, and may repeat. `values` has one row if it is constant.
+    """
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+    terminal: Floats  # final_Q
+
+    def window(self, first: int, N: int) -> Quadratic:
+        if len(self.values) == 1:
+            return self
+        return self._replace(values=self.values[first : first + N])
+
+    def cost(self, z: Floats) -> Floats:
+        """By stage."""
+        return (self.values * z[:, self.rows] * z[:, self.columns]).sum(axis=1)
+
+    def gradient(self, z: Floats) -> Floats:
+        gradient = np.zeros(z.shape)
+        np.add.at(gradient.T, self.rows, 2 * (self.values * z[:, self.columns]).T)
+        return gradient
+
+    def in_units(self, units: Floats) -> Quadratic:
+        of_states = units[: len(self.terminal)]
+        return self._replace(
+            values=self.values * (units[self.rows] * units[self.columns]),
+            terminal=self.terminal * np.outer(of_states, of_states),
+        )
+
+    def matrix(self, first: int, size: int) -> Floats:
+        """The dense block of `size` columns from `first` on, with time as its first axis."""
+        own = (self.rows >= first) & (self.rows < first + size)
+        matrix = np.zeros((size, size, len(self.values)))
+        np.add.at(matrix, (self.rows[own] - first, self.columns[own] - first), self.values.T[own])
+        return np.moveaxis(matrix, -1, 0)
+
+    def check_convex(self, names: Sequence[str]) -> None:
+        """`names` are those of the states and then the controls."""
+        _check_semidefinite(self.terminal[None], names, "The final cost")
+        used, places = np.unique([self.rows, self.columns], return_inverse=True)
+        rows, columns = places.reshape(2, -1)
+        distinct = Quadratic(rows, columns, np.unique(self.values, axis=0), self.terminal)
+        batch = 2**22 // (len(used) ** 2 + 1) + 1
+        for first in range(0, len(distinct.values), batch):
+            matrices = distinct.window(first, batch).matrix(0, len(used))
+            _check_semidefinite(matrices, [names[j] for j in used], "The cost")
+
+
+def _check_semidefinite(matrices: Floats, names: Sequence[str], what: str) -> None:
+    if not matrices.any():
+        return
+    # Scaled to a unit diagonal, so that the test does not depend on the variables' units.
+    sizes = np.sqrt(np.abs(np.diagonal(matrices, axis1=1, axis2=2)))
+    sizes = np.where(sizes > 0, sizes, 1e-30)
+    values, vectors = np.linalg.eigh(matrices / sizes[:, :, None] / sizes[:, None, :])
+    for stage in np.flatnonzero(values[:, 0] < -CURVATURE * np.abs(values).max(axis=1))[:1]:
+        direction = np.abs(vectors[stage, :, 0])
+        involved = [names[j] for j in np.flatnonzero(direction > 0.2 * direction.max())[:8]]
+        raise InputError(
+            f"{what} is not convex in {', '.join(involved)}. Give each square a factor from 0, "
+            "or make Q, R and final_Q positive semidefinite."
+        )
+
+
+def checked_quadratic(
+    given: Mapping[str, Any], names: Sequence[str], n_x: int, N: int
+) -> Quadratic | None:
+    """From a problem's `Q`, `R` and `final_Q`; None if all are absent or zero."""
+    if all(given[name] is None for name in MATRICES):
+        return None
+    Q, R, terminal = (
+        _checked_matrix(name, given[name], size, length)
+        for name, size, length in zip(
+            MATRICES, (n_x, len(names) - n_x, n_x), (N, N, 0), strict=True
+        )
+    )
+    length, places, values = max(len(Q), len(R)), [], []
+    for matrix, first in ((Q, 0), (R, n_x)):
+        i, j = np.nonzero(matrix.any(axis=0))
+        places.append([i + first, j + first])
+        values.append(np.broadcast_to(matrix[:, i, j], (length, len(i))))
+    rows, columns = np.hstack(places)
+    if not len(rows) and not terminal.any():
+        return None
+    quadratic = Quadratic(rows, columns, np.hstack(values), terminal[0])
+    quadratic.check_convex(names)
+    return quadratic
+
+
+def _checked_matrix(name: str, given: Any, size: int, N: int) -> Floats:
+    """Its symmetric part, with time as its first axis. With `N` = 0, it may not vary."""
+    matrix = as_floats(name, 0.0 if given is None else given)
+    if matrix.shape in ((), (size,)):
+        matrix = np.diag(np.broadcast_to(matrix, size))
+    if matrix.shape != (size, size) and (not N or matrix.shape != (N, size, size)):
+        varying = f", or {(N, size, size)} to vary in time" if N else ""
+        raise InputError(
+            f"{name} has shape {matrix.shape}: give a number, a diagonal of {size}, or the "
+            f"shape {(size, size)}{varying}."
+        )
+    matrix = matrix[None] if matrix.ndim == 2 else matrix[:1] if not matrix.strides[0] else matrix
+    if not np.isfinite(matrix).all():
+        raise InputError(f"{name} holds NaN or infinity: give finite numbers.")
+    return (matrix + matrix.transpose(0, 2, 1)) / 2
+
+
+def mean_quadratic(members: Sequence[Quadratic | None], weights: Floats) -> Quadratic | None:
+    """Each member's entries stand side by side, times its weight, unless all have the same."""
+    own = [(each, weight) for each, weight in zip(members, weights, strict=True) if each]
+    if not own:
+        return None
+    first, length = own[0][0], max(len(each.values) for each, _ in own)
+    values = [w * np.broadcast_to(each.values, (length, len(each.rows))) for each, w in own]
+    terminal = np.sum([weight * each.terminal for each, weight in own], axis=0)
+    if all(np.array_equal(each[:2], first[:2]) for each, _ in own):
+        return first._replace(values=np.sum(values, axis=0), terminal=terminal)
+    rows, columns = np.hstack([each[:2] for each, _ in own])
+    return Quadratic(rows, columns, np.hstack(values), terminal)
