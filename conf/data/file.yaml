@@ -1,4 +1,4 @@
-# Your own CSV, Excel or Parquet files: see docs/your-data.md. Null means "as the file shows".
+# Your own files: see docs/your-data.md. Null means "as the file shows".
 name: file  # of the folder of results, and on the figures
 source: file
 
@@ -6,6 +6,7 @@ path: null
 sheet: null
 encoding: null
 decimal: null  # point or comma
+missing: null  # -9999, or a list of such codes for no reading; [] for none
 block: null  # 2 for the second table in the file
 filter: null  # HB_NORTH, or {zone: HB_NORTH}; the rows of [day, night] are added up
 layout: null  # day_a_row or interval_a_row

@@ -1,4 +1,4 @@
-# Your own forecasts, from a CSV, Excel or Parquet file: see docs/forecasts.md.
+# Your own forecasts, from a file: see docs/forecasts.md.
 _target_: dhmpc_core.forecast.Issued
 known: {} # series known ahead, as in {price: '13:00', tariff: always}
 minutes: null # how long a value holds; null is until the next of its issue
@@ -14,6 +14,7 @@ table: # null means "as the file shows"
   sheet: null
   encoding: null
   decimal: null
+  missing: null
   block: null
   filter: null
   date_order: null

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from datetime import datetime, timedelta, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
 from ..errors import InputError
+from .clocks import offsets_at
 from .intervals import FOREVER
 from .names import listed
 from .reader import Readings
@@ -44,16 +45,56 @@ def shared_span(readings: Sequence[Readings]) -> tuple[int, int]:
     return int(first), int(last)
 
 
-def clock_offset(readings: Sequence[Readings], first: int, zone: tzinfo | None) -> int:
-    """How far the run's clock is ahead of UTC: as `zone` is at the start, or else as the files."""
-    if zone:
-        return int((datetime.fromtimestamp(first, zone).utcoffset() or timedelta()).total_seconds())
+def run_clock(readings: Sequence[Readings], step_minutes: int) -> tuple[int, int]:
+    """The second at which the run starts, and how far its clock is then ahead of UTC.
+
+    The start is the first shared time from which steps keep to the hours. The clock is that of
+    `data.timezone`, or else that of the files.
+    """
+    first, last = shared_span(readings)
+    if last - first > 86_400 * MAX_DAYS:
+        raise InputError(
+            f"The data runs from {when(first)} to {when(last)}, and the limit is {MAX_DAYS:,} "
+            "days. Keep the years you need."
+        )
+    zone = readings[0].source.run_timezone
     offsets = (
         r.offsets[np.searchsorted(r.starts, first, side="right") - 1]
         for r in readings
         if r.offsets is not None
     )
-    return int(next((offset for offset in offsets if offset), 0))
+    offset = _offset_at(zone, first) if zone else int(next(filter(None, offsets), 0))
+    start = first + -(first + offset) % (60 * math.gcd(step_minutes, 60))
+    return start, _offset_at(zone, start) if zone else offset
+
+
+def _offset_at(zone: tzinfo, instant: int) -> int:
+    return int(offsets_at(zone, np.array([instant]))[0])
+
+
+def changing_zone(
+    readings: Sequence[Readings], start: np.datetime64, minutes: int, offset: int, notes: list[str]
+) -> tzinfo | None:
+    """The named zone that the run's clock starts in, if its offset changes within the data.
+
+    That is `data.timezone`, or else a series' own `timezone`, or else the zone that a file names.
+    """
+    first = int(start.astype("datetime64[s]").astype(np.int64)) - offset
+    instants = np.append(np.arange(first, first + 60 * minutes, 86_400), first + 60 * minutes - 1)
+    named = [*(r.source.timezone for r in readings), *(r.zone for r in readings)]
+    run_timezone = readings[0].source.run_timezone
+    for zone in [run_timezone] if run_timezone else filter(None, named):
+        if (offsets := offsets_at(zone, instants))[0] == offset and np.ptp(offsets):
+            notes.append(f"Times follow the clock of {zone}, with its daylight-saving changes.")
+            return zone
+    if any(r.offsets is not None and (r.offsets != offset).any() for r in readings):
+        is_changing = any(np.ptp(r.offsets) for r in readings if r.offsets is not None)
+        cure = " To follow them, set data.timezone, as in Europe/Berlin."
+        notes.append(
+            f"Times are UTC{offset / 3600:+g} throughout, with no daylight-saving changes."
+            + cure * bool(is_changing and not run_timezone)
+        )
+    return None
 
 
 def gaps(series: Readings, first: int, last: int) -> tuple[Seconds, list[str]]:
@@ -80,17 +121,6 @@ def gaps(series: Readings, first: int, last: int) -> tuple[Seconds, list[str]]:
         f"before line {listed(lines.tolist(), 5)}",
         *hints,
     ]
-
-
-def minutes_between(first: int, last: int, offset: int, step_minutes: int) -> tuple[int, int]:
-    """The first second and the number of minutes, starting where steps keep to the hours."""
-    if last - first > 86_400 * MAX_DAYS:
-        raise InputError(
-            f"The data runs from {when(first)} to {when(last)}, and the limit is {MAX_DAYS:,} "
-            "days. Keep the years you need."
-        )
-    first += -(first + offset) % (60 * math.gcd(step_minutes, 60))
-    return first, max(0, (last - first) // 60)
 
 
 def by_minute(

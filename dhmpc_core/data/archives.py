@@ -29,6 +29,7 @@ _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
 }
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, tarfile.TarError)
 _TABLES = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".zip", ".gz"}
+_OTHER_DATA = {".epw", ".json", ".jsonl", ".xml"}  # beside a table, these only describe it
 
 
 def unpacked(source: Source, notes: list[str]) -> bytes:
@@ -89,7 +90,11 @@ def _chosen(names: list[str], inside: str, source: Source) -> str:
         found = [name for name in names if f"{inside}/".startswith(f"{name}/")]
     else:
         names = [name for name in names if not PurePosixPath(name).name.startswith(".")]
-        found = [name for name in names if PurePosixPath(name).suffix.lower() in _TABLES] or names
+        tables, others = (
+            [name for name in names if PurePosixPath(name).suffix.lower() in suffixes]
+            for suffixes in (_TABLES, _OTHER_DATA)
+        )
+        found = tables or others or names
     if not names:
         raise source.error("this archive is empty.")
     if len(found) != 1:

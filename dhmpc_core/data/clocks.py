@@ -103,8 +103,21 @@ def midnights(days: pd.Series, table: Table, columns: Columns, source: Source) -
         # The year turns where the date falls by most of one. A leap year holds every date.
         turns = np.diff(_read_days(days + "/2000", orders, table, column, source)) / (300 * DAY)
         years = source.year - np.append(0, np.trunc(turns).cumsum()).astype(int)
-        days = days + "/" + years.astype(str)
+        found = _read_days(days + "/" + years.astype(str), orders, table, column, source)
+        _check_leap_day(found, table, source)
+        return found
     return _read_days(days, orders, table, column, source)
+
+
+def _check_leap_day(days: Seconds, table: Table, source: Source) -> None:
+    """A common year laid over a leap year has a gap, which the file is not to blame for."""
+    for row in np.flatnonzero(np.diff(days) == 2 * DAY) if source.max_gap_hours < 24 else ():
+        if str(np.datetime64(int(days[row]) + DAY, "s"))[5:10] == "02-29":
+            raise source.error(
+                f"it has no 29 February. Set {source.key('year')} to a year without one, or "
+                f"{source.key('max_gap_hours')}=24 to fill that day.",
+                table.lines[row + 1],
+            )
 
 
 def _read_days(
@@ -166,6 +179,13 @@ def with_day_ends(days: Seconds, seconds: Seconds, table: Table) -> Seconds:
         return seconds
     table.notes.append("00:00 read as the end of its date, since it follows that date's last hour")
     return moved
+
+
+def offsets_at(zone: tzinfo, instants: Seconds) -> Seconds:
+    """Seconds that the zone's clock is ahead of UTC at these instants."""
+    utc = pd.DatetimeIndex(instants.astype("datetime64[s]"))
+    local = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    return (local - utc).total_seconds().to_numpy().astype(np.int64)
 
 
 def offsets_in(

@@ -15,11 +15,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..problem import Series
+from ..problem.series import with_utc_offset
 from . import align, houses, stanford, synthetic, units
 from .intervals import FOREVER
 from .reader import Readings, read_series
 from .resample import Floats, step_means
-from .settings import SHARED_KEYS, checked, parsed, source_of
+from .settings import SHARED_KEYS, checked, source_of
 from .stamps import read_stamps
 
 # By source: the units of its series, and what draws them from a seed.
@@ -37,8 +38,9 @@ Minutes = tuple[dict[str, Floats], np.datetime64, list[str]]  # values, their st
 class Dataset:
     """All of the data, a name that is safe in a path, and what was done to read it.
 
-    Where the files tell, the series' clock is `utc_offset` seconds ahead of UTC throughout, and
-    `zone` is the time zone that the settings name.
+    Where the files tell, `series.start` is `utc_offset` seconds ahead of UTC, and `zone` is the
+    time zone that the settings name. If a named zone's clocks change within the data, the series
+    has that zone and follows it. Otherwise it has none, and keeps `utc_offset` throughout.
     """
 
     series: Series
@@ -78,14 +80,21 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
             settings = stanford.with_defaults(settings, name)
         (values, start, notes), readings = _from_files(settings, wanted, step_minutes)
         if readings[0].offsets is not None:
-            zone = parsed(settings, ["timezone"], "data").get("timezone")
-            offset = align.clock_offset(readings, align.shared_span(readings)[0], zone)
-            zone = zone or next((r.source.timezone for r in readings if r.source.timezone), None)
+            offset, zone = align.run_clock(readings, step_minutes)[1], _named_zone(readings)
     if (minutes := min(map(len, values.values()))) < step_minutes:
         raise InputError(f"The data has {minutes} minutes, and step_minutes is {step_minutes}.")
     steps = {series: step_means(values[series], step_minutes) for series in wanted}
     safe_name = re.sub(r"[^\w.-]+", "_", str(name)).strip("._-")[:60] or "file"
-    return Dataset(Series(steps, step_minutes, start), safe_name, notes, offset, zone)
+    loaded = Series(steps, step_minutes, start)
+    if offset is not None:
+        kept = align.changing_zone(readings, start, len(loaded) * step_minutes, offset, notes)
+        loaded = with_utc_offset(loaded, offset, kept)
+    return Dataset(loaded, safe_name, notes, offset, zone)
+
+
+def _named_zone(readings: Sequence[Readings]) -> tzinfo | None:
+    zones = (readings[0].source.run_timezone, *(series.source.timezone for series in readings))
+    return next(filter(None, zones), None)
 
 
 def _generated(settings: Mapping[str, Any], wanted: Mapping[str, str], source: str) -> Minutes:
@@ -143,9 +152,16 @@ def _from_files(
                     f"No file has {source.name}: set data.path or data.series.{source.name}.path."
                 )
             readings.append(read_series(stamps_of(source), source, wanted[source.name]))
+    unnamed = [r.source for r in readings if r.header == "column 1" and not r.source.column]
+    for source in unnamed[1:]:
+        if source.path == unnamed[0].path:
+            raise source.error(
+                f"its one column cannot be both {unnamed[0].name} and {source.name}. Give the "
+                "other series a file or a value: data.series.<name>.path or .constant."
+            )
     if not readings:
         raise InputError("Every series is constant: one must come from a file, to give the dates.")
-    values, start, notes = on_one_clock(readings, settings, step)
+    values, start, notes = on_one_clock(readings, step)
     if bare := [r.source for r in readings if not r.file_unit and wanted[r.source.name]]:
         assumed = ", ".join(f"{source.name} in {wanted[source.name]}" for source in bare)
         key = bare[0].key("unit") if len(bare) == 1 else "data.series.<name>.unit"
@@ -155,13 +171,11 @@ def _from_files(
     return (values, start, notes), readings
 
 
-def on_one_clock(readings: Sequence[Readings], settings: Mapping[str, Any], step: int) -> Minutes:
+def on_one_clock(readings: Sequence[Readings], step: int) -> Minutes:
     first, last = align.shared_span(readings)
     gaps = [align.gaps(series, first, last) for series in readings]
-    offset = align.clock_offset(
-        readings, first, parsed(settings, ["timezone"], "data").get("timezone")
-    )
-    start, minutes = align.minutes_between(first, last, offset, step)
+    start, offset = align.run_clock(readings, step)
+    minutes = max(0, (last - start) // 60)
 
     values = {}
     named: dict[str, list[str]] = {}  # series of one file mostly have the same things to say
@@ -176,6 +190,4 @@ def on_one_clock(readings: Sequence[Readings], settings: Mapping[str, Any], step
                 series.source.name
             )
     notes = [f"{', '.join(names)} {note}" for note, names in named.items()]
-    if any(r.offsets is not None and (r.offsets != offset).any() for r in readings):
-        notes.append(f"Times are UTC{offset / 3600:+g} throughout, with no daylight-saving change.")
     return values, np.datetime64(start + offset, "s"), notes

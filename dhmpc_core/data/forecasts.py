@@ -13,10 +13,12 @@ import pandas as pd
 from ..checks import whole_number
 from ..errors import InputError
 from ..forecast.archive import ISSUED, MEMBER, VALID, lengths
+from . import units
 from .dataset import Dataset
 from .layout import read_table
+from .missing_codes import readings_of
 from .names import listed, words
-from .reader import unit_factor, unit_notes
+from .reader import converted, unit_notes
 from .resample import Seconds
 from .settings import SERIES_KEYS, SHARED_KEYS, Source, checked, source_of
 from .stamps import Stamps, stamps_in
@@ -70,7 +72,8 @@ def load_forecasts(
     frame = pd.concat(parts.values(), ignore_index=True)
     for key in (ISSUED, VALID):
         frame[key] = (frame[key].to_numpy() + file.shift).astype("datetime64[s]")
-    first, last = dataset.series.times[[0, -1]]
+    first, stages = dataset.series.start, len(dataset.series)
+    last = first + np.timedelta64((stages - 1) * dataset.series.step_minutes, "m")
     if frame[VALID].max() < first or frame[ISSUED].min() > last:
         raise file.error(
             f"it forecasts {frame[VALID].min()} to {frame[VALID].max()}, but the data runs from "
@@ -145,11 +148,12 @@ def _series(
     if others:
         raise InputError(f"{source.key('column')} takes one column: forecasts are not added up.")
     column, keys = table.column(name, source, "column"), list(rows)
-    rows = rows.assign(value=table.numbers(column, source)).dropna(subset="value")
+    values = readings_of(table, column, units.is_price(unit), source, notes)
+    rows = rows.assign(value=values).dropna(subset="value")
     if rows.empty:
         cause = f"{table.header[column]!r} is blank. Set {source.key('column')}."
         raise source.error(cause, table.header_line)
-    distinct = rows.drop_duplicates()
+    distinct = rows.drop_duplicates().copy()
     if (clashes := distinct.duplicated(keys)).any():
         if not source.repeats:
             raise source.error(
@@ -161,13 +165,14 @@ def _series(
         notes.append(f"merged repeated rows of {source.name}, keeping the {source.repeats}")
         distinct = rows.groupby(keys, as_index=False, dropna=False).agg(source.repeats)
     seconds = _lengths(distinct, at_end, minutes, source)
-    values = distinct.pop("value")
+    values = distinct.pop("value").to_numpy()
     file_unit = source.unit or stated_unit(table, column, source, unit)
-    values = values * unit_factor(file_unit, unit, seconds / 3600, source, table)
+    values = converted(values, file_unit, unit, seconds / 3600, source, table)
     notes += unit_notes(table, column, file_unit, unit, seconds / 3600, source, f" {source.name}")
     if unit and not file_unit:
         notes.append(f"{source.name} has no unit, so {unit} is assumed ({source.key('unit')})")
-    return distinct.assign(**{VALID: distinct[VALID] - at_end * seconds, source.name: values})
+    distinct[VALID], distinct[source.name] = distinct[VALID] - at_end * seconds, values
+    return distinct
 
 
 def _lengths(rows: pd.DataFrame, at_end: bool, minutes: int | None, source: Source) -> Seconds:

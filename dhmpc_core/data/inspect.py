@@ -28,7 +28,7 @@ from .stamps import Stamps, read_stamps
 
 USAGE = """usage: dhmpc inspect FILE [data.key=value ...] [plot=FILE.png]
 
-Prints what is understood of a CSV, Excel or Parquet file, and plots it. It shows the series
+Prints what is understood of a data file, and plots it. It shows the series
 named in the keys or in the header, or else every column of numbers. The keys are those of
 data=file, such as data.timezone=America/Chicago and data.series.price.column=LMP."""
 MAX_PANELS = 12
@@ -113,7 +113,7 @@ def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
     if errors:
         raise InputError("\nError: ".join(dict.fromkeys(errors)))
     if names:
-        values, start, _ = on_one_clock([panel[2] for panel in panels], settings, 1)
+        values, start, _ = on_one_clock([panel[2] for panel in panels], 1)
         days = min(map(len, values.values())) / 1440
         print(f"A run gets {days:.4g} days from {align.when(start.astype(int))} on its own clock.")
     return 0

@@ -14,13 +14,16 @@ import pandas as pd
 from . import units
 from .dates import is_date
 from .decimals import MISSING, is_number
-from .files import HEAD_ROWS, check_size, read_rows
+from .files import read_file
+from .limits import HEAD_ROWS, Rows, check_size
 from .names import TIME_WORDS, listed, time_words
 from .settings import Source
-from .table import Rows, Table
+from .table import Table
 
 Numbered = list[tuple[int, list[str]]]
 
+_SPACES = dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " ")
+_SPACES |= dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF], "")  # these have no width
 _TOTAL = re.compile(
     r"(?i)(grand |sub-?|daily |monthly )?(totals?|sum|summe|max|min|average|mean)\b"
 )
@@ -39,13 +42,21 @@ class _Block:
 
 def read_table(source: Source) -> Table:
     notes: list[str] = []
-    form, implies_point, raw = read_rows(source, notes)
-    rows = ((line, row) for line, cells in raw if any(row := [*map(str.strip, cells)]))
+    form, implies_point, raw = read_file(source, notes)
+    rows = ((line, row) for line, cells in raw if any(row := [*map(_trimmed, cells)]))
     head = list(islice(rows, HEAD_ROWS))
     if len(head) < 2:
         raise source.error("it has no table: a header and rows of data are needed.")
+    if not (has_header := not _is_only_numbers([row for _, row in head])):
+        if not source.start or not source.step:
+            raise source.error(
+                f"it has no header and no times. Set {source.key('start')} and "
+                f"{source.key('step')}, as in 2024-01-01T00:00 and 1h, or add a first line that "
+                "names the columns."
+            )
+        head.insert(0, (0, [f"column {number}" for number in range(1, len(head[0][1]) + 1)]))
     first, column = _first_data([row for _, row in head])
-    at = _header_position(head[:first], head[first][1], column)
+    at = _header_position(head[:first], head[first][1], column) if has_header else 0
     if at is None:
         raise source.error("it has no header. Add a first line that names the columns.")
     block, below = _block(head, at)
@@ -66,6 +77,28 @@ def read_table(source: Source) -> Table:
     return Table(form, implies_point, block.title, block.header, block.line, cells, notes)
 
 
+def _trimmed(cell: str) -> str:
+    """No-break and thin spaces, as in `00 - 01` or `5:00 PM`, become plain ones."""
+    return (cell if cell.isascii() else cell.translate(_SPACES)).strip()
+
+
+def _is_only_numbers(rows: list[list[str]]) -> bool:
+    """Such a table has no header, unless its first row numbers the columns."""
+    cells = [cell for row in rows for cell in row]
+    if not all(
+        (is_number(cell) and not is_date(cell)) or cell.lower() in MISSING for cell in cells
+    ):
+        return False
+    return not _numbers_columns(rows[0])
+
+
+def _numbers_columns(row: list[str]) -> bool:
+    """Whether a row counts from 0 or 1 through a day's worth of columns, as only a header does."""
+    numbers = [cell for cell in row if is_number(cell)]
+    first = int(numbers[:1] == ["1"])
+    return len(numbers) >= 23 and numbers == [*map(str, range(first, first + len(numbers)))]
+
+
 def _first_data(rows: list[list[str]]) -> tuple[int, int]:
     """The first row of data, and its column of dates or, if there is none, of numbers."""
     dates = [{column for column, cell in enumerate(row) if is_date(cell)} for row in rows]
@@ -76,6 +109,9 @@ def _first_data(rows: list[list[str]]) -> tuple[int, int]:
     numbers = [[c for c, cell in enumerate(row) if is_number(cell)] for row in rows]
     usual = median_low([len(found) for found in numbers if found] or [1])
     full = [len(found) >= usual for found in numbers]
+    if any(full[:-1]):
+        top = full.index(True)
+        full[top] = not _numbers_columns(rows[top])
     first = next((at for at in range(1, len(rows)) if all(full[at : at + 2])), 1)
     return first, min(numbers[first], default=0)
 
@@ -94,6 +130,7 @@ def _likeness(row: list[str], data: list[str], column: int) -> tuple[bool, bool,
     over_time = row[column : column + 1] if is_dated else row
     names_time = any(time_words(cell) & TIME_WORDS for cell in over_time)
     is_data = (is_dated and any(map(is_date, row))) or (any(map(is_number, row)) and not names_time)
+    is_data = is_data and (any(map(is_date, row)) or not _numbers_columns(row))
     width = sum(map(bool, data))
     is_wide = sum(map(bool, row)) >= (width - 1 if width > 2 else 2 if is_dated else width)
     return bool(names) and not is_data, is_wide, names_time or not _is_units_row(row)

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
+from .limits import Rows
 from .settings import Source
-from .table import Rows
+
+FORM = "NEM12"
+FIRST_LINE = re.compile(r"(?i)100,NEM12\b|200,\w{10},(.*,){5}\w*Wh,\d+\b")
+# By a channel's first letter, which way its energy flows as the customer sees it.
+_FLOWS = dict.fromkeys("DEF", "import") | dict.fromkeys("ABC", "export")
 
 
 def nem12_rows(records: Rows, source: Source) -> Rows:
     """A 200 record opens a channel, and each 300 record is a day of it, on the market's clock."""
-    yield 1, ["start (UTC+10)", "meter", "channel", "electric", "unit"]
+    yield 1, ["start (UTC+10)", "meter", "channel", "electric", "unit", "flow"]
     day: list[tuple[int, list[str]]] = []
     channel: list[str] = []
     for line, record in records:
@@ -34,6 +40,7 @@ def _day(record: list[str], channel: list[str]) -> Iterator[list[str]]:
     quality = record[2 + len(starts)]
     if not quality[:1].isalpha():
         raise ValueError
+    flow = _FLOWS.get(name[:1].upper(), "import" if unit.lower().endswith("wh") else "other")
     for start, value in zip(starts, record[2:], strict=False):
         stamp = f"{record[1]} {start // 60:02}:{start % 60:02}"
-        yield [stamp, meter, name, "" if quality == "N" else value, unit]
+        yield [stamp, meter, name, "" if quality == "N" else value, unit, flow]

@@ -8,13 +8,15 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 
 from ..checks import plain
 from ..errors import InputError
-from . import totals, units
+from . import counters, totals, units
+from .channels import check_channels
 from .clocks import DAY
 from .intervals import intervals
 from .resample import Floats, Seconds
@@ -23,6 +25,7 @@ from .settings import Source
 from .stamps import Stamps
 from .stated import stated_unit
 from .table import Table
+from .zones import clock_zone
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Readings:
     values: Floats
     lines: Seconds
     offsets: Floats | None
+    zone: tzinfo | None  # if the file or a key names the zone whose clock the stamps follow
     notes: list[str]
     gap_hint: str
 
@@ -48,15 +52,14 @@ class Readings:
 def read_series(stamps: Stamps, source: Source, unit: str | None) -> Readings:
     """The series in `unit`, or as the file has it if that is None."""
     table, notes = stamps.table, list(stamps.table.notes)
+    check_channels(table, source)
     columns = value_columns(stamps, source, notes)
     header = " + ".join(table.header[column] for column in columns)
     rows, as_total, file_unit = _summed(stamps, columns, source, unit, notes)
-    for line in rows["line"][rows["value"].isin((-999, -9999, -99999))].iloc[:1]:
-        notes.append(f"line {line} looks like a code for no reading; clear it if it is one")
     resample = source.resample or ("hold" if units.is_price(unit or file_unit) else "linear")
 
     if _is_total(as_total, header, file_unit, unit, source, notes):
-        rows = totals.differences(_readings(as_total, stamps, source), source, notes)
+        rows = counters.differences(_readings(as_total, stamps, source), source, notes)
         if not file_unit and units.kind(unit or "") == "power":
             file_unit = "kWh"
             notes.append(f"no unit is stated, so the total is taken as kWh ({source.key('unit')})")
@@ -70,13 +73,14 @@ def read_series(stamps: Stamps, source: Source, unit: str | None) -> Readings:
             )
     starts, ends, lines = (rows[name].to_numpy(np.int64) for name in ("start", "end", "line"))
     hours = (ends - starts) / 3600
-    values = rows["value"].to_numpy() * unit_factor(file_unit, unit, hours, source, table)
+    values = converted(rows["value"].to_numpy(), file_unit, unit, hours, source, table)
     notes += unit_notes(table, columns[0], file_unit, unit, hours, source)
     offsets = None if rows["offset"].isna().all() else rows["offset"].to_numpy()
+    zone = clock_zone(stamps, rows)
     starts, ends, notes = starts + source.shift, ends + source.shift, list(dict.fromkeys(notes))
     hint = complement(stamps, columns, source)
     return Readings(
-        source, header, file_unit, resample, starts, ends, values, lines, offsets, notes, hint
+        source, header, file_unit, resample, starts, ends, values, lines, offsets, zone, notes, hint
     )
 
 
@@ -87,7 +91,8 @@ def _summed(
     table, found = stamps.table, []
     stated = {column: source.unit or stated_unit(table, column, source, unit) for column in columns}
     file_unit = stated[columns[0]]
-    for column, rows in parts(stamps, columns, source, notes):
+    is_price = units.is_price(unit or file_unit, "" if unit else table.header[columns[0]])
+    for column, rows in parts(stamps, columns, is_price, source, notes):
         if (factor := units.factor(stated[column], file_unit)) is None:
             raise source.error(
                 f"{table.header[columns[0]]!r} and {table.header[column]!r} are not in units of "
@@ -127,7 +132,11 @@ def _is_total(
         return False
     if (kind == "energy" or not file_unit) and (not unit or units.kind(unit) == "power"):
         return totals.is_running_total(rows, header, kind == "energy", source, notes)
-    if len(rows) >= 24 and (np.diff(rows["value"]) > 0).all():
+    if (
+        len(rows) >= 24
+        and not units.temperature_scale(file_unit)
+        and (np.diff(rows["value"]) > 0).all()
+    ):
         key = source.key("running_total")
         notes.append(f"it only ever rises; if it is a meter's running total, set {key}=true")
     return False
@@ -135,21 +144,27 @@ def _is_total(
 
 def _readings(rows: pd.DataFrame, stamps: Stamps, source: Source) -> pd.DataFrame:
     """A total's rows with the `end` up to which each counts: its stamp, unless that is a start."""
-    is_daily = not stamps.side and totals.counts_own_interval(rows)
+    is_daily = not stamps.side and counters.counts_own_interval(rows, source)
     if stamps.side != "start" and not is_daily:
         return rows.assign(end=rows["time"])
     starts, ends = intervals(rows, False, "linear", source, [])
     rows = rows.assign(end=ends)
-    if totals.counts_own_interval(rows) and rows["wall"].iloc[0] % DAY == 0:
+    at_midnight = any(clock[0] % DAY == 0 for clock in counters.clock_readings(rows, source))
+    if counters.counts_own_interval(rows, source) and at_midnight:
         return pd.concat([rows.iloc[:1].assign(end=starts[0], value=0.0), rows], ignore_index=True)
     return rows
 
 
-def unit_factor(
-    file_unit: str, unit: str | None, hours: Floats, source: Source, table: Table
-) -> Floats | float:
+def converted(
+    values: Floats, file_unit: str, unit: str | None, hours: Floats, source: Source, table: Table
+) -> Floats:
+    """`values`, over intervals of `hours`, in `unit`."""
     if not unit or not file_unit:
-        return 1.0
+        return values
+    given, needed = units.temperature_scale(file_unit), units.temperature_scale(unit)
+    # A model that asks for kelvins may mean a difference, which has no zero to move.
+    if given and needed and given != needed and needed != units.temperature_scale("K"):
+        return (values * given[0] + given[1] - needed[1]) / needed[0]
     if (factor := _factor(file_unit, unit, hours)) is None:
         cure = f"one of {units.KNOWN}" if units.kind(unit) else f"{unit}, if that is what it means"
         raise source.error(
@@ -159,7 +174,7 @@ def unit_factor(
         )
     if source.resample == "changes" and units.kind(file_unit) != units.kind(unit):
         raise source.error(f"changes have no interval to spread {file_unit} over: give a power.")
-    return factor
+    return values * factor
 
 
 def _factor(file_unit: str, unit: str, hours: Floats) -> Floats | float | None:

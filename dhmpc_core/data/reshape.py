@@ -10,8 +10,8 @@ import pandas as pd
 
 from . import dates, units
 from .decimals import MISSING
-from .files import check_size
-from .names import END_WORDS, HOUR_WORDS, INTERVAL_WORDS, time_words
+from .limits import check_size
+from .names import END_WORDS, HOUR_WORDS, INTERVAL_WORDS, listed, time_words
 from .numbering import STEP_OF_DAY
 from .settings import Source
 from .table import Table
@@ -36,6 +36,8 @@ def an_interval_a_row(table: Table, source: Source) -> tuple[Table, Columns]:
         others = replace(table, header=[n * (c not in used) for c, n in enumerate(table.header)])
         if not (found := time_columns(others, source)):
             table, found = _with_dates(table, source), {"date": len(table.header)}
+            if not source.start:  # so the columns cannot be series: they would have no times
+                source = replace(source, layout="day_a_row")
         days = {role: c for role, c in found.items() if role in ("date", "year", "month", "day")}
         is_daily = days and (days == found or not table.cells.duplicated([*days.values()]).any())
         if is_daily and are_bare_days(table, days):
@@ -86,14 +88,22 @@ def _may_divide_a_day(rest: str, labels: list[str], source: Source) -> bool:
 
 def _with_dates(table: Table, source: Source) -> Table:
     """Days that have no date follow one another from the key's, or are all the title's."""
-    titled = {line for line in table.title if dates.is_date(line)}
+    parts = (part for line in table.title for part in (line, *line.split(", ")))
+    titled = {dates.split(part.lower())[0] for part in parts if dates.is_date(part)}
     if source.start:
         days = pd.date_range(source.start.date(), periods=len(table.cells)).astype(str).tolist()
-    elif len(titled) == 1:
-        days = [*titled] * len(table.cells)
-    else:
+    elif len(titled) != 1:
         cause = f"its rows are days, but have no dates. Set {source.key('start')} to the first."
         raise source.error(cause, table.header_line)
+    elif len(table.cells.drop_duplicates()) > 1 and not (source.filter or source.repeats):
+        raise source.error(
+            f"no row has a date, so each is taken as the title's day, {min(titled)}. Set "
+            f"{source.key('filter')} to one of {listed(table.cells[0].unique())}, or "
+            f"{source.key('start')} if the rows are days that follow one another.",
+            table.header_line,
+        )
+    else:
+        days = [*titled] * len(table.cells)
     cells = table.cells.copy()
     cells[len(table.header)] = pd.array(days, "string[pyarrow]")
     return replace(table, header=[*table.header, "date"], cells=cells)

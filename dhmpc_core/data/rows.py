@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 
+from .clocks import DAY, offsets_in
+from .missing_codes import readings_of
 from .names import listed
+from .numbering import STEP_OF_DAY
 from .settings import Source
 from .stamps import Stamps
 from .table import registers
@@ -22,7 +27,11 @@ def numeric_columns(stamps: Stamps) -> list[int]:
 
 def value_columns(stamps: Stamps, source: Source, notes: list[str]) -> list[int]:
     table = stamps.table
-    unnamed = source.has_own_file and not source.column and not table.find(source.name)
+    unnamed = (
+        (source.has_own_file or not table.has_header)
+        and not source.column
+        and not table.find(source.name)
+    )
     if unnamed and len(numeric := numeric_columns(stamps)) == 1:
         notes.append(f"read from {table.header[numeric[0]]!r}, the only column of numbers")
         return numeric
@@ -47,14 +56,14 @@ def complement(stamps: Stamps, columns: list[int], source: Source) -> str:
 
 
 def parts(
-    stamps: Stamps, columns: list[int], source: Source, notes: list[str]
+    stamps: Stamps, columns: list[int], is_price: bool, source: Source, notes: list[str]
 ) -> Iterator[tuple[int, pd.DataFrame]]:
     """For each column and each register of the filter, its rows in order and indexed by time."""
     for chosen in registers(stamps.table, source):
         part = stamps if chosen.all() else _rows_of(stamps, chosen)
         table = part.table
         for column in columns:
-            values = table.numbers(column, source)
+            values = readings_of(table, column, is_price, source, notes)
             offsets = utc_offsets(part, values, source, notes)
             rows = pd.DataFrame({"value": values, "wall": part.wall, "length": part.lengths})
             rows["offset"], rows["line"] = np.nan if offsets is None else offsets, table.lines
@@ -109,20 +118,49 @@ def _clash(stamps: Stamps, source: Source, first: int, second: int) -> str:
     table = stamps.table
     when = " ".join(table.cells[column].iloc[second] for column in stamps.columns)
     cause = f"{when!r} has another value on line {table.lines[first]}."
-    numeric = numeric_columns(stamps)
-    for column, name in enumerate(table.header):
-        cells = table.cells[column]
-        is_label = column not in numeric + stamps.columns and "flag" not in name.lower()
-        if is_label and cells.iloc[first] != cells.iloc[second]:
+    numeric, key = numeric_columns(stamps), source.key
+    differing = [
+        (column, name, table.cells[column].unique())
+        for column, name in enumerate(table.header)
+        if column not in stamps.columns and "flag" not in name.lower()
+        if table.cells[column].iloc[first] != table.cells[column].iloc[second]
+    ]
+    for column, name, cells in differing if not (stamps.wall % DAY).any() else ():
+        if _may_divide_the_day(cells.tolist(), column in numeric):
+            both = ",".join(f"'#{c + 1}'" for c in (*stamps.columns, column))
             return (
-                f"{cause} The rows differ in {name!r}: set {source.key('filter')} to one of "
-                f"{listed(cells.unique())}, or to a list such as [a,b] to add up several."
+                f"{cause} The rows differ in {name!r}. If that gives the time of day, set "
+                f'"{key("time")}=[{both}]", with cells such as 17:00 or 17. If it tells series '
+                f"apart, pick one with {key('filter')}."
             )
+    for column, name, cells in differing:
+        if column not in numeric:
+            return (
+                f"{cause} The rows differ in {name!r}: set {key('filter')} to one of "
+                f"{listed(cells)}, or to a list such as [a,b] to add up several."
+            )
+    autumn = f"If the clocks went back then, set {key('timezone')}."
     if stamps.zones:
         autumn = "If the clocks went back then, put the rows in order or write their offsets."
-    else:
-        autumn = f"If the clocks went back then, set {source.key('timezone')}."
+    if not stamps.side and any(_ends_repeated_hour(z, stamps.wall[second]) for z in stamps.zones):
+        autumn = f"If the stamps are the ends of their intervals, set {key('stamp')}=end."
     return (
-        f"{cause} {autumn} Otherwise pick rows with {source.key('filter')}, "
-        f"or set {source.key('repeats')} to first, last or mean."
+        f"{cause} {autumn} Otherwise pick rows with {key('filter')}, "
+        f"or set {key('repeats')} to first, last or mean."
     )
+
+
+def _may_divide_the_day(cells: list[str], are_numbers: bool) -> bool:
+    """Whether a column's distinct cells look like times of day, or count a day's intervals."""
+    numbers = [re.findall(r"\d+", cell) for cell in cells]
+    if not all(numbers):
+        return False
+    if not are_numbers and all(len(found) > 1 and int(found[0]) <= 24 for found in numbers):
+        return True
+    counted = {int(found[0]) for found in numbers}
+    return len(counted) == len(cells) in STEP_OF_DAY and max(counted) <= len(cells)
+
+
+def _ends_repeated_hour(zone: tzinfo, wall: int) -> bool:
+    just_before = np.array([wall - 1])
+    return bool(offsets_in(zone, just_before)[0] > offsets_in(zone, just_before, True)[0])

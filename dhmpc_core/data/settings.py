@@ -39,8 +39,10 @@ class Source:
     name: str = field(default="", compare=False)
     group: str = field(default="data", compare=False)  # of its keys
     time_key: str = field(default="time", compare=False)
+    run_timezone: tzinfo | None = field(default=None, compare=False)  # data.timezone itself
     has_own_file: bool = field(default=False, compare=False)
     decimal: str | None = field(default=None, compare=False)
+    missing: tuple[float, ...] | None = field(default=None, compare=False)
     repeats: str | None = field(default=None, compare=False)
     shift: int = field(default=0, compare=False)  # seconds
     max_gap_hours: float = field(default=6.0, compare=False)
@@ -58,7 +60,7 @@ class Source:
         return f"{self.group}.series.{self.name}.{key}" if own else f"{self.group}.{key}"
 
     def error(self, cause: str, line: int | None = None) -> InputError:
-        where = self.path if line is None else f"{self.path}, line {line}"
+        where = f"{self.path}, line {line}" if line else self.path
         return InputError(f"{where}: {cause}")
 
 
@@ -112,6 +114,13 @@ def _texts(value: Any) -> tuple[str, ...]:
     return tuple(map(_text, value if is_list else [value]))
 
 
+def _codes(value: Any) -> tuple[float, ...]:
+    codes = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
+    if not all(type(code) in (int, float) for code in codes):
+        raise ValueError("give a number, a list such as [-9999,999], or [] for none")
+    return tuple(map(float, codes))
+
+
 def _filter(value: Any) -> tuple[tuple[str | None, tuple[str, ...]], ...]:
     if isinstance(value, Mapping):
         return tuple((str(column), _texts(cells)) for column, cells in value.items())
@@ -160,6 +169,7 @@ SHARED_KEYS: dict[str, Callable[[Any], Any]] = {
     "sheet": _text,
     "encoding": _encoding,
     "decimal": _choice("point", "comma"),
+    "missing": _codes,
     "block": _whole(1, 999),
     "filter": _filter,
     "layout": _choice("day_a_row", "interval_a_row"),
@@ -218,5 +228,6 @@ def source_of(name: str, settings: Mapping[str, Any], group: str = "data") -> So
     """The keys under `<group>.series.<name>`, laid over those that all series share."""
     prefix = f"{group}.series.{name}"
     own = checked((settings.get("series") or {}).get(name), SERIES_KEYS, prefix)
-    keys = parsed(settings, SHARED_KEYS, group) | parsed(own, SERIES_KEYS, prefix)
+    shared = parsed(settings, SHARED_KEYS, group)
+    keys = shared | parsed(own, SERIES_KEYS, prefix) | {"run_timezone": shared.get("timezone")}
     return Source(name=name, group=group, has_own_file="path" in own, **keys)

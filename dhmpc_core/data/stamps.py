@@ -14,12 +14,14 @@ from . import clocks, dates, numbering
 from .clocks import DAY, offsets_in
 from .layout import read_table
 from .names import END_WORDS, START_WORDS, listed, time_words
+from .parquet import UNREADABLE
 from .resample import Floats, Seconds
 from .reshape import an_interval_a_row
 from .settings import Source
 from .stated_zones import stated_zones
-from .table import UNREADABLE, Table, filtered
+from .table import Table, filtered
 from .time_columns import Columns, end_columns
+from .typical_year import in_one_year
 
 _TITLE_SIDE = re.compile(
     r"(?:hour|interval|period|stamp)s?[- ](end|begin|start)(?:n?ing|s)?\b"
@@ -72,6 +74,7 @@ def stamps_in(table: Table, columns: Columns, source: Source) -> Stamps:
             side, lengths = "start", (ends - starts + DAY * (ends < starts)).astype(float)
         if end_texts is not None and (written == "").all():
             written = end_zones  # as in `00:00 - 01:00 UTC`
+    midnights = in_one_year(midnights, seconds, table, min(columns.values()), source)
     offsets, zones = stated_zones(written, table, columns, int(midnights[0]), source)
 
     if "interval" in columns:

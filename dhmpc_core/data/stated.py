@@ -23,7 +23,9 @@ def stated_unit(table: Table, column: int, source: Source, needed: str | None) -
     own = (words(header), words(source.name))
     others = [words(name) for name in table.header if words(name) not in own]
     # With no model to say what is needed, as in `dhmpc inspect`, the header is all there is.
-    needed = needed or ("$/kWh" if words(header) & {"price", "lmp", "rate", "cost"} else "kW")
+    is_price = words(header) & {"price", "lmp", "rate", "cost"}
+    is_price = is_price or words(" ".join(table.title)) & {"price", "prices"}
+    needed = needed or ("$/kWh" if is_price else "kW")
     places = (
         ("rows", _in_columns(table)),
         ("title lines", _in_title(table)),
@@ -54,6 +56,8 @@ def _fits(text: str, needed: str) -> bool:
     is_price = units.is_price(text) or ("/" in text and units.looks_like_one(text.split("/")[-1]))
     if units.is_price(needed):
         return is_price
+    if units.temperature_scale(needed):
+        return bool(units.temperature_scale(text))
     return not is_price and bool(units.measure(needed))
 
 

@@ -18,9 +18,6 @@ from .names import listed
 from .resample import Floats
 from .settings import Source
 
-Rows = Iterator[tuple[int, list[str]]]  # each with its line number
-UNREADABLE = "unreadable"  # and its type, for a Parquet cell that has no text
-
 
 @dataclass(frozen=True)
 class Table:
@@ -37,6 +34,10 @@ class Table:
     @property
     def columns(self) -> range:
         return range(len(self.header))
+
+    @property
+    def has_header(self) -> bool:
+        return self.header_line > 0 or self.header[0] != "column 1"
 
     @property
     def lines(self) -> NDArray[np.int64]:
@@ -179,4 +180,7 @@ def _holding(table: Table, name: str | None, value: str, source: Source) -> NDAr
 
 
 def _same(cell: str, value: str) -> bool:
-    return " ".join(cell.split()).casefold() == " ".join(value.split()).casefold()
+    """Whatever their letter case and spaces, and with or without a unit such as `(EUR/MWh)`."""
+    cell, value = (" ".join(text.split()).casefold() for text in (cell, value))
+    unit = cell.removeprefix(value).strip()
+    return cell == value or (unit != cell and unit[:1] == "(" and bool(units.measure(unit[1:-1])))

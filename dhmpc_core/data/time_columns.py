@@ -29,7 +29,8 @@ _PARTS = {
 }
 _UTC = {"utc", "gmt"}
 _RECORD_WORDS = {"updated", "modified", "created", "published", "loaded", "ingested", "exported"}
-_CLOCK = re.compile(r"(he?\s*)?\d{1,4}([:*x]|\s*[ap]m|[.,h]\d\d?$|\s*-\s*\d\d?$|$)")
+_CLOCK = re.compile(r"(he?\s*)?\d{1,4}([:*x]|\s*[ap]m|[.,h]\d\d?$|\s*[-\u2013\u2014]\s*\d\d?$|$)")
+_HOURS = r"[0-2]\d ?[-\u2013\u2014] ?[0-2]\d"  # as in 00 - 01
 
 
 def time_columns(table: Table, source: Source) -> Columns:
@@ -159,7 +160,7 @@ def _clock_columns(table: Table) -> list[int]:
         column
         for column, name in enumerate(table.header)
         for cell in table.sample(column)[:1]
-        if (time_words(name) & HOUR_WORDS or re.search(r":|^[0-2]\d ?- ?[0-2]\d$", cell))
+        if (time_words(name) & HOUR_WORDS or re.search(rf":|^{_HOURS}$", cell))
         and _CLOCK.match(cell.lower())
         and not time_words(name) & {"zone", "offset", "duration"}
         and not units.kind(units.split_header(name)[1] or "")

@@ -1,4 +1,9 @@
-"""A meter's running total: how it is told from a load, and the energy between its readings."""
+"""How a meter's running total is told from a load.
+
+Taking differences changes every value, so it needs proof that no ordinary load would give. A load
+comes back to its earlier values. A counter never does, unless it restarts at midnight or the meter
+is replaced.
+"""
 
 from __future__ import annotations
 
@@ -9,119 +14,125 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .clocks import DAY
-from .intervals import usual_steps
-from .names import listed
-from .resample import Floats
+from .counters import clock_readings, dropouts, spans_midnight
+from .resample import Floats, Seconds
 from .settings import Source
 
-_NAMED = re.compile(
+_SAYS_TOTAL = re.compile(
     r"(?i)cumul|kumul|running.?(total|sum)|counter|lifetime|(z.e?hler|meter|tellers?)stand"
 )
-_HINTED = re.compile(r"(?i)total|reading|register|index|today")
+_SAYS_DAILY = re.compile(
+    r"(?i)today|heute|so.?far|since.?midnight|to.?date|(daily|day|tages).?(total|sum|yield|ertrag)"
+)
+_HINTS_AT_TOTAL = re.compile(r"(?i)total|reading|register|index|today")
+
+MIN_RISES = 8
+RISES_A_FALL = 5  # a load has about one
+MAX_CYCLE_DAYS = 10  # a load's longest cycle is a week
 
 
 def is_running_total(
     rows: pd.DataFrame, header: str, is_energy: bool, source: Source, notes: list[str]
 ) -> bool:
-    """For a series that is in a unit of energy, or in none. What may be either is refused.
-
-    A load goes up and down about equally often. A total falls only where it restarts.
-    """
-    values, times = rows["value"].to_numpy(), rows["time"].to_numpy()
-    steps = np.diff(values)
-    rises, falls = steps[steps > 0], np.flatnonzero(steps < 0) + 1
-    climbs = len(rises) >= max(2, 5 * len(falls))
-    is_named = bool(_NAMED.search(header))
-    if not climbs and not (is_named and is_energy):
+    """For a series that is in a unit of energy, or in none. What may be either is refused."""
+    steps = np.diff(rows["value"])
+    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    climbs = rises >= max(2, RISES_A_FALL * falls)
+    if _SAYS_TOTAL.search(header):
+        is_total, may_be = climbs or (is_energy and not falls), is_energy
+    elif climbs:
+        is_total, may_be = _by_its_values(rows, header, is_energy, source)
+    else:
         return False
-    certain, likely = is_named and (climbs or not len(falls)), is_named
-    if climbs:
-        days = (times[-1] - 2 * times[0] + times[1]) / DAY
-        height = np.median(values) / np.median(rises)  # in rises
-        is_ramp = np.ptp(steps[steps >= 0]) < 1e-6 * rises.mean()  # nothing measured is so even
-        from_zero = bool((values[falls] <= 3 * rises.max()).all())
-        is_long = len(rises) >= 8
-        for_days = is_long and days >= 2 and not is_ramp and not len(falls)
-        restarts = from_zero and _is_daily(rows, falls)
-        certain |= is_energy and is_long and days >= 1 and (height > 100 or for_days or restarts)
-        likely |= for_days or (is_energy and height > 500)
-        likely |= is_long and height > (5000 if is_ramp else 500)
-        likely |= is_energy and is_long and (from_zero or not is_ramp)
-        likely |= (is_energy or height > 100) and len(rises) > 2 and bool(_HINTED.search(header))
     key = source.key("running_total")
-    if likely and not certain:
+    if may_be and not is_total:
         raise source.error(
             f"{header!r} may be a meter's running total, or a value for each interval. "
             f"Set {key} to true or false."
         )
-    if not certain and len(rises) >= 8:
+    if not is_total and climbs and (rises >= MIN_RISES or (not falls and len(steps) > 24)):
         notes.append(f"it hardly ever falls; if it is a meter's running total, set {key}=true")
-    return bool(certain)
+    return bool(is_total)
 
 
-def _is_daily(rows: pd.DataFrame, falls: NDArray[np.intp]) -> bool:
-    """Whether the falls keep to midnight or, on another clock, to one time of day."""
-    if not len(falls):
+def _by_its_values(
+    rows: pd.DataFrame, header: str, is_energy: bool, source: Source
+) -> tuple[bool, bool]:
+    """Whether a series that mostly climbs is proven to be a total, and whether it may be one."""
+    times = rows["time"].to_numpy()
+    days = (times[-1] - 2 * times[0] + times[1]) / DAY
+    if is_energy and days >= 1 and _restarts_daily(rows, header, days, source):
+        return True, True
+
+    kept = rows[~dropouts(rows["value"].to_numpy())]
+    values, steps = kept["value"].to_numpy(), np.diff(kept["value"])
+    rises = steps[steps > 0]
+    if len(rises) < 2 or 2 * len(kept) < len(rows):
+        return False, False
+    if not _falls_as_a_counter(values, kept["time"].to_numpy(), days):
+        # A part of one day may be a daily total or a load, if it falls to about zero.
+        from_zero = (values[1:][steps < 0] <= rises.max()).all()
+        return False, bool(days < 1 and is_energy and from_zero and len(rises) >= MIN_RISES)
+    if days >= 2 and np.ptp(kept["time"].to_numpy()[1:][steps > 0]) <= DAY:
+        return False, False  # a schedule that steps up once, as on the morning after a weekend
+
+    height = np.median(values) / np.median(rises)  # how many usual steps it has added up
+    is_ramp = np.ptp(steps[steps >= 0]) < 1e-6 * rises.mean()  # nothing measured is so even
+    is_long = len(rises) >= MIN_RISES
+    is_hinted = len(rises) > 2 and bool(_HINTS_AT_TOTAL.search(header))
+    for_days = is_long and days >= 2 and not is_ramp
+    if is_energy:
+        is_high = is_long and days >= 1 and height > (200 if is_ramp else 100)
+        return for_days or is_high, height > 500 or (days < 2 and (is_long or is_hinted))
+    # With no unit of energy the values are never changed, but a counter must not pass as a load.
+    is_high = is_long and height > (5000 if is_ramp else 500)
+    return False, for_days or is_high or (is_hinted and height > 100)
+
+
+def _falls_as_a_counter(values: Floats, times: Seconds, days: float) -> bool:
+    """Whether each fall gives up more than a load climbs in one cycle, as a new meter does."""
+    steps = np.diff(values)
+    drops, climb = -steps[steps < 0], steps.clip(0).cumsum()
+    if (drops >= MAX_CYCLE_DAYS * climb[-1] / days).all():
+        return True
+    # A part of a sawtooth also falls by more than it climbs, but it climbs along a straight line.
+    line = np.interp(times[1:], times[[0, -1]], [0, climb[-1]])
+    is_straight = np.ptp(climb - line) <= 2 * steps.max()
+    to_zero = values[1:][steps < 0] <= steps.max()
+    return bool(len(drops) == 1 and to_zero[0] and drops[0] > 1.2 * climb[-1] and not is_straight)
+
+
+def _restarts_daily(rows: pd.DataFrame, header: str, days: float, source: Source) -> bool:
+    """Whether it counts up from about zero at midnight, or at any hour if the header says so."""
+    values = rows["value"].to_numpy()
+    steps = np.diff(values)
+    falls = np.flatnonzero(steps < 0) + 1
+    if not len(falls) or (steps > 0).sum() < MIN_RISES:
         return False
-    wall = rows["wall"].to_numpy()
-    usual = wall[falls[0]] if len(falls) > 2 else 0
-    step = max(3600, np.median(wall[falls] - wall[falls - 1]))
-    return bool(np.mean(np.abs((wall[falls] - usual + DAY / 2) % DAY - DAY / 2) <= step) >= 0.8)
+    if np.median(values[falls]) > 1.5 * steps.max():  # more than one interval's energy
+        return False
+    if _SAYS_DAILY.search(header):
+        return True
+    for clock in clock_readings(rows, source):
+        at_midnight = spans_midnight(clock, falls)
+        midnights = ((np.diff(clock // DAY) > 0) & (values[:-1] > 0))[:-1].sum()
+        # A sawtooth may meet one midnight by chance. A week's total restarts at one in seven.
+        is_regular = at_midnight.sum() >= 0.8 * midnights or days >= 7
+        if at_midnight.mean() >= 0.8 and is_regular and _counts_up(values, falls, clock):
+            return True
+    return False
 
 
-def counts_own_interval(rows: pd.DataFrame) -> bool:
-    """A total that restarts at 00:00 with more than zero has that row's interval in it already."""
-    falls = rows[rows["value"].diff() < 0]
-    return bool(len(falls) and ((falls["wall"] % DAY == 0) & (falls["value"] > 0)).mean() > 0.5)
-
-
-def differences(rows: pd.DataFrame, source: Source, notes: list[str]) -> pd.DataFrame:
-    """The energy from `start` to `end`, for readings that were each taken at their `end`."""
-    notes.append(f"read as a running total, by its differences ({source.key('running_total')})")
-    is_daily = _is_daily(rows, np.flatnonzero(rows["value"].diff() < 0))
-    if not is_daily and (dips := _dips(rows["value"].to_numpy())).any():
-        notes.append(
-            f"left out {dips.sum():,} low readings, from line {rows['line'][dips].iloc[0]}"
-        )
-        rows = rows[~dips]
-    values, ends, lines = (rows[name].to_numpy() for name in ("value", "end", "line"))
-    energy, spacing = np.diff(values), np.diff(ends)
-    falls, is_long = energy < 0, spacing > 1.5 * usual_steps(spacing)
-    if falls.any():
-        rises = energy[energy > 0] if (energy > 0).any() else np.zeros(1)
-        most = 3 * np.quantile(rises, 1 if is_daily else 0.9, method="lower")
-        if (odd := falls & ~is_long & (values[1:] > most)).any():
-            raise source.error(
-                "the running total falls here, but not to zero. Correct the readings, or set "
-                f"{source.key('running_total')}=false if they are no total.",
-                lines[1:][odd][0],
-            )
-        notes.append(f"the total restarts on line {listed(lines[1:][falls].tolist(), 3)}")
-        # If it is zeroed before it is read, the interval's energy is lost, and that is a gap.
-        is_kept = is_daily and values[1:][falls].any()
-        energy[falls] = np.where(is_long | (not is_kept), np.nan, values[1:])[falls]
-    if (spread := is_long & (energy > 0)).any():
-        hours, line = spacing[spread].max() / 3600, lines[1:][spread][spacing[spread].argmax()]
-        if hours > source.max_gap_hours:
-            raise source.error(
-                f"there is no reading for the {hours:,.6g} h before this row. Supply the rows, or "
-                f"raise {source.key('max_gap_hours')} from {source.max_gap_hours:g} to spread "
-                "the energy over that time.",
-                line,
-            )
-        notes.append(f"spread the energy evenly over {spread.sum():,} gaps of up to {hours:.4g} h")
-    between = rows.iloc[1:].assign(start=ends[:-1], value=energy)
-    if np.isnan(energy).all():
-        raise source.error(f"it never rises. Check {source.key('running_total')}.")
-    return between[~np.isnan(energy)]
-
-
-def _dips(values: Floats) -> NDArray[np.bool_]:
-    """Readings after which the total jumps back, as when a logger writes 0 for no answer."""
-    dips = np.zeros(len(values), bool)
-    for fall in np.flatnonzero(np.diff(values) < 0) + 1:
-        before = values[fall - 1]
-        back = fall + int(np.argmax(values[fall : fall + 2000] >= before))
-        if back > fall and values[back] - values[back - 1] >= (before - values[fall]) / 2:
-            dips[fall:back] = True
-    return dips
+def _counts_up(values: Floats, falls: NDArray[np.intp], clock: Seconds) -> bool:
+    """Tells a daily total from a schedule that steps up to a level and holds it until midnight."""
+    rising = np.diff(values) > 0
+    if rising.mean() >= 0.7:
+        # If midnight's reading still closes the old day, the next one holds an interval's energy.
+        return bool(np.mean((clock[falls - 1] % DAY == 0) & (values[falls] == 0)) < 0.5)
+    after = values[np.minimum(falls + 1, len(values) - 1)]
+    if np.mean((values[falls] > 0) & (after == values[falls])) > 0.5:  # a base load
+        return False
+    hours_a_day = 24 * np.diff(clock)[rising].sum() / np.ptp(clock)
+    daily_totals = np.append(values[falls - 1], values[-1])
+    days_differ = len(np.unique(daily_totals)) > max(2, len(daily_totals) / 2)
+    return bool(hours_a_day >= 8 or days_differ)

@@ -38,6 +38,15 @@ _UNITS = {
     **{f"{m}/{e}": ("price", _MONEY[m] / _KWH[e]) for m in _MONEY for e in _KWH},
     **dict.fromkeys(["¢", "cent", "cents"], ("price", 0.01)),
 }
+# By scale, the size of a degree and the scale's zero, both in degC.
+_TEMPERATURES = {"c": (1.0, 0.0), "f": (5 / 9, -160 / 9), "k": (1.0, -273.15)}
+_TEMPERATURE = re.compile(
+    r"(?:°|o|˚|deg(?:rees?)?\.?|grad)?(c|f|k|celsius|centigrade|fahrenheit|kelvin)"
+)
+_DEGREES = re.compile(
+    r"(?i)(.+?)[\s_,.]*((?:[°º]|(?<![a-z])deg)[ _]?[CF]|(?<![a-z])(?:celsius|fahrenheit))"
+)
+_FRACTIONS_OF_HOUR = {"hh": 30, "halfh": 30, "qh": 15, "quarterh": 15, "1/2h": 30, "1/4h": 15}
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _SPELT_OUT = {"kilowatt": "kw", "megawatt": "mw", "gigawatt": "gw", "watt": "w"}
 
@@ -56,9 +65,18 @@ def measure(unit: str) -> tuple[str, float] | None:
     spelt = plain(unit).replace("per", "/").removesuffix("/interval")
     spelt = re.sub(rf"({'|'.join(_SPELT_OUT)})s?", lambda word: _SPELT_OUT[word[1]], spelt)
     spelt = re.sub(r"(hours?|hrs?)$", "h", spelt)
+    energy, _, span = spelt.partition("/")
+    if span in _FRACTIONS_OF_HOUR:
+        spelt = f"{energy}/{_FRACTIONS_OF_HOUR[span]}min"
     if (rate := re.fullmatch(r"(\w+)/([1-9]\d{0,3})min(?:ute)?s?", spelt)) and rate[1] in _KWH:
         return "power", _KWH[rate[1]] * 60 / int(rate[2])
     return _UNITS.get(spelt)
+
+
+def temperature_scale(unit: str) -> tuple[float, float] | None:
+    """The size of a degree and the zero of `C`, `degF` or `kelvin`, in degC."""
+    match = _TEMPERATURE.fullmatch(plain(unit))
+    return _TEMPERATURES[match[1][0]] if match else None
 
 
 def kind(unit: str) -> str | None:
@@ -69,6 +87,8 @@ def kind(unit: str) -> str | None:
 def factor(unit: str, wanted: str) -> float | None:
     """From one unit to another of its kind; None if there is no such factor."""
     if plain(unit) == plain(wanted):
+        return 1.0
+    if temperature_scale(unit) and temperature_scale(unit) == temperature_scale(wanted):
         return 1.0
     given, needed = measure(unit), measure(wanted)
     # Dollars stand for any money, but a model that names another currency means that one.
@@ -91,7 +111,9 @@ def looks_like_one(text: str) -> bool:
 
 def is_price(unit: str, name: str = "") -> bool:
     """By the unit, also one that is not in the table such as $/gallon; or by a series' name."""
-    is_money = plain(unit).split("/")[0] in _MONEY.keys() - {"gr"}  # gr/lb is a humidity
+    is_money = (
+        plain(unit).split("/")[0] in _MONEY.keys() - {"gr"} and unit != "C"
+    )  # gr/lb: humidity
     money = is_money or re.search(r"[$€£¥]|USD|EUR|(?<!per)cent", unit)
     known = measure(unit)
     return "price" in name.lower() or (known[0] == "price" if known else bool(money))
@@ -108,6 +130,8 @@ def split_header(header: str) -> tuple[str, str | None]:
     for bracketed in re.findall(r"[(\[]([^()\[\]]+)[)\]]", header):
         if looks_like_one(bracketed):
             return header, bracketed.strip()
+    if degrees := _DEGREES.fullmatch(header):
+        return degrees[1], degrees[2]
     found = list(_known_units(header))
     for start, end, unit in found:
         if not header[end:].strip(" .*"):
@@ -120,6 +144,11 @@ def split_header(header: str) -> tuple[str, str | None]:
 
 def _beside_brackets(name: str, bracketed: str) -> tuple[str, str]:
     """The brackets hold the unit, except in `Energy Wh (A)` and in `Energy (kWh, net)`."""
+    if span := re.fullmatch(r"(?i)(?:per |/)\s*(.+)", bracketed):  # as in `kWh (per half hour)`
+        before, unit = split_header(name)
+        rate = f"{(unit or '').split('/')[0]}/{span[1]}"
+        if unit and measure(rate) and (kind(unit) == "energy" or measure(unit) == measure(rate)):
+            return before, rate
     if measure(bracketed) or _ALTERS.search(bracketed):
         return name, bracketed
     inner = [word for word in re.split(r"[\s,;]+", bracketed) if looks_like_one(word)]

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from datetime import tzinfo
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..checks import plain
-from .clocks import offsets_in
+from .clocks import offsets_at, offsets_in
 from .resample import Floats, Seconds
 from .settings import Source
 from .stamps import Stamps
+from .zone_names import iana_zone, winter_offset
 
 
 def utc_offsets(
@@ -52,13 +56,39 @@ def utc_offsets(
         notes.append(f"its rows follow the clock of {zone} at a change, so that is used instead")
     skipped = np.isnan(offsets) & ~np.isnan(values)
     if skipped.any():
-        key = source.key("timezone" if zone == source.timezone else "stamp_timezone")
-        raise source.error(
-            f"clocks in {zone} skip this time. If the file keeps standard time all "
-            f"year, set {key} to an offset such as UTC-05:00.",
-            lines[np.argmax(skipped)],
-        )
+        row = int(np.argmax(skipped))
+        raise source.error(_skipped_hour(stamps, values, row, zone, source), lines[row])
     return offsets
+
+
+def clock_zone(stamps: Stamps, rows: pd.DataFrame) -> ZoneInfo | None:
+    """The zone that the file names, if the `offset` of its `rows` at each `time` is that zone's."""
+    in_stamps = [iana_zone(stamps.table.cells[column].iloc[0]) for column in stamps.columns]
+    times, offsets = rows["time"].to_numpy(np.int64), rows["offset"].to_numpy()
+    for zone in (*stamps.zones[:1], *in_stamps, *stamps.zones[1:]):
+        # An interval that ends at a change may be stamped on the old clock.
+        if isinstance(zone, ZoneInfo) and np.all(
+            (offsets == offsets_at(zone, times)) | (offsets == offsets_at(zone, times - 1))
+        ):
+            return zone
+    return None
+
+
+def _skipped_hour(stamps: Stamps, values: Floats, row: int, zone: tzinfo, source: Source) -> str:
+    """Stamps that end their intervals have the hour's first moment, and lack its last."""
+    winter = winter_offset(zone, int(stamps.wall[row]))
+    on_standard_time = (
+        f"If the file keeps standard time all year, set {source.key('stamp_timezone')}={winter}, "
+        f"or UTC if it keeps that; {source.key('timezone')} then stays the run's clock."
+    )
+    as_ends = offsets_in(zone, stamps.wall[~np.isnan(values)] - 1)
+    if stamps.side is not None or np.isnan(as_ends).any():
+        return f"clocks in {zone} skip this time. {on_standard_time}"
+    is_last = stamps.wall[row] == stamps.wall.max()  # so no later row tells the two apart
+    return (
+        f"clocks in {zone} skip this time, but an interval may end then. If the stamps are the "
+        f"ends of their intervals, set {source.key('stamp')}=end."
+    ) + (f" {on_standard_time}" if is_last else "")
 
 
 def _misfit(wall: Seconds, offsets: Floats) -> tuple[int, int, int]:

@@ -12,7 +12,7 @@ from ..checks import nearest, require, whole_number
 from ..errors import InputError
 from ..lp.kernel import Floats
 from ..problem import Series
-from ..problem.series import clock_of, with_values
+from ..problem.series import clock_of, utc_offset_of, with_values
 from .archive import Archive
 from .base import Forecast, evenly
 from .known import WithKnown
@@ -82,8 +82,10 @@ class Issued(WithKnown):
         return self._with_known(series, now, horizon, members), weights
 
     def _covered(self, series: Series, now: int, horizon: int) -> dict[str, tuple[Floats, Floats]]:
-        clock = clock_of(series).after(now)
-        if self.archive.zoned != (clock.zone is not None):
+        clock, offset = clock_of(series).after(now), utc_offset_of(series)
+        # 1 if the series counts in UTC and the table does not, and -1 the other way round.
+        direction = (clock.zone is not None) - self.archive.zoned
+        if direction and offset is None:
             lacking = "series" if self.archive.zoned else "table's times"
             raise InputError(
                 f"Of the table and the series, only one has a time zone. Give the {lacking} "
@@ -95,6 +97,7 @@ class Issued(WithKnown):
                 f"Drop it, or rename it: the nearest is {nearest(name, series.values)!r}."
             )
         edges = 60 * (clock.start.astype(np.int64) + clock.step_minutes * np.arange(horizon + 1))
+        edges += direction * (offset or 0)
         return {name: self.archive.latest(name, edges) for name in self.archive.issues}
 
     def _with_known(

@@ -46,7 +46,7 @@ class Series:
         for data in values.values():
             data.flags.writeable = False
         clock = Clock.at(self.start, whole_number("step_minutes", self.step_minutes), self.zone)
-        _settle(self, values, clock)
+        _settle(self, values, clock, None)
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values())))
@@ -74,7 +74,9 @@ class Series:
                 f"{len(self):,}. Give more data, or shorten the run or the horizon."
             )
         values = {name: data[first : first + length] for name, data in self.values.items()}
-        return _settle(object.__new__(Series), values, clock_of(self).after(first))
+        return _settle(
+            object.__new__(Series), values, clock_of(self).after(first), utc_offset_of(self)
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """A column a series, over the stages' starts."""
@@ -89,14 +91,34 @@ def clock_of(series: Series) -> Clock:
 
 def with_values(series: Series, values: Mapping[str, Any]) -> Series:
     """Other values, of any length, on the clock of `series`."""
-    return _settle(object.__new__(Series), Series(values).values, clock_of(series))
+    checked = Series(values).values
+    return _settle(object.__new__(Series), checked, clock_of(series), utc_offset_of(series))
 
 
-def _settle(series: Series, values: Mapping[str, Any], clock: Clock) -> Series:
+def utc_offset_of(series: Series) -> int | None:
+    """`Dataset.utc_offset` for a series that was read from files, and for its windows.
+
+    Times without a zone that go with such a series are that many seconds ahead of UTC all year.
+    """
+    return vars(series).get("_utc_offset")
+
+
+def with_utc_offset(series: Series, seconds: int, zone: tzinfo | None) -> Series:
+    """A series without a zone, whose clock is `seconds` ahead of UTC, on the clock of `zone`."""
+    clock = clock_of(series)
+    if zone is not None:
+        clock = Clock(clock.start - np.timedelta64(seconds // 60, "m"), clock.step_minutes, zone)
+    return _settle(object.__new__(Series), series.values, clock, seconds)
+
+
+def _settle(
+    series: Series, values: Mapping[str, Any], clock: Clock, utc_offset: int | None
+) -> Series:
     start = clock.start if clock.zone is None else clock.times(1)[0]
     vars(series).update(
         values=values, step_minutes=clock.step_minutes, start=start, zone=clock.zone, _clock=clock
     )
+    vars(series)["_utc_offset"] = utc_offset
     return series
 
 

@@ -1,5 +1,7 @@
 """Each way in which exports give the time, in several spellings, and what only looks like one."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -94,12 +96,13 @@ def test_a_zone_holds_through_a_clock_change(check, day):
 
 
 @pytest.mark.parametrize("header", ["Time zone: Head office\ntime", "time (IST)"])
-def test_an_unclear_zone_is_refused_until_the_key_settles_it(read, check, header):
-    times = instants("2024-07-15", 1, zone="Asia/Kolkata")
+def test_an_unknown_zone_yields_to_the_keys_with_a_note(check, header):
+    times = instants("2024-07-15", 1, zone="Asia/Dubai")
     file = text(header, times.strftime("%F %R"))
-    with pytest.raises(dh.InputError, match=r"unclear.*stamp_timezone"):
-        read(file, timezone="UTC")
-    check(file, times, timezone="UTC", stamp_timezone="Asia/Kolkata")
+    assert "is not known, so stamps are read in Asia/Dubai" in check(
+        file, times, timezone="Asia/Dubai"
+    )
+    check(file, times, timezone="UTC", stamp_timezone="Asia/Dubai")
 
 
 @pytest.mark.parametrize(
@@ -233,12 +236,83 @@ def test_one_column_may_have_decimal_commas(read):
 def test_rows_without_times_keep_their_step_through_a_clock_change(read, check):
     times, keys = instants("2024-03-30", zone="Europe/Oslo"), {"start": "2024-03-30", "step": "1h"}
     check(text("hour", range(len(times))), times, timezone="Europe/Oslo", **keys)
-    for file, message in [
-        ("1\n2\n3\n", "no header"),
-        ("kW\n1\n2\n\n4\n", "line 5: a line without"),
-    ]:
-        with pytest.raises(dh.InputError, match=message):
-            read(file, **keys)
+    with pytest.raises(dh.InputError, match="line 5: a line without"):
+        read("kW\n1\n2\n\n4\n", **keys)
+
+
+@pytest.mark.parametrize("row", ["{}", "{},0", "{}e0", '"{}"', "  {},", "{};"])
+def test_numbers_without_a_header_are_all_data(read, check, row):
+    times, keys = instants("2024-07-15"), {"start": "2024-07-15", "step": "1h"}
+    check(file := "\n".join(map(row.format, values(48))), times, column="#1", **keys)
+    with pytest.raises(dh.InputError, match=r"no header and no times.*start and .*step"):
+        read(file)
+
+
+def test_one_column_without_a_header_is_not_two_series(tmp_path):
+    (path := tmp_path / "load.dat").write_text("1\n2\n")
+    with pytest.raises(dh.InputError, match="cannot be both price and electric"):
+        load({"path": path, "start": "2024-07-15", "step": "1h"}, {"price": "", "electric": ""})
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u2009", "\u200b "])
+@pytest.mark.parametrize("clock", ["%H_-_{:%H}", "%H_\u2013_{:%H}", "%R_-_{:%R}", "%I:%M_%p"])
+def test_any_space_is_a_space(check, space, clock):
+    times = instants("2024-07-15")
+    cells = [t.strftime(f"%F,{clock.format(t + HOUR)}").replace("_", space) for t in times]
+    check(text("Date,Hours", cells), times)
+
+
+@pytest.mark.parametrize("cell", ["{}", "Godzina {}"])
+def test_an_unknown_column_of_hours_is_not_offered_as_a_filter_alone(read, check, cell):
+    times = instants("2024-07-15")
+    file = text("Date,Godz", [f"{t:%F}," + cell.format(t.hour + 1) for t in times])
+    with pytest.raises(dh.InputError, match=r"time of day, set .*time=\['#1','#2'\]"):
+        read(file)
+    if cell == "{}":
+        check(file, times, time=["#1", "#2"])
+
+
+@pytest.mark.parametrize("step", ["h", "15min"])
+@pytest.mark.parametrize(
+    ("day", "zone"),
+    [("2024-03-09", "America/Chicago"), ("2024-11-02", "America/Chicago"), ("2024-03-30", "CET")],
+)
+def test_the_advice_at_a_clock_change_leads_to_the_right_data(read, check, day, zone, step):
+    times = instants(day, 3, step, zone)
+    ends = text("time", (times.tz_localize(None) + times.freq).strftime("%F %R"))
+    with pytest.raises(dh.InputError, match=r"set data\.series\.electric\.stamp=end"):
+        read(ends, timezone=zone)
+    check(ends, times, timezone=zone, stamp="end")
+    if "03" in day:
+        winter = text(
+            "time", times.tz_convert(times[0].strftime("%z")[:3] + ":00").strftime("%F %R")
+        )
+        with pytest.raises(dh.InputError, match="standard time") as error:
+            read(winter, timezone=zone)
+        advised = re.search(r"stamp_timezone=(\S+),", str(error.value))[1]
+        check(winter, times, timezone=zone, stamp_timezone=advised)
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern", "later"),
+    [("time", "{}-%m-%d %R", 0), ("time(UTC)", "{}%m%d:%H%M", 0), ("End time", "%d.%m.{} %R", 1),
+     ("Year,Month,Day,Hour", "{},%m,%d,%H", 0)],
+)  # fmt: skip
+def test_a_typical_year_is_laid_over_the_year_of_the_key(read, check, header, pattern, later):
+    times, years = instants("2021-01-30", 33), {1: 2011, 2: 2008, 3: 2016}
+    cells = [(t + later * HOUR).strftime(pattern.format(years[t.month])) for t in times]
+    check(file := text(header, cells), times, year=2021)
+    with pytest.raises(dh.InputError, match=r"line 50: .*typical year.*electric\.year"):
+        read(file)
+    with pytest.raises(dh.InputError, match="no 29 February"):
+        read(file, year=2024)
+
+
+def test_real_years_stay_whatever_the_key_says(read, check):
+    times = instants("2023-12-31")
+    check(text("time", times.strftime("%F %R")), times, year=2021)
+    changes = ["2022-01-01 00:00", "2022-01-01 06:00", "2023-01-01 00:00", "2024-01-02 00:00"]
+    assert len(read(text("time", changes), resample="changes").series) == 24 * 731
 
 
 def numbers_in_day(times):

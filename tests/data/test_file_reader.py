@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dhmpc_core as dh
-from dhmpc_core.data import archives, dates, decimals, files, load, resample
+from dhmpc_core.data import archives, dates, decimals, limits, load, resample
 
 PRICE, LOAD = {"price": "$/kWh"}, {"electric": "kW"}
 
@@ -227,7 +227,7 @@ REFUSED = [
     (b"PAR1 cut short", {}, "Parquet file cannot be read"),
     (b"PK\x03\x04 cut short", {}, "not a readable workbook"),
     (b"\x1f\x8b\x08\0\0\0\0\0\0\x03abc" * 9, {}, "archive cannot be unpacked"),
-    (b"\x89PNG\0\0\0\0\0\x03abc" * 9, {}, "not a CSV, Excel or Parquet|not cp"),
+    (b"\x89PNG\0\0\0\0\0\x03abc" * 9, {}, "an image is not supported"),
     (table(1, "é").encode("cp1252"), {"encoding": "utf-8"}, "line 3: .*data.encoding"),
 ]
 
@@ -274,7 +274,7 @@ def test_series_on_different_clocks_are_refused(read, own, message):
 def test_limits(read, monkeypatch):
     with pytest.raises(dh.InputError, match="limit is 3,660 days"):
         read("time,electric\n2001-01-13,1\n2024-01-13,1\n")
-    monkeypatch.setattr(files, "MAX_CELLS", 5)
+    monkeypatch.setattr(limits, "MAX_CELLS", 5)
     with pytest.raises(dh.InputError, match="over 5 cells"):
         read(table(1, 2, 3))
     monkeypatch.setattr(archives, "MAX_BYTES", 5)

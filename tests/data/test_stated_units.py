@@ -33,6 +33,9 @@ def first(dataset):
         {"header": "electric (kWh) delivered"},
         {"header": "electric kWh/15min"},
         {"header": "electric (kWh per 15 minutes)"},
+        {"header": "electric kWh (per quarter hour)"},
+        {"header": "KWH/qh (per 15 min)"},
+        {"header": "electric kWh (per interval)"},
         {"header": "Electric.kWh"},
         {"header": "electric kWh (A)"},
         {"header": "Energy_kWh [phase 2]"},
@@ -67,6 +70,7 @@ def test_energy_is_understood_wherever_it_is_stated(read, form):
         {"header": "electric kWh/day"},
         {"header": "electric kWh (x1000)"},
         {"header": "electric kWh (per day)"},
+        {"header": "KWH/hh (per 15 min)"},
         {"header": "electric kW (%)"},
         {"header": "electric kWh (EUR)"},
         {"header": "electric_kWh_per_day"},
@@ -88,6 +92,20 @@ def test_a_column_of_units_holds_only_for_series_of_its_kind(read):
     assert first(read(more={"UOM": "MW"})) == (0.05, 5000)
     assert first(read(more={"UOM": "$/MWh"})) == (0.00005, 5)
     assert first(read(more={"Price Unit": "cents/kWh", "Usage Unit": "MW"})) == (0.0005, 5000)
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "cell"),
+    [("", f"outside ({unit})", 10) for unit in ("C", "°C", "ºC", "℃", "deg C", "degrees Celsius")]
+    + [("", "outside [°F]", 50), ("", "outside_degF", 50), ("", "Outside °F", 50)]
+    + [("", "outside (K)", 283.15), ("Units: Fahrenheit", "outside", 50)],
+)
+def test_temperatures_are_converted(tmp_path, title, header, cell):
+    rows = [title, f"time,{header}", f"2024-07-13 00:00,{cell}", f"2024-07-13 01:00,{cell}"]
+    (path := tmp_path / "weather.csv").write_text("\n".join(rows), encoding="utf-8")
+    assert load({"path": path}, {"outside": "degC"}, 60).series["outside"] == pytest.approx(
+        [10, 10]
+    )
 
 
 def test_one_note_lists_the_assumed_units(read):
