@@ -8,6 +8,8 @@ from .dates import MONTHS
 from .limits import Rows
 from .settings import Source
 
+FIRST_LINES = re.compile(r'(?is)(?:sep=.)?\s*"?LOCATION"?\s*?([,;\t]).*[\r\n]"?DATA PERIODS\b')
+
 # By header: the field's position in a record, and the value from which it means "missing".
 _FIELDS = {
     "outside (degC)": (6, 99.9),
@@ -19,10 +21,6 @@ _FIELDS = {
     "diffuse horizontal (W/m2)": (15, 9999),
     "wind speed (m/s)": (21, 999),
 }
-
-
-def is_epw(head: str) -> bool:
-    return bool(re.match(r'(?is)\s*"?LOCATION"?\s*,.*[\r\n]"?DATA PERIODS"?\s*,', head))
 
 
 def epw_rows(records: Rows, source: Source, notes: list[str]) -> Rows:

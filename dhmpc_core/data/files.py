@@ -83,10 +83,11 @@ def _text_file(source: Source, data: bytes, notes: list[str]) -> File:
         raise _not_supported(name, source)
 
     check_size(source, data.count(b"\n"), 1)
-    records = delimited_rows(source, lines_of(data, encoding), ",")
-    if nem12.FIRST_LINE.match(head.lstrip()):
-        return File(nem12.FORM, True, nem12.nem12_rows(records, source))
-    if epw.is_epw(head):
+    if first := nem12.FIRST_LINE.match(head):
+        records = delimited_rows(source, lines_of(data, encoding), delimiter := first[1] or ",")
+        return File(nem12.FORM, delimiter == ",", nem12.nem12_rows(records, source))
+    if first := epw.FIRST_LINES.match(head):
+        records = delimited_rows(source, lines_of(data, encoding), first[1])
         return File("EPW", True, epw.epw_rows(records, source, notes))
     if layout := spaces.detect_layout(lines_of(data, encoding)):
         rows = spaces.spaced_rows(source, lines_of(data, encoding), layout)

@@ -24,6 +24,7 @@ Numbered = list[tuple[int, list[str]]]
 
 _SPACES = dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " ")
 _SPACES |= dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF], "")  # these have no width
+_NOT_FINITE = MISSING | {"inf", "-inf"}
 _TOTAL = re.compile(
     r"(?i)(grand |sub-?|daily |monthly )?(totals?|sum|summe|max|min|average|mean)\b"
 )
@@ -53,6 +54,12 @@ def read_table(source: Source) -> Table:
                 f"it has no header and no times. Set {source.key('start')} and "
                 f"{source.key('step')}, as in 2024-01-01T00:00 and 1h, or add a first line that "
                 "names the columns."
+            )
+        if head[0][0] > 1 and not form.startswith("Excel"):
+            raise source.error(
+                "without a header or times, this blank line may or may not stand for an interval. "
+                "Delete it, or write nan in it.",
+                1,
             )
         head.insert(0, (0, [f"column {number}" for number in range(1, len(head[0][1]) + 1)]))
     first, column = _first_data([row for _, row in head])
@@ -84,12 +91,8 @@ def _trimmed(cell: str) -> str:
 
 def _is_only_numbers(rows: list[list[str]]) -> bool:
     """Such a table has no header, unless its first row numbers the columns."""
-    cells = [cell for row in rows for cell in row]
-    if not all(
-        (is_number(cell) and not is_date(cell)) or cell.lower() in MISSING for cell in cells
-    ):
-        return False
-    return not _numbers_columns(rows[0])
+    words = (cell for row in rows for cell in row if not is_number(cell) or is_date(cell))
+    return all(word.lower() in _NOT_FINITE for word in words) and not _numbers_columns(rows[0])
 
 
 def _numbers_columns(row: list[str]) -> bool:

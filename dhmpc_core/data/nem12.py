@@ -9,7 +9,9 @@ from .limits import Rows
 from .settings import Source
 
 FORM = "NEM12"
-FIRST_LINE = re.compile(r"(?i)100,NEM12\b|200,\w{10},(.*,){5}\w*Wh,\d+\b")
+FIRST_LINE = re.compile(
+    r'(?i)(?:sep=.)?\s*(?:"?100"?([,;\t]) ?"?NEM12\b|200,\w{10},(?:.*,){5}\w*Wh,\d+\b)'
+)
 # By a channel's first letter, which way its energy flows as the customer sees it.
 _FLOWS = dict.fromkeys("DEF", "import") | dict.fromkeys("ABC", "export")
 
@@ -32,6 +34,8 @@ def nem12_rows(records: Rows, source: Source) -> Rows:
         except (IndexError, ValueError):
             cause = "this NEM12 record is incomplete, or does not fit the 200 record above it."
             raise source.error(cause, line) from None
+    if not day:
+        raise source.error("this NEM12 file has no 300 record, which would hold a day's readings.")
     yield from day
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -104,6 +105,8 @@ class Table:
                 cure = "Correct the cell, or clear it to have it filled as a gap"
                 if decimals.is_number(text) and np.isnan(values[code]):
                     cure = f"The decimal mark was taken to be a {decimal} ({source.key('decimal')})"
+                elif (unit := re.fullmatch(r"[-+\d.,]+ ?(\D+)", text)) and units.measure(unit[1]):
+                    cure = "Take the unit out of the cells, and write it in the header"
                 cause = f"{listed([text])} under {self.header[column]!r} is not a finite number."
                 raise source.error(f"{cause} {cure}.", self.line_of(column, text))
         return values[codes]

@@ -97,7 +97,7 @@ def _falls_as_a_counter(values: Floats, times: Seconds, days: float) -> bool:
         return True
     # A part of a sawtooth also falls by more than it climbs, but it climbs along a straight line.
     line = np.interp(times[1:], times[[0, -1]], [0, climb[-1]])
-    is_straight = np.ptp(climb - line) <= 2 * steps.max()
+    is_straight = np.ptp(climb - line) <= 2.5 * steps.max()
     to_zero = values[1:][steps < 0] <= steps.max()
     return bool(len(drops) == 1 and to_zero[0] and drops[0] > 1.2 * climb[-1] and not is_straight)
 

@@ -6,6 +6,7 @@ import json
 import pickle
 import sqlite3
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -190,6 +191,14 @@ def test_a_blank_between_spaces_is_refused(read):
     rows = [f"{t} 1 2" for t in TIMES]
     with pytest.raises(dh.InputError, match="line 6: this row has 3 cells and the others 4"):
         read("\n".join(["time electric other", *rows, "2024-05-15 04:00    2"]))
+
+
+@pytest.mark.parametrize("separator", [";", "\t", ", "])
+def test_epw_and_nem12_may_be_saved_again_by_a_spreadsheet(read, separator):
+    weather = epw([("2018,7,1,1,0", 10), ("2018,7,1,2,0", 20)])
+    meter = (Path(__file__).with_name("awkward") / "nem12.csv").read_text()
+    assert read(weather.replace(",", separator), "outside", "") == read(weather, "outside", "")
+    assert read(meter.replace(",", separator)) == read(meter)
 
 
 def workbook(**strays):
