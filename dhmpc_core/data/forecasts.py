@@ -15,17 +15,18 @@ from ..errors import InputError
 from ..forecast.archive import ISSUED, MEMBER, VALID, lengths
 from . import units
 from .dataset import Dataset
-from .layout import read_table
-from .missing_codes import readings_of
-from .names import listed, words
-from .reader import converted, unit_notes
+from .reader.names import listed, words
+from .reader.parsing.files import read_file
+from .reader.settings import SERIES_KEYS, SHARED_KEYS, Source, checked, source_of
+from .reader.table.cells import Table
+from .reader.table.layout import find_table
+from .reader.table.time_columns import time_columns
+from .reader.time.offsets import utc_offsets
+from .reader.time.stamps import Stamps, stamps_in
+from .reader.values.conversion import converted, unit_of
+from .reader.values.missing_codes import readings_of
+from .reader.values.repeats import merge_repeats
 from .resample import Seconds
-from .settings import SERIES_KEYS, SHARED_KEYS, Source, checked, source_of
-from .stamps import Stamps, stamps_in
-from .stated import stated_unit
-from .table import Table, filtered
-from .time_columns import time_columns
-from .zones import utc_offsets
 
 GROUP = "forecast.table"
 FILE_KEYS = [key for key in SHARED_KEYS if key not in ("time", "layout", "start", "max_gap_hours")]
@@ -42,10 +43,22 @@ def load_forecasts(
     dataset: Dataset,
     minutes: int | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The table that `forecast.Issued` takes for `dataset`, and notes on how it was read.
+    """Read a file of issued forecasts into the table that `forecast.Issued` takes.
 
-    `settings` are the keys under `forecast.table`, as in `{"path": "forecasts.csv"}`. The file
-    may lack some of the series `wanted`. `minutes` is as for `Issued`.
+    Args:
+        settings: The keys under `forecast.table`, as in `{"path": "forecasts.csv"}`.
+        wanted: The unit of each series, as in `model.series`. The file may lack some of them.
+        dataset: The data that the forecasts are for.
+        minutes: How long a value holds; by default, until the next row of its issue.
+
+    Returns:
+        The table, with the columns `issued`, `valid`, perhaps `member`, and one for each series;
+        and the notes. Its times have no zone: they are `dataset.utc_offset` seconds ahead of UTC
+        all year, and `valid` is the start of an interval.
+
+    Raises:
+        InputError: If a key is wrong, the file cannot be read or is ambiguous, only one of file
+            and data has a time zone, or the two share no time.
     """
     settings = checked(settings, [*FILE_KEYS, *HEADER_WORDS, "series"], GROUP)
     minutes = None if minutes is None else whole_number("minutes", minutes)
@@ -55,8 +68,8 @@ def load_forecasts(
     sources = [source_of(name, settings, GROUP) for name in wanted]
     if (file := sources[0]).path == Path():
         raise InputError(f"No file has the forecasts: set {GROUP}.path.")
-    table, rows, at_end = _times(filtered(read_table(file), file), file, settings, dataset)
-    notes, parts = list(dict.fromkeys(table.notes)), {}
+    table, rows, at_end = _times(find_table(read_file(file), file), file, settings, dataset)
+    notes, parts = list(table.notes), {}
     for source in sources:
         if source.name in own or table.find(source.name):
             unit = wanted[source.name]
@@ -79,7 +92,7 @@ def load_forecasts(
             f"it forecasts {frame[VALID].min()} to {frame[VALID].max()}, but the data runs from "
             f"{first} to {last}. To lay it over the data, set {file.key('shift')}, as in -365d."
         )
-    return frame, [f"Forecasts in {file.path.name}: {note}." for note in notes]
+    return frame, [f"Forecasts in {file.path.name}: {note}." for note in dict.fromkeys(notes)]
 
 
 def _times(
@@ -149,30 +162,26 @@ def _series(
         raise InputError(f"{source.key('column')} takes one column: forecasts are not added up.")
     column, keys = table.column(name, source, "column"), list(rows)
     values = readings_of(table, column, units.is_price(unit), source, notes)
-    rows = rows.assign(value=values).dropna(subset="value")
+    rows = rows.assign(value=values, line=table.lines).reset_index(drop=True).dropna(subset="value")
     if rows.empty:
-        cause = f"{table.header[column]!r} is blank. Set {source.key('column')}."
-        raise source.error(cause, table.header_line)
-    distinct = rows.drop_duplicates().copy()
-    if (clashes := distinct.duplicated(keys)).any():
-        if not source.repeats:
-            raise source.error(
-                f"an earlier row has another {source.name} for these times. Name the column that "
-                f"tells them apart in {GROUP}.{MEMBER}, pick rows with {source.key('filter')}, "
-                f"or set {source.key('repeats')} to first, last or mean.",
-                distinct.index[clashes][0],
-            )
-        notes.append(f"merged repeated rows of {source.name}, keeping the {source.repeats}")
-        distinct = rows.groupby(keys, as_index=False, dropna=False).agg(source.repeats)
-    seconds = _lengths(distinct, at_end, minutes, source)
-    values = distinct.pop("value").to_numpy()
-    file_unit = source.unit or stated_unit(table, column, source, unit)
-    values = converted(values, file_unit, unit, seconds / 3600, source, table)
-    notes += unit_notes(table, column, file_unit, unit, seconds / 3600, source, f" {source.name}")
+        raise table.blank_error(column, source)
+    clash = (
+        f"an earlier row has another {source.name} for these times. Name the column that tells "
+        f"them apart in {GROUP}.{MEMBER}, pick rows with {source.key('filter')}, or set "
+        f"{source.key('repeats')} to first, last or mean."
+    )
+    rows = merge_repeats(rows, keys, source, notes, lambda *_: clash)
+    seconds, file_unit = (
+        _lengths(rows, at_end, minutes, source),
+        unit_of(table, column, source, unit),
+    )
+    values, unit_notes = converted(
+        rows["value"].to_numpy(), seconds / 3600, file_unit, unit, table, column, source
+    )
+    notes += unit_notes
     if unit and not file_unit:
         notes.append(f"{source.name} has no unit, so {unit} is assumed ({source.key('unit')})")
-    distinct[VALID], distinct[source.name] = distinct[VALID] - at_end * seconds, values
-    return distinct
+    return rows[keys].assign(valid=rows[VALID] - at_end * seconds).assign(**{source.name: values})
 
 
 def _lengths(rows: pd.DataFrame, at_end: bool, minutes: int | None, source: Source) -> Seconds:

@@ -16,15 +16,17 @@ from matplotlib import dates, rc_context
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from . import align, synthetic, units
-from .dataset import on_one_clock
-from .intervals import FOREVER
-from .names import listed
-from .reader import Readings, read_series
+from . import units
+from .builtin import synthetic
+from .reader import align
+from .reader.names import listed
+from .reader.parsing.files import read_file
+from .reader.settings import SHARED_KEYS, Source, checked, source_of
+from .reader.table.layout import find_table
+from .reader.time.intervals import FOREVER
+from .reader.time.stamps import Stamps, read_stamps
+from .reader.values.readings import Readings, read_values
 from .resample import Seconds
-from .rows import numeric_columns
-from .settings import SHARED_KEYS, Source, checked, source_of
-from .stamps import Stamps, read_stamps
 
 USAGE = """usage: dhmpc inspect FILE [data.key=value ...] [plot=FILE.png]
 
@@ -75,7 +77,7 @@ def _parse_keys(words: list[str]) -> dict[str, Any]:
 
 
 def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
-    stamps_of = cache(read_stamps)
+    stamps_of = cache(lambda source: read_stamps(find_table(read_file(source), source), source))
     given = settings.get("series")
     names = list(
         checked(given, given if isinstance(given, dict) else synthetic.UNITS, "data.series")
@@ -87,7 +89,7 @@ def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
     sources = [source for name in names if (source := source_of(name, settings)).constant is None]
     if not names:
         sources = [
-            replace(whole, name=ANY_NAME, column=(f"#{c + 1}",)) for c in numeric_columns(stamps)
+            replace(whole, name=ANY_NAME, column=(f"#{c + 1}",)) for c in stamps.numeric_columns
         ]
     if not sources:
         raise whole.error("no column holds numbers.")
@@ -96,7 +98,7 @@ def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
     for source in sources:  # one bad column should not hide the others
         unit = synthetic.UNITS.get(source.name)
         try:
-            series = read_series(stamps_of(source), source, unit)
+            series = read_values(stamps_of(source), source, unit)
             gap_rows, gap_notes = align.gaps(series, -FOREVER, FOREVER)
         except InputError as error:
             errors.append(str(error))
@@ -113,9 +115,9 @@ def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
     if errors:
         raise InputError("\nError: ".join(dict.fromkeys(errors)))
     if names:
-        values, start, _ = on_one_clock([panel[2] for panel in panels], 1)
-        days = min(map(len, values.values())) / 1440
-        print(f"A run gets {days:.4g} days from {align.when(start.astype(int))} on its own clock.")
+        aligned = align.on_one_clock([panel[2] for panel in panels], 1)
+        start = align.when(aligned.start.astype(int))
+        print(f"A run gets {aligned.minutes / 1440:.4g} days from {start} on its own clock.")
     return 0
 
 

@@ -1,0 +1,1 @@
+"""The reader for users' files. `pipeline.read_files` shows its stages."""

@@ -1,0 +1,107 @@
+"""Green Button XML (ESPI), the download of North American utilities, as a plain table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from ..settings import Source
+from .limits import Rows
+
+FORM = "Green Button XML"
+
+_UNITS = {"72": "Wh", "38": "W", "169": "therms", "132": "Btu", "71": "VAh", "73": "VArh"}
+_FLOWS = {"1": "import", "4": "net", "19": "export"}
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def green_button_rows(text: str, source: Source) -> Rows:
+    """A row for each IntervalReading. Each ReadingType is a channel, with its unit and scale."""
+    feed = _parsed(text, source)
+    types = list(feed.iter("ReadingType"))
+    yield 1, ["start", "end", "channel", "electric", "unit", "flow"]
+    for block, kind in _blocks(feed, types, source):
+        code = _text(kind, "uom")
+        channel, unit = f"C{types.index(kind) + 1}", _UNITS.get(code, f"uom {code or 'missing'}")
+        flow = _FLOWS.get(_text(kind, "flowDirection") or "1", "other")
+        flow = "gas" if code == "169" or _text(kind, "commodity") == "7" else flow
+        for reading in block.iter("IntervalReading"):
+            line, value = int(reading.attrib["line"]), _text(reading, "value")
+            try:
+                start = _EPOCH + timedelta(seconds=int(_text(reading, "timePeriod/start")))
+                seconds = _text(reading, "timePeriod/duration") or _text(kind, "intervalLength")
+                end = start + timedelta(seconds=int(seconds))
+                power = int(_text(kind, "powerOfTenMultiplier") or 0)
+                value = value and repr(float(Decimal(value).scaleb(power)))
+            except (ValueError, ArithmeticError):
+                cause = "this reading needs a start, a duration and a value, each a number."
+                raise source.error(cause, line) from None
+            yield line, [start.isoformat(), end.isoformat(), channel, value, unit, flow]
+
+
+def _parsed(text: str, source: Source) -> Element:
+    """The tree, with each element's line and without namespace prefixes.
+
+    Entities can be declared only in a DOCTYPE, so refusing that leaves none to expand or fetch.
+    """
+    builder, parser = TreeBuilder(), expat.ParserCreate()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        builder.start(tag.split(":")[-1], attributes | {"line": str(parser.CurrentLineNumber)})
+
+    def refuse(*_: object) -> None:
+        cause = "a DOCTYPE is not supported, and entities are never expanded. Delete it."
+        raise source.error(cause, parser.CurrentLineNumber)
+
+    parser.StartDoctypeDeclHandler = refuse
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda tag: builder.end(tag.split(":")[-1])
+    parser.CharacterDataHandler = builder.data
+    try:
+        parser.Parse(text.lstrip(), True)
+    except expat.ExpatError as error:
+        cause = f"this XML is broken ({expat.ErrorString(error.code)}). Fetch it again."
+        raise source.error(cause, error.lineno) from None
+    return builder.close()
+
+
+def _blocks(
+    feed: Element, types: list[Element], source: Source
+) -> Iterator[tuple[Element, Element]]:
+    """Each IntervalBlock with its ReadingType: a MeterReading entry links to both."""
+    entries = list(feed.iter("entry"))
+    type_at = {
+        link: kind
+        for entry in entries
+        for kind in entry.iter("ReadingType")
+        for link in _links(entry, "self")
+    }
+    for entry in entries:
+        if entry.find(".//MeterReading") is not None:
+            related = _links(entry, "related")
+            kinds = [type_at[link] for link in related if link in type_at]
+            type_at |= {link: kinds[0] for link in related if kinds}
+    linked = {
+        block: type_at[link]
+        for entry in entries
+        for block in entry.iter("IntervalBlock")
+        for link in _links(entry, "up") + [to.rpartition("/")[0] for to in _links(entry, "self")]
+        if link in type_at
+    }
+    for block in feed.iter("IntervalBlock"):
+        if block not in linked and len(types) != 1:
+            cause = "no link says which ReadingType gives the unit of this block. Export as CSV."
+            raise source.error(cause, int(block.attrib["line"]))
+        yield block, linked.get(block, types[0])
+
+
+def _links(entry: Element, relation: str) -> list[str]:
+    links = (link for link in entry.findall("link") if link.get("rel") == relation)
+    return [link.get("href", "").rstrip("/") for link in links]
+
+
+def _text(element: Element, path: str) -> str:
+    return element.findtext(path, "").strip()

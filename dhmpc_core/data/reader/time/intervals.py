@@ -1,0 +1,71 @@
+"""From the times of a series' rows to the intervals that they cover."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ...resample import Seconds
+from ..settings import Source
+
+FOREVER = 2**40
+
+
+def intervals(
+    rows: pd.DataFrame, at_end: bool, resample: str, source: Source, notes: list[str]
+) -> tuple[Seconds, Seconds]:
+    """A row reaches to its stated end, or else to the next row unless a gap lies between.
+
+    `rows` are in order, each with its `time`, its `wall` reading, its `line` and its `length`.
+    """
+    times, lines = rows["time"].to_numpy(np.int64), rows["line"].to_numpy()
+    if resample == "changes":
+        if at_end:
+            raise source.error(
+                f"a list of changes gives their starts: set {source.key('stamp')}=start."
+            )
+        return times, np.append(times[1:], FOREVER)
+    changes = f"If values are given only where they change, set {source.key('resample')}=changes"
+    if len(times) < 2:
+        raise source.error(f"{source.name} has only this value. {changes}.", lines[0])
+    spacing = np.diff(times)
+    usual = usual_steps(spacing)
+    lengths = np.where(spacing > 1.5 * usual, usual, spacing)
+    if (rows["length"] > 0).any():
+        return times, times + _stated(rows, spacing, np.append(lengths, usual[-1]))
+    erratic = np.sum(np.abs(np.diff(spacing)) > 0.1 * spacing[1:]) > len(spacing) / 2
+    if resample == "hold" and not source.resample and erratic and (lengths < spacing).any():
+        cause = f"{source.name} has no regular step. {changes}; if rows are missing, to hold."
+        raise source.error(cause, lines[np.argmax(lengths < spacing) + 1])
+    if not erratic and len(at := np.flatnonzero(np.abs(np.diff(usual)) > 0.1 * usual[1:])):
+        notes.append(
+            f"its step changes from {usual[at[0]] / 60:g} to {usual[at[0] + 1] / 60:g} min at line "
+            f"{lines[at[0] + 1]}" + (f", and {len(at) - 1:,} more times" if len(at) > 1 else "")
+        )
+    if at_end:
+        return times - np.append(usual[0], lengths), times
+    return times, times + np.append(lengths, usual[-1])
+
+
+def usual_steps(spacing: Seconds) -> Seconds:
+    """The step around each row, since a meter or a market may change its rate within a file.
+
+    Lost rows seldom leave the same spacing six times running, or three times at a file's end.
+    """
+    around = pd.Series(spacing).rolling(25, center=True, min_periods=1)
+    runs = np.diff(np.flatnonzero(np.diff(spacing, prepend=-1, append=-1)))
+    is_step = runs >= 6
+    is_step[[0, -1]] = runs[[0, -1]] >= 3
+    if is_step.all():
+        return spacing
+    median = around.quantile(0.5, interpolation="lower").to_numpy(np.int64)
+    return np.where(np.repeat(is_step, runs), spacing, median)
+
+
+def _stated(rows: pd.DataFrame, spacing: Seconds, inferred: Seconds) -> Seconds:
+    stated = rows["length"].to_numpy()
+    # An end may be the interval's last second or minute, as in 00:00 to 00:14.
+    stated = stated + (stated % 60 == 59) + 60 * (stated % 300 == 240)
+    reaches = stated[:-1] >= np.minimum(spacing, np.diff(rows["wall"]).clip(stated[:-1]))
+    stated[:-1] = np.where(reaches, spacing, stated[:-1])
+    return np.where(rows["length"] > 0, stated, inferred).astype(np.int64)

@@ -1,0 +1,89 @@
+"""The rows of one series: a value for each time, from one column or as the sum of several."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..settings import Source
+from ..table.cells import registers
+from ..time.offsets import utc_offsets
+from ..time.stamps import Stamps
+from .missing_codes import readings_of
+from .repeats import explain_clash, merge_repeats
+
+
+def value_columns(stamps: Stamps, source: Source, notes: list[str]) -> list[int]:
+    table = stamps.table
+    unnamed = (
+        (source.has_own_file or not table.has_header)
+        and not source.column
+        and not table.find(source.name)
+    )
+    if unnamed and len(numeric := stamps.numeric_columns) == 1:
+        notes.append(f"read from {table.header[numeric[0]]!r}, the only column of numbers")
+        return numeric
+    columns = [table.column(name, source, "column") for name in source.column or [source.name]]
+    if len(set(columns)) < len(columns):
+        raise source.error(f"{source.key('column')} names a column twice.")
+    return columns
+
+
+def complement_hint(stamps: Stamps, columns: list[int], source: Source) -> str:
+    """A hint, if another column has values just where this series has none."""
+    cells = stamps.table.cells
+    blank = (cells[columns] == "").all(axis=1)
+    for other in stamps.numeric_columns if blank.any() else ():
+        if ((cells[other] != "") == blank).all():
+            both = ",".join(f"'#{column + 1}'" for column in (*columns, other))
+            return (
+                f"{stamps.table.header[other]!r} has values just where it has none: to add them "
+                f'up, set "{source.key("column")}=[{both}]"'
+            )
+    return ""
+
+
+def parts(
+    stamps: Stamps, columns: list[int], is_price: bool, source: Source, notes: list[str]
+) -> Iterator[tuple[int, pd.DataFrame]]:
+    """For each column and each register of the filter, its rows in order and indexed by time."""
+    for chosen in registers(stamps.table, source):
+        part = stamps if chosen.all() else _rows_of(stamps, chosen)
+        table = part.table
+        for column in columns:
+            values = readings_of(table, column, is_price, source, notes)
+            offsets = utc_offsets(part, values, source, notes)
+            rows = pd.DataFrame({"value": values, "wall": part.wall, "length": part.lengths})
+            rows["offset"], rows["line"] = np.nan if offsets is None else offsets, table.lines
+            rows = rows[~np.isnan(values)]
+            rows["time"] = rows["wall"] - rows["offset"].fillna(0).astype(np.int64)
+            if not (np.diff(rows["time"]) > 0).all():
+                explain = partial(explain_clash, part, source)
+                rows = merge_repeats(rows, ["time"], source, notes, explain).sort_values("time")
+            yield column, rows
+
+
+def _rows_of(stamps: Stamps, chosen: np.ndarray) -> Stamps:
+    table = replace(stamps.table, cells=stamps.table.cells[chosen])
+    arrays = {name: getattr(stamps, name)[chosen] for name in ("wall", "offsets", "lengths")}
+    return replace(stamps, table=table, **arrays)
+
+
+def added_up(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The sum of values an interval, and that of running totals.
+
+    Parts that take turns, as day and night registers do, count as nothing while they are blank.
+    A time with fewer parts than usual is a gap.
+    """
+    if len(parts) == 1:
+        return parts[0], parts[0]
+    values = pd.concat([part.set_index("time")["value"] for part in parts], axis=1).sort_index()
+    rows = pd.concat(parts).groupby("time", as_index=False).first()
+    count = values.count(axis=1)
+    is_whole = (count >= count.quantile(0.9, "lower")).to_numpy()
+    sums = (filled.sum(axis=1).to_numpy() for filled in (values, values.ffill().bfill()))
+    return rows.assign(value=next(sums))[is_whole], rows.assign(value=next(sums))[is_whole]
