@@ -23,6 +23,7 @@ DASHES = ("-", "--", ":")
 
 
 def table(outline: Outline, z: Floats, clock: Clock | None) -> pd.DataFrame:
+    """The stacked states and controls `z` as a frame, with a row a stage."""
     import pandas as pd
 
     index = clock.stamps(len(z)) if clock else pd.RangeIndex(len(z), name="stage")
@@ -33,6 +34,7 @@ def table(outline: Outline, z: Floats, clock: Clock | None) -> pd.DataFrame:
 def dual_columns(
     outline: Outline, state_value: Floats, balance_price: Floats, stacked: Floats
 ) -> dict[str, Floats]:
+    """The duals by their headings: of the dynamics, the balances, and the named limits."""
     columns: dict[str, Floats] = {}
     for word, labels, values in (
         ("value", outline.states, state_value),
@@ -50,7 +52,7 @@ def dual_columns(
 def plot(
     outline: Outline, frame: pd.DataFrame, names: Sequence[str], inputs: Sequence[Label] = ()
 ) -> Figure:
-    """States as lines and the rest as steps. `inputs` are further columns of `frame`."""
+    """States as lines and the rest as steps, in a panel a unit. `inputs` are columns of `frame`."""
     import matplotlib.dates as dates
     import matplotlib.pyplot as plt
 

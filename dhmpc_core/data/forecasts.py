@@ -110,7 +110,8 @@ def _times(
     for name in _columns(table, file, settings, MEMBER):
         labels = table.cells[table.column(name, replace(file, time_key=MEMBER), "time")]
         rows[MEMBER] = labels.mask(labels == "")
-    # In the hour that autumn repeats, an issue counts as the later, so that it is never early.
+    # An issue time in autumn's repeated hour is taken as the second pass, so that the controller
+    # never gets a forecast before it was issued.
     second_passes = np.ones(len(rows), bool), rows.duplicated().to_numpy()
     for key, stamps, second in zip((ISSUED, VALID), (issues, valids), second_passes, strict=True):
         offsets = utc_offsets(stamps, np.zeros(len(rows)), file, table.notes, second)
@@ -133,6 +134,7 @@ def _stamps(table: Table, source: Source) -> Stamps:
 
 
 def _columns(table: Table, file: Source, settings: Mapping[str, Any], key: str) -> tuple[str, ...]:
+    """The columns of the issue time, the valid time or the member: from the key, or by header."""
     if key in settings:
         try:
             return SERIES_KEYS["time"]([settings[key]] if key == MEMBER else settings[key])
@@ -160,7 +162,7 @@ def _series(
     name, *others = source.column or [source.name]
     if others:
         raise InputError(f"{source.key('column')} takes one column: forecasts are not added up.")
-    column, keys = table.column(name, source, "column"), list(rows)
+    column, keys = table.column(name, source, "column"), list(map(str, rows))
     values = readings_of(table, column, units.is_price(unit), source, notes)
     rows = rows.assign(value=values, line=table.lines).reset_index(drop=True).dropna(subset="value")
     if rows.empty:
@@ -185,6 +187,7 @@ def _series(
 
 
 def _lengths(rows: pd.DataFrame, at_end: bool, minutes: int | None, source: Source) -> Seconds:
+    """How many seconds each row's value holds."""
     times = rows[[ISSUED, VALID]].assign(valid=rows[VALID] * (-1 if at_end else 1))
     groups = times.groupby([ISSUED, VALID])
     issued, valid = groups.size().reset_index()[[ISSUED, VALID]].to_numpy().T

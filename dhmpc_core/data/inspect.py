@@ -53,7 +53,7 @@ def main(argv: list[str]) -> int:
 
 
 def _parse_keys(words: list[str]) -> dict[str, Any]:
-    """Hydra's grammar, so that a line which works here can be pasted after an experiment."""
+    """Parsed with Hydra's grammar, so that the same words also work after an experiment."""
     settings: dict[str, Any] = {}
     for word in words:
         try:
@@ -82,17 +82,17 @@ def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
     names = list(
         checked(given, given if isinstance(given, dict) else synthetic.UNITS, "data.series")
     )
-    whole = source_of("", settings)
-    stamps = stamps_of(whole)
-    _print_table(stamps, whole)
+    shared = source_of("", settings)
+    stamps = stamps_of(shared)
+    _print_table(stamps, shared)
     names += [name for name in synthetic.UNITS if name not in names and stamps.table.find(name)]
     sources = [source for name in names if (source := source_of(name, settings)).constant is None]
     if not names:
         sources = [
-            replace(whole, name=ANY_NAME, column=(f"#{c + 1}",)) for c in stamps.numeric_columns
+            replace(shared, name=ANY_NAME, column=(f"#{c + 1}",)) for c in stamps.numeric_columns
         ]
     if not sources:
-        raise whole.error("no column holds numbers.")
+        raise shared.error("no column holds numbers.")
 
     panels, errors = [], []
     for source in sources:  # one bad column should not hide the others
@@ -110,7 +110,7 @@ def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
         _print_series(series, unit, unsaid + gap_notes)
         panels.append((label, unit or series.file_unit, series, gap_rows))
     if panels:
-        _draw(panels[:MAX_PANELS], whole.path.name, plot)
+        _draw(panels[:MAX_PANELS], shared.path.name, plot)
         print(f"\nPlotted {min(len(panels), MAX_PANELS)} series in {plot}")
     if errors:
         raise InputError("\nError: ".join(dict.fromkeys(errors)))

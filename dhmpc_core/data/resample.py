@@ -20,14 +20,14 @@ def held(edges: Seconds, values: Floats, minutes: int) -> Floats:
 
 
 def interpolated(edges: Seconds, values: Floats, minutes: int) -> Floats:
-    """The line through the intervals' midpoints, at the minutes' midpoints."""
+    """Linear interpolation between the intervals' midpoints, at each minute's midpoint."""
     if np.median(np.diff(edges)) < 60:  # sampling would skip most of such readings
         return held(edges, values, minutes)
     return np.interp(60 * np.arange(minutes) + 30, (edges[:-1] + edges[1:]) / 2, values)
 
 
 def step_means(by_minute: Floats, step_minutes: int) -> Floats:
-    """The mean of each whole step."""
+    """The mean over each step. An incomplete last step is dropped."""
     steps = by_minute[: len(by_minute) // step_minutes * step_minutes].reshape(-1, step_minutes)
     first = steps[:, 0]
     return first + (steps - first[:, None]).mean(axis=1)  # exact where the step is constant

@@ -17,9 +17,15 @@ MAX_HORIZON_DAYS = 731
 
 @dataclass(frozen=True)
 class Scenarios:
-    """`starts[s]` is the first stage of scenario `s`. `steps` and `horizon` count stages too.
+    """Where each scenario starts in the data, and how long it runs.
 
-    Every scenario has `steps + horizon` stages of data. `notes` says what was cut to fit.
+    Every scenario has `steps + horizon` stages of data.
+
+    Attributes:
+        starts: The first stage of each scenario, by its number.
+        steps: The length of a run, in stages.
+        horizon: The length of the horizon, in stages.
+        notes: What was cut or moved to fit the data.
     """
 
     starts: dict[int, int]
@@ -31,11 +37,23 @@ class Scenarios:
 def scenario_starts(
     series: Series, scenarios: int | Iterable[int] | None, days: float, horizon_days: float
 ) -> Scenarios:
-    """Fit `scenarios` (a count, a list of numbers, or None for ten) of `days` each to the data.
+    """Fit scenarios to the data.
 
-    Scenario `s` starts `36 s` days in. On data too short for ten of them, they move closer until
-    they touch, and those that still do not fit are left out. A scenario's start never depends
-    on which others are asked for.
+    Scenario `s` starts `36 s` days of 24 hours after the data does. If the data is too short for
+    ten scenarios, they move closer until they touch, and those that still do not fit are left out.
+    A scenario's start never depends on which others are asked for.
+
+    Args:
+        series: All of the data.
+        scenarios: A count, a list of scenario numbers, or None for ten.
+        days: The length of a run. It is cut if not even one scenario fits.
+        horizon_days: The length of the horizon, which is never cut.
+
+    Returns:
+        The scenarios that fit.
+
+    Raises:
+        InputError: If an argument is out of range, or none of the scenarios asked for fits.
     """
     numbers = _numbers(scenarios)
     day = 1440 / series.step_minutes
@@ -43,18 +61,18 @@ def scenario_starts(
     if horizon_days > MAX_HORIZON_DAYS:
         raise InputError(f"horizon_days is {horizon_days:g}, and the limit is {MAX_HORIZON_DAYS}.")
     length = f"The data has {len(series) / day:.4g} days"
-    room = len(series) - horizon
-    if room < 1:
+    runnable = len(series) - horizon
+    if runnable < 1:
         raise InputError(
             f"{length}, which leaves no time to run before a horizon of {horizon_days:g} days. "
             "Give more data, or lower horizon_days."
         )
     notes = []
-    steps = asked if asked <= room else round(room // day * day) or room
+    steps = asked if asked <= runnable else round(runnable // day * day) or runnable
     if steps < asked:
         notes.append(f"{length}: a scenario runs {steps / day:.4g} days instead of {days:g}.")
 
-    slack_days = (room - steps) / day
+    slack_days = (runnable - steps) / day
     spacing = min(SPACING_DAYS, max(int(slack_days / (SCENARIOS - 1)), math.ceil(steps / day)))
     last = int(slack_days / spacing)
     starts = {number: int(number * spacing * day) for number in numbers if number <= last}

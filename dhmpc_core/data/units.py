@@ -1,4 +1,4 @@
-"""Units of power, energy and price, and how a header states one."""
+"""Units of power, energy, price and temperature, and how a header states one."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ _ALTERS = re.compile(r"(?i)[$€£%/^*]|\bper\b|\d{3}|thousand|million|\b(k|m|x|
 
 
 def measure(unit: str) -> tuple[str, float] | None:
-    """What a unit measures, and its size in kW, kWh or $/kWh."""
+    """A unit's kind (power, energy or price) and its size in kW, kWh or $/kWh; None if unknown."""
     spelt = plain(unit).replace("per", "/").removesuffix("/interval")
     spelt = re.sub(rf"({'|'.join(_SPELT_OUT)})s?", lambda word: _SPELT_OUT[word[1]], spelt)
     spelt = re.sub(r"(hours?|hrs?)$", "h", spelt)
@@ -85,7 +85,7 @@ def kind(unit: str) -> str | None:
 
 
 def factor(unit: str, wanted: str) -> float | None:
-    """From one unit to another of its kind; None if there is no such factor."""
+    """The factor that converts `unit` to `wanted`; None if no factor does."""
     if plain(unit) == plain(wanted):
         return 1.0
     if temperature_scale(unit) and temperature_scale(unit) == temperature_scale(wanted):
@@ -99,18 +99,18 @@ def factor(unit: str, wanted: str) -> float | None:
 
 
 def currency(unit: str) -> str:
-    """That of a price, or nothing."""
+    """The currency of a price unit; empty for any other unit."""
     money = plain(unit).replace("per", "/").split("/")[0]
     return (_CURRENCY | _HUNDREDTHS).get(money, "") if kind(unit) == "price" else ""
 
 
 def looks_like_one(text: str) -> bool:
-    """Also true of what cannot be converted, such as kVAh or kWh/day."""
+    """Whether a text seems to be a unit, even one that cannot be converted, such as kVAh."""
     return bool(measure(text) or _LIKE_A_UNIT.search(text))
 
 
 def is_price(unit: str, name: str = "") -> bool:
-    """By the unit, also one that is not in the table such as $/gallon; or by a series' name."""
+    """Whether a series is a price, by its name or by money in its unit, as in $/gallon."""
     is_money = (
         plain(unit).split("/")[0] in _MONEY.keys() - {"gr"} and unit != "C"
     )  # gr/lb: humidity
@@ -122,7 +122,7 @@ def is_price(unit: str, name: str = "") -> bool:
 def split_header(header: str) -> tuple[str, str | None]:
     """The name and the unit in `Load (MW)`, `Load.MW`, `MW load` or `price_usd_per_mwh`.
 
-    What only looks like a unit is returned too, so that it is refused and not overlooked.
+    An unknown unit such as `kVAh` is returned too, so that it is refused and not overlooked.
     """
     header = header.translate(_WIDE_BRACKETS)
     if match := re.fullmatch(r"(.*?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]", header):
@@ -143,7 +143,7 @@ def split_header(header: str) -> tuple[str, str | None]:
 
 
 def _beside_brackets(name: str, bracketed: str) -> tuple[str, str]:
-    """The brackets hold the unit, except in `Energy Wh (A)` and in `Energy (kWh, net)`."""
+    """The name and the unit of `name (bracketed)`. In `Energy Wh (A)` the unit stands outside."""
     if span := re.fullmatch(r"(?i)(?:per |/)\s*(.+)", bracketed):  # as in `kWh (per half hour)`
         before, unit = split_header(name)
         rate = f"{(unit or '').split('/')[0]}/{span[1]}"

@@ -21,10 +21,10 @@ ISSUED, VALID, MEMBER = "issued", "valid", "member"
 
 @dataclass(frozen=True, eq=False)
 class Issues:
-    """One series. Issue `k` came out at `times[k]`, and has the rows `firsts[k]:firsts[k + 1]`.
+    """The issues of one series. Issue `k` came out at `times[k]`, in rows `firsts[k]:firsts[k+1]`.
 
-    A row holds from `starts` to `ends`, with a value for each member. No row of the issues up to
-    `k` ends after `reach[k]`.
+    A row holds from `starts` to `ends`, and `values` has a column for each member. `reach[k]` is
+    the latest end of any row in the issues up to `k`.
     """
 
     times: Seconds
@@ -37,9 +37,10 @@ class Issues:
 
 @dataclass(frozen=True, eq=False)
 class Archive:
-    """Times are seconds from 1970: in UTC if `zoned`, and else on the series' own clock.
+    """The issues of all series, with times in seconds from 1970.
 
-    `joined` has the time of each member's first issue.
+    Times are in UTC if `zoned`, and else as the table wrote them. `joined` has the time of each
+    member's first issue.
     """
 
     issues: dict[str, Issues]
@@ -90,9 +91,10 @@ class Archive:
         return max(1, int(np.searchsorted(self.joined, time, side="right")))
 
     def latest(self, name: str, edges: Seconds) -> tuple[Floats, Floats]:
-        """What was issued by `edges[0]` for the stages between `edges`.
+        """The latest forecasts issued by `edges[0]`, for the stages between `edges`.
 
-        For each member (a row), the covered part of each stage's mean; and the share not covered.
+        Returns each stage's mean with 0 for the time that no issue covers, a row for each member;
+        and the share of each stage that is not covered.
         """
         own = self.issues[name]
         oldest = np.searchsorted(own.reach, edges[0], side="right")
@@ -114,10 +116,10 @@ class Archive:
 
 
 def lengths(issued: Seconds, valid: Seconds, minutes: int | None) -> Seconds:
-    """How long each row holds. The rows are sorted by issue, and then by their distinct times.
+    """How many seconds each row holds. The rows are sorted by issue, and then by valid time.
 
-    A row reaches to the next of its issue, unless the steps on both sides are shorter: then a gap
-    follows. Only its own issue counts, so that a later one changes nothing.
+    A row lasts until the next row of its issue. If that step is longer than the steps on both
+    sides, the rest of it is a gap. Other issues are not consulted, so a later one changes nothing.
     """
     if minutes:
         return np.full(len(valid), 60 * minutes)

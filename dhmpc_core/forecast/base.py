@@ -1,4 +1,4 @@
-"""What every forecast offers."""
+"""The interface of a forecast."""
 
 from __future__ import annotations
 
@@ -18,29 +18,63 @@ MINUTES_A_DAY = 1440
 class Forecast(ABC):
     """A way to predict a model's series. The current stage is always measured.
 
-    Experiments hand it `history_days` of data before a run's first stage, where there are any.
+    For a method of your own, subclass this and write `predict`.
+
+    Attributes:
+        history_days: How many days of data before a run's first stage experiments pass in.
     """
 
     history_days = 28
 
     @abstractmethod
     def predict(self, series: Series, now: int, horizon: int) -> Series:
-        """The `horizon` stages from stage `now` on, as they are expected at `now`."""
+        """Predict the series over one horizon.
+
+        Args:
+            series: All of the data. A causal forecast reads no stage after `now`.
+            now: The position of the current stage in `series`.
+            horizon: The number of stages to predict, counting the current one.
+
+        Returns:
+            The expected values of the `horizon` stages from `now` on.
+
+        Raises:
+            InputError: If `series` lacks a stage that the forecast needs.
+        """
 
     def members(
         self, series: Series, now: int, horizon: int, count: int | None = None
     ) -> tuple[list[Series], Floats]:
-        """Paths that those stages may take, and their weights, which sum to 1.
+        """Predict an ensemble of paths. By default its only member is the prediction.
 
-        There are at most `count`, and all start at the measurement. A forecast that knows no
-        spread has one member: its prediction.
+        Args:
+            series: All of the data.
+            now: The position of the current stage in `series`.
+            horizon: The number of stages in each member.
+            count: The maximum number of members; None for as many as the forecast has.
+
+        Returns:
+            The members, which all start at the measurement, and their weights, which sum to 1.
+
+        Raises:
+            InputError: If `series` lacks a stage that the forecast needs.
         """
         return [self.predict(series, now, horizon)], np.ones(1)
 
     def problems(
         self, model: Model, series: Series, stages: range, horizon: int
     ) -> Iterator[Problem]:
-        """The controller's problem at each of the consecutive `stages`."""
+        """Build the controller's problem for each step of a closed loop.
+
+        Args:
+            model: The plant.
+            series: All of the data.
+            stages: The consecutive stages at which the controller moves.
+            horizon: The number of stages in each problem.
+
+        Yields:
+            The model's problem on the prediction made at each of `stages`.
+        """
         for now in stages:
             yield model.problem(self.predict(series, now, horizon))
 
@@ -56,6 +90,6 @@ def stages_a_day(series: Series) -> int:
 
 
 def evenly(available: int, count: int) -> list[int]:
-    """At most `count` positions, spread over `range(available)`."""
+    """At most `count` positions, evenly spread over `range(available)`."""
     count = min(count, available)
     return [(2 * k + 1) * available // (2 * count) for k in range(count)]

@@ -24,11 +24,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, init=False)
 class Issued(WithKnown):
-    """For each stage, the latest forecast in `table` that was issued by the start of stage `now`.
+    """Forecasts that someone else issued. Each stage takes the latest issue that covers it.
 
-    `table` has the columns `issued` and `valid`, perhaps `member`, and one for each series that it
-    forecasts. A value holds for `minutes` from its valid time; by default, until the next of its
-    issue. What the table does not cover comes from `fallback`, which is `Learned()` by default.
+    Only issues from the start of the current stage or earlier count.
+
+    Args:
+        table: The columns `issued` and `valid`, perhaps `member`, and one for each series that it
+            forecasts, in the model's units. Its times have a zone if the series has one. For a
+            series from `data.load` they need none, and are then `Dataset.utc_offset` ahead of UTC.
+        fallback: The forecast for whatever the table does not cover; `Learned()` by default.
+        minutes: How long a value holds from its valid time; by default, until the next row of its
+            issue.
+        known: The series that are known ahead. Each maps to "always", or to the local time at which
+            tomorrow's values are published, as in `{"price": "13:00"}`.
+
+    Raises:
+        InputError: If the table lacks a column or a time, or has two values for one forecast.
     """
 
     archive: Archive = field(repr=False)
@@ -63,7 +74,7 @@ class Issued(WithKnown):
     def members(
         self, series: Series, now: int, horizon: int, count: int | None = None
     ) -> tuple[list[Series], Floats]:
-        """The table's members if it has any, and else those of the fallback."""
+        """As `Forecast.members`: the table's members if they differ, and else the fallback's."""
         covered = self._covered(series, now, whole_number("horizon", horizon))
         own = max(len(paths) for paths, _ in covered.values())
         chosen = evenly(own, own if count is None else whole_number("count", count))
@@ -82,6 +93,7 @@ class Issued(WithKnown):
         return self._with_known(series, now, horizon, members), weights
 
     def _covered(self, series: Series, now: int, horizon: int) -> dict[str, tuple[Floats, Floats]]:
+        """`Archive.latest` for each series of the table."""
         clock, offset = clock_of(series).after(now), utc_offset_of(series)
         # 1 if the series counts in UTC and the table does not, and -1 the other way round.
         direction = (clock.zone is not None) - self.archive.zoned

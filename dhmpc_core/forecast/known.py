@@ -19,7 +19,12 @@ ALWAYS = "always"
 
 @dataclass(frozen=True)
 class WithKnown(Forecast):
-    """`known` maps a series to "always", or to the time at which tomorrow's values come out."""
+    """A forecast that takes the true values of the series in `known`, as far as they are known.
+
+    Args:
+        known: The series that are known ahead. Each maps to "always", or to the local time at which
+            tomorrow's values are published, as in `{"price": "13:00"}`.
+    """
 
     known: Mapping[str, str] | None = field(default=None, kw_only=True, hash=False)
 
@@ -30,7 +35,19 @@ class WithKnown(Forecast):
                 _publication_minute(name, rule)
 
     def known_stages(self, series: Series, now: int, horizon: int) -> dict[str, int]:
-        """For each series, how many of the stages from `now` on are known: 1 to `horizon`."""
+        """Count the stages whose true values are known at `now`.
+
+        Args:
+            series: All of the data.
+            now: The position of the current stage in `series`.
+            horizon: The number of stages to consider.
+
+        Returns:
+            For each series a count from 1 to `horizon`, which includes the current stage.
+
+        Raises:
+            InputError: If `known` names a series that the data lacks.
+        """
         horizon, present = whole_number("horizon", horizon), series.window(now, 1)
         counts = dict.fromkeys(series.values, 1)
         for name, rule in (self.known or {}).items():
@@ -42,7 +59,7 @@ class WithKnown(Forecast):
             if (minute := _publication_minute(name, rule)) is None:
                 counts[name] = len(series.window(now, horizon))
             else:
-                counts[name] = _published(present, minute, min(horizon, len(series) - now))
+                counts[name] = _published_stages(present, minute, min(horizon, len(series) - now))
         return counts
 
 
@@ -59,11 +76,11 @@ def _publication_minute(name: str, rule: object) -> int | None:
     )
 
 
-def _published(present: Series, minute: int, most: int) -> int:
-    """The stages that end within today, or from `minute` on within tomorrow."""
+def _published_stages(present: Series, minute: int, max_stages: int) -> int:
+    """The number of stages that end by tonight, or from the time `minute` on by tomorrow night."""
     step = present.step_minutes
-    most = min(most, 3 * MINUTES_A_DAY // step)
-    edges = clock_of(present).times(most + 1).astype(np.int64)
+    max_stages = min(max_stages, 3 * MINUTES_A_DAY // step)
+    edges = clock_of(present).times(max_stages + 1).astype(np.int64)
     today, time = divmod(int(edges[0]), MINUTES_A_DAY)
     midnight = (today + 1 + (time >= minute)) * MINUTES_A_DAY
     return max(1, int(np.sum(edges[:-1] + step <= midnight)))

@@ -20,16 +20,24 @@ from .shapes import WEEK
 from .simple import repeated_day
 
 FITTED_DAYS = 56
-YOUNG_DAYS = 3  # with less history than this, every hour of it is worth a new fit
-MEMBERS = 28
+SHORT_HISTORY_DAYS = 3  # with less history than this, the pattern is refitted every hour
+MAX_MEMBERS = 28
 
 
 @dataclass(frozen=True)
 class Learned(WithKnown):
-    """The usual week of the last eight, pulled to the present at rates learned for each series.
+    """A seasonal forecast: the usual week of the last eight, corrected by recent departures.
 
-    It reads nothing after `now` but what is `known`, and stays within the range that it has seen.
-    Its members add the errors that it would have made on past days, the same day for all series.
+    How long departures persist is learned for each series. The forecast reads nothing after `now`
+    but what is `known`, and stays within the range of the history. Each member adds the errors that
+    the forecast would have made on one past day, the same day for all series.
+
+    Args:
+        known: The series that are known ahead. Each maps to "always", or to the local time at which
+            tomorrow's values are published, as in `{"price": "13:00"}`.
+
+    Raises:
+        InputError: If a rule in `known` is neither "always" nor a time.
     """
 
     history_days = FITTED_DAYS + 1
@@ -41,11 +49,12 @@ class Learned(WithKnown):
     def members(
         self, series: Series, now: int, horizon: int, count: int | None = None
     ) -> tuple[list[Series], Floats]:
-        count = MEMBERS if count is None else whole_number("count", count)
+        count = MAX_MEMBERS if count is None else whole_number("count", count)
         pasts, day = dict(self._pasts(series, now, horizon)), stages_a_day(series)
         days = min(now // day, FITTED_DAYS)
-        nearest = max(1, min(-(-horizon // day), WEEK, days // 3))  # so that its outcome is known
-        days_ago = nearest + np.array(evenly(min(days - nearest + 1, MEMBERS), count))
+        # A past forecast must be old enough for most of its errors to be known.
+        min_days_ago = max(1, min(-(-horizon // day), WEEK, days // 3))
+        days_ago = min_days_ago + np.array(evenly(min(days - min_days_ago + 1, MAX_MEMBERS), count))
         if len(days_ago) < 2:
             return super().members(series, now, horizon)
         paths = {name: past.paths(days_ago) for name, past in pasts.items()}
@@ -73,11 +82,11 @@ class Learned(WithKnown):
 
 @dataclass(frozen=True)
 class _Past:
-    """One series as far as it is known. Its last stage has the number `last`."""
+    """One series as far as it is known. `last` is the `Clock.stage_number` of its last value."""
 
     values: Floats
     last: int
-    day: int
+    day: int  # stages in a day
     known: int  # how many of the values lie in the horizon
     unknown: int  # the rest of the horizon
 
@@ -91,21 +100,25 @@ class _Past:
         )
 
     def paths(self, days_ago: Stages) -> Floats:
-        """A row a member. Their mean is `mean`."""
+        """The members, one a row, with the errors made `days_ago`. Their mean is `mean`."""
         paths = np.tile(self.mean(), (len(days_ago), 1))
         if self.unknown:
             ahead, low, high = paths[:, self.known :], self.values.min(), self.values.max()
             errors = self._pattern().errors(self.values, self.last, self.unknown, days_ago)
-            # Taking out their mean takes one member's worth of variance with it.
+            # Bessel's correction restores the variance that centring the errors removes.
             errors = (errors - errors.mean(axis=0)) * np.sqrt(len(errors) / (len(errors) - 1))
-            ahead[:] = (ahead + _balanced(errors.clip(low - ahead, high - ahead))).clip(low, high)
+            ahead[:] = (ahead + _recentred(errors.clip(low - ahead, high - ahead))).clip(low, high)
         return paths
 
     def _pattern(self) -> Pattern:
-        """Fitted to the whole days before the last midnight, or while young the last whole hour."""
-        for period, least in ((self.day, YOUNG_DAYS), (max(1, self.day // 24), 1), (1, 1)):
+        """Fitted up to the last midnight, or with little history up to the last full hour."""
+        for period, min_days in (
+            (self.day, SHORT_HISTORY_DAYS),
+            (max(1, self.day // 24), 1),
+            (1, 1),
+        ):
             end = len(self.values) - (self.last + 1) % period
-            if end >= least * self.day:
+            if end >= min_days * self.day:
                 break
         first = end - min(end // self.day, FITTED_DAYS) * self.day
         number = self.last + 1 - len(self.values) + first
@@ -114,12 +127,12 @@ class _Past:
 
 @lru_cache(maxsize=64)
 def _fitted(content: bytes, day: int, first: int) -> Pattern:
-    """Remembered by content, so that no earlier call can change a forecast."""
+    """Cached by the data's content, so that a forecast never depends on earlier calls."""
     return Pattern.fit(np.frombuffer(content).reshape(-1, day), first)
 
 
-def _balanced(errors: Floats) -> Floats:
-    """Each column with its heavier side shrunk, so that it sums to 0 again."""
+def _recentred(errors: Floats) -> Floats:
+    """The clipped errors, with each column's heavier side scaled down so that it sums to 0."""
     above, below = errors.clip(min=0), -errors.clip(max=0)
     up, down = above.sum(axis=0), below.sum(axis=0)
     both = np.minimum(up, down)

@@ -1,4 +1,4 @@
-"""What one series has shown: its usual week, and how long departures from that last."""
+"""The model behind `Learned`: a series' usual week, and how long departures from it last."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ Stages = NDArray[np.int64]
 LEAD_HOURS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 12, 18, 24, 48, 96, 168, 336])
 LEVEL_DAYS = 14
 TRAINING_DAYS = 42
-DOUBT = 8.0  # the first guess counts as much as this many spans of a lead's length
+PRIOR_WEIGHT = 8.0  # the prior counts as much as a history of this many times the lead
 FIRST_MONDAY = 4  # days after 1970 began
 
 
@@ -24,34 +24,38 @@ class Pattern:
 
         level(t) + a(h) present(t) + b(h) last_day(t) + c(h) same_time(t, h),
 
-    with the terms of `_signals`. `pulls` holds a, b and c for each `h`. What lies beyond the
-    `fence` is a spike: it enters none of these, and shrinks by `spike_decay` a stage.
+    with the terms of `_regressors`. `coefficients` holds a, b and c for each lead `h`. The part of
+    a value beyond the `fence` is a spike: it enters none of these terms, and shrinks by the factor
+    `spike_decay` a stage.
     """
 
     fence: tuple[float, float]
     spike_decay: float
     usual: Floats
     scale: Floats
-    pulls: Floats
+    coefficients: Floats
 
     @classmethod
     def fit(cls, days: Floats, first: int) -> Pattern:
-        """From a row a day. `first` numbers their first stage as `Clock.stage_number` does."""
+        """`days` has a row a day, and `first` is the `Clock.stage_number` of its first value."""
         day, fence = days.shape[1], fences(days)
-        calm = days.clip(*fence)
+        clipped = days.clip(*fence)
         first_day, time = divmod(first, day)
-        week = usual_week(calm, first_day - FIRST_MONDAY)
+        week = usual_week(clipped, first_day - FIRST_MONDAY)
         usual, scale = (np.roll(part, FIRST_MONDAY * day + time) for part in week)
         stages = (first + np.arange(days.size)) % len(usual)
-        departures = _ratio(calm.ravel() - usual[stages], scale[stages])
+        departures = _ratio(clipped.ravel() - usual[stages], scale[stages])
         leads = np.unique(np.ceil(LEAD_HOURS * day / 24).astype(np.int64))
-        decay = _spike_decay((days - calm).ravel(), day)
+        decay = _spike_decay((days - clipped).ravel(), day)
         every = np.arange(leads[-1] + 1)
-        pulls = [np.interp(every, leads, pull) for pull in _pulls(departures, leads, day).T]
-        return cls(fence, decay, usual, scale, np.array(pulls))
+        coefficients = [
+            np.interp(every, leads, coefficient)
+            for coefficient in _fit_coefficients(departures, leads, day).T
+        ]
+        return cls(fence, decay, usual, scale, np.array(coefficients))
 
     def mean(self, past: Floats, last: int, length: int) -> Floats:
-        """The `length` stages after `past`, whose last stage has the number `last`."""
+        """The forecast of `length` stages after `past`, whose last stage is number `last`."""
         past = past[-2 * len(self.usual) :]
         departures, leads = self._departures(past, last), np.arange(1, length + 1)
         expected = self._expected(departures, np.array([len(past) - 1]), leads)[0]
@@ -63,7 +67,7 @@ class Pattern:
         return self.usual[ahead] + self.scale[ahead] * expected + fading
 
     def errors(self, past: Floats, last: int, length: int, days_ago: Stages) -> Floats:
-        """By how much `mean` would have missed, at this time of day on each of some past days."""
+        """The errors that `mean` would have made from this time of day, `days_ago`."""
         day, leads = len(self.usual) // WEEK, np.arange(1, length + 1)
         departures = self._departures(past, last)
         origins = len(past) - 1 - day * days_ago
@@ -78,16 +82,21 @@ class Pattern:
         return _ratio(past.clip(*self.fence) - self.usual[stages], self.scale[stages])
 
     def _expected(self, departures: Floats, origins: Stages, leads: Stages) -> Floats:
-        level, *signals = _signals(departures, origins, leads, len(self.usual) // WEEK)
-        pulls = self.pulls.take(leads, axis=1, mode="clip")
-        return level + sum(pull * signal for pull, signal in zip(pulls, signals, strict=True))
+        level, *regressors = _regressors(departures, origins, leads, len(self.usual) // WEEK)
+        coefficients = self.coefficients.take(leads, axis=1, mode="clip")
+        return level + sum(
+            coefficient * regressor
+            for coefficient, regressor in zip(coefficients, regressors, strict=True)
+        )
 
 
-def _signals(departures: Floats, origins: Stages, leads: Stages, day: int) -> list[Floats]:
-    """The level, and what is known at each origin (a row) about each lead (a column).
+def _regressors(departures: Floats, origins: Stages, leads: Stages, day: int) -> list[Floats]:
+    """The four terms of `Pattern`'s formula, for each origin t (a row) and lead h (a column).
 
-    The level is the mean of two weeks. Then come the present less the last day's mean, that mean
-    less the level, and the last day's value at the lead's time of day less that mean.
+    level:     the mean departure of the last two weeks
+    present:   the departure at t, less the last day's mean
+    last_day:  the last day's mean, less the level
+    same_time: the last day's departure at the time of day of t + h, less the last day's mean
     """
     sums, ends = np.concatenate([[0], np.cumsum(departures)]), origins[:, None] + 1
     level, last_day = (
@@ -98,25 +107,25 @@ def _signals(departures: Floats, origins: Stages, leads: Stages, day: int) -> li
     return [level, departures[ends - 1] - last_day, last_day - level, same_time - last_day]
 
 
-def _pulls(departures: Floats, leads: Stages, day: int) -> Floats:
-    """Least squares at each lead, held to a first guess as far as the history is short."""
+def _fit_coefficients(departures: Floats, leads: Stages, day: int) -> Floats:
+    """Ridge regression at each lead, towards a prior whose weight falls as the history grows."""
     hours = leads * 24 / day
     same_time = 0.3 * (1 - 0.5 ** (hours / 3)) * 0.5 ** (hours / 72)
-    pulls = np.column_stack([0.5 ** (hours / 3), 0.5 ** (hours / 72), same_time])
+    coefficients = np.column_stack([0.5 ** (hours / 3), 0.5 ** (hours / 72), same_time])
     first = max(day, len(departures) - TRAINING_DAYS * day)
     origins = np.arange(first, len(departures), max(1, day // 24))
-    level, *signals = _signals(departures, origins, leads, day)
-    inputs = np.stack(np.broadcast_arrays(*signals), axis=-1)
+    level, *regressors = _regressors(departures, origins, leads, day)
+    inputs = np.stack(np.broadcast_arrays(*regressors), axis=-1)
     for k, lead in enumerate(leads):
         seen = np.searchsorted(origins, len(departures) - lead)
         if not lead or not seen:
             continue
         X, y = inputs[:seen, k], departures[origins[:seen] + lead] - level[:seen, 0]
         gram = X.T @ X
-        doubt = DOUBT * max(lead, day / 24) / (origins[seen - 1] - first + 1)
-        ridge = np.diag(doubt * (gram.diagonal() + 0.1 * gram.trace()) + 1e-9)
-        pulls[k] += np.linalg.solve(gram + ridge, X.T @ (y - X @ pulls[k]))
-    return pulls.clip(0, 1)
+        prior_weight = PRIOR_WEIGHT * max(lead, day / 24) / (origins[seen - 1] - first + 1)
+        ridge = np.diag(prior_weight * (gram.diagonal() + 0.1 * gram.trace()) + 1e-9)
+        coefficients[k] += np.linalg.solve(gram + ridge, X.T @ (y - X @ coefficients[k]))
+    return coefficients.clip(0, 1)
 
 
 def _spike_decay(spikes: Floats, day: int) -> float:

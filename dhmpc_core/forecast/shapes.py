@@ -1,4 +1,4 @@
-"""The usual week of one series, learned from whole days of it."""
+"""The usual week of one series, learned from complete days of it."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ FENCE = 2.0  # how far a spike lies outside the middle 80% of the values, in wid
 
 
 def fences(days: Floats) -> tuple[float, float]:
-    """The values beyond which a reading is a spike. What recurs or lasts is none."""
+    """Tukey's fences, beyond which a reading is a spike. They widen for what recurs or lasts."""
     low, high = np.quantile(days, [0.1, 0.9])
     if low == high:
         return -np.inf, np.inf
@@ -35,14 +35,14 @@ def usual_week(days: Floats, first_day: int) -> tuple[Floats, Floats]:
     weights = 0.5 ** (np.arange(len(days))[::-1] / HALF_LIFE_DAYS)
     daily = _daily(plain, weights)
     spread = np.sqrt(smooth(np.average((plain - daily) ** 2, axis=0, weights=weights)).clip(0))
-    # The mean's share keeps a quiet hour from magnifying a departure. One day shows no spread.
+    # A floor keeps a quiet hour from magnifying a departure, and a single day from giving 0.
     spread += spread.mean() / 2 + 1e-6 * (np.abs(daily).max() or 1)
     active = days[-WEEK:].any(axis=0)
     return ((daily + weekly) * active).ravel(), np.tile(spread * active, WEEK)
 
 
 def smooth(days: Floats) -> Floats:
-    """Means over about two hours, round the clock. scipy.ndimage would slow every import."""
+    """A circular moving average over about two hours. scipy.ndimage would slow every import."""
     day = days.shape[-1]
     hour, width = day // 24, day // 24 * 2 + 1
     sums = days.take(np.arange(-hour - 1, day + hour), axis=-1, mode="wrap").cumsum(axis=-1)
@@ -50,7 +50,7 @@ def smooth(days: Floats) -> Floats:
 
 
 def _daily(days: Floats, weights: Floats) -> Floats:
-    """The weighted mean day. Its detail is kept as far as it stands out from the days' noise."""
+    """The weighted mean day, shrunk towards its smoothed form as far as its detail is noise."""
     weights, detail = weights / weights.sum(), days - smooth(days)
     mean, own_share = weights @ detail, weights @ weights
     noise = np.sum(weights @ (detail - mean) ** 2) * own_share / ((1 - own_share) or 1)
@@ -58,7 +58,7 @@ def _daily(days: Floats, weights: Floats) -> Floats:
 
 
 def _weekly(days: Floats, weekdays: np.ndarray) -> Floats:
-    """What each day of the week adds: first as a working day or not, then as itself."""
+    """Each weekday's effect: first as a working day or a weekend, and then as itself."""
     effects = np.zeros((WEEK, days.shape[1]))
     if len(days) <= WEEK:
         return effects
@@ -70,7 +70,7 @@ def _weekly(days: Floats, weekdays: np.ndarray) -> Floats:
         alike = kinds[:, None] == kinds[weekdays]
         for view in (smooth, np.asarray):  # sharp edges count only if they recur
             seen = view(rest)
-            # An effect is trusted as far as the other weeks' predicts each week's.
+            # Shrink the effect by how well it predicts each week when that week is left out.
             guess = _means(alike[weekdays] & other_week, seen)
             trust = np.clip(np.sum(guess * rest) / (np.sum(guess**2) or 1), 0, 1)
             effect = trust * _means(alike, seen)

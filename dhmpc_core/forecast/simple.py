@@ -20,7 +20,11 @@ from .known import WithKnown
 
 @dataclass(frozen=True)
 class Perfect(WithKnown):
-    """The true future up to the horizon, as in the paper."""
+    """The true future up to the horizon, as in the paper.
+
+    Args:
+        known: Has no effect, since every series is known.
+    """
 
     history_days = 1
 
@@ -30,8 +34,8 @@ class Perfect(WithKnown):
     def problems(
         self, model: Model, series: Series, stages: range, horizon: int
     ) -> Iterator[Problem]:
-        # Building a problem is O(N) and a window of it O(1). One for the whole run would make
-        # memory grow with the run, so each serves a few horizons.
+        # Building a problem costs O(N), and taking a window of it O(1). A single problem for the
+        # run would make memory grow with the run's length, so each one covers a few horizons.
         chunk = max(3 * horizon, 2000)
         for first in stages[::chunk]:
             steps = min(chunk, stages.stop - first)
@@ -45,6 +49,13 @@ class Persistence(WithKnown):
     """The last 24 observed hours, repeated.
 
     In the data's first day, a time of day not seen yet gets the current measurement.
+
+    Args:
+        known: The series that are known ahead. Each maps to "always", or to the local time at which
+            tomorrow's values are published, as in `{"price": "13:00"}`.
+
+    Raises:
+        InputError: If a rule in `known` is neither "always" nor a time.
     """
 
     history_days = 1
@@ -58,7 +69,7 @@ class Persistence(WithKnown):
 
 
 def repeated_day(past: Floats, day: int, length: int) -> Floats:
-    """The `length` stages after `past`."""
+    """The `length` stages after `past`, each taken from the last day at the same time of day."""
     last = len(past) - 1
     observed = last - (-np.arange(1, length + 1) % day)
     return past[np.where(observed < 0, last, observed)]
@@ -69,9 +80,18 @@ class Noisy(WithKnown):
     """The true future times a random factor for each series and clock hour, redrawn every hour.
 
     The factor of the h-th hour of an issue is log-normal with mean 1, so that signs are kept. Its
-    logarithm has the standard deviation `day_ahead_error * sqrt(h / 24)`. The draws depend only on
-    the seed, the series' name and the hour of issue: every controller meets the same errors.
-    For a series that is partly `known`, the hours count from the end of that part.
+    logarithm has the standard deviation `day_ahead_error * sqrt(h / 24)`. For a series that is
+    partly `known`, the hours count from the end of that part.
+
+    Args:
+        seed: With the series' name and the hour of issue, it alone determines the draws, so every
+            controller meets the same errors.
+        day_ahead_error: The relative standard deviation 24 hours ahead, from 0 to 1.
+        known: The series that are known ahead. Each maps to "always", or to the local time at which
+            tomorrow's values are published, as in `{"price": "13:00"}`.
+
+    Raises:
+        InputError: If an argument is out of range.
     """
 
     seed: int = 0

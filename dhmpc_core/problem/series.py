@@ -22,12 +22,20 @@ DEFAULT_START = np.datetime64("2016-01-01T00:00")
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """What a model is built from: one read-only value a stage for each name.
+    """Named time series on one regular clock: what a model is built from.
 
-    Give a dict of arrays, or a pandas DataFrame whose DatetimeIndex has the step, the start and
-    any zone. `series["price"]` is an array, and `series.window(first, length)` a part of all of
-    them. `start` is the time at which the first stage begins, on the local clock. With a `zone`,
-    that clock follows daylight saving.
+    `series["price"]` is a read-only array with a value a stage, and `len(series)` is their number.
+
+    Args:
+        values: A dict of arrays of one length. Or a pandas DataFrame, whose DatetimeIndex then
+            gives the step, the start and any zone.
+        step_minutes: The length of a stage.
+        start: When the first stage begins, on the local clock.
+        zone: A time zone such as "Europe/Oslo". With one, the clock follows daylight saving.
+
+    Raises:
+        InputError: If the arrays differ in length, a frame's steps are not equal whole minutes, or
+            `start` is not a time in `zone`.
     """
 
     values: Mapping[str, NDArray[np.float64]]
@@ -58,6 +66,7 @@ class Series:
 
     @property
     def step_hours(self) -> float:
+        """The length of a stage in hours."""
         return self.step_minutes / 60
 
     @property
@@ -66,7 +75,18 @@ class Series:
         return clock_of(self).times(len(self))
 
     def window(self, first: int, length: int) -> Series:
-        """The `length` stages from stage `first` on, without a copy."""
+        """Take some consecutive stages of all series, without a copy.
+
+        Args:
+            first: The position of the first stage.
+            length: The number of stages.
+
+        Returns:
+            A series that starts at that stage's time.
+
+        Raises:
+            InputError: If the stages run past the end of the data.
+        """
         first, length = whole_number("first", first, 0), whole_number("length", length, 1)
         if first + length > len(self):
             raise InputError(
@@ -79,7 +99,11 @@ class Series:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A column a series, over the stages' starts."""
+        """Convert to pandas.
+
+        Returns:
+            A column a series, indexed by the stages' starts, in the zone if there is one.
+        """
         import pandas as pd
 
         return pd.DataFrame(dict(self.values), clock_of(self).stamps(len(self)))
@@ -104,7 +128,7 @@ def utc_offset_of(series: Series) -> int | None:
 
 
 def with_utc_offset(series: Series, seconds: int, zone: tzinfo | None) -> Series:
-    """A series without a zone, whose clock is `seconds` ahead of UTC, on the clock of `zone`."""
+    """Marks a zoneless series as `seconds` ahead of UTC, and moves it to `zone` if one is given."""
     clock = clock_of(series)
     if zone is not None:
         clock = Clock(clock.start - np.timedelta64(seconds // 60, "m"), clock.step_minutes, zone)
@@ -114,6 +138,7 @@ def with_utc_offset(series: Series, seconds: int, zone: tzinfo | None) -> Series
 def _settle(
     series: Series, values: Mapping[str, Any], clock: Clock, utc_offset: int | None
 ) -> Series:
+    """Sets the fields of a frozen series without checking them again."""
     start = clock.start if clock.zone is None else clock.times(1)[0]
     vars(series).update(
         values=values, step_minutes=clock.step_minutes, start=start, zone=clock.zone, _clock=clock

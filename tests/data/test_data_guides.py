@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from dhmpc_core.data import inspect
-from dhmpc_core.data.settings import SERIES_KEYS, SHARED_KEYS
+from dhmpc_core.data.reader.settings import SERIES_KEYS, SHARED_KEYS
 
 ROOT = Path(__file__).parents[2]
 GUIDE = (ROOT / "docs/your-data.md").read_text(encoding="utf-8")

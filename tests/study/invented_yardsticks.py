@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from work.yardsticks_rules import YARDSTICKS, Period
 
-from dhmpc_core.data import yardsticks
+from dhmpc_core.data.builtin import yardsticks
 
 PERIODS = {
     "trondheim": {"design": Period("2021-01-28", 1), "test": Period("2021-01-29", 3)},

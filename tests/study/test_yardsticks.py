@@ -17,7 +17,8 @@ from work.yardsticks_rules import YARDSTICKS, bill, monthly_bills
 from yardsticks import chosen_policies
 
 import dhmpc_core as dh
-from dhmpc_core.data import load_yardstick, yardsticks
+from dhmpc_core.data import load_yardstick
+from dhmpc_core.data.builtin import yardsticks
 from dhmpc_core.runs import read_table
 
 TRONDHEIM, SOLAR = YARDSTICKS["trondheim"], YARDSTICKS["solar_home"]

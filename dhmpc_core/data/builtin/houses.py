@@ -22,7 +22,7 @@ def building(seed: int) -> dict[str, Floats]:
 
 
 def home(seed: int) -> dict[str, Floats]:
-    """Likewise for `HOME_UNITS`, with the weather and the price of `building(seed)`."""
+    """One value a minute of each series in `HOME_UNITS`, with `building`'s weather and price."""
     rng = np.random.default_rng(seed)
     celsius, sun = _weather(rng)
     wholesale = _wholesale(rng, celsius, sun)
@@ -50,7 +50,7 @@ def _weather(rng: np.random.Generator) -> tuple[Floats, Floats]:
 
 
 def _wholesale(rng: np.random.Generator, celsius: Floats, sun: Floats) -> Floats:
-    """Two peaks a day, dearer in the cold, and cheaper in wind and sun: at times below zero."""
+    """Two peaks a day, higher in the cold and lower in wind and sun: at times below zero."""
     shape = 0.07 + 0.03 * around(8, 1.5) + 0.055 * around(18.5, 2) - 0.015 * around(3, 2)
     level = np.exp(0.12 * spells(rng, 24 * 20) + 0.08 * spells(rng, 3) - 0.012 * (celsius - 8))
     wind = np.maximum(spells(rng, 30), 0)

@@ -28,7 +28,7 @@ def campus(seed: int, spiky: bool) -> dict[str, Floats]:
 
 
 def by_minute(prices: dict[str, Floats], others: dict[str, Floats]) -> dict[str, Floats]:
-    """From series that each cover the year in equal intervals. Prices hold through theirs."""
+    """Resamples series that cover the year in equal steps. Prices hold, and others interpolate."""
     minutes = {}
     for name, values in (prices | others).items():
         edges = np.arange(len(values) + 1) * (3600 * HOURS // len(values))
@@ -40,7 +40,7 @@ def by_minute(prices: dict[str, Floats], others: dict[str, Floats]) -> dict[str,
 
 
 def spells(rng: np.random.Generator, memory: float, length: int = HOURS) -> Floats:
-    """Noise of unit variance that forgets its past over `memory` samples."""
+    """Autocorrelated noise of unit variance, with a time constant of `memory` samples."""
     kernel = np.exp(-np.arange(int(6 * memory)) / memory)
     shocks = rng.standard_normal(length + len(kernel) - 1)
     return np.convolve(shocks, kernel / np.linalg.norm(kernel), mode="valid")
@@ -52,7 +52,7 @@ def around(hour: float, width: float) -> Floats:
 
 
 def _ramp(excess: Floats, softness: float) -> Floats:
-    """max(excess, 0) with a round corner: buildings do not all switch at one temperature."""
+    """Softplus, a smooth max(excess, 0): buildings do not all switch at one temperature."""
     return softness * np.logaddexp(0, excess / softness)
 
 

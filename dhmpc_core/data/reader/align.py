@@ -1,4 +1,4 @@
-"""Several series onto one clock: the time that they share, their gaps, and a value a minute."""
+"""Stage 5 of the reader: the time that all series share, their gaps, and a value a minute."""
 
 from __future__ import annotations
 
@@ -95,7 +95,7 @@ def _run_clock(
 ) -> tuple[int, int]:
     """The second at which the run starts, and how far its clock is then ahead of UTC.
 
-    The start is the first shared time from which steps keep to the hours. The clock is that of
+    The start is rounded up so that steps line up with the hours. The clock is that of
     `data.timezone`, or else that of the files.
     """
     if last - first > 86_400 * MAX_DAYS:
@@ -119,9 +119,10 @@ def _offset_at(zone: tzinfo, instant: int) -> int:
 
 
 def changing_zone(aligned: Aligned, minutes: int) -> tuple[tzinfo | None, list[str]]:
-    """The named zone that the run starts in, if its offset changes within `minutes`; and a note.
+    """The run's named zone, if its offset changes within `minutes`; and a note on the clock.
 
-    The zone is `data.timezone`, or else a series' own `timezone`, or else the zone that a file names.
+    The zone is `data.timezone`, or else a series' own `timezone`, or else one that a file names.
+    It must agree with the run's clock at the start.
     """
     readings, offset = aligned.readings, aligned.utc_offset or 0
     first = int(aligned.start.astype(np.int64)) - offset
@@ -142,7 +143,7 @@ def changing_zone(aligned: Aligned, minutes: int) -> tuple[tzinfo | None, list[s
 
 
 def gaps(series: Readings, first: int, last: int) -> tuple[Seconds, list[str]]:
-    """The rows that a gap follows between `first` and `last`, and a note on them."""
+    """The rows that a gap follows between `first` and `last`, and notes. A long gap is an error."""
     begin, end = series.ends[:-1], series.starts[1:]
     rows = np.flatnonzero((begin < end) & (end > first) & (begin < last))
     if not len(rows):
@@ -170,9 +171,10 @@ def gaps(series: Readings, first: int, last: int) -> tuple[Seconds, list[str]]:
 def by_minute(
     series: Readings, gap_rows: Seconds, first: int, minutes: int, step_minutes: int
 ) -> Floats:
-    """Each missing interval gets the value of the line between its neighbours.
+    """A value a minute from the second `first` on, with gaps filled by linear interpolation.
 
-    Unless a key asks for it, only intervals that are longer than a step are interpolated.
+    A value holds through its interval, except that a load whose interval is longer than a step is
+    interpolated. The key `resample` chooses one method for all intervals.
     """
     starts, ends = series.starts - first, series.ends - first
     added = [np.empty(0, np.int64)]

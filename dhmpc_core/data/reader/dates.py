@@ -71,7 +71,7 @@ def from_count(text: str) -> str:
 
 
 def is_date(cell: str) -> bool:
-    """One without a year counts only with a time of day, since `1/2` can be much else."""
+    """Whether a cell begins with a date. `1/2` counts only if a time of day follows it."""
     day, clock = split(cell.strip().lower())
     return bool(day) and _is_day(day, bool(clock))
 

@@ -12,10 +12,12 @@ MISSING |= {"#div/0!", "#value!", "#ref!", "#num!"}  # a workbook's error cells,
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    whole = (
+    integer_part = (
         rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})"
     )
-    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
+    return re.compile(
+        rf"[+-]?(?:{integer_part}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+    )
 
 
 _GROUPS = "' \u00a0\u202f\u2009\u2019"
@@ -46,7 +48,7 @@ def is_number(cell: str) -> bool:
 
 
 def proven_decimal(cells: Iterable[str]) -> str | None:
-    """The mark with which most cells can be read, judged by the first that only one mark reads."""
+    """The decimal mark, by majority of the first 101 cells that only one mark can read."""
     votes = []
     for cell in cells:
         marks = [decimal for decimal in _PATTERNS if number(cell, decimal) is not None]

@@ -1,4 +1,4 @@
-"""Names as people type them."""
+"""The words of headers as people type them, and lists of names for messages."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def words(name: str) -> set[str]:
 
 
 def time_words(name: str) -> set[str]:
-    """Also those of `INTERVALENDTIME`, which has no others, but not the end of `weekend`."""
+    """As `words`, but splits a word made only of time words, such as `INTERVALENDTIME`."""
     found = set()
     for word in words(name):
         pieces = _GLUED.findall(word)
@@ -38,8 +38,8 @@ def time_words(name: str) -> set[str]:
     return found
 
 
-def listed(items: Iterable[object], most: int = 20) -> str:
+def listed(items: Iterable[object], limit: int = 20) -> str:
     """Items for a message, quoted so that no control character reaches the terminal."""
     shown = [repr(item[:60] if isinstance(item, str) else item) for item in items]
-    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
+    more = f" and {len(shown) - limit:,} more" if len(shown) > limit else ""
+    return ", ".join(shown[:limit]) + more

@@ -19,7 +19,11 @@ from .dates import offset_seconds
 
 @dataclass(frozen=True)
 class Source:
-    """Where one series is, and how to read it. Sources that share a dated table are equal."""
+    """Where one series is, and how to read it: the keys under `data`, parsed.
+
+    Only the fields that determine the table and its times are compared, so that series from one
+    table are equal and the file is read once.
+    """
 
     path: Path = Path()
     sheet: str | None = None
@@ -37,7 +41,7 @@ class Source:
     stamp: str | None = None
 
     name: str = field(default="", compare=False)
-    group: str = field(default="data", compare=False)  # of its keys
+    group: str = field(default="data", compare=False)  # the prefix of its keys, for messages
     time_key: str = field(default="time", compare=False)
     run_timezone: tzinfo | None = field(default=None, compare=False)  # data.timezone itself
     has_own_file: bool = field(default=False, compare=False)
@@ -79,10 +83,10 @@ def _choice(*choices: str) -> Callable[[Any], str]:
     return parse
 
 
-def _number(least: float) -> Callable[[Any], float]:
+def _number(minimum: float) -> Callable[[Any], float]:
     def parse(value: Any) -> float:
-        if type(value) not in (int, float) or not math.isfinite(value) or value < least:
-            raise ValueError("give a finite number" + (" from 0" if least == 0 else ""))
+        if type(value) not in (int, float) or not math.isfinite(value) or value < minimum:
+            raise ValueError("give a finite number" + (" from 0" if minimum == 0 else ""))
         return float(value)
 
     return parse
@@ -96,10 +100,10 @@ def _encoding(value: Any) -> str:
     return codecs.lookup(str(value)).name
 
 
-def _whole(least: int, most: int) -> Callable[[Any], int]:
+def _integer(minimum: int, maximum: int) -> Callable[[Any], int]:
     def parse(value: Any) -> int:
-        if type(value) is not int or not least <= value <= most:
-            raise ValueError(f"give a whole number from {least} to {most}")
+        if type(value) is not int or not minimum <= value <= maximum:
+            raise ValueError(f"give a whole number from {minimum} to {maximum}")
         return value
 
     return parse
@@ -170,12 +174,12 @@ SHARED_KEYS: dict[str, Callable[[Any], Any]] = {
     "encoding": _encoding,
     "decimal": _choice("point", "comma"),
     "missing": _codes,
-    "block": _whole(1, 999),
+    "block": _integer(1, 999),
     "filter": _filter,
     "layout": _choice("day_a_row", "interval_a_row"),
     "time": _time,
     "date_order": _choice("dmy", "mdy", "ymd"),
-    "year": _whole(1900, 2199),
+    "year": _integer(1900, 2199),
     "start": _start,
     "step": _step,
     "timezone": _timezone,
@@ -196,7 +200,7 @@ SERIES_KEYS: dict[str, Callable[[Any], Any]] = {
 
 
 def checked(settings: Any, valid: Collection[str], prefix: str) -> dict[str, Any]:
-    """Those keys of a group that are set. An unknown one is an error."""
+    """The keys of a group that are not null. Raises InputError for a key that is not `valid`."""
     if settings is not None and not isinstance(settings, Mapping):
         example = f"{prefix}.{next(iter(valid))}"
         raise InputError(f"{prefix} is {settings!r}, but is a group of keys, such as {example}.")
@@ -211,7 +215,7 @@ def checked(settings: Any, valid: Collection[str], prefix: str) -> dict[str, Any
 
 
 def parsed(settings: Mapping[str, Any], keys: Collection[str], prefix: str) -> dict[str, Any]:
-    """Those of `keys` that are set, each as its proper type."""
+    """Those of `keys` that are set, each parsed to its type."""
     values = {}
     for key in keys:
         if settings.get(key) == "???":  # Hydra's mark for a value that the user must give

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import dhmpc_core as dh
-from dhmpc_core.data import load, scenario_starts, stanford
+from dhmpc_core.data import load, scenario_starts
+from dhmpc_core.data.builtin import stanford
 from dhmpc_core.models import HVAC, Battery, Building, Home
 
 

@@ -10,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dhmpc_core as dh
-from dhmpc_core.data import archives, dates, decimals, limits, load, resample
+from dhmpc_core.data import load, resample
+from dhmpc_core.data.reader import dates, decimals
+from dhmpc_core.data.reader.parsing import archives, limits
 
 PRICE, LOAD = {"price": "$/kWh"}, {"electric": "kW"}
 

@@ -33,7 +33,7 @@ _OTHER_DATA = {".epw", ".json", ".jsonl", ".xml"}  # beside a table, these only 
 
 
 def unpacked(source: Source, notes: list[str]) -> bytes:
-    """A path may lead on into an archive, as in `prices.zip/july.csv`."""
+    """The file's content. A path may lead on into an archive, as in `prices.zip/july.csv`."""
     try:
         file = next((path for path in source.path.parents if path.is_file()), source.path)
         if file.is_dir():
@@ -73,7 +73,7 @@ def _check_bytes(size: int, source: Source) -> None:
 
 
 def _members(data: bytes) -> dict[str, Opener] | None:
-    """None if this is no archive. A workbook is a zip file too, but is read whole."""
+    """An archive's files by name; None if it is no archive. A workbook counts as none."""
     if data[257:263] in (b"ustar\0", b"ustar "):
         tar = tarfile.TarFile(fileobj=io.BytesIO(data))
         return {m.name.removeprefix("./"): partial(tar.extractfile, m) for m in tar if m.isfile()}

@@ -23,7 +23,7 @@ def nem12_rows(records: Rows, source: Source) -> Rows:
     channel: list[str] = []
     for line, record in records:
         try:
-            if record[:1] == ["400"] and record[3] == "N":  # these of the day have no reading
+            if record[:1] == ["400"] and record[3] == "N":  # a range of intervals without readings
                 for _, row in day[int(record[1]) - 1 : int(record[2])]:
                     row[3] = ""
             elif record[:1] == ["200"]:

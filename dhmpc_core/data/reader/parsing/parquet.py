@@ -30,7 +30,7 @@ def parquet_rows(source: Source, data: bytes) -> Rows:
 
 
 def _column_text(column: pa.Array) -> list[str]:
-    """What has no text stands as the name of its type, which matters only if the column is used."""
+    """A column that cannot become text holds its type's name, so it is an error only if used."""
     try:
         if pa.types.is_timestamp(column.type) and column.type.tz:
             # Through Python's zone data, as Arrow has none of its own on Windows.

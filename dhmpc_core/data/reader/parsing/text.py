@@ -27,6 +27,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949"]
 
 
 def detect_encoding(source: Source, data: bytes, notes: list[str]) -> str:
+    """From a byte-order mark, or the zero bytes of UTF-16; else UTF-8, or a guessed code page."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -51,7 +52,7 @@ def lines_of(data: bytes, encoding: str) -> io.TextIOWrapper:
 
 
 def detect_delimiter(data: bytes, encoding: str) -> str:
-    """The one that sets most dates apart, and then gives most rows of one width."""
+    """The delimiter that isolates the most dates. Ties go to the most rows of equal width."""
     lines = [line[:10_000] for line in islice(lines_of(data, encoding), HEAD_ROWS)]
     texts = [
         line for line in lines if line.strip() and ("\t" in line or not is_number(line.strip()))

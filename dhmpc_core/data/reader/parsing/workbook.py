@@ -92,7 +92,7 @@ def _as_text(cell: object) -> str:
     if isinstance(cell, timedelta):  # how a spreadsheet keeps 24:00
         minutes = round(cell.total_seconds() / 60)
         return f"{minutes // 60}:{minutes % 60:02}"
-    if type(cell) is date and cell <= date(1900, 1, 1):  # or so, if formatted as a time
+    if type(cell) is date and cell <= date(1900, 1, 1):  # 24:00 in a cell formatted as a time
         return "24:00"
     if isinstance(cell, float):  # 1.2340 keeps the number apart from the ambiguous text 1.234
         return re.sub(r"\.\d{3}$", r"\g<0>0", str(cell).removesuffix(".0"))

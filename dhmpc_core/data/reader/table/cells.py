@@ -81,7 +81,7 @@ class Table:
         return found[0]
 
     def sample(self, column: int) -> list[str]:
-        """The first cells that are not blank."""
+        """The first 50 cells of a column that are not blank."""
         for cells in (self.cells[column].iloc[:200], self.cells[column]):
             if len(found := cells[~cells.str.lower().isin(decimals.MISSING)]) >= 50:
                 break
@@ -122,6 +122,7 @@ class Table:
         return self.lines[np.argmax(self.cells[column] == text)]
 
     def _decimal(self, column: int, texts: list[str], source: Source) -> str:
+        """The decimal mark that this column proves, or else the format or the other columns."""
         marked = [text for text in texts if "," in text or "." in text]
         if not marked:
             return "point"
@@ -131,7 +132,7 @@ class Table:
         open_cells = [t for t in marked if decimals.is_number(t)]
         if not open_cells or (self.implies_point and not any("," in t for t in open_cells)):
             return "point"
-        if self.form.startswith("Excel"):  # its true numbers say nothing of those typed as text
+        if self.form.startswith("Excel"):  # numeric cells say nothing about numbers typed as text
             source = replace(source, has_own_file=True)
         elif decimal := decimals.proven_decimal(others):
             return decimal
@@ -143,7 +144,7 @@ class Table:
 
 
 def filtered(table: Table, source: Source) -> Table:
-    """The rows that hold a value of each part of the filter, in the column named or else in any."""
+    """The rows that match every part of the filter, in the column that it names or else in any."""
     for name, values in source.filter:
         matches = [_holding(table, name, value, source) for value in values]
         table = replace(table, cells=table.cells[np.any(matches, axis=0)])
@@ -151,7 +152,7 @@ def filtered(table: Table, source: Source) -> Table:
 
 
 def registers(table: Table, source: Source) -> list[NDArray[np.bool_]]:
-    """The rows of each value that the filter lists, or of each combination of such values."""
+    """A mask of rows for each value that the filter lists, such as a day and a night register."""
     groups = [np.ones(len(table.cells), bool)]
     for name, values in source.filter:
         if len(values) > 1:

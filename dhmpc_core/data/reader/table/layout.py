@@ -32,7 +32,7 @@ _TOTAL = re.compile(
 
 @dataclass
 class _Block:
-    """A header, with what stands above it wherever it recurs."""
+    """One table of a file: its header, and the title lines above each repeat of that header."""
 
     line: int
     names: list[str]  # as written
@@ -128,7 +128,7 @@ def _is_units_row(row: list[str]) -> bool:
 
 
 def _likeness(row: list[str], data: list[str], column: int) -> tuple[bool, bool, bool]:
-    """Whether a row has names, enough of them for `data`, and more than units."""
+    """How header-like a row is: it has names, is as wide as `data`, and is not just units."""
     is_dated = is_date(data[column])
     names = [cell for cell in row if cell.lower() not in MISSING]
     over_time = row[column : column + 1] if is_dated else row
@@ -159,14 +159,14 @@ def _block(rows: Numbered, at: int) -> tuple[_Block, Numbered]:
 
 
 def _with_unit(name: str, unit: str) -> str:
-    """Unless the name has it already, as `price (EUR/MWh)` has `€`."""
+    """The name with the unit from the row below, unless it already states that unit or currency."""
     said = units.split_header(name)[1] or ""
     is_its_money = units.currency(said) and units.is_price(unit) and not units.measure(unit)
     return name if unit in ("", said) or is_its_money else f"{name} ({unit})"
 
 
 def _data_column(row: list[str], column: int) -> int | None:
-    """Where a row of data has its time. None for a title, a header, a total or a remark."""
+    """The column in which a row of data has its time. None for a title, header, total or remark."""
     cell = row[column] if column < len(row) else ""
     if is_date(cell) or is_number(cell):
         return column
@@ -205,11 +205,12 @@ def _body(rows: Rows, blocks: list[_Block], wanted: int, column: int, notes: lis
 
 
 def _opens(row: list[str], data: list[str], column: int, blocks: list[_Block]) -> bool:
+    """Whether a row in the body is a header, which starts or continues a table."""
     return any(row == block.names for block in blocks) or all(_likeness(row, data, column))
 
 
 def _number_of(block: _Block, blocks: list[_Block]) -> int:
-    """A header that recurs, as in files joined end to end, goes on with its table."""
+    """The position of a block among those seen. A repeated header continues the earlier table."""
     for number, known in enumerate(blocks):
         if block.header in (known.header, known.names):
             known.title += block.title
@@ -220,7 +221,7 @@ def _number_of(block: _Block, blocks: list[_Block]) -> int:
 
 
 def _frame(rows: Rows, names: list[str], source: Source) -> pd.DataFrame:
-    """Built in parts, since a Python string a cell takes several times the memory of Arrow's."""
+    """The cells as Arrow strings, converted in chunks since Python strings take far more memory."""
     width, count = len(names), 0
     parts: list[pd.DataFrame] = []
     while True:

@@ -1,4 +1,4 @@
-"""A table with a day in each row, or in each column, as one with an interval in each row."""
+"""Wide tables, with a day in each row or column, reshaped to an interval in each row."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _NEUTRAL_WORDS = {"value", "val", "v", "t", "p", "q", "usage", "reading", "price
 
 
 def an_interval_a_row(table: Table, source: Source) -> tuple[Table, Columns]:
-    """The table, and the columns that give its time."""
+    """The table in long form, and the columns that give its time."""
     if source.layout != "interval_a_row" and (turned := _from_day_columns(table, source)):
         return turned
     if source.layout != "interval_a_row" and (groups := _slots(table, source)):
@@ -53,7 +53,7 @@ def an_interval_a_row(table: Table, source: Source) -> tuple[Table, Columns]:
 
 
 def _slots(table: Table, source: Source) -> dict[str, Slots]:
-    """The columns that may divide the day, by what else their headers say."""
+    """The columns that may be a day's intervals, grouped by the rest of their headers."""
     for pattern in (_CLOCK, _NUMBER):
         groups: dict[str, Slots] = {}
         for column, name in enumerate(table.header):
@@ -68,13 +68,13 @@ def _slots(table: Table, source: Source) -> dict[str, Slots]:
             and any(map(table.holds_numbers, slots))
         }
         if groups:
-            most = [*max(groups.values(), key=len).values()]
-            return {rest: slots for rest, slots in groups.items() if [*slots.values()] == most}
+            widest = [*max(groups.values(), key=len).values()]
+            return {rest: slots for rest, slots in groups.items() if [*slots.values()] == widest}
     return {}
 
 
 def _may_divide_a_day(rest: str, labels: list[str], source: Source) -> bool:
-    """`HE 1` to `HE 24` may, and `Meter 1` to `Meter 24` or the years `2000` to `2035` may not."""
+    """Whether labels number a day's intervals: `HE 1` to `HE 24` do, but meters or years do not."""
     if re.search("[:hm]", labels[0]):
         return True
     if _CLOCK.fullmatch(labels[0]):
@@ -88,7 +88,7 @@ def _may_divide_a_day(rest: str, labels: list[str], source: Source) -> bool:
 
 
 def _with_dates(table: Table, source: Source) -> Table:
-    """Days that have no date follow one another from the key's, or are all the title's."""
+    """Adds a column of dates: consecutive days from the key `start`, or the day in the title."""
     parts = (part for line in table.title for part in (line, *line.split(", ")))
     titled = {dates.split(part.lower())[0] for part in parts if dates.is_date(part)}
     if source.start:
@@ -171,7 +171,7 @@ def _long(
     lines: np.ndarray,
     source: Source,
 ) -> Table:
-    """Without the rows whose values are all blank, as a short day leaves them."""
+    """The long table, without the all-blank rows that a 23-hour day leaves."""
     cells = pd.DataFrame(dict(enumerate([*columns, *values])), lines, dtype="string[pyarrow]")
     cells = cells[~cells.iloc[:, len(columns) :].map(str.lower).isin(MISSING).all(axis=1)]
     if cells.empty:

@@ -35,7 +35,7 @@ _HOURS = r"[0-2]\d ?[-\u2013\u2014] ?[0-2]\d"  # as in 00 - 01
 
 
 def time_columns(table: Table, source: Source) -> Columns:
-    """Empty if the table has no time, and the keys give it."""
+    """The columns that give the time, by role; empty if the table has none."""
     if source.time:
         return _named([table.column(name, source, "time") for name in source.time], table)
     found = _date_columns(table)
@@ -85,6 +85,7 @@ def end_columns(table: Table, columns: Columns) -> Columns:
 
 
 def are_bare_days(table: Table, columns: Columns) -> bool:
+    """Whether the dates have no time of day other than midnight."""
     if "date" not in columns:
         return True
     stamps = (dates.split(cell.lower())[1] for cell in table.cells[columns["date"]].unique())
@@ -104,7 +105,7 @@ def _part(name: str) -> str | None:
 
 
 def _named(given: list[int], table: Table) -> Columns:
-    """Parts of a date go by their headers, or else stand from the largest to the smallest."""
+    """The roles of the columns in the key `time`: by header, or else from year down to minute."""
     parts = {_part(table.header[column]) or "": column for column in given[:3]}
     columns: Columns
     if parts.keys() >= {"month", "day"}:
@@ -150,7 +151,7 @@ def _is_next_day(table: Table, column: int) -> bool:
 
 
 def _preferred(found: list[int], table: Table, in_utc: bool) -> list[int]:
-    """A file may give its time twice: as local time and UTC, or as start and end."""
+    """Of columns that give the same time twice, those in UTC (or not), and then those of starts."""
     said = {column: time_words(table.header[column]) for column in found}
     found = [column for column in found if bool(said[column] & _UTC) == in_utc] or found
     return [column for column in found if said[column] & START_WORDS] or found
@@ -174,7 +175,7 @@ def _are_whole_hours(table: Table, column: int) -> bool:
 
 
 def _is_minute(table: Table, column: int, hours: Columns) -> bool:
-    """`Min` is also a minimum, but then it does not tell the rows of an hour apart."""
+    """`Min` may also mean a minimum. It is the minute only if an hour has several rows."""
     return plain(table.header[column]) != "min" or any(table.cells.duplicated([*hours.values()]))
 
 

@@ -55,7 +55,7 @@ def _are_decimal(hours: list[str]) -> bool:
 def split_stamps(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
     first = cells.iloc[0]
     day, clock = dates.split(first)
-    if day and clock:  # if all days are as wide as the first, a row needs no look of its own
+    if day and clock:  # a fast path for dates that are all as wide as the first
         heads = cells.str[: len(first) - len(clock)]
         start, end = first.index(day), first.index(day) + len(day)
         if all(dates.split(head + clock) == (head[start:end], clock) for head in heads.unique()):
@@ -81,7 +81,7 @@ def split_ranges(clocks: pd.Series) -> tuple[pd.Series, pd.Series | None]:
 
 
 def _are_hyphened_ranges(spelt: list[str]) -> bool:
-    """`07:00-08:00` is also a time in the Pacific, but then all rows end in one or two ways."""
+    """Tells the range `07:00-08:00` from 07:00 at UTC-8: an offset takes at most two values."""
     pairs = [m.groups() for m in map(_HYPHENED.fullmatch, spelt) if m]
     pairs = [(start, end) for start, end in pairs if start.count(":") == end.count(":")]
     ends = {end for _, end in pairs}
@@ -91,6 +91,7 @@ def _are_hyphened_ranges(spelt: list[str]) -> bool:
 
 
 def midnights(days: pd.Series, table: Table, columns: Columns, source: Source) -> Seconds:
+    """Each row's day, as seconds from 1970 to its midnight on the file's clock."""
     column = columns.get("date", columns.get("day", 0))
     orders = [source.date_order] if source.date_order else ["dmy", "mdy"]
     if "date" not in columns:
@@ -100,7 +101,7 @@ def midnights(days: pd.Series, table: Table, columns: Columns, source: Source) -
             cause = f"has no year. Set {source.key('year')} to that of the first row."
             raise table.cell_error(column, 0, cause, source)
         orders = [order.replace("y", "") + "y" for order in orders]
-        # The year turns where the date falls by most of one. A leap year holds every date.
+        # A new year begins where the date falls by over 300 days. 2000 has a 29 February.
         turns = np.diff(_read_days(days + "/2000", orders, table, column, source)) / (300 * DAY)
         years = source.year - np.append(0, np.trunc(turns).cumsum()).astype(int)
         found = _read_days(days + "/" + years.astype(str), orders, table, column, source)
@@ -161,7 +162,7 @@ def times_of_day(
 
 
 def with_day_ends(days: Seconds, seconds: Seconds, table: Table) -> Seconds:
-    """24:00 in place of a 23:59, or of a 00:00 that closes the day whose date it bears."""
+    """The times of day, with 24:00 for a 23:59 or a 00:00 that ends the day of its date."""
     short = -seconds % 900  # of the next quarter-hour
     if seconds.min() > 0 and DAY > seconds.max() >= DAY - 60:
         is_last = seconds == seconds.max()
@@ -191,7 +192,10 @@ def offsets_at(zone: tzinfo, instants: Seconds) -> Seconds:
 def offsets_in(
     zone: tzinfo, wall: Seconds, second_pass: NDArray[np.bool_] | bool = False
 ) -> Floats:
-    """Seconds ahead of UTC at these readings of the clock; NaN in the hour that spring skips."""
+    """Seconds ahead of UTC at these clock readings; NaN in the hour that spring skips.
+
+    `second_pass` marks the readings that mean the later pass of the hour that autumn repeats.
+    """
     clock = pd.DatetimeIndex(wall.astype("datetime64[s]"))
     one, other = (
         (clock - clock.tz_localize(zone, np.full(len(wall), summer), "NaT").tz_convert(None))

@@ -48,9 +48,10 @@ def intervals(
 
 
 def usual_steps(spacing: Seconds) -> Seconds:
-    """The step around each row, since a meter or a market may change its rate within a file.
+    """The usual step at each row, since a meter or a market may change its rate within a file.
 
-    Lost rows seldom leave the same spacing six times running, or three times at a file's end.
+    A spacing is a step of its own if it comes six times running, or three at an end of the file:
+    lost rows are seldom so regular. Elsewhere the step is the median of the 25 nearest spacings.
     """
     around = pd.Series(spacing).rolling(25, center=True, min_periods=1)
     runs = np.diff(np.flatnonzero(np.diff(spacing, prepend=-1, append=-1)))
@@ -63,6 +64,7 @@ def usual_steps(spacing: Seconds) -> Seconds:
 
 
 def _stated(rows: pd.DataFrame, spacing: Seconds, inferred: Seconds) -> Seconds:
+    """The intervals' lengths as the file states them, cut where the next row starts earlier."""
     stated = rows["length"].to_numpy()
     # An end may be the interval's last second or minute, as in 00:00 to 00:14.
     stated = stated + (stated % 60 == 59) + 60 * (stated % 300 == 240)

@@ -14,19 +14,19 @@ from ..table.cells import Table
 from .clocks import DAY, offsets_in
 
 
-def whole_numbers(table: Table, column: int, source: Source) -> Seconds:
+def integers(table: Table, column: int, source: Source) -> Seconds:
     digits = table.cells[column].str.replace(r"^[A-Za-z ]+|\.0+$", "", regex=True)
-    if not (is_whole := digits.str.fullmatch("[0-9]{1,4}").to_numpy(bool)).all():
+    if not (is_integer := digits.str.fullmatch("[0-9]{1,4}").to_numpy(bool)).all():
         cause = f"under {table.header[column]!r} is not a whole number. Check {source.key('time')}."
-        raise table.cell_error(column, int(np.argmin(is_whole)), cause, source)
+        raise table.cell_error(column, int(np.argmin(is_integer)), cause, source)
     return np.array(digits.astype(int), np.int64)
 
 
-def numbered(
+def interval_starts(
     midnights: Seconds, in_hour: bool, table: Table, column: int, source: Source
 ) -> tuple[Seconds, Seconds]:
     """How far into its hour, or its day, each interval starts, and its length."""
-    numbers = whole_numbers(table, column, source)
+    numbers = integers(table, column, source)
     numbers = numbers + (numbers.min() == 0)
     if source.step:
         steps = pd.Series(source.step, range(len(numbers)))
@@ -37,23 +37,23 @@ def numbered(
         # A market may go over to shorter intervals. A day with fewer than before is cut short.
         by_day = pd.Series(numbers).groupby(midnights).max().map(STEP_OF_DAY)
         steps = by_day.cummin().ffill().bfill()[midnights]
-    whole = "hour" if in_hour else "day"
+    period = "hour" if in_hour else "day"
     if steps.isna().any() or (in_hour and (numbers * steps).max() > 3600):
         raise source.error(
             f"{table.header[column]!r} counts to {numbers.max()}, which does not show how it "
-            f"divides the {whole}. Set {source.key('step')}, as in 30min.",
+            f"divides the {period}. Set {source.key('step')}, as in 30min.",
             table.header_line,
         )
     minutes = " and then ".join(f"{step / 60:g}" for step in sorted(steps.unique(), reverse=True))
     table.notes.append(
-        f"{table.header[column]!r} read as numbering the {whole}'s intervals of {minutes} min "
+        f"{table.header[column]!r} read as numbering the {period}'s intervals of {minutes} min "
         f"({source.key('step')})"
     )
     lengths = np.array(steps, np.int64)
     return (numbers - 1) * lengths, lengths
 
 
-def counted(
+def offsets_of_counted_days(
     stated: Floats,
     midnights: Seconds,
     ends: Seconds,
@@ -62,9 +62,10 @@ def counted(
     table: Table,
     source: Source,
 ) -> Floats:
-    """The offsets, with midnight's all day where the numbers run on through a clock change.
+    """The rows' UTC offsets, set to midnight's on days whose intervals count through a change.
 
-    Such a day ends at 23 or 25 hours. One that keeps to the clock lacks or repeats a number.
+    Such a day counts to 23 or 25 hours. A day that follows the clock skips or repeats a number
+    instead, and keeps the offsets `stated`.
     """
     offsets, day = np.full(len(ends), np.nan), np.full(len(ends), float(DAY))
     for zone in [zone for zone in zones if zone.utcoffset(None) is None][:1]:
@@ -75,8 +76,8 @@ def counted(
         raise source.error(f"this row lies past the end of its day. {cure}", table.lines[beyond][0])
     days = pd.DataFrame({"end": ends, "length": lengths}).groupby(midnights)
     last, covered = days["end"].transform("max"), days["length"].transform("sum")
-    is_whole = (last == day) & (lengths < 3600)
-    runs_on = (day != DAY) & (last != DAY) & ((last > DAY) | (covered == last) | is_whole)
+    is_complete = (last == day) & (lengths < 3600)
+    runs_on = (day != DAY) & (last != DAY) & ((last > DAY) | (covered == last) | is_complete)
     early = (ends < DAY / 2) & runs_on.to_numpy()
     if (inserted := (ends[1:-1] > DAY) & early[:-2] & early[2:]).any():
         cause = "the 25th hour stands among the night's. Give it the number of the hour it repeats."

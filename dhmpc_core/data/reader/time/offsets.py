@@ -75,7 +75,7 @@ def clock_zone(stamps: Stamps, rows: pd.DataFrame) -> ZoneInfo | None:
 
 
 def _skipped_hour(stamps: Stamps, values: Floats, row: int, zone: tzinfo, source: Source) -> str:
-    """Stamps that end their intervals have the hour's first moment, and lack its last."""
+    """The advice for a stamp that spring skips. Interval ends have 02:00, but then no 03:00."""
     winter = winter_offset(zone, int(stamps.wall[row]))
     on_standard_time = (
         f"If the file keeps standard time all year, set {source.key('stamp_timezone')}={winter}, "
@@ -92,13 +92,13 @@ def _skipped_hour(stamps: Stamps, values: Floats, row: int, zone: tzinfo, source
 
 
 def _misfit(wall: Seconds, offsets: Floats) -> tuple[int, int, int]:
-    """Times that do not exist, then times that coincide, then changes of the step."""
+    """How badly offsets fit: counts of skipped times, then of collisions, then of uneven steps."""
     distinct = np.unique((wall - offsets)[~np.isnan(offsets)])
     return np.isnan(offsets).sum(), -len(distinct), (np.diff(distinct, 2) != 0).sum()
 
 
 def _second_pass(stamps: Stamps, values: Floats) -> NDArray[np.bool_]:
-    """Which rows belong to the second pass, should theirs be the hour that autumn repeats."""
+    """Which rows are the second pass of a repeated hour: by a flag column, or by their order."""
     for column, name in enumerate(stamps.table.header):
         if plain(name) in ("repeatedhourflag", "repeatedhour", "dstflag"):
             flags = stamps.table.cells[column].str.lower()

@@ -31,11 +31,13 @@ _TITLE_SIDE = re.compile(
 
 @dataclass(frozen=True)
 class Stamps:
+    """A table with the time of each row, as the file writes it."""
+
     table: Table  # its rows match the arrays
     columns: list[int]
     wall: Seconds  # the clock's reading, counted from 1970
     offsets: Floats  # seconds ahead of UTC, NaN where the row does not settle that
-    zones: tuple[tzinfo, ...]  # what the clock of those rows may be, the likeliest first
+    zones: tuple[tzinfo, ...]  # candidates for the rows without an offset, the likeliest first
     side: str | None  # "start" or "end" of the interval, if the file or a key says
     lengths: Floats  # of the intervals, NaN where the file does not say
 
@@ -62,13 +64,14 @@ def read_stamps(table: Table, source: Source) -> Stamps:
 
 
 def stamps_in(table: Table, columns: Columns, source: Source) -> Stamps:
+    """The times that `columns` give."""
     table = _dated_rows(table, columns, source)
     days, texts = clocks.days_and_clocks(table, columns)
     midnights = clocks.midnights(days, table, columns, source)
     texts, end_texts = clocks.split_ranges(texts)
     seconds, written = clocks.times_of_day(texts, table, columns, source)
     if "minute" in columns:
-        minutes = numbering.whole_numbers(table, columns["minute"], source)
+        minutes = numbering.integers(table, columns["minute"], source)
         numbers_ends = minutes.max() == 60 and seconds.min() > 0  # hour 1, minute 60 is 01:00
         seconds = seconds + 60 * minutes - 3600 * numbers_ends
     seconds = clocks.with_day_ends(midnights, seconds, table)
@@ -77,7 +80,9 @@ def stamps_in(table: Table, columns: Columns, source: Source) -> Stamps:
     lengths = np.full(len(seconds), np.nan)
     if side != "end" and (stated := _ends(table, columns, days, end_texts, source)):
         starts, (ends, end_zones) = midnights + seconds, stated
-        if 2 * len(pd.unique(ends)) > len(pd.unique(starts)):  # and so not a billing period's
+        if 2 * len(pd.unique(ends)) > len(
+            pd.unique(starts)
+        ):  # a billing period's end hardly varies
             side, lengths = "start", (ends - starts + DAY * (ends < starts)).astype(float)
         if end_texts is not None and (written == "").all():
             written = end_zones  # as in `00:00 - 01:00 UTC`
@@ -87,14 +92,16 @@ def stamps_in(table: Table, columns: Columns, source: Source) -> Stamps:
     if "interval" in columns:
         hours = _hour_starts(seconds, side, table, source) if "hour" in columns else 0
         column = columns["interval"]
-        into, steps = numbering.numbered(midnights, "hour" in columns, table, column, source)
+        into, steps = numbering.interval_starts(midnights, "hour" in columns, table, column, source)
         seconds, side, lengths = hours + into, "start", steps.astype(float)
-        offsets = numbering.counted(
+        offsets = numbering.offsets_of_counted_days(
             offsets, midnights, seconds + steps, steps, zones, table, source
         )
     elif seconds.max() > DAY or ("hour" in columns and side == "end" and not any(seconds % 3600)):
         steps = np.full(len(seconds), 3600)
-        offsets = numbering.counted(offsets, midnights, seconds, steps, zones, table, source)
+        offsets = numbering.offsets_of_counted_days(
+            offsets, midnights, seconds, steps, zones, table, source
+        )
     return Stamps(table, [*columns.values()], midnights + seconds, offsets, zones, side, lengths)
 
 
@@ -103,7 +110,7 @@ def _seconds(moment: datetime) -> int:
 
 
 def _from_keys(table: Table, source: Source) -> Stamps:
-    """Rows that follow one another at one step, whatever the clocks do."""
+    """Times from the keys `start` and `step`. The step is constant across clock changes."""
     if not source.start or not source.step:
         for name, cell in zip(table.header, table.cells.iloc[0], strict=True):
             if cell.startswith(f"{UNREADABLE} timestamp"):
@@ -131,7 +138,7 @@ def _from_keys(table: Table, source: Source) -> Stamps:
 
 
 def _dated_rows(table: Table, columns: Columns, source: Source) -> Table:
-    """A date may be written once for all its hours. Remarks under the last one are no data."""
+    """Fills down a date that is written once for all its hours, and drops remarks at the end."""
     column = columns["date"] if "date" in columns else columns["day"]
     cells = table.cells[column]
     if (within := columns.get("hour", columns.get("interval"))) is not None and (cells == "").any():
@@ -157,6 +164,7 @@ def _may_be_date(cell: str) -> bool:
 def _side(
     table: Table, columns: Columns, seconds: Seconds, are_ranges: bool, source: Source
 ) -> str | None:
+    """Whether the stamps mark the start or the end of their intervals; None if nothing says."""
     column = columns.get("hour", columns.get("date", columns.get("day", 0)))
     stated = "start" if are_ranges else _side_named(table.header[column])
     if (seconds.max() >= DAY and seconds.min() > 0) or table.cells[column].iloc[0][:2] == "HE":
@@ -186,7 +194,7 @@ def _side_named(header: str) -> str | None:
 
 
 def _side_in(title: list[str]) -> str | None:
-    """A line with a date in it gives the span of the report."""
+    """The side that the title states. A line with digits gives the report's period instead."""
     lines = (re.sub(r"\d+[- ]?(min|hour)|(utc|gmt)\S+", "", line.lower()) for line in title)
     found = (_TITLE_SIDE.search(line) for line in lines if not re.search(r"\d", line))
     sides = {"end" if "end" in match.groups() else "start" for match in found if match}

@@ -82,7 +82,7 @@ def _holds_zones(cells: pd.Series, midnight: int, source: Source) -> bool:
 
 
 def _is_meant_as_zone(text: str, place: str) -> bool:
-    """Whether a text that names no known zone means one, and not the local or a tariff's."""
+    """Whether an unknown name is meant as a time zone, unlike "local" or a tariff's "peak"."""
     if re.search(r"(?i)local|peak|night|\b(l[sd]?t|dst)\b", text):
         return False
     is_free_text = place in ("the header", "a title line")

@@ -91,7 +91,7 @@ def _offsets(zone: tzinfo, moment: int) -> list[timezone]:
 
 
 def _or_local(region: tzinfo, local: tzinfo | None, moment: int) -> tzinfo:
-    """Windows has one name for many zones. UTC is not London, though they agree in winter."""
+    """One name covers many zones, so `local` wins if its winter offset agrees (but not UTC)."""
     if local is None or _offsets(local, moment) == [UTC]:
         return region
     return local if winter_offset(local, moment) == winter_offset(region, moment) else region
@@ -170,7 +170,7 @@ def _abbreviation(text: str, lower: str, local: tzinfo | None, moment: int) -> Z
 
 
 def _may_be_zone(word: str, text: str) -> bool:
-    """Not so in `Date et heure`, or in `Hours of the west wing`."""
+    """Whether a word may be a zone, unlike `et` in `Date et heure` or `west` in `west wing`."""
     if word in ("west", "wet"):
         return bool(re.search(rf"(?:^|[(/]){word}(?:$|[)/])", text))
     return len(word) > 2 or bool(re.search(rf"(?<![a-z]){word}\W*$", text))

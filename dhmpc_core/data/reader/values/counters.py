@@ -28,7 +28,10 @@ def spans_midnight(clock: Seconds, rows: NDArray[np.intp]) -> NDArray[np.bool_]:
 
 
 def counts_own_interval(rows: pd.DataFrame, source: Source) -> bool:
-    """A total that restarts at 00:00 with more than zero has that row's interval in it already."""
+    """Whether each reading includes the interval that starts at its stamp.
+
+    A daily total shows this by restarting at 00:00 with more than zero.
+    """
     values = rows["value"].to_numpy()
     falls = np.flatnonzero(np.diff(values) < 0) + 1
     return bool(len(falls)) and any(
@@ -51,15 +54,15 @@ def differences(rows: pd.DataFrame, source: Source, notes: list[str]) -> pd.Data
     falls, is_long = energy < 0, spacing > 1.5 * usual_steps(spacing)
     if falls.any():
         rises = energy[energy > 0] if (energy > 0).any() else np.zeros(1)
-        most = 3 * np.quantile(rises, 1 if is_daily else 0.9, method="lower")
-        if (odd := falls & ~is_long & (values[1:] > most)).any():
+        max_restart = 3 * np.quantile(rises, 1 if is_daily else 0.9, method="lower")
+        if (odd := falls & ~is_long & (values[1:] > max_restart)).any():
             raise source.error(
                 "the running total falls here, but not to zero. Correct the readings, or set "
                 f"{source.key('running_total')}=false if they are no total.",
                 lines[1:][odd][0],
             )
         notes.append(f"the total restarts on line {listed(lines[1:][falls].tolist(), 3)}")
-        # If it is zeroed before it is read, the interval's energy is lost, and that is a gap.
+        # A total that is zeroed before it is read loses that interval's energy, which is a gap.
         is_kept = is_daily and values[1:][falls].any()
         energy[falls] = np.where(is_long | (not is_kept), np.nan, values[1:])[falls]
     if (spread := is_long & (energy > 0)).any():
@@ -79,7 +82,7 @@ def differences(rows: pd.DataFrame, source: Source, notes: list[str]) -> pd.Data
 
 
 def dropouts(values: Floats) -> NDArray[np.bool_]:
-    """Readings after which the total jumps back, as when a logger writes 0 for no answer."""
+    """Low readings after which the total jumps back, as when a logger writes 0 for no answer."""
     dips = np.zeros(len(values), bool)
     for fall in np.flatnonzero(np.diff(values) < 0) + 1:
         before = values[fall - 1]

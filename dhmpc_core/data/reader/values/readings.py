@@ -1,8 +1,4 @@
-"""One series of a user's file, as values over intervals of time.
-
-The stages before this one unpack the file (`archives`, `files`), find its table (`layout`), give
-each interval a row (`reshape`) and settle the time (`stamps`). This one settles the quantity.
-"""
+"""One series of a dated table, as values over intervals of time."""
 
 from __future__ import annotations
 
@@ -47,7 +43,7 @@ class Readings:
 
 
 def read_values(stamps: Stamps, source: Source, unit: str | None) -> Readings:
-    """The series in `unit`, or as the file has it if that is None."""
+    """The series in `unit`, or in the file's own unit if `unit` is None."""
     table, notes = stamps.table, list(stamps.table.notes)
     check_channels(table, source)
     columns = value_columns(stamps, source, notes)
@@ -86,7 +82,7 @@ def read_values(stamps: Stamps, source: Source, unit: str | None) -> Readings:
 def _summed(
     stamps: Stamps, columns: list[int], source: Source, unit: str | None, notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame, str]:
-    """The series' rows as `added_up` gives them, and their unit: that of the first column."""
+    """The sums of the series' columns, as from `added_up`, and the first column's unit."""
     table, found = stamps.table, []
     stated = {column: unit_of(table, column, source, unit) for column in columns}
     file_unit = stated[columns[0]]
@@ -141,7 +137,7 @@ def _is_total(
 
 
 def _readings(rows: pd.DataFrame, stamps: Stamps, source: Source) -> pd.DataFrame:
-    """A total's rows with the `end` up to which each counts: its stamp, unless that is a start."""
+    """A total's rows with the `end` up to which each reading counts."""
     is_daily = not stamps.side and counters.counts_own_interval(rows, source)
     if stamps.side != "start" and not is_daily:
         return rows.assign(end=rows["time"])

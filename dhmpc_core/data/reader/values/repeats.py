@@ -41,7 +41,8 @@ def merge_repeats(
     notes.append(f"merged {repeated.sum():,} repeated rows, {kept}")
     if not len(clashes):
         return rows[~repeated]
-    return groups.agg(dict.fromkeys(rows.columns.drop(keys), "first") | {"value": source.repeats})
+    methods = dict.fromkeys(rows.columns.drop(keys), "first")
+    return groups.agg(methods | {"value": str(source.repeats)})
 
 
 def explain_clash(stamps: Stamps, source: Source, first: int, second: int) -> str:

@@ -18,6 +18,7 @@ from .repeats import explain_clash, merge_repeats
 
 
 def value_columns(stamps: Stamps, source: Source, notes: list[str]) -> list[int]:
+    """The columns to add up: by the key `column`, the series' name, or as the only numbers."""
     table = stamps.table
     unnamed = (
         (source.has_own_file or not table.has_header)
@@ -74,16 +75,16 @@ def _rows_of(stamps: Stamps, chosen: np.ndarray) -> Stamps:
 
 
 def added_up(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The sum of values an interval, and that of running totals.
+    """The parts' sum at each time: first as values of an interval, and second as running totals.
 
-    Parts that take turns, as day and night registers do, count as nothing while they are blank.
-    A time with fewer parts than usual is a gap.
+    Day and night registers take turns. A blank one counts as zero in the first sum, and keeps its
+    last reading in the second. A time with fewer parts than usual is a gap.
     """
     if len(parts) == 1:
         return parts[0], parts[0]
     values = pd.concat([part.set_index("time")["value"] for part in parts], axis=1).sort_index()
     rows = pd.concat(parts).groupby("time", as_index=False).first()
     count = values.count(axis=1)
-    is_whole = (count >= count.quantile(0.9, "lower")).to_numpy()
+    is_complete = (count >= count.quantile(0.9, "lower")).to_numpy()
     sums = (filled.sum(axis=1).to_numpy() for filled in (values, values.ffill().bfill()))
-    return rows.assign(value=next(sums))[is_whole], rows.assign(value=next(sums))[is_whole]
+    return rows.assign(value=next(sums))[is_complete], rows.assign(value=next(sums))[is_complete]

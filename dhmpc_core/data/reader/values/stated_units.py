@@ -17,7 +17,7 @@ LABEL_WORDS = UNIT_WORDS | {"of", "measure", "measurement"}
 
 
 def stated_unit(table: Table, column: int, source: Source, needed: str | None) -> str:
-    """Empty if the file states none. A unit that is stated but unknown is returned as written."""
+    """The column's unit as written, even if it is unknown; empty if the file states none."""
     header = table.header[column]
     if unit := units.split_header(header)[1]:
         return unit
@@ -73,7 +73,7 @@ def _in_columns(table: Table) -> Iterator[tuple[str, str]]:
 
 
 def _in_labels(table: Table) -> Iterator[tuple[str, str]]:
-    """A column that says `kWh`, or `Import (kWh)`, under whatever header."""
+    """The units in a column of labels such as `kWh` or `Import (kWh)`, whatever its header."""
     for column in table.columns:
         if any(map(_unit_of_label, table.sample(column)[:1])):
             stated = map(_unit_of_label, table.cells[column].unique())

@@ -27,14 +27,14 @@ _SAYS_DAILY = re.compile(
 _HINTS_AT_TOTAL = re.compile(r"(?i)total|reading|register|index|today")
 
 MIN_RISES = 8
-RISES_A_FALL = 5  # a load has about one
+RISES_A_FALL = 5  # the least for a total; a load rises about as often as it falls
 MAX_CYCLE_DAYS = 10  # a load's longest cycle is a week
 
 
 def is_running_total(
     rows: pd.DataFrame, header: str, is_energy: bool, source: Source, notes: list[str]
 ) -> bool:
-    """For a series that is in a unit of energy, or in none. What may be either is refused."""
+    """Whether a series in a unit of energy, or in none, is a total. An unclear one is refused."""
     steps = np.diff(rows["value"])
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     climbs = rises >= max(2, RISES_A_FALL * falls)

@@ -196,7 +196,7 @@ def test_a_blank_between_spaces_is_refused(read):
 @pytest.mark.parametrize("separator", [";", "\t", ", "])
 def test_epw_and_nem12_may_be_saved_again_by_a_spreadsheet(read, separator):
     weather = epw([("2018,7,1,1,0", 10), ("2018,7,1,2,0", 20)])
-    meter = (Path(__file__).with_name("awkward") / "nem12.csv").read_text()
+    meter = (Path(__file__).parents[1] / "awkward/nem12.csv").read_text()
     assert read(weather.replace(",", separator), "outside", "") == read(weather, "outside", "")
     assert read(meter.replace(",", separator)) == read(meter)
 
@@ -223,7 +223,8 @@ def open_document_with_a_stray_cell():
     cell = '<table:table-cell office:value-type="float" office:value="1"/>'
     rows = f"<table:table-row>{cell}</table:table-row>"
     rows += '<table:table-row table:number-rows-repeated="1048574"><table:table-cell/>'
-    rows += '</table:table-row><table:table-row><table:table-cell table:number-columns-repeated="16383"/>'
+    rows += "</table:table-row><table:table-row>"
+    rows += '<table:table-cell table:number-columns-repeated="16383"/>'
     table = f'<table:table table:name="Data">{rows}{cell}</table:table-row></table:table>'
     kind = "application/vnd.oasis.opendocument.spreadsheet"
     return zipped({"mimetype": kind, "META-INF/manifest.xml": "<m/>", "content.xml": table})

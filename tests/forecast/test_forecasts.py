@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from model_fixtures import campus
+from noisy_days import noisy_days
 
 import dhmpc_core as dh
 from dhmpc_core.forecast import Learned, Noisy, Perfect, Persistence
@@ -9,7 +9,7 @@ from dhmpc_core.forecast import Learned, Noisy, Perfect, Persistence
 @pytest.mark.parametrize("forecast", [Perfect(), Persistence(), Noisy(), Learned()], ids=repr)
 @pytest.mark.parametrize("now", [0, 101])
 def test_the_current_stage_is_measured(forecast, now):
-    series = campus(400)
+    series = noisy_days(400)
     predicted = forecast.predict(series, now, 200)
     assert np.array_equal(predicted.times, series.times[now : now + 200])
     assert all(predicted[name][0] == series[name][now] for name in series.values)
@@ -23,7 +23,7 @@ def test_persistence_repeats_the_last_day_and_needs_no_future():
 
 def test_persistence_needs_whole_steps_in_a_day():
     with pytest.raises(dh.InputError, match="divides 1440"):
-        Persistence().predict(campus(10, 7), 0, 5)
+        Persistence().predict(noisy_days(10, 7), 0, 5)
 
 
 def test_noise_is_unbiased_and_grows_with_the_root_of_the_lead():

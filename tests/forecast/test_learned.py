@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from model_fixtures import campus
+from noisy_days import noisy_days
 
 import dhmpc_core as dh
 from dhmpc_core.forecast import Learned, Noisy, Perfect, Persistence
@@ -70,7 +70,7 @@ def test_a_spike_is_neither_repeated_nor_learned():
 @pytest.mark.parametrize("step", [1, 15, 360, 1440])
 def test_it_works_from_the_first_stage(step):
     day = 1440 // step
-    series = campus(10 * day, step)
+    series = noisy_days(10 * day, step)
     for now in (0, 1, day - 1, day, day + 1, 2 * day, 3 * day + 1, 9 * day):
         past = series.window(0, now + 1)
         for path in [Learned().predict(past, now, 30), *Learned().members(past, now, 30)[0]]:
@@ -79,7 +79,7 @@ def test_it_works_from_the_first_stage(step):
 
 
 def test_neither_earlier_calls_nor_older_data_matter():
-    series, now = campus(len(HOURS), 60), 1600
+    series, now = noisy_days(len(HOURS), 60), 1600
     for earlier in range(now - 30, now + 30, 7):
         Learned().predict(series, earlier, 48)
     warm = Learned().members(series, now, 48)[0]
