@@ -225,7 +225,7 @@ REFUSED = [
     (TARIFF, {"wanted": PRICE}, "line 3: .*data.series.price.resample=changes"),
     (table(1, 2).split("\n", 1)[1], {}, "no header"),
     ("a,electric\nx,1\ny,2\n", {}, "line 1: .*data.time"),
-    ("\n1\n2\n", {"start": "2024-01-13", "step": "1h"}, "line 1: .*this blank line"),
+    ("\n1\n2\n", {"own": {"start": "2024-01-13", "step": "1h"}}, "line 1: .*this blank line"),
     (table("1 kWh", "2 kWh"), {}, "line 2: .*write it in the header"),
     ("", {}, "no table"),
     (b"PAR1 cut short", {}, "Parquet file cannot be read"),

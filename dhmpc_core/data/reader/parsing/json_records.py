@@ -38,7 +38,7 @@ def json_rows(text: str, source: Source) -> Rows | None:
         documents = list(_documents(text))
         root = documents[0] if len(documents) == 1 else documents
         lists = list(_record_lists(root, "", {}))
-        title = [f"{key.split('.')[-1]}: {value}" for key, value in _scalars(root).items()]
+        title = [f"{key.replace('.', ' ')}: {value}" for key, value in _scalars(root).items()]
     except json.JSONDecodeError as error:
         cause = f"this JSON is broken ({error.msg}). Fetch it again."
         raise source.error(cause, error.lineno) from None

@@ -98,8 +98,8 @@ class Table:
         )
 
     def blank_error(self, column: int, source: Source) -> InputError:
-        cause = f"{self.header[column]!r} is blank. Set {source.key('column')}."
-        return source.error(cause, self.header_line)
+        cause = f"{self.header[column]!r} is blank, or has only codes for no reading."
+        return source.error(f"{cause} Set {source.key('column')}.", self.header_line)
 
     def numbers(self, column: int, source: Source) -> Floats:
         """The column's values, NaN where blank."""

@@ -130,12 +130,16 @@ def _windows_name(text: str, local: tzinfo | None, moment: int) -> Zones:
     name = max(found, key=len)
     if re.search(_ELSEWHERE + re.escape(name), standard):
         return ()
-    region = _or_local(ZoneInfo(_WINDOWS[name]), local, moment)
-    if local and str(local).startswith("Australia/") and name.split()[0] in ("eastern", "central"):
-        region = local if _initials(name) in abbreviations(local, moment) else region
+    region: tzinfo = ZoneInfo(_WINDOWS[name])
+    # People also write these for a fixed offset, or for another country's zone of that name.
+    is_everyday = bool(re.fullmatch("(eastern|central|mountain|pacific) standard time", name))
+    if local and is_everyday and _initials(name) in abbreviations(local, moment):
+        region = local
+    elif local and (is_everyday or _offsets(local, moment) == _offsets(region, moment)):
+        region = _or_local(region, local, moment)
     offset = _offsets(region, moment)[0 if standard == text else -1]
-    # In a sentence such as `All times are Eastern Standard Time`, the words mean what they say.
-    return (region, offset) if standard.strip("()") == name or region == local else (offset, region)
+    is_literal = is_everyday and standard.strip("()") != name and region != local
+    return (offset, region) if is_literal else (region, offset)
 
 
 def _abbreviation(text: str, lower: str, local: tzinfo | None, moment: int) -> Zones:
@@ -148,7 +152,7 @@ def _abbreviation(text: str, lower: str, local: tzinfo | None, moment: int) -> Z
     known = {name: offset for name in sorted(names) if (offset := own.get(name) or _fixed(name))}
     regions = {_REGIONS[name] for name in names & _REGIONS.keys()}
     if prevailing := (names & _REGIONS.keys()) - known.keys():
-        return (_or_local(ZoneInfo(_REGIONS[min(prevailing)]), local, moment),)
+        return (ZoneInfo(_REGIONS[min(prevailing)]),)
     written = re.findall(rf"{_OFFSET}|^\(?[+-][\d:.]+\)?$|^[z0]$", lower)
     offsets = {_fixed(name) for name in written} or set(known.values())
     if len(offsets) == 2 and local and offsets == set(own.values()):

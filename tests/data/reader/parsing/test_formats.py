@@ -57,6 +57,7 @@ def scaled(key, value):
         ),
         json.dumps({"count": 4, "meta": {"unit": "W"}, "data": scaled("v", lambda v: 1000 * v)}),
         json.dumps(scaled("electric", lambda v: {"value": v / 1000, "unit": "MW"})),
+        json.dumps({"units": {"electric": "MW"}, "data": scaled("electric", lambda v: v / 1000)}),
         json.dumps(scaled("electric", str)),
         json.dumps({"today": RECORDS[:2], "tomorrow": RECORDS[2:], "links": [{"self": "x"}]}),
         json.dumps([{**record, "tags": [{"a": 1}], "note": None} for record in RECORDS]),

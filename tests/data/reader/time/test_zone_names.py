@@ -29,6 +29,12 @@ def test_a_windows_name_means_its_zone(read_in, name):
     read_in(win_tz[name], "UTC", f"Time zone: {name}")
 
 
+def test_a_windows_name_in_a_header_or_a_sentence_follows_summer_time(read_in):
+    read_in("Europe/London", "UTC", header="Time (GMT Standard Time)")
+    read_in("Europe/Paris", None, "All times are in Romance Standard Time")
+    read_in("Etc/GMT+5", "UTC", "All times are in Eastern Standard Time")
+
+
 @pytest.mark.parametrize(
     ("stated", "key"),
     [
@@ -68,6 +74,8 @@ def test_a_zone_that_agrees_with_the_key_or_is_unknown_yields_to_it(read_in, sta
         ("GMT", "Europe/London", "UTC"),
         ("(UTC) Coordinated Universal Time", "Europe/London", "UTC"),
         ("UTC+10", "Australia/Sydney", "Etc/GMT-10"),
+        ("Mountain Prevailing Time", "America/Phoenix", "America/Denver"),
+        ("W. Europe Standard Time", "UTC+01:00", "Europe/Berlin"),
         ("GMT Standard Time", "UTC", "Europe/London"),
         ("(UTC+01:00) Amsterdam, Berlin", "UTC", "Europe/Berlin"),
         ("(UTC+00:00) Dublin, London", "America/Chicago", "Europe/London"),
