@@ -89,6 +89,16 @@ def test_a_model_sees_the_local_hour(read):
     assert np.array_equal(seen[-1][::2], YEAR.hour)
 
 
+def test_a_bill_ends_at_local_midnight(read):
+    def plant(m):
+        u = m.control("u", lower=0, upper=1)
+        m.cost(m.series("price", "$/kWh") * u)
+        m.peak(u, 7)
+
+    june_ends = read(WALL, timezone=BERLIN).series.window(JULY - 5, 24)
+    assert dh.Plant(plant).problem(june_ends).bill_end == 5
+
+
 @pytest.mark.parametrize("forecast", [Learned, Persistence, Noisy])
 def test_prices_are_published_by_the_local_clock(read, forecast):
     series, published = read(WALL, timezone=BERLIN).series, forecast(known={"price": "13:00"})
