@@ -27,7 +27,7 @@ plugins:
         python:
           paths: [.]
           options:
-            docstring_style: null
+            docstring_style: google
             filters: ["!^_", "^__init__$"]
             members_order: source
             merge_init_into_class: true

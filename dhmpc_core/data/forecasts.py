@@ -13,17 +13,20 @@ import pandas as pd
 from ..checks import whole_number
 from ..errors import InputError
 from ..forecast.archive import ISSUED, MEMBER, VALID, lengths
+from . import units
 from .dataset import Dataset
-from .layout import read_table
-from .names import listed, words
-from .reader import unit_factor, unit_notes
+from .reader.names import listed, words
+from .reader.parsing.files import read_file
+from .reader.settings import SERIES_KEYS, SHARED_KEYS, Source, checked, source_of
+from .reader.table.cells import Table
+from .reader.table.layout import find_table
+from .reader.table.time_columns import time_columns
+from .reader.time.offsets import utc_offsets
+from .reader.time.stamps import Stamps, stamps_in
+from .reader.values.conversion import converted, unit_of
+from .reader.values.missing_codes import readings_of
+from .reader.values.repeats import merge_repeats
 from .resample import Seconds
-from .settings import SERIES_KEYS, SHARED_KEYS, Source, checked, source_of
-from .stamps import Stamps, stamps_in
-from .stated import stated_unit
-from .table import Table, filtered
-from .time_columns import time_columns
-from .zones import utc_offsets
 
 GROUP = "forecast.table"
 FILE_KEYS = [key for key in SHARED_KEYS if key not in ("time", "layout", "start", "max_gap_hours")]
@@ -40,10 +43,22 @@ def load_forecasts(
     dataset: Dataset,
     minutes: int | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The table that `forecast.Issued` takes for `dataset`, and notes on how it was read.
+    """Read a file of issued forecasts into the table that `forecast.Issued` takes.
 
-    `settings` are the keys under `forecast.table`, as in `{"path": "forecasts.csv"}`. The file
-    may lack some of the series `wanted`. `minutes` is as for `Issued`.
+    Args:
+        settings: The keys under `forecast.table`, as in `{"path": "forecasts.csv"}`.
+        wanted: The unit of each series, as in `model.series`. The file may lack some of them.
+        dataset: The data that the forecasts are for.
+        minutes: How long a value holds; by default, until the next row of its issue.
+
+    Returns:
+        The table, with the columns `issued`, `valid`, perhaps `member`, and one for each series;
+        and the notes. Its times have no zone: they are `dataset.utc_offset` seconds ahead of UTC
+        all year, and `valid` is the start of an interval.
+
+    Raises:
+        InputError: If a key is wrong, the file cannot be read or is ambiguous, only one of file
+            and data has a time zone, or the two share no time.
     """
     settings = checked(settings, [*FILE_KEYS, *HEADER_WORDS, "series"], GROUP)
     minutes = None if minutes is None else whole_number("minutes", minutes)
@@ -53,8 +68,8 @@ def load_forecasts(
     sources = [source_of(name, settings, GROUP) for name in wanted]
     if (file := sources[0]).path == Path():
         raise InputError(f"No file has the forecasts: set {GROUP}.path.")
-    table, rows, at_end = _times(filtered(read_table(file), file), file, settings, dataset)
-    notes, parts = list(dict.fromkeys(table.notes)), {}
+    table, rows, at_end = _times(find_table(read_file(file), file), file, settings, dataset)
+    notes, parts = list(table.notes), {}
     for source in sources:
         if source.name in own or table.find(source.name):
             unit = wanted[source.name]
@@ -70,13 +85,14 @@ def load_forecasts(
     frame = pd.concat(parts.values(), ignore_index=True)
     for key in (ISSUED, VALID):
         frame[key] = (frame[key].to_numpy() + file.shift).astype("datetime64[s]")
-    first, last = dataset.series.times[[0, -1]]
+    first, stages = dataset.series.start, len(dataset.series)
+    last = first + np.timedelta64((stages - 1) * dataset.series.step_minutes, "m")
     if frame[VALID].max() < first or frame[ISSUED].min() > last:
         raise file.error(
             f"it forecasts {frame[VALID].min()} to {frame[VALID].max()}, but the data runs from "
             f"{first} to {last}. To lay it over the data, set {file.key('shift')}, as in -365d."
         )
-    return frame, [f"Forecasts in {file.path.name}: {note}." for note in notes]
+    return frame, [f"Forecasts in {file.path.name}: {note}." for note in dict.fromkeys(notes)]
 
 
 def _times(
@@ -94,7 +110,8 @@ def _times(
     for name in _columns(table, file, settings, MEMBER):
         labels = table.cells[table.column(name, replace(file, time_key=MEMBER), "time")]
         rows[MEMBER] = labels.mask(labels == "")
-    # In the hour that autumn repeats, an issue counts as the later, so that it is never early.
+    # An issue time in autumn's repeated hour is taken as the second pass, so that the controller
+    # never gets a forecast before it was issued.
     second_passes = np.ones(len(rows), bool), rows.duplicated().to_numpy()
     for key, stamps, second in zip((ISSUED, VALID), (issues, valids), second_passes, strict=True):
         offsets = utc_offsets(stamps, np.zeros(len(rows)), file, table.notes, second)
@@ -117,6 +134,7 @@ def _stamps(table: Table, source: Source) -> Stamps:
 
 
 def _columns(table: Table, file: Source, settings: Mapping[str, Any], key: str) -> tuple[str, ...]:
+    """The columns of the issue time, the valid time or the member: from the key, or by header."""
     if key in settings:
         try:
             return SERIES_KEYS["time"]([settings[key]] if key == MEMBER else settings[key])
@@ -144,33 +162,32 @@ def _series(
     name, *others = source.column or [source.name]
     if others:
         raise InputError(f"{source.key('column')} takes one column: forecasts are not added up.")
-    column, keys = table.column(name, source, "column"), list(rows)
-    rows = rows.assign(value=table.numbers(column, source)).dropna(subset="value")
+    column, keys = table.column(name, source, "column"), list(map(str, rows))
+    values = readings_of(table, column, units.is_price(unit), source, notes)
+    rows = rows.assign(value=values, line=table.lines).reset_index(drop=True).dropna(subset="value")
     if rows.empty:
-        cause = f"{table.header[column]!r} is blank. Set {source.key('column')}."
-        raise source.error(cause, table.header_line)
-    distinct = rows.drop_duplicates()
-    if (clashes := distinct.duplicated(keys)).any():
-        if not source.repeats:
-            raise source.error(
-                f"an earlier row has another {source.name} for these times. Name the column that "
-                f"tells them apart in {GROUP}.{MEMBER}, pick rows with {source.key('filter')}, "
-                f"or set {source.key('repeats')} to first, last or mean.",
-                distinct.index[clashes][0],
-            )
-        notes.append(f"merged repeated rows of {source.name}, keeping the {source.repeats}")
-        distinct = rows.groupby(keys, as_index=False, dropna=False).agg(source.repeats)
-    seconds = _lengths(distinct, at_end, minutes, source)
-    values = distinct.pop("value")
-    file_unit = source.unit or stated_unit(table, column, source, unit)
-    values = values * unit_factor(file_unit, unit, seconds / 3600, source, table)
-    notes += unit_notes(table, column, file_unit, unit, seconds / 3600, source, f" {source.name}")
+        raise table.blank_error(column, source)
+    clash = (
+        f"an earlier row has another {source.name} for these times. Name the column that tells "
+        f"them apart in {GROUP}.{MEMBER}, pick rows with {source.key('filter')}, or set "
+        f"{source.key('repeats')} to first, last or mean."
+    )
+    rows = merge_repeats(rows, keys, source, notes, lambda *_: clash)
+    seconds, file_unit = (
+        _lengths(rows, at_end, minutes, source),
+        unit_of(table, column, source, unit),
+    )
+    values, unit_notes = converted(
+        rows["value"].to_numpy(), seconds / 3600, file_unit, unit, table, column, source
+    )
+    notes += unit_notes
     if unit and not file_unit:
         notes.append(f"{source.name} has no unit, so {unit} is assumed ({source.key('unit')})")
-    return distinct.assign(**{VALID: distinct[VALID] - at_end * seconds, source.name: values})
+    return rows[keys].assign(valid=rows[VALID] - at_end * seconds).assign(**{source.name: values})
 
 
 def _lengths(rows: pd.DataFrame, at_end: bool, minutes: int | None, source: Source) -> Seconds:
+    """How many seconds each row's value holds."""
     times = rows[[ISSUED, VALID]].assign(valid=rows[VALID] * (-1 if at_end else 1))
     groups = times.groupby([ISSUED, VALID])
     issued, valid = groups.size().reset_index()[[ISSUED, VALID]].to_numpy().T

@@ -16,19 +16,21 @@ from matplotlib import dates, rc_context
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from . import align, synthetic, units
-from .dataset import on_one_clock
-from .intervals import FOREVER
-from .names import listed
-from .reader import Readings, read_series
+from . import units
+from .builtin import synthetic
+from .reader import align
+from .reader.names import listed
+from .reader.parsing.files import read_file
+from .reader.settings import SHARED_KEYS, Source, checked, source_of
+from .reader.table.layout import find_table
+from .reader.time.intervals import FOREVER
+from .reader.time.stamps import Stamps, read_stamps
+from .reader.values.readings import Readings, read_values
 from .resample import Seconds
-from .rows import numeric_columns
-from .settings import SHARED_KEYS, Source, checked, source_of
-from .stamps import Stamps, read_stamps
 
 USAGE = """usage: dhmpc inspect FILE [data.key=value ...] [plot=FILE.png]
 
-Prints what is understood of a CSV, Excel or Parquet file, and plots it. It shows the series
+Prints what is understood of a data file, and plots it. It shows the series
 named in the keys or in the header, or else every column of numbers. The keys are those of
 data=file, such as data.timezone=America/Chicago and data.series.price.column=LMP."""
 MAX_PANELS = 12
@@ -51,7 +53,7 @@ def main(argv: list[str]) -> int:
 
 
 def _parse_keys(words: list[str]) -> dict[str, Any]:
-    """Hydra's grammar, so that a line which works here can be pasted after an experiment."""
+    """Parsed with Hydra's grammar, so that the same words also work after an experiment."""
     settings: dict[str, Any] = {}
     for word in words:
         try:
@@ -75,28 +77,28 @@ def _parse_keys(words: list[str]) -> dict[str, Any]:
 
 
 def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
-    stamps_of = cache(read_stamps)
+    stamps_of = cache(lambda source: read_stamps(find_table(read_file(source), source), source))
     given = settings.get("series")
     names = list(
         checked(given, given if isinstance(given, dict) else synthetic.UNITS, "data.series")
     )
-    whole = source_of("", settings)
-    stamps = stamps_of(whole)
-    _print_table(stamps, whole)
+    shared = source_of("", settings)
+    stamps = stamps_of(shared)
+    _print_table(stamps, shared)
     names += [name for name in synthetic.UNITS if name not in names and stamps.table.find(name)]
     sources = [source for name in names if (source := source_of(name, settings)).constant is None]
     if not names:
         sources = [
-            replace(whole, name=ANY_NAME, column=(f"#{c + 1}",)) for c in numeric_columns(stamps)
+            replace(shared, name=ANY_NAME, column=(f"#{c + 1}",)) for c in stamps.numeric_columns
         ]
     if not sources:
-        raise whole.error("no column holds numbers.")
+        raise shared.error("no column holds numbers.")
 
     panels, errors = [], []
     for source in sources:  # one bad column should not hide the others
         unit = synthetic.UNITS.get(source.name)
         try:
-            series = read_series(stamps_of(source), source, unit)
+            series = read_values(stamps_of(source), source, unit)
             gap_rows, gap_notes = align.gaps(series, -FOREVER, FOREVER)
         except InputError as error:
             errors.append(str(error))
@@ -108,14 +110,14 @@ def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
         _print_series(series, unit, unsaid + gap_notes)
         panels.append((label, unit or series.file_unit, series, gap_rows))
     if panels:
-        _draw(panels[:MAX_PANELS], whole.path.name, plot)
+        _draw(panels[:MAX_PANELS], shared.path.name, plot)
         print(f"\nPlotted {min(len(panels), MAX_PANELS)} series in {plot}")
     if errors:
         raise InputError("\nError: ".join(dict.fromkeys(errors)))
     if names:
-        values, start, _ = on_one_clock([panel[2] for panel in panels], settings, 1)
-        days = min(map(len, values.values())) / 1440
-        print(f"A run gets {days:.4g} days from {align.when(start.astype(int))} on its own clock.")
+        aligned = align.on_one_clock([panel[2] for panel in panels], 1)
+        start = align.when(aligned.start.astype(int))
+        print(f"A run gets {aligned.minutes / 1440:.4g} days from {start} on its own clock.")
     return 0
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from .._types import Floats
 from . import highs
 from .interior_point import InteriorPoint
 from .lu import LU, USED
@@ -24,46 +25,39 @@ def optimise_from_interior(
     method, lu.sizes[USED] = InteriorPoint(TOLERANCE, counts), -1
     method.set_matrices(program, None, program.cost_unit)
     if point := method.solve(program, deadline):
-        between = _snap(program, vertex, *point)
+        is_nearly_basic = _snap(program, vertex, *point)
         is_optimal = verify(program, vertex, LEEWAY)
-        if (to_basis or not is_optimal) and _cross_over(
-            program, vertex, lu, between, deadline, counts
-        ):
-            return
+        if to_basis or not is_optimal:
+            basic = vertex.copy()
+            if not is_nearly_basic:
+                highs.crossover(program, basic, deadline)
+            if pivot(program, basic, lu, CLEAN_UP, np.inf, counts, False):
+                vertex.overwrite(basic)
+                return
+            lu.sizes[USED] = -1
         if is_optimal:
             return
     # The simplex method also tells an infeasible program from one that PIQP could not solve.
     optimise(program, vertex, lu, False, deadline, counts)
 
 
-def _cross_over(
-    program: Program, vertex: Vertex, lu: LU, between: int, deadline: float, counts: Counter[str]
-) -> bool:
-    """Move `vertex` to an optimal basis, if that can be found. Returns whether it was."""
-    # With about as many variables between their bounds as there are rows, those are nearly a basis.
-    for by_highs in (False, True)[abs(between - len(program.rhs)) > NEARLY :]:
-        basic = vertex.copy()
-        if by_highs:
-            highs.crossover(program, basic, deadline)
-        if pivot(program, basic, lu, CLEAN_UP, np.inf, counts, False):
-            vertex.overwrite(basic)
-            return True
-        lu.sizes[USED] = -1
-    return False
+def _snap(program: Program, vertex: Vertex, z: Floats, y: Floats) -> bool:
+    """Put each variable on a bound if its reduced cost outweighs its distance from that bound.
 
-
-def _snap(program: Program, vertex: Vertex, z: np.ndarray, y: np.ndarray) -> int:
-    """Put each variable on a bound if its reduced cost outweighs its distance. Count the others."""
-    n = len(z)
+    The others are candidates for the basis. Returns whether they are about as many as the rows.
+    """
+    n, m = len(z), len(y)
     vertex.z[:n], vertex.z[n:], vertex.y[:] = z, 0.0, y
     verify(program, vertex, 1.0)
-    lower, upper, reduced = (
-        program.lower[:n],
-        program.upper[:n],
-        vertex.reduced[:n] / program.cost_unit,
-    )
-    at_lower, at_upper = (reduced >= z - lower) | (lower == upper), -reduced > upper - z
-    vertex.z[:n] = np.where(at_lower, lower, np.where(at_upper, upper, z))
-    vertex.status[:n] = np.where(at_lower, AT_LOWER, np.where(at_upper, AT_UPPER, GUESSED))
+    lower, upper, reduced = program.lower[:n], program.upper[:n], vertex.reduced[:n]
+    nearest = np.where(z - lower <= upper - z, lower, upper)
+    weight = np.abs(reduced) / program.cost_unit / (np.abs(z - nearest) + 1e-30)
+    weight[lower == upper] = np.inf
+    is_held = weight > 1
+    vertex.z[:n] = np.where(is_held, nearest, z)
+    vertex.status[:n] = np.where(is_held, np.where(nearest == lower, AT_LOWER, AT_UPPER), GUESSED)
     vertex.status[n:] = AT_LOWER
-    return n - int(np.count_nonzero(at_lower | at_upper))
+    missing = m - (n - int(np.count_nonzero(is_held)))
+    if 0 < missing <= NEARLY and m < n:  # those that are held most weakly fill the basis
+        vertex.status[np.argpartition(weight, m)[:m]] = GUESSED
+    return abs(missing) <= NEARLY

@@ -22,12 +22,20 @@ DEFAULT_START = np.datetime64("2016-01-01T00:00")
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """What a model is built from: one read-only value a stage for each name.
+    """Named time series on one regular clock: what a model is built from.
 
-    Give a dict of arrays, or a pandas DataFrame whose DatetimeIndex has the step, the start and
-    any zone. `series["price"]` is an array, and `series.window(first, length)` a part of all of
-    them. `start` is the time at which the first stage begins, on the local clock. With a `zone`,
-    that clock follows daylight saving.
+    `series["price"]` is a read-only array with a value a stage, and `len(series)` is their number.
+
+    Args:
+        values: A dict of arrays of one length. Or a pandas DataFrame, whose DatetimeIndex then
+            gives the step, the start and any zone.
+        step_minutes: The length of a stage.
+        start: When the first stage begins, on the local clock.
+        zone: A time zone such as "Europe/Oslo". With one, the clock follows daylight saving.
+
+    Raises:
+        InputError: If the arrays differ in length, a frame's steps are not equal whole minutes, or
+            `start` is not a time in `zone`.
     """
 
     values: Mapping[str, NDArray[np.float64]]
@@ -46,7 +54,7 @@ class Series:
         for data in values.values():
             data.flags.writeable = False
         clock = Clock.at(self.start, whole_number("step_minutes", self.step_minutes), self.zone)
-        _settle(self, values, clock)
+        _settle(self, values, clock, None)
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values())))
@@ -58,6 +66,7 @@ class Series:
 
     @property
     def step_hours(self) -> float:
+        """The length of a stage in hours."""
         return self.step_minutes / 60
 
     @property
@@ -66,7 +75,18 @@ class Series:
         return clock_of(self).times(len(self))
 
     def window(self, first: int, length: int) -> Series:
-        """The `length` stages from stage `first` on, without a copy."""
+        """Take some consecutive stages of all series, without a copy.
+
+        Args:
+            first: The position of the first stage.
+            length: The number of stages.
+
+        Returns:
+            A series that starts at that stage's time.
+
+        Raises:
+            InputError: If the stages run past the end of the data.
+        """
         first, length = whole_number("first", first, 0), whole_number("length", length, 1)
         if first + length > len(self):
             raise InputError(
@@ -74,10 +94,16 @@ class Series:
                 f"{len(self):,}. Give more data, or shorten the run or the horizon."
             )
         values = {name: data[first : first + length] for name, data in self.values.items()}
-        return _settle(object.__new__(Series), values, clock_of(self).after(first))
+        return _settle(
+            object.__new__(Series), values, clock_of(self).after(first), utc_offset_of(self)
+        )
 
     def to_frame(self) -> pd.DataFrame:
-        """A column a series, over the stages' starts."""
+        """Convert to pandas.
+
+        Returns:
+            A column a series, indexed by the stages' starts, in the zone if there is one.
+        """
         import pandas as pd
 
         return pd.DataFrame(dict(self.values), clock_of(self).stamps(len(self)))
@@ -89,14 +115,35 @@ def clock_of(series: Series) -> Clock:
 
 def with_values(series: Series, values: Mapping[str, Any]) -> Series:
     """Other values, of any length, on the clock of `series`."""
-    return _settle(object.__new__(Series), Series(values).values, clock_of(series))
+    checked = Series(values).values
+    return _settle(object.__new__(Series), checked, clock_of(series), utc_offset_of(series))
 
 
-def _settle(series: Series, values: Mapping[str, Any], clock: Clock) -> Series:
+def utc_offset_of(series: Series) -> int | None:
+    """`Dataset.utc_offset` for a series that was read from files, and for its windows.
+
+    Times without a zone that go with such a series are that many seconds ahead of UTC all year.
+    """
+    return vars(series).get("_utc_offset")
+
+
+def with_utc_offset(series: Series, seconds: int, zone: tzinfo | None) -> Series:
+    """Marks a zoneless series as `seconds` ahead of UTC, and moves it to `zone` if one is given."""
+    clock = clock_of(series)
+    if zone is not None:
+        clock = Clock(clock.start - np.timedelta64(seconds // 60, "m"), clock.step_minutes, zone)
+    return _settle(object.__new__(Series), series.values, clock, seconds)
+
+
+def _settle(
+    series: Series, values: Mapping[str, Any], clock: Clock, utc_offset: int | None
+) -> Series:
+    """Sets the fields of a frozen series without checking them again."""
     start = clock.start if clock.zone is None else clock.times(1)[0]
     vars(series).update(
         values=values, step_minutes=clock.step_minutes, start=start, zone=clock.zone, _clock=clock
     )
+    vars(series)["_utc_offset"] = utc_offset
     return series
 
 
