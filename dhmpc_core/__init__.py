@@ -17,7 +17,7 @@ from .simulation.warm_up import compile_kernels
 from .solver.coarse.prior import Prior
 from .solver.controller import Controller, solve
 from .solver.plan import Plan
-from .solver.stochastic.tree import Tree
+from .solver.tree import Tree
 
 __version__ = "0.1.0"
 

@@ -7,4 +7,4 @@
 from .coarse.prior import Prior
 from .controller import Controller, GridRule, solve
 from .plan import Plan
-from .stochastic.tree import Tree
+from .tree import Tree

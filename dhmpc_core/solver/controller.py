@@ -24,7 +24,7 @@ from .method import Request, Settings
 from .plan import Plan, solution_of
 from .planner import GAP, Planner
 from .recovery import first_outside, with_recovery_bounds
-from .stochastic.tree import Tree
+from .tree import Tree
 
 GridRule = Callable[[Problem, int, Callable[[], Plan | None]], Grid]
 BLOCK_MODELS = ("paper", "end_state")

@@ -14,7 +14,7 @@ from ..lp.program import Vertex
 from ..problem import Span
 from ..problem.ensemble import Bundle
 from ..problem.layout import Scale
-from .stochastic.tree import Tree
+from .tree import Tree
 
 
 class Settings(NamedTuple):

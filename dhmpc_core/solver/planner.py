@@ -17,8 +17,8 @@ from .exact.refinement import Refinement, is_refinable
 from .method import Method, Request, Settings, Solution
 from .plan import Plan
 from .stochastic.ensemble_plan import EnsemblePlan
-from .stochastic.tree import Tree
 from .stochastic.tree_lp import TreeLP
+from .tree import Tree
 
 GAP = 1e-6
 
