@@ -27,9 +27,10 @@ def optimise_from_interior(
     if point := method.solve(program, deadline):
         is_nearly_basic = _snap(program, vertex, *point)
         is_optimal = verify(program, vertex, LEEWAY)
-        if to_basis or not is_optimal:
+        tries = (False, True)[not is_nearly_basic :] if to_basis or not is_optimal else ()
+        for by_highs in tries:  # our own pivots are the quicker way to finish a nearly basic point
             basic = vertex.copy()
-            if not is_nearly_basic:
+            if by_highs:
                 highs.crossover(program, basic, deadline)
             if pivot(program, basic, lu, CLEAN_UP, np.inf, counts, False):
                 vertex.overwrite(basic)

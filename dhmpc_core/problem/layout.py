@@ -1,5 +1,6 @@
 """A problem's outline, and the layout of one stage's numbers in a flat vector."""
 
+import re
 from collections.abc import Mapping
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -19,6 +20,10 @@ class Label(NamedTuple):
 
     def amount(self, value: float) -> str:
         return f"{value + 0.0:,.10g} {self.unit}".rstrip()
+
+    def vector(self) -> str:
+        """The name without an element's index."""
+        return re.sub(r"\[\d+\]", "", self.name)
 
     def heading(self) -> str:
         return f"{self.name} [{self.unit}]" if self.unit else self.name

@@ -19,6 +19,7 @@ TYPICAL = 10  # the power of two that loads and levels are brought to
 LARGEST, SMALLEST = 1e7, 1e-2  # of the loads, levels and bounds that need no scaling
 WIDEST = 1e4  # likewise, how far from 1 a column's largest entry may be
 SMALLEST_ROW = 1e-1  # likewise, the largest term of a row
+STEEPEST = 1e2  # likewise, an entry of A or B: errors in a state's reduced cost add up over time
 LARGEST_M = 1e7  # times the flows; a search takes an integer that is off by 1e-9 for exact
 
 
@@ -85,6 +86,8 @@ def _is_tame(table: Table, is_integer: np.ndarray) -> bool:
         for j in range(len(slots)):
             if is_integer[j] and sizes[slots[j]]:
                 load = 0.0  # it may be the M of flow <= M * (1 - off)
+            elif i < n_x and sizes[slots[j]] > STEEPEST:
+                return False
             else:
                 term = max(term, sizes[slots[j]] * bounds[j])
                 has_small_entry |= 0.0 < sizes[slots[j]] < 1 / WIDEST

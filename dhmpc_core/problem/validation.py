@@ -1,5 +1,6 @@
 """Turning what users pass into checked arrays, with errors in their own names and units."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -168,6 +169,8 @@ def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -
     Further out, it is an error if `strict`, and otherwise stays as it is.
     """
     names = stages.outline.states
+    if type(state) is not np.ndarray and isinstance(state, Mapping):
+        state = _by_name(state, names)
     array = (
         state
         if type(state) is np.ndarray and state.dtype == float
@@ -176,7 +179,9 @@ def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -
     if array.ndim == 0:
         array = array.reshape(1)
     if array.shape != (len(names),):
-        raise InputError(f"The state has shape {array.shape}: give {len(names)} values.")
+        raise InputError(
+            f"The state has shape {array.shape}: give {len(names)} values, for {_listed(names)}."
+        )
     values = array.tolist()  # plain floats are quicker, and this runs at every step
     lower, upper = stages.state_bounds(stage)
     for j, value in enumerate(values):
@@ -198,3 +203,29 @@ def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -
                 "Controller(recover=True), which steers it back."
             )
     return np.array(values)
+
+
+def _by_name(given: Mapping[str, Any], states: tuple[Label, ...]) -> list[float]:
+    """A vector's name stands for all its elements."""
+    values: dict[str, float] = {}
+    for name, value in given.items():
+        array = as_floats(f"The state {name}", value)
+        if array.ndim:
+            values |= {f"{name}[{i}]": each for i, each in enumerate(array.ravel().tolist())}
+        else:
+            values[name] = float(array)
+    known = [label.name for label in states]
+    if unknown := [name for name in values if name not in known]:
+        raise InputError(f"There is no state {unknown[0]!r}. The states are {_listed(states)}.")
+    if missing := tuple(label for label in states if label.name not in values):
+        raise InputError(f"The state lacks {_listed(missing)}: give a value for each.")
+    return [values[name] for name in known]
+
+
+def _listed(labels: tuple[Label, ...]) -> str:
+    """Their names, with a vector's elements as one."""
+    counts = Counter(label.vector() for label in labels)
+    names = {label.vector(): label.name for label in labels}
+    return ", ".join(
+        f"{name} ({n} elements)" if n > 1 else names[name] for name, n in counts.items()
+    )

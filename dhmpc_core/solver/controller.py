@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from numbers import Real
 from time import perf_counter
@@ -27,6 +27,7 @@ from .recovery import first_outside, with_recovery_bounds
 from .tree import Tree
 
 GridRule = Callable[[Problem, int, Callable[[], Plan | None]], Grid]
+State = ArrayLike | Mapping[str, ArrayLike]
 BLOCK_MODELS = ("paper", "end_state")
 EXTRA_EDGES = 32
 FAR = 2**62  # the largest `time`, either way
@@ -59,8 +60,8 @@ class Controller:
             grid goes on that far in growing blocks.
 
     Attributes:
-        counts: The totals of `steps`, refinement `rounds`, own `pivots`, `highs_calls`, their
-            `retries`, `prior_failures` and `recoveries`.
+        counts: The totals of `steps`, refinement `rounds`, own `pivots`, `interior_calls`,
+            `highs_calls`, `retries`, `prior_failures` and `recoveries`.
 
     Raises:
         InputError: An argument is wrong, or two do not go together.
@@ -118,13 +119,11 @@ class Controller:
             raise InputError("There is no plan, as the last step failed or none was made yet.")
         return plan
 
-    def step(
-        self, state: ArrayLike, forecast: Problem | Ensemble, time: int | None = None
-    ) -> Floats:
+    def step(self, state: State, forecast: Problem | Ensemble, time: int | None = None) -> Floats:
         """Solve one step. After an error, the next step works as usual.
 
         Args:
-            state: The measured state, in the order of `forecast.states`.
+            state: The measured state: in the order of `forecast.states`, or as a dict by name.
             forecast: The problem over the horizon, or an ensemble of them.
             time: The stage on the clock, counted from a midnight. By default it rises by one a
                 call.
@@ -217,7 +216,7 @@ def _setup(
 
 
 def _outlook(
-    forecast: Problem | Ensemble, state: ArrayLike, horizon: int | None, strict: bool
+    forecast: Problem | Ensemble, state: State, horizon: int | None, strict: bool
 ) -> tuple[Span, Bundle | None]:
     """The forecast as far as `horizon`, from `state`. If `strict`, the state must be in bounds."""
     stages, first, N, _ = span_of(_first_member("The forecast", forecast))

@@ -34,4 +34,6 @@ def finish(
         )
     if weights := stages.outline.put_off:
         break_ties(program, vertex, lu, {stages.n_x + j: w for j, w in weights.items()}, counts)
+        if integers is not None:  # a basic one may have moved by rounding
+            vertex.z[integers] = program.lower[integers]
     return gap

@@ -14,6 +14,7 @@ from ..lp.program import Vertex
 from ..problem import Span
 from ..problem.ensemble import Bundle
 from ..problem.layout import Scale
+from ..problem.stages import Stages
 from .tree import Tree
 
 
@@ -71,11 +72,29 @@ def _unscaled(by_stage: Callable[[], Floats], scale: Scale) -> Floats:
 class Method(Protocol):
     """Solves one request after another in the solver's units, each warm-started from the last."""
 
-    def __init__(self, settings: Settings, start: Solution | None = None) -> None:
-        """`start` is a solution of a similar problem, which may warm-start the first request."""
-
     def solve(self, request: Request) -> Floats:
         """The first move. After a `TimeLimitError`, the next call goes on from the work done."""
 
     def solution(self) -> Solution:
         """That of the last request."""
+
+
+# A method is made from the settings, and from a similar problem's solution as a warm start.
+Maker = Callable[[Settings, Solution | None], Method]
+Choice = Callable[[Request], Maker]
+
+
+class Methods:
+    """Keeps each method that has been chosen, and so its basis."""
+
+    def __init__(self, choose: Choice, settings: Settings, start: Solution | None) -> None:
+        self._choose, self._settings, self._start = choose, settings, start
+        self._made: dict[Maker, Method] = {}
+        self._stages: Stages | None = None
+
+    def method_for(self, request: Request) -> Method:
+        if request.span.stages is not self._stages:  # all windows of a problem take one method
+            if (maker := self._choose(request)) not in self._made:
+                self._made[maker] = maker(self._settings, self._start)
+            self._stages, self._method = request.span.stages, self._made[maker]
+        return self._method

@@ -10,32 +10,44 @@ from ..problem.layout import Scale
 from ..problem.scaling import in_units, scaled
 from ..problem.stages import Stages
 from .coarse.block_lp import BlockLP
+from .coarse.block_qp import BlockQP
 from .coarse.prior import Prior, residual, rounded
 from .exact.interior_start import InteriorStart, is_wide
 from .exact.multilevel import Multilevel
 from .exact.refinement import Refinement, is_refinable
-from .method import Method, Request, Settings, Solution
+from .method import Maker, Method, Methods, Request, Settings, Solution
 from .plan import Plan
+from .rounding import Rounding, switch_links
 from .stochastic.ensemble_plan import EnsemblePlan
 from .stochastic.tree_lp import TreeLP
+from .stochastic.tree_qp import TreeQP
 from .tree import Tree
 
 GAP = 1e-6
 
 
-def choose(request: Request) -> type[Method]:
+def choose(request: Request) -> Maker:
     """The one place that says which method solves what."""
+    span, outline = request.span, request.span.stages.outline
     if request.members:
-        return TreeLP
-    if request.edges is not None or request.span.stages.outline.integers:
+        return TreeQP if outline.quadratic else TreeLP
+    if outline.quadratic:
+        return BlockQP
+    if outline.integers:
+        return _rounding if len(switch_links(span.stages)) else BlockLP
+    if request.edges is not None:
         return BlockLP
-    if is_wide(request.span):
+    if is_wide(span):
         return InteriorStart
-    return Refinement if is_refinable(request.span) else Multilevel
+    return Refinement if is_refinable(span) else Multilevel
+
+
+def _rounding(settings: Settings, start: Solution | None) -> Method:
+    return Rounding(choose, settings, start)
 
 
 class Planner:
-    """Solves one request after another. It keeps each method that it has used, and so its basis."""
+    """Solves one request after another, and keeps the last one's plan."""
 
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
         self._settings, self._start = settings, start
@@ -47,8 +59,7 @@ class Planner:
         return cls(Settings(True, gap, Tree(), Counter()))
 
     def start_cold(self) -> None:
-        self._methods: dict[type[Method], Method] = {}
-        self._stages: Stages | None = None
+        self._methods = Methods(choose, self._settings, self._start)
         self.forget_plan()
 
     def forget_plan(self) -> None:
@@ -60,18 +71,13 @@ class Planner:
         span, own = request.span, request
         if request.members:
             check_start(request.members)
-        if is_new := span.stages is not self._stages:
-            self._stages, self._scale = None, scaled(span.stages).outline.scale
         if prior and request.edges is not None and span.stages.outline.integers:
             prior = rounded(prior, span, request.edges)
-        if (scale := self._scale) or prior:
+        if (scale := scaled(span.stages).outline.scale) or prior:
             own = _in_own_terms(request, prior, scale)
-        if is_new:  # all windows of one problem take the same method
-            if (kind := choose(own)) not in self._methods:
-                self._methods[kind] = kind(self._settings, self._start)
-            self._stages, self._method = span.stages, self._methods[kind]
-        move = self._method.solve(own)
-        self._solved, self._plan = (request, prior, self._method, scale), None
+        method = self._methods.method_for(own)
+        move = method.solve(own)
+        self._solved, self._plan = (request, prior, method, scale), None
         if scale:
             move = move * scale.columns[span.stages.n_x :]
         return move + as_floats("The prior's u", prior.u)[0] if prior else move

@@ -39,12 +39,12 @@ class WholeLP:
             return None
         if p.integers:
             is_integer = np.outer(lengths == 1, np.isin(np.arange(p.n_u), p.integers))
-            result = milp(
+            result = milp(  # its presolve at times cuts off the optimum
                 cost,
                 constraints=LinearConstraint(matrix, rhs, rhs),
                 bounds=Bounds(lower, upper),
                 integrality=flat(np.zeros((len(lengths), p.n_x)), is_integer, np.zeros(p.n_x)),
-                options={"mip_rel_gap": 1e-9},
+                options={"mip_rel_gap": 1e-9, "presolve": False},
             )
         else:
             result = linprog(

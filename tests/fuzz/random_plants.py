@@ -117,7 +117,7 @@ def site(m, has, k, units):
         m.final_cost(dollar - 0.15 * per_kWh * b)
     if "switch" in has:
         made, on = m.control("made", lower=0), m.control("on", lower=0, upper=1, integer=True)
-        m.require(made <= 10 ** round(4 * k[12]) * kW * on)
+        m.require(made <= 10 ** round(2 * k[12]) * kW * on)
         m.require(made <= 3 * kW)
         m.cost(0.2 * dollar * on + 0.05 * per_kWh * made)
         supply += made

@@ -25,7 +25,7 @@ def test_the_block_lp_is_the_papers_entry_for_entry(seed):
     T, U, K, n_x, n_w = operator(grid, n), operator(grid, m), grid.K, problem.n_x, problem.n_w
     controller = dh.Controller(grid)
     controller.step(problem.v[0], problem)
-    ours, root = controller._planner._method.program, np.sqrt(grid.lengths)[:, None]
+    ours, root = controller._planner._methods._method.program, np.sqrt(grid.lengths)[:, None]
 
     # Our variables are block means, our dynamics sums, and our balances means.
     columns = np.repeat(root, n)

@@ -109,7 +109,9 @@ def test_a_spoilt_factorisation_does_not_pass_the_optimality_check():
         assert controller.plan.objective == pytest.approx(
             dh.solve(long.window(t, N), grid).objective
         )
-        controller._planner._method.lu.factor[: controller._planner._method.lu.sizes[0]] *= 1.001
+        controller._planner._methods._method.lu.factor[
+            : controller._planner._methods._method.lu.sizes[0]
+        ] *= 1.001
 
 
 def boiler(load):

@@ -24,11 +24,13 @@ class BlockLP:
     program: Program
     vertex: Vertex
     lu: LU
+    has_basis = True
 
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
         self._settings, self.end_state, self.counts = settings, settings.end_state, settings.counts
         self._gap_left, self.has_terminal = 0.0, False
         self.edges: Ints = np.zeros(1, np.int64)
+        self._every_stage = self.edges
         self._extended = self.edges, self.edges  # the last edges, and those with a final block
         self.time, self._max_pivots = 0, MAX_PIVOTS
         self._stages: Stages | None = None
@@ -42,7 +44,9 @@ class BlockLP:
     def solve(self, request: Request) -> Floats:
         span, edges, time, deadline, _ = request
         if edges is None:
-            edges = np.arange(span.N + 1)
+            if len(self._every_stage) != span.N + 1:
+                self._every_stage = np.arange(span.N + 1)
+            edges = self._every_stage
         stages = span.stages
         new_data = stages is not self._stages
         if new_data or len(edges) > len(self.edges):  # first, so that a refusal changes nothing
@@ -56,7 +60,8 @@ class BlockLP:
             edges = self._extended[1]
         new_edges = edges is not self.edges
         shift = time - self.time
-        every_stage = len(edges) > edges.item(-1)  # then the basis moves along with the data
+        # With a block for every stage, the basis moves along with the data.
+        every_stage = self.has_basis and len(edges) > edges.item(-1)
         if (
             new_layout
             or (every_stage and shift)
@@ -82,12 +87,12 @@ class BlockLP:
         )
         if terminal is not None:
             set_terminal_block(self.program, terminal)
-        if matrix:
-            self.lu.sizes[USED] = -1
-        self._optimise(span, deadline)
+        self._optimise(span, matrix, deadline)
         return self.vertex.z[stages.n_x : self.program.width].copy()
 
-    def _optimise(self, span: Span, deadline: float) -> None:
+    def _optimise(self, span: Span, has_new_matrix: bool, deadline: float) -> None:
+        if has_new_matrix:
+            self.lu.sizes[USED] = -1
         program, vertex, lu, counts = self.program, self.vertex, self.lu, self.counts
         stages, integers, calls = span.stages, None, counts.get("highs_calls", 0)
         try:

@@ -22,7 +22,7 @@ def project(span: Span, grid: Grid, blocks: Floats, end_state: bool) -> Floats:
     z, n_x = _repeat(blocks, grid), span.stages.n_x
     if end_state:
         x = blocks[:, :n_x]
-        z[:, :n_x] += _repeat(np.diff(x, axis=0, append=x[-1:]), grid) * _progress(span, grid)
+        z[:, :n_x] += _repeat(np.diff(x, axis=0, append=x[-1:]), grid) * progress(span, grid)
     return z
 
 
@@ -42,7 +42,7 @@ def _repeat(blocks: np.ndarray, grid: Grid) -> Floats:
     return np.repeat(blocks, grid.lengths, axis=0)
 
 
-def _progress(span: Span, grid: Grid) -> Floats:
+def progress(span: Span, grid: Grid) -> Floats:
     """The share of its block's change that each state has made: a line, bent by its decay."""
     table = span.stages.summed
     means = block_means(table, span.first, grid.edges.copy())

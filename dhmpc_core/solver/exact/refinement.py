@@ -28,6 +28,7 @@ PARTS = 4  # a block that fails is split into this many
 GROWTH = 1.05  # idle cuts are dropped each time the blocks have grown in number by this factor
 MAX_CUTS = 2000
 UNCHANGED = 1e-9
+Certificate = tuple[Ints, Floats]  # the edges as stages of the whole problem, and `certified`
 
 
 def is_refinable(span: Span) -> bool:
@@ -73,6 +74,29 @@ class Refinement:
             disaggregate_all, span.stages.table, span.first, edges, blocks, span.stages.n_x
         )
         return solution._replace(by_stage=by_stage)
+
+    def certificate(self) -> Certificate:
+        return self._certified_edges, self.certified
+
+    def changed_blocks(self, earlier: Certificate | None) -> list[tuple[int, Floats]]:
+        """The first block and each that differs from `earlier`: its first stage, and its (x, u)."""
+        (edges, rows), stages = self.certificate(), self._span.stages
+        is_new = np.ones(len(rows), bool)
+        if earlier:
+            old_edges, old_rows = earlier
+            old = old_edges[:-2].searchsorted(edges[:-1])
+            is_new = (old_edges[old] != edges[:-1]) | (old_edges[old + 1] != edges[1:])
+            is_new |= (old_rows[old] != rows).any(axis=1)
+            is_new[0] = True
+        return [
+            (
+                start,
+                disaggregate_all(
+                    stages.table, start, edges[k : k + 2] - start, rows[k : k + 1], stages.n_x
+                ),
+            )
+            for k, start in zip(np.flatnonzero(is_new), edges[:-1][is_new].tolist(), strict=True)
+        ]
 
     def _round(self, request: Request, edges: Ints) -> Ints:
         """Solve the relaxation once. Returns its edges, with more in each block that failed."""

@@ -39,6 +39,8 @@ class Solved(NamedTuple):
 class TreeLP:
     """The `Method` for a request with members."""
 
+    one_member: type[BlockLP] = BlockLP
+
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
         self._settings, self._tree, self._end_state = settings, settings.tree, settings.end_state
         self.last: Solved | None = None
@@ -62,32 +64,29 @@ class TreeLP:
             unit = self._one_lp.cost_unit
             program = with_cvar(program, self._costs, unit, nodes, weights, tree.risk, tree.tail)
         self.program, self._members, self._gap_left = program, members, 0.0
-        vertex, lu = Vertex.blank(program), LU.blank(program)
-        solved = Solved(blocks, time, nodes, stages.sizes, vertex)
+        solved = Solved(blocks, time, nodes, stages.sizes, Vertex.blank(program))
         if last:
             _carry_basis(last, solved, before)
         try:
-            max_pivots = MAX_PIVOTS + PIVOTS_A_NODE * int(nodes.max())
-            optimise(
-                program,
-                vertex,
-                lu,
-                bool(last),
-                deadline,
-                self._settings.counts,
-                max_pivots,
-                parametric=True,
-            )
-            single = np.unique(nodes[np.diff(blocks) == 1]) if stages.outline.integers else None
-            integers = None if single is None else integer_columns(stages, single)
-            self._gap_left = finish(program, vertex, lu, stages, integers, self._settings, deadline)
+            self._optimise(solved, bool(last), deadline)
         except highs.NoOptimum:
             raise self._failure(members, edges, deadline) from None
         except TimeLimitError:  # the next solve goes on from here
-            self.last = self.last if vertex.is_blank() else solved
+            self.last = self.last if solved.vertex.is_blank() else solved
             raise
         self.last = solved
-        return vertex.z[n_x:width].copy()
+        return solved.vertex.z[n_x:width].copy()
+
+    def _optimise(self, tree: Solved, warm: bool, deadline: float) -> None:
+        program, stages, settings = self.program, self._members.mean.stages, self._settings
+        lu, max_pivots = LU.blank(program), MAX_PIVOTS + PIVOTS_A_NODE * int(tree.nodes.max())
+        optimise(
+            program, tree.vertex, lu, warm, deadline, settings.counts, max_pivots, parametric=True
+        )
+        integers = None
+        if stages.outline.integers:
+            integers = integer_columns(stages, np.unique(tree.nodes[np.diff(tree.edges) == 1]))
+        self._gap_left = finish(program, tree.vertex, lu, stages, integers, settings, deadline)
 
     def _member_lps(self, members: Bundle, edges: Ints) -> MemberLPs:
         """Each member's coarse LP."""
@@ -115,7 +114,7 @@ class TreeLP:
         any_plan = self._settings._replace(gap=0.5, counts=Counter())
         for number, span in enumerate(members.spans):
             try:
-                BlockLP(any_plan).solve(Request(span, edges, 0, deadline))
+                self.one_member(any_plan).solve(Request(span, edges, 0, deadline))
             except InfeasibleError as error:
                 return InfeasibleError(f"Member {number}: {error}", error.stage, error.constraints)
             except TimeLimitError:

@@ -1,0 +1,76 @@
+"""Quadratic costs on blocks: the Hessian T'HT beside the coarse LP.
+
+With the paper's blocks, T repeats a block's variables, so T'HT is the sum of its stages' matrices.
+Under "end_state", a state runs along a path from its block's value to the next block's. Its square
+is summed along that path, which couples the two ends. Pricing only the block's mean state would let
+a plan zigzag at no cost.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ..._types import Floats, Ints
+from ...lp.highs import NoOptimum
+from ...lp.qp import QP
+from ...problem import Grid, Span
+from ..infeasibility import explain
+from ..method import Settings, Solution
+from .block_lp import BlockLP
+from .projection import progress
+
+
+class BlockQP(BlockLP):
+    """The `Method` for a cost with squares. With one block for each stage, it is exact."""
+
+    has_basis = False
+
+    def __init__(self, settings: Settings, start: Solution | None = None) -> None:
+        super().__init__(settings)
+        self._qp = QP(settings.counts)
+
+    def _optimise(self, span: Span, has_new_matrix: bool, deadline: float) -> None:
+        quadratic = span.stages.outline.quadratic
+        if has_new_matrix or (quadratic and len(quadratic.values) > 1):
+            entries = block_hessian(span, self.edges, self.end_state)
+            self._qp.set_matrices(self.program, as_matrix(*entries, len(self.program.pointers) - 1))
+        try:
+            self._qp.solve(self.program, self.vertex, deadline)
+        except NoOptimum:
+            raise explain(span, self.program, self.edges, self.end_state, None, deadline) from None
+
+
+def block_hessian(span: Span, edges: Ints, end_state: bool) -> tuple[Floats, Ints, Ints]:
+    """The values, rows and columns of T'HT, and of final_Q if the terminal state has a block."""
+    quadratic, width = span.quadratic(), span.stages.layout.width
+    if quadratic is None:
+        return np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64)
+    grid = Grid(edges[edges < span.N], span.N)
+    lengths, offsets = grid.lengths[:, None], width * np.arange(grid.K)[:, None]
+    rows, columns, means = quadratic[:3]
+    if len(means) > 1:
+        means = np.add.reduceat(means, grid.starts) / lengths
+    parts = [(means * lengths, offsets + rows, offsets + columns)]
+    if end_state and grid.K < span.N:
+        late = np.zeros((span.N, width))
+        late[:, : span.stages.n_x] = progress(span, grid)
+        shares = ((1 - late, 0), (late, width))  # of a block's own variable, and of the next's
+        parts = [
+            (
+                means * np.add.reduceat(a[:, rows] * b[:, columns], grid.starts),
+                offsets + rows + i,
+                offsets + columns + j,
+            )
+            for a, i in shares
+            for b, j in shares
+        ]
+    i, j = np.nonzero(quadratic.terminal)
+    parts.append((quadratic.terminal[i, j], grid.K * width + i, grid.K * width + j))
+    values, rows, columns = (np.concatenate(each, axis=None) for each in zip(*parts, strict=True))
+    used = values != 0
+    return values[used], rows[used], columns[used]
+
+
+def as_matrix(values: Floats, rows: Ints, columns: Ints, size: int) -> sparse.csc_array:
+    return sparse.csc_array(
+        (values, (rows.astype(np.int32), columns.astype(np.int32))), (size, size)
+    )

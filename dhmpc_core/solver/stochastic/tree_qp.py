@@ -1,0 +1,33 @@
+"""A scenario tree whose members' costs have squares."""
+
+import numpy as np
+
+from ...errors import InputError
+from ...lp.qp import QP
+from ..coarse.block_qp import BlockQP, as_matrix, block_hessian
+from ..method import Settings, Solution
+from .tree_lp import Solved, TreeLP
+
+
+class TreeQP(TreeLP):
+    """The `Method`. Each member adds its Hessian, times its weight, along its path of nodes."""
+
+    one_member = BlockQP
+
+    def __init__(self, settings: Settings, start: Solution | None = None) -> None:
+        if settings.tree.risk:
+            raise InputError(
+                "A cost with squares cannot go with CVaR, whose rows would then be quadratic. "
+                "Give risk=0, or write the curve with m.piecewise."
+            )
+        super().__init__(settings)
+        self._qp = QP(settings.counts)
+
+    def _optimise(self, tree: Solved, warm: bool, deadline: float) -> None:
+        members, width, parts = self._members, self._members.mean.stages.layout.width, []
+        for span, weight, path in zip(members.spans, members.weights, tree.nodes.T, strict=True):
+            values, *places = block_hessian(span, tree.edges, self._end_state)
+            parts.append([weight * values, *(path[j // width] * width + j % width for j in places)])
+        values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        self._qp.set_matrices(self.program, as_matrix(values, rows, columns, self.program.width))
+        self._qp.solve(self.program, tree.vertex, deadline)
