@@ -9,6 +9,7 @@ from .grids.adaptive import adaptive_grid
 from .grids.clock import aligned_grid, clock_grid
 from .grids.paper import diffusing_grid, equal_grid, full_then_sparse_grid
 from .models.model import Model, Plant
+from .plotting import plot
 from .problem import Ensemble, Grid, Problem, Series
 from .simulation.closed_loop import simulate
 from .simulation.record import Record
@@ -47,6 +48,7 @@ __all__ = [
     "equal_grid",
     "full_then_sparse_grid",
     "optimal_cost",
+    "plot",
     "simulate",
     "solve",
 ]

@@ -1,28 +1,20 @@
-"""Plans and runs as tables and figures. pandas and Matplotlib are loaded only when asked for."""
+"""Plans and runs as tables. pandas is loaded on first use."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ._types import Floats
-from .checks import nearest
-from .errors import InputError
-from .problem.clock import Clock
-from .problem.layout import Label, Outline
+from .problem.clock import Timeline
+from .problem.layout import Outline
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
-
-# Okabe and Ito's, which are colour-blind safe.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000")
-DASHES = ("-", "--", ":")
 
 
-def table(outline: Outline, z: Floats, clock: Clock | None) -> pd.DataFrame:
+def table(outline: Outline, z: Floats, clock: Timeline | None) -> pd.DataFrame:
     """The stacked states and controls `z` as a frame, with a row a stage."""
     import pandas as pd
 
@@ -47,62 +39,3 @@ def dual_columns(
         price = np.hstack(bounds[::2])[:, j] if side == ">=" else -np.hstack(bounds[1::2])[:, j]
         columns[f"price of {name}"] = columns.get(f"price of {name}", 0.0) + price
     return columns
-
-
-def plot(
-    outline: Outline, frame: pd.DataFrame, names: Sequence[str], inputs: Sequence[Label] = ()
-) -> Figure:
-    """States as lines and the rest as steps, in a panel a unit. `inputs` are columns of `frame`."""
-    import matplotlib.dates as dates
-    import matplotlib.pyplot as plt
-
-    frame = frame.loc[:, ~frame.columns.duplicated()]  # a control may be called "cost"
-    variables = [*outline.states, *outline.controls]
-    # A shortfall that is never used would only stretch its panel's axis.
-    unused = {j for j in outline.slacks if not frame[variables[j].heading()].to_numpy().any()}
-    own = [label for j, label in enumerate(variables) if j not in outline.helpers | unused]
-    known = {label.name: label for label in (*inputs, *variables)}
-    for name in set(names) - set(known):
-        raise InputError(f"There is no {name!r} to plot. The nearest is {nearest(name, known)!r}.")
-    panels: dict[tuple[bool, str], list[Label]] = {}
-    for label in [known[name] for name in names] or [*inputs, *own]:
-        panels.setdefault((label in inputs, label.unit), []).append(label)
-    figure, axes = plt.subplots(
-        len(panels),
-        figsize=(9, 0.6 + 1.7 * len(panels)),
-        sharex=True,
-        squeeze=False,
-        layout="constrained",
-    )
-    for ax, ((_, unit), labels) in zip(axes.flat, panels.items(), strict=True):
-        for k, label in enumerate(labels):
-            dashes, colour = divmod(k, len(COLOURS))
-            ax.plot(
-                frame.index,
-                frame[label.heading()],
-                color=COLOURS[colour],
-                linestyle=DASHES[dashes % len(DASHES)],
-                drawstyle="default" if label in outline.states else "steps-post",
-            )
-        texts = [_literal(label.name) for label in labels]
-        ax.legend(
-            ax.lines,
-            texts,
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-            ncols=1 + len(labels) // 8,
-        )
-        ax.set(ylabel=_literal(unit), xmargin=0)
-        ax.grid(color="0.9")
-    if frame.index.name == "time":
-        zone = getattr(frame.index, "tz", None)
-        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
-    else:
-        ax.set_xlabel("stage")
-    return figure
-
-
-def _literal(text: str) -> str:
-    return text.replace("$", r"\$")

@@ -65,6 +65,7 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
         {(columns[j], side): name for (j, side), name in system.limits.items()},
         {k: each.put_off for k, each in enumerate(variables[n_x:]) if each.put_off},
         slacks=frozenset(k for k, variable in enumerate(variables) if variable.role == SLACK),
+        soft_limits=tuple((columns[j], limit) for j, limit in system.soft_limits),
         idle=frozenset(system.idle),
         onsets=np.array(sorted(set(system.onsets)), np.int64),
     )

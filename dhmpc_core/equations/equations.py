@@ -15,8 +15,9 @@ from .._types import Floats
 from ..checks import as_floats
 from ..errors import InputError
 from ..problem import Series
+from ..problem.clock import Clock
 from ..problem.layout import Label
-from ..problem.series import clock_of
+from ..problem.series import calendar_of
 from ..problem.validation import check_sizes
 from . import memory, requirements, tariff, terminal
 from .broadcasting import elementwise, sized
@@ -33,6 +34,7 @@ class Equations:
 
     Series are NumPy arrays with a value a stage, and may stand wherever a number does. Rates and
     costs count by the hour, so that a model means the same at any step. `dt` is the step in hours.
+    Without a calendar, the model's own unit of time takes the place of the hour.
     """
 
     def __init__(self, series: Series, system: System) -> None:
@@ -56,21 +58,21 @@ class Equations:
         if not np.isfinite(values).all():
             stage = np.isfinite(values).argmin()
             raise InputError(
-                f"The series {name} is {values[stage]} at {self.times[stage]}. Fill its gaps, as "
-                "frame.interpolate() does."
+                f"The series {name} is {values[stage]} at {self._series.times[stage]}. Fill its "
+                "gaps, as frame.interpolate() does."
             )
         return values
 
     @cached_property
     def times(self) -> NDArray[np.datetime64]:
         """When each stage begins, on the local clock."""
-        return self._series.times
+        return self._calendar.times(self._system.N)
 
     @cached_property
     def hour(self) -> Floats:
         """The time of day at which each stage begins: 6.5 at 06:30. For one moment, use `at`."""
         hours = (self.times.view(np.int64) % 1440 / 60).view(TimeOfDay)
-        hours.clock = None if self._system.is_trial else clock_of(self._series)
+        hours.clock = None if self._system.is_trial else self._calendar
         return hours
 
     def at(self, hour: float) -> NDArray[np.bool_]:
@@ -81,7 +83,7 @@ class Equations:
         """
         if not 0 <= memory.finite("The hour of m.at", hour) <= 24:
             raise InputError(f"The hour of m.at is {hour}: give 0 to 24, such as 6.5 for 06:30.")
-        return clock_of(self._series).stages_at(hour, self._system.N)
+        return self._calendar.stages_at(hour, self._system.N)
 
     @cached_property
     def weekday(self) -> NDArray[np.int64]:
@@ -328,7 +330,7 @@ class Equations:
         Returns the period's peak so far: a state that begins at `start`, and cannot pass `most`.
         """
         system = self._system
-        times = clock_of(self._series).times(system.N + 1)
+        times = self._calendar.times(system.N + 1)
         price = self._penalty(name, rate)
         return memory.peak(
             system, system.expression(amount), price, times, period, start, most, name
@@ -349,8 +351,12 @@ class Equations:
         cuts short pays pro rata for what its tier by then adds to the lowest.
         """
         system = self._system
-        times = clock_of(self._series).times(system.N + 1)
+        times = self._calendar.times(system.N + 1)
         tariff.tiered_peak(system, system.expression(amount), tiers, times, period, days, name)
+
+    @property
+    def _calendar(self) -> Clock:
+        return calendar_of(self._series, "A model with a time of day, a date or a billing period")
 
     def _extreme(self, kind: str, amounts: Sequence[Amount]) -> Expression:
         if len(amounts) < 2:

@@ -28,6 +28,9 @@ def add(
         if is_named:
             system.name_bound(j, side, name)
         return
+    if not others and system.variables[j].is_state and type(factor) is float and factor != 0.0:
+        limit = -difference.constant / factor
+        system.soft_limits.append((j, limit if holds is None else np.where(holds, limit, inf)))
     unit = system.unit(difference)
     if holds is not None:
         difference = difference * holds

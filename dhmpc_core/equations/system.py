@@ -57,6 +57,7 @@ class System:
         self.final_cost = Expression(self, {})
         self.final_limits: list[tuple[Relation, str, float | None]] = []  # name and penalty
         self.limits: dict[tuple[int, str], str] = {}
+        self.soft_limits: list[tuple[int, Number]] = []  # on one state each
         self.edges: list[int] = []
         self.onsets: list[int] = []  # of the limits on states that hold only at times
         self.idle: set[str] = set()  # those that hold at none

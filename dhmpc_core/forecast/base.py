@@ -11,6 +11,7 @@ from .._types import Floats
 from ..errors import InputError
 from ..models.model import Model
 from ..problem import Problem, Series
+from ..problem.series import calendar_of
 
 MINUTES_A_DAY = 1440
 
@@ -80,7 +81,7 @@ class Forecast(ABC):
 
 
 def stages_a_day(series: Series) -> int:
-    day, rest = divmod(MINUTES_A_DAY, series.step_minutes)
+    day, rest = divmod(MINUTES_A_DAY, calendar_of(series).step_minutes)
     if rest:
         raise InputError(
             f"A day cannot be repeated in steps of {series.step_minutes} minutes. "

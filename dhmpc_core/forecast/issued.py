@@ -12,7 +12,7 @@ from .._types import Floats
 from ..checks import nearest, require, whole_number
 from ..errors import InputError
 from ..problem import Series
-from ..problem.series import clock_of, utc_offset_of, with_values
+from ..problem.series import calendar_of, utc_offset_of, with_values
 from .archive import Archive
 from .base import Forecast, evenly
 from .known import WithKnown
@@ -94,7 +94,7 @@ class Issued(WithKnown):
 
     def _covered(self, series: Series, now: int, horizon: int) -> dict[str, tuple[Floats, Floats]]:
         """`Archive.latest` for each series of the table."""
-        clock, offset = clock_of(series).after(now), utc_offset_of(series)
+        clock, offset = calendar_of(series).after(now), utc_offset_of(series)
         # 1 if the series counts in UTC and the table does not, and -1 the other way round.
         direction = (clock.zone is not None) - self.archive.zoned
         if direction and offset is None:

@@ -11,7 +11,7 @@ import numpy as np
 from ..checks import nearest, require, whole_number
 from ..errors import InputError
 from ..problem import Series
-from ..problem.series import clock_of
+from ..problem.series import calendar_of
 from .base import MINUTES_A_DAY, Forecast
 
 ALWAYS = "always"
@@ -78,9 +78,9 @@ def _publication_minute(name: str, rule: object) -> int | None:
 
 def _published_stages(present: Series, minute: int, max_stages: int) -> int:
     """The number of stages that end by tonight, or from the time `minute` on by tomorrow night."""
-    step = present.step_minutes
+    step = calendar_of(present).step_minutes
     max_stages = min(max_stages, 3 * MINUTES_A_DAY // step)
-    edges = clock_of(present).times(max_stages + 1).astype(np.int64)
+    edges = calendar_of(present).times(max_stages + 1).astype(np.int64)
     today, time = divmod(int(edges[0]), MINUTES_A_DAY)
     midnight = (today + 1 + (time >= minute)) * MINUTES_A_DAY
     return max(1, int(np.sum(edges[:-1] + step <= midnight)))

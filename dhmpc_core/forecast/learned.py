@@ -12,7 +12,7 @@ from .._types import Floats
 from ..checks import whole_number
 from ..errors import InputError
 from ..problem import Series
-from ..problem.series import clock_of, with_values
+from ..problem.series import calendar_of, with_values
 from .base import evenly, stages_a_day
 from .known import WithKnown
 from .pattern import Pattern, Stages
@@ -66,7 +66,7 @@ class Learned(WithKnown):
         return members, np.full(len(members), 1 / len(members))
 
     def _pasts(self, series: Series, now: int, horizon: int) -> Iterator[tuple[str, _Past]]:
-        day, origin = stages_a_day(series), clock_of(series).stage_number()
+        day, origin = stages_a_day(series), calendar_of(series).stage_number()
         for name, known in self.known_stages(series, now, horizon).items():
             end = now + known
             first = max(0, min(now, end - (end + origin) % day - FITTED_DAYS * day))

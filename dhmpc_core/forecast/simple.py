@@ -13,7 +13,7 @@ from .._types import Floats
 from ..errors import InputError
 from ..models.model import Model
 from ..problem import Problem, Series
-from ..problem.series import clock_of, with_values
+from ..problem.series import calendar_of, with_values
 from .base import stages_a_day
 from .known import WithKnown
 
@@ -111,7 +111,7 @@ class Noisy(WithKnown):
     def predict(self, series: Series, now: int, horizon: int) -> Series:
         truth = series.window(now, horizon)
         hours = (
-            clock_of(truth)
+            calendar_of(truth)
             ._replace(zone=None)
             .times(horizon)
             .astype("datetime64[h]")

@@ -139,9 +139,8 @@ def with_next_stage(series: Series, first: int, length: int) -> Series:
     if first + length < len(series):
         return series.window(first, length + 1)
     part = series.window(first, length)
-    return with_values(
-        part, {name: np.append(data, data[-1]) for name, data in part.values.items()}
-    )
+    values = {name: np.append(data, data[-1]) for name, data in part.values.items()}
+    return with_values(part, values, length + 1)
 
 
 def plant_problem(model: Model, series: Series, first: int, length: int) -> Problem:
@@ -163,7 +162,7 @@ def _trial(model: Model) -> System:
         system = System(N, is_trial=True)
         if _has_equations(model):
             with np.errstate(all="ignore"):
-                model.equations(Equations(Series({"": np.ones(N)}, 60), system))
+                model.equations(Equations(Series(step_minutes=60, length=N), system))
         if N not in system.sizes:
             break
     return system

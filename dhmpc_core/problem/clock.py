@@ -1,4 +1,4 @@
-"""When each stage begins."""
+"""When each stage begins: on a calendar, or in a model's own unit of time."""
 
 from __future__ import annotations
 
@@ -94,3 +94,28 @@ class Clock(NamedTuple):
     def _regular(self, N: int) -> NDArray[np.datetime64]:
         first, step = self.start.astype(np.int64), self.step_minutes
         return np.arange(first, first + N * step, step).view("datetime64[m]")
+
+
+class ModelTime(NamedTuple):
+    """Stages of length `dt` in the model's own `unit`, counted from 0. They have no calendar."""
+
+    first: int
+    dt: float
+    unit: str
+
+    def after(self, stages: int) -> ModelTime:
+        return self._replace(first=self.first + stages)
+
+    def stage_number(self) -> int:
+        return self.first
+
+    def times(self, N: int) -> NDArray[Any]:
+        return ((self.first + np.arange(N)) * self.dt).round(12 - int(np.log10(self.dt)))
+
+    def stamps(self, N: int) -> pd.Index:
+        import pandas as pd
+
+        return pd.Index(self.times(N), name=f"time [{self.unit}]" if self.unit else "time")
+
+
+Timeline = Clock | ModelTime

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Floats, Ints
-from .clock import Clock
+from .clock import Timeline
 from .quadratic import Quadratic
 
 
@@ -58,7 +58,7 @@ class Outline(NamedTuple):
     following: Floats  # v[N], the input to the terminal state
     terminal: Terminal | None = None
     integers: tuple[int, ...] = ()  # the indices of the integer controls
-    clock: Clock | None = None
+    clock: Timeline | None = None
     helpers: frozenset[int] = frozenset()  # columns that a model's constructs added
     limits: Mapping[tuple[int, str], str] = {}  # the names of bounds, by column and ">=" or "<="
     put_off: Mapping[int, float] = {}  # the tie-break's weights, by control
@@ -70,6 +70,7 @@ class Outline(NamedTuple):
     # side (lower, upper), the stage after that last one (or one row for all), and the state.
     end_bounds: Floats | None = None
     quadratic: Quadratic | None = None
+    soft_limits: tuple[tuple[int, float | Floats], ...] = ()  # on one state each, for plots
 
 
 def end_bounds(lower: Floats, upper: Floats) -> Floats | None:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import tzinfo
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..checks import as_floats, require, whole_number
 from ..errors import InputError
-from .clock import Clock
+from .clock import Clock, ModelTime, Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,32 +33,47 @@ class Series:
         step_minutes: The length of a stage.
         start: When the first stage begins, on the local clock.
         zone: A time zone such as "Europe/Oslo". With one, the clock follows daylight saving.
+        dt: For a model without a calendar, the length of a stage in its own unit of time, in place
+            of the three above. Rates, costs and delays then count in that unit.
+        time_unit: The name of that unit, such as "s" or "week", for tables and plots.
+        length: The number of stages, for a model that reads no series.
 
     Raises:
         InputError: If the arrays differ in length, a frame's steps are not equal whole minutes, or
             `start` is not a time in `zone`.
     """
 
-    values: Mapping[str, NDArray[np.float64]]
+    values: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     step_minutes: int = 1
     start: np.datetime64 = DEFAULT_START
     zone: tzinfo | str | None = None
+    _: KW_ONLY
+    dt: float | None = None
+    time_unit: str = ""
+    length: int | None = None
 
     def __post_init__(self) -> None:
-        if hasattr(self.values, "iloc"):
+        if hasattr(self.values, "iloc") and self.dt is not None:
+            vars(self)["values"] = _columns(self.values)
+        elif hasattr(self.values, "iloc"):
             vars(self).update(_from_pandas(self))
         require("The series' values", self.values, Mapping, "a DataFrame, or a dict of arrays")
         values = {name: as_floats(name, data).view() for name, data in self.values.items()}
         shapes = {name: data.shape for name, data in values.items()}
+        if self.length is not None:
+            shapes["length="] = (whole_number("length", self.length),)
+        if not shapes:
+            raise InputError(
+                "The series are empty: give some values, or length= for a model with none."
+            )
         if len(set(shapes.values())) != 1 or any(len(shape) != 1 for shape in shapes.values()):
             raise InputError(f"Series need one value a stage and one length, but have {shapes}.")
         for data in values.values():
             data.flags.writeable = False
-        clock = Clock.at(self.start, whole_number("step_minutes", self.step_minutes), self.zone)
-        _settle(self, values, clock, None)
+        _settle(self, values, _timeline(self), None, self.length)
 
     def __len__(self) -> int:
-        return len(next(iter(self.values.values())))
+        return self.length or len(next(iter(self.values.values())))
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
         if name not in self.values:
@@ -66,12 +82,12 @@ class Series:
 
     @property
     def step_hours(self) -> float:
-        """The length of a stage in hours."""
-        return self.step_minutes / 60
+        """The length of a stage in hours; or without a calendar, `dt`."""
+        return self.dt or self.step_minutes / 60
 
     @property
     def times(self) -> NDArray[np.datetime64]:
-        """When each stage begins, on the local clock."""
+        """When each stage begins, on the local clock; or without a calendar, as a number."""
         return clock_of(self).times(len(self))
 
     def window(self, first: int, length: int) -> Series:
@@ -94,9 +110,8 @@ class Series:
                 f"{len(self):,}. Give more data, or shorten the run or the horizon."
             )
         values = {name: data[first : first + length] for name, data in self.values.items()}
-        return _settle(
-            object.__new__(Series), values, clock_of(self).after(first), utc_offset_of(self)
-        )
+        clock = clock_of(self).after(first)
+        return _settle(object.__new__(Series), values, clock, utc_offset_of(self), length)
 
     def to_frame(self) -> pd.DataFrame:
         """Convert to pandas.
@@ -109,14 +124,30 @@ class Series:
         return pd.DataFrame(dict(self.values), clock_of(self).stamps(len(self)))
 
 
-def clock_of(series: Series) -> Clock:
+def clock_of(series: Series) -> Timeline:
     return vars(series)["_clock"]
 
 
-def with_values(series: Series, values: Mapping[str, Any]) -> Series:
+def calendar_of(series: Series, user: str = "This forecast") -> Clock:
+    """The clock of a series, which `user` needs to have dates."""
+    if not isinstance(clock := clock_of(series), Clock):
+        raise InputError(
+            f"{user} needs a calendar, but these series count time by dt. Give them step_minutes "
+            "and start instead."
+        )
+    return clock
+
+
+def with_values(series: Series, values: Mapping[str, Any], length: int | None = None) -> Series:
     """Other values, of any length, on the clock of `series`."""
-    checked = Series(values).values
-    return _settle(object.__new__(Series), checked, clock_of(series), utc_offset_of(series))
+    checked = Series(values).values if values else {}
+    clock, offset = clock_of(series), utc_offset_of(series)
+    return _settle(object.__new__(Series), checked, clock, offset, length or len(series))
+
+
+def on_timeline(clock: Timeline, length: int) -> Series:
+    """So many stages, with no values."""
+    return _settle(object.__new__(Series), {}, clock, None, length)
 
 
 def utc_offset_of(series: Series) -> int | None:
@@ -129,21 +160,42 @@ def utc_offset_of(series: Series) -> int | None:
 
 def with_utc_offset(series: Series, seconds: int, zone: tzinfo | None) -> Series:
     """Marks a zoneless series as `seconds` ahead of UTC, and moves it to `zone` if one is given."""
-    clock = clock_of(series)
+    clock = calendar_of(series)
     if zone is not None:
         clock = Clock(clock.start - np.timedelta64(seconds // 60, "m"), clock.step_minutes, zone)
-    return _settle(object.__new__(Series), series.values, clock, seconds)
+    return _settle(object.__new__(Series), series.values, clock, seconds, len(series))
+
+
+def _timeline(given: Series) -> Timeline:
+    if given.dt is None:
+        if given.time_unit:
+            raise InputError("time_unit names the unit of dt: give dt too.")
+        return Clock.at(given.start, whole_number("step_minutes", given.step_minutes), given.zone)
+    if not (isinstance(given.dt, Real) and 0 < given.dt < np.inf):
+        raise InputError(f"dt is {given.dt!r}: give the length of a stage, above 0.")
+    start: Any = 0 if given.start is DEFAULT_START else given.start
+    if given.step_minutes not in (1, None) or given.zone is not None or not isinstance(start, Real):
+        raise InputError("dt stands in place of a calendar: give no step_minutes, date or zone.")
+    return ModelTime(round(float(start) / given.dt), float(given.dt), str(given.time_unit))
 
 
 def _settle(
-    series: Series, values: Mapping[str, Any], clock: Clock, utc_offset: int | None
+    series: Series,
+    values: Mapping[str, Any],
+    clock: Timeline,
+    utc_offset: int | None,
+    length: int | None,
 ) -> Series:
     """Sets the fields of a frozen series without checking them again."""
-    start = clock.start if clock.zone is None else clock.times(1)[0]
-    vars(series).update(
-        values=values, step_minutes=clock.step_minutes, start=start, zone=clock.zone, _clock=clock
+    fields = vars(series)
+    if isinstance(clock, Clock):
+        start = clock.start if clock.zone is None else clock.times(1)[0]
+        fields.update(step_minutes=clock.step_minutes, start=start, zone=clock.zone)
+    else:
+        fields.update(step_minutes=None, start=clock.times(1)[0], dt=clock.dt, time_unit=clock.unit)
+    fields.update(
+        values=values, length=None if values else length, _clock=clock, _utc_offset=utc_offset
     )
-    vars(series)["_utc_offset"] = utc_offset
     return series
 
 
@@ -155,10 +207,10 @@ def _from_pandas(given: Series) -> dict[str, Any]:
     if not isinstance(index, pd.DatetimeIndex) or index.hasnans or not len(index):
         raise InputError(
             "The frame's index must give a time for each row. Set one with "
-            "frame.set_index(pd.to_datetime(frame.pop('time')))."
+            "frame.set_index(pd.to_datetime(frame.pop('time'))); or give dt= for no calendar."
         )
-    if frame.columns.has_duplicates:
-        raise InputError(f"The frame repeats a column: {list(frame.columns)}. Give each once.")
+    if index.tz and given.zone is None and _steps_by_days(index):
+        index = index.tz_localize(None)
     stamps: Any = index.tz_convert(None) if index.tz else index
     if len(index) == 1 and index.freq is not None:
         stamps = stamps.append(stamps + index.freq)
@@ -182,11 +234,27 @@ def _from_pandas(given: Series) -> dict[str, Any]:
         )
     if given.zone is not None and index.tz is None:
         raise InputError("The frame's index has no zone: give frame.tz_localize(zone) instead.")
+    zone = given.zone or index.tz
+    return {"values": _columns(frame), "step_minutes": int(step), "start": index[0], "zone": zone}
+
+
+def _steps_by_days(index: pd.DatetimeIndex) -> bool:
+    """Whether its steps are whole days on the wall, which a clock change makes unequal in fact."""
+    wall, true = (
+        np.diff(each.to_numpy()) for each in (index.tz_localize(None), index.tz_convert(None))
+    )
+    return not (wall % np.timedelta64(1, "D")).any() and bool((wall != true).any())
+
+
+def _columns(given: Any) -> dict[str, NDArray[np.float64]]:
+    import pandas as pd
+
+    frame = pd.DataFrame(given)
+    if frame.columns.has_duplicates:
+        raise InputError(f"The frame repeats a column: {list(frame.columns)}. Give each once.")
     for name, data in frame.items():
         if data.dtype.kind in "mM":  # NumPy would take times for numbers
             raise InputError(f"The column {name!r} holds times, not numbers: drop it.")
-    values = {
+    return {
         str(name): as_floats(f"The column {name!r}", data).copy() for name, data in frame.items()
     }
-    zone = given.zone or index.tz
-    return {"values": values, "step_minutes": int(step), "start": index[0], "zone": zone}

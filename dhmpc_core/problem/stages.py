@@ -15,6 +15,8 @@ from .limits import Limits, find_limits
 from .quadratic import Quadratic
 from .table import Table, prefix_sums
 
+Bands = list[tuple[int, Floats]]  # a state's index, and a limit of it at each stage
+
 
 class Span(NamedTuple):
     """A window of a problem: `N` of its stages from stage `first` on, starting at `state`."""
@@ -67,6 +69,14 @@ class Span(NamedTuple):
         if bounds is None or bounds.shape[1] == 1:
             return bounds
         return bounds[:, self.first : self.first + self.N + 1].copy()
+
+    def bands(self) -> Bands:
+        """The states' bounds and soft limits, as a plot draws them. A constant takes no memory."""
+        stages, first, N, _ = self
+        limits = [each for name in ("x_lower", "x_upper") for each in enumerate(self.field(name).T)]
+        for j, limit in stages.outline.soft_limits:
+            limits.append((j, np.broadcast_to(limit, stages.length)[first : first + N]))
+        return [(j, np.broadcast_to(v[0], N) if (v == v[0]).all() else v.copy()) for j, v in limits]
 
     def to_bill_end(self) -> int:
         """The stages until each state that is ever reset, as a peak is, has been reset; or 0."""

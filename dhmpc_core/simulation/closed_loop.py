@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from time import perf_counter
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._types import Floats
 from ..checks import require, whole_number
@@ -19,8 +20,11 @@ from ..models.response import Response
 from ..problem import Problem, Series, span_of
 from ..problem.layout import Label, Outline
 from ..problem.series import clock_of
+from ..problem.stages import Bands
+from ..problem.validation import initial_state
 from ..solver import Controller
 from .outlook import outlooks
+from .own_matrices import OwnMatrices
 from .record import Record, Setting
 
 PRICED_AT_ONCE = 20_000  # stages; bounds the memory that a long run's problems take
@@ -29,25 +33,28 @@ Answer = Callable[[int, Floats, Floats, Floats], None]
 
 
 def simulate(
-    model: Model,
-    series: Series,
-    controller: Controller,
+    model: Model | Problem,
+    series: Series | None = None,
+    controller: Controller | None = None,
     *,
     horizon: int,
     steps: int,
     start: int = 0,
     forecast: Forecast | None = None,
+    state: ArrayLike | Mapping[str, ArrayLike] | None = None,
 ) -> Record:
     """Run a controller against a plant.
 
     Args:
-        model: The plant. It builds the controller's problems, and answers the moves.
+        model: The plant. It builds the controller's problems, and answers the moves. A plain
+            `Problem` is run against its own matrices, and needs no `series`.
         series: The true data, with at least `start + steps + horizon - 1` stages.
-        controller: A `Controller`, or any object with its `step` method.
+        controller: A `Controller`, or any object with its `step` method. By default it is exact.
         horizon: The number of stages that the controller looks ahead.
         steps: The number of moves.
         start: The stage of the first move. The stages before it are history for the forecast.
         forecast: What the controller is told of the future; by default the truth.
+        state: The initial state, in order or by name; by default the model's.
 
     Returns:
         The record of the run.
@@ -56,24 +63,37 @@ def simulate(
         InputError: An argument is wrong, or the data is too short.
         SolverError: A step failed. The steps before it are in the error's `record`.
     """
-    require("model", model, Model, "a Model, such as HVAC() or Plant(function)")
-    require("series", series, Series, "a Series, such as Series(frame)")
+    horizon, steps = whole_number("horizon", horizon, 1), whole_number("steps", steps, 1)
+    start = whole_number("start", start, 0)
+    if isinstance(model, Problem):
+        if series is not None or forecast is not None:
+            raise InputError(
+                "A Problem is its own data and forecast: give simulate(problem, controller=..., "
+                "horizon=..., steps=...), or else a Model."
+            )
+        model = OwnMatrices(model, start + steps + horizon - 1)
+        series = model.timeline
+    require("model", model, Model, "a Model, such as HVAC() or Plant(function), or a Problem")
+    if not isinstance(series, Series):
+        raise InputError(
+            f"series is of type {type(series).__name__}: give a Series, such as Series(frame)."
+        )
+    controller = Controller() if controller is None else controller
     if not hasattr(controller, "step"):
         raise InputError("controller has no step method: give one such as Controller(grid).")
     forecast = forecast or Perfect()
     require("forecast", forecast, Forecast, "one such as dhmpc_core.forecast.Persistence()")
-    horizon, steps = whole_number("horizon", horizon, 1), whole_number("steps", steps, 1)
-    start = whole_number("start", start, 0)
     first = model.problem(series.window(start, steps + horizon - 1).window(0, horizon))
     slacks = _columns(model, "slacks", first)
     _columns(model, "recourse", first)
     x, u = np.empty((steps + 1, first.n_x)), np.empty((steps, first.n_u))
-    x[0], seconds = first.state, np.empty(steps)
+    (stages, offset, _, own_state), seconds = span_of(first), np.empty(steps)
+    x[0] = own_state if state is None else initial_state(state, stages, offset, strict=False)
     # Counted from one fixed midnight, so that a grid does not depend on where the data was cut.
     clock = clock_of(series).stage_number() + start
     problems = outlooks(model, series, controller, forecast, range(start, start + steps), horizon)
 
-    outline, step = span_of(first).stages.outline, 0
+    outline, step = stages.outline, 0
     try:
         for problem in problems:
             if not (offset := step % PRICED_AT_ONCE):
@@ -107,9 +127,9 @@ def simulate(
             "each stage's start, from 0 to below 24: for one moment of each day, use m.at.",
             stacklevel=2,
         )
-    if stages := model.audit(u).get("simultaneous_stages"):
+    if count := model.audit(u).get("simultaneous_stages"):
         warnings.warn(
-            f"In {stages:,.0f} of {steps:,} steps the plant had opposite flows at once, such as "
+            f"In {count:,.0f} of {steps:,} steps the plant had opposite flows at once, such as "
             "charging and discharging, which no real one can. Give exclusive=True to forbid that.",
             stacklevel=2,
         )
@@ -128,8 +148,8 @@ def _record(
     """The record of some steps, and the requirements that applied at none of them."""
     taken = {label.name for label in (*outline.states, *outline.controls)}
     inputs = [Label(*item) for item in model.series.items() if item[0] in run.values.keys() - taken]
-    cost, penalty, idle = _price(model, run, x[:-1], u, slacks, outline.idle)
-    return Record(x, u, cost, penalty, seconds, Setting(outline, run, inputs)), idle
+    cost, penalty, idle, bands = _price(model, run, x[:-1], u, slacks, outline.idle)
+    return Record(x, u, cost, penalty, seconds, Setting(outline, run, inputs, bands)), idle
 
 
 def _plant(model: Model, series: Series, first: int, length: int) -> Answer:
@@ -165,19 +185,20 @@ def _columns(model: Model, role: str, problem: Problem) -> list[int]:
 
 def _price(
     model: Model, series: Series, x: Floats, u: Floats, slacks: list[int], idle: frozenset[str]
-) -> tuple[Floats, Floats, frozenset[str]]:
-    """Each stage's cost at the true prices, the slacks' part of it, and what is still `idle`."""
-    cost, penalty = np.empty(len(u)), np.empty(len(u))
+) -> tuple[Floats, Floats, frozenset[str], list[Bands]]:
+    """Each stage's true cost, the slacks' part of it, what is still `idle`, and the bands."""
+    cost, penalty, bands = np.empty(len(u)), np.empty(len(u)), []
     for first in range(0, len(u), PRICED_AT_ONCE):
         part = slice(first, first + PRICED_AT_ONCE)
         problem = model.problem(series.window(first, len(u[part])))
         _check_answers(model, problem, x[part], u[part], first)
         idle &= span_of(problem).stages.outline.idle
         z, span = np.hstack([x[part], u[part]]), span_of(problem)
+        bands.append(span.bands())
         cost[part] = span.stage_costs(z)
         z[:, np.setdiff1d(np.arange(z.shape[1]), problem.n_x + np.array(slacks, int))] = 0.0
         penalty[part] = span.stage_costs(z)
-    return cost, penalty, idle
+    return cost, penalty, idle, bands
 
 
 def _check_answers(model: Model, problem: Problem, x: Floats, u: Floats, first: int) -> None:

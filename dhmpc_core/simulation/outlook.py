@@ -6,6 +6,7 @@ from ..errors import InputError
 from ..forecast import Forecast, Perfect
 from ..models.model import Model
 from ..problem import Ensemble, Problem, Series
+from ..problem.series import calendar_of
 from ..solver import Controller
 
 LONGEST_BILL = 366 * 1440  # minutes
@@ -41,7 +42,9 @@ def outlooks(
 
 def _with_bills(model: Model, series: Series, stages: range) -> Problem:
     """The true problem from the first of `stages` to past their last bill, or to the data's end."""
-    end = min(len(series), stages.stop + LONGEST_BILL // series.step_minutes)
+    end = min(
+        len(series), stages.stop + LONGEST_BILL // calendar_of(series, "to_bill_end").step_minutes
+    )
     problem = model.problem(series.window(stages.start, end - stages.start))
     if not problem.bill_end:
         raise InputError(

@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 
 from .. import frames
 from ..errors import InputError
+from ..plotting import Drawing, draw
 from ..problem import Series
 from ..problem.layout import Label, Outline
 from ..problem.series import clock_of
+from ..problem.stages import Bands
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Setting(NamedTuple):
@@ -24,6 +27,7 @@ class Setting(NamedTuple):
     outline: Outline
     series: Series
     inputs: list[Label]
+    bands: list[Bands]  # for each piece of the run
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,7 @@ class Record:
 
     def to_frame(self, times: bool = True) -> pd.DataFrame:
         """The series, states, controls, cost, penalty and seconds, over the steps' starts."""
-        outline, series, inputs = self._setting()
+        outline, series, inputs, _ = self._setting()
         frame = frames.table(
             outline, np.hstack([self.x[:-1], self.u]), clock_of(series) if times else None
         )
@@ -57,10 +61,17 @@ class Record:
             frame.insert(frame.shape[1], name, getattr(self, name), allow_duplicates=True)
         return frame
 
-    def plot(self, *names: str) -> frames.Figure:
-        """The series, states and controls, or those named, in a panel for each unit."""
-        outline, _, inputs = self._setting()
-        return frames.plot(outline, self.to_frame(), names, inputs)
+    def plot(self, *names: str) -> Figure:
+        """Draw the series, the states with their limits, and the controls; or only those named."""
+        return draw({"": self._drawing()}, names)
+
+    def _drawing(self) -> Drawing:
+        outline, _, inputs, pieces = self._setting()
+        bands = [
+            (parts[0][0], np.concatenate([v for _, v in parts]))
+            for parts in zip(*pieces, strict=False)
+        ]
+        return Drawing(outline, self.to_frame(), bands, inputs)
 
     def _setting(self) -> Setting:
         if self.setting is None:

@@ -11,8 +11,9 @@ import numpy as np
 from .. import frames
 from .._types import Floats
 from ..errors import InputError
+from ..plotting import Drawing, draw
 from ..problem import Grid, Series, Span, problem_of
-from ..problem.clock import Clock
+from ..problem.clock import Timeline
 from ..problem.series import clock_of
 from .coarse.prior import Prior, checked_prior
 from .coarse.projection import project, project_duals
@@ -20,6 +21,7 @@ from .method import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,12 +145,15 @@ class Plan:
         frame = frames.table(outline, self._z, self._clock(times))
         return frame.assign(**frames.dual_columns(outline, **vars(self.duals))) if duals else frame
 
-    def plot(self, *names: str) -> frames.Figure:
-        """The states and controls, or those named, in a panel for each unit."""
-        outline = self._span.stages.outline
-        return frames.plot(outline, self.to_frame(times=outline.clock is not None), names)
+    def plot(self, *names: str) -> Figure:
+        """Draw the states with their limits, and the controls; or only those named."""
+        return draw({"": self._drawing()}, names)
 
-    def _clock(self, times: bool | Series) -> Clock | None:
+    def _drawing(self) -> Drawing:
+        outline = self._span.stages.outline
+        return Drawing(outline, self.to_frame(times=outline.clock is not None), self._span.bands())
+
+    def _clock(self, times: bool | Series) -> Timeline | None:
         if isinstance(times, Series):
             return clock_of(times)
         clock = self._span.stages.outline.clock

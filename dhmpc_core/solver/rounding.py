@@ -5,6 +5,7 @@ once. In any other stage, some value of `charging` fits the flows as they are, a
 plan then costs the relaxation's lower bound, so it is optimal, and nothing needs to be searched.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np

@@ -1,0 +1,146 @@
+"""Plans and runs as figures. Matplotlib is loaded on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .checks import nearest, require
+from .errors import InputError
+from .problem.layout import Label, Outline
+from .problem.stages import Bands
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's, which are colour-blind safe.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000")
+DASHES = ("-", "--", ":")
+FAR = 10  # a limit beyond so many times a state's own size would flatten its curve
+
+
+class Drawing(NamedTuple):
+    """What a plot needs of one plan or run."""
+
+    outline: Outline
+    frame: pd.DataFrame
+    bands: Bands
+    inputs: Sequence[Label] = ()  # further columns of `frame`
+
+
+def plot(runs: Mapping[str, Any], *names: str) -> Figure:
+    """Draw several runs or plans of one plant together, with a colour for each.
+
+    Args:
+        runs: Each `Record` or `Plan`, by its label in the legend.
+        *names: The series, states, controls or vectors to draw; by default all. Each gets a panel.
+
+    Raises:
+        InputError: A name is unknown, or the runs are of different plants.
+    """
+    cure = 'a dict such as {"exact": record}'
+    require("runs", runs, Mapping, cure)
+    if not runs or not all(hasattr(run, "_drawing") for run in runs.values()):
+        raise InputError(f"runs must hold a Record or a Plan under each label: give {cure}.")
+    return draw({str(label): run._drawing() for label, run in runs.items()}, names)  # noqa: SLF001
+
+
+def draw(drawings: Mapping[str, Drawing], names: Sequence[str]) -> Figure:
+    """States are lines, and the rest steps. One run has a panel for each unit and vector."""
+    import matplotlib.pyplot as plt
+
+    first, together = next(iter(drawings.values())), len(drawings) > 1
+    panels: dict[tuple[Any, ...], list[Label]] = {}
+    for label in _chosen(list(drawings.values()), names):
+        is_apart = together or label.vector() != label.name
+        key = label in first.inputs, label.unit, label.vector() if is_apart else ""
+        panels.setdefault(key, []).append(label)
+    size = 9, 0.6 + 1.7 * len(panels)
+    figure, axes = plt.subplots(
+        len(panels), figsize=size, sharex=True, squeeze=False, layout="constrained"
+    )
+    for ax, ((_, unit, title), labels) in zip(axes.flat, panels.items(), strict=True):
+        legend = {}
+        for number, (run, drawing) in enumerate(drawings.items()):
+            for k, label in enumerate(labels):
+                is_many = bool(title) and len(labels) > len(COLOURS)
+                dashes, colour = divmod(number if together or is_many else k, len(COLOURS))
+                (legend[run if together else title if is_many else label.name],) = ax.plot(
+                    drawing.frame.index,
+                    _values(drawing, label, run),
+                    color=COLOURS[colour],
+                    linestyle=DASHES[(number if together else dashes) % len(DASHES)],
+                    linewidth=0.7 if is_many else 1.5,
+                    drawstyle="default" if label in first.outline.states else "steps-post",
+                )
+        legend |= _draw_limits(ax, first, labels)
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        ax.legend(
+            list(legend.values()), list(map(_literal, legend)), ncols=1 + len(legend) // 9, **place
+        )
+        ax.set(ylabel=_literal(Label(title, unit).heading() if together else unit), xmargin=0)
+        ax.grid(color="0.9")
+    _label_time(ax, first.frame.index)
+    return figure
+
+
+def _chosen(drawings: list[Drawing], names: Sequence[str]) -> list[Label]:
+    outline, inputs = drawings[0].outline, drawings[0].inputs
+    variables = [*outline.states, *outline.controls]
+    if not names:  # a shortfall that is never used would only stretch its panel's axis
+        unused = {
+            j
+            for j in outline.slacks
+            if not any(_values(each, variables[j]).any() for each in drawings)
+        }
+        return [
+            *inputs,
+            *(each for j, each in enumerate(variables) if j not in outline.helpers | unused),
+        ]
+    known: dict[str, list[Label]] = {}
+    for label in (*inputs, *variables):
+        for name in {label.name, label.vector()}:
+            known.setdefault(name, []).append(label)
+    for name in set(names) - set(known):
+        raise InputError(f"There is no {name!r} to plot. The nearest is {nearest(name, known)!r}.")
+    return [label for name in names for label in known[name]]
+
+
+def _values(drawing: Drawing, label: Label, run: str = "") -> np.ndarray:
+    (places,) = np.nonzero(drawing.frame.columns == label.heading())
+    if not len(places):
+        raise InputError(f"The run {run} has no {label.name}: name only what all the runs have.")
+    return drawing.frame.iloc[:, places[0]].to_numpy()  # the first: a control may be called "cost"
+
+
+def _draw_limits(ax: Axes, drawing: Drawing, labels: list[Label]) -> dict[str, Any]:
+    """Draw each distinct bound or soft limit of the states. Returns an entry for the legend."""
+    lines = {}
+    for j, limit in drawing.bands:
+        if (label := drawing.outline.states[j]) in labels:
+            size = np.abs(_values(drawing, label)).max(initial=0.0) or 1.0
+            limit = np.where(np.abs(limit) <= FAR * size, limit, np.nan)
+            if not np.isnan(limit).all():
+                lines[limit.tobytes()] = limit
+    style: dict[str, Any] = {"color": "0.45", "linewidth": 0.8, "linestyle": "--", "zorder": 1.9}
+    drawn = [ax.step(drawing.frame.index, each, where="post", **style) for each in lines.values()]
+    return {"limits": drawn[0][0]} if drawn else {}
+
+
+def _label_time(ax: Axes, index: pd.Index) -> None:
+    import matplotlib.dates as dates
+
+    if index.dtype.kind == "M":
+        zone = getattr(index, "tz", None)
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+    else:
+        ax.set_xlabel(_literal(str(index.name)))
+
+
+def _literal(text: str) -> str:
+    return text.replace("$", r"\$")

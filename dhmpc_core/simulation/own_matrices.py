@@ -1,0 +1,30 @@
+"""A plain problem as the model of itself, so that it can be run in closed loop."""
+
+from ..models.model import Model
+from ..problem import Problem, Series, Span, problem_of, span_of
+from ..problem.clock import ModelTime
+from ..problem.series import clock_of, on_timeline
+
+
+class OwnMatrices(Model):
+    """`timeline` has the problem's stages. One that is constant is extended to `length`."""
+
+    def __init__(self, problem: Problem, length: int) -> None:
+        stages, first, N, _ = span_of(problem)
+        is_constant = not stages.places and (
+            not (own := stages.outline.quadratic) or len(own.values) == 1
+        )
+        self._span = span_of(problem.replace(N=length) if is_constant and length > N else problem)
+        clock = (
+            stages.outline.clock.after(first)
+            if stages.outline.clock
+            else ModelTime(0, 1.0, "stages")
+        )
+        self.timeline, self._origin = on_timeline(clock, self._span.N), clock.stage_number()
+        columns = sorted(stages.outline.slacks)
+        vars(self)["slacks"] = tuple(problem.controls[j - problem.n_x].name for j in columns)
+
+    def problem(self, series: Series) -> Problem:
+        stages, first, _, state = self._span
+        first += clock_of(series).stage_number() - self._origin
+        return problem_of(Span(stages, first, len(series), state))
