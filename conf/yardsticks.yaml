@@ -12,7 +12,7 @@ test_reruns: 0 # how often the test period was run again after a change of setti
 
 # Besides no_storage, rule and prescient. A policy has horizon_hours, and may have:
 #   forecast    a _target_, which is told what the benchmark declares known; Learned by default
-#   plant       arguments of the plant's function in experiments/work/yardsticks_plants.py
+#   plant       arguments of the plant's function in experiments/studies/yardsticks/plants.py
 #   controller  arguments of dhmpc_core.Controller, as in schemes.yaml; exact by default
 policy_definitions:
   trondheim:
@@ -20,7 +20,9 @@ policy_definitions:
     no_reserve: {horizon_hours: 168, plant: {days: 1}}
   solar_home:
     recommended: {horizon_hours: 48}
-    mean_day: {horizon_hours: 24, forecast: {_target_: work.yardsticks_policies.MeanDay}}
+    mean_day:
+      horizon_hours: 24
+      forecast: {_target_: dhmpc_core.experiments.studies.yardsticks.policies.MeanDay}
     no_put_off: {horizon_hours: 48, plant: {put_off: false}}
     with_reserve: {horizon_hours: 48, plant: {reserve: 0.5, worth: 0.01}}
     persistence: {horizon_hours: 48, forecast: {_target_: dhmpc_core.forecast.Persistence}}

@@ -7,15 +7,12 @@ import signal
 import sys
 from datetime import datetime
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from .checks import nearest
 from .errors import Error, InputError
+from .experiments import FOLDER as SCRIPTS
 
-PACKAGE = Path(__file__).resolve().parent
-# A wheel carries the experiments inside the package; a checkout has them beside it.
-SCRIPTS = (PACKAGE if (PACKAGE / "experiments").is_dir() else PACKAGE.parent) / "experiments"
 STUDY = ("sensitivity", "trajectory", "closed_loop", "theory")
 STUDY_KEYS = ["direct_steps=20"]  # the paper's speed-up needs the whole sample; a user's key wins
 COMMANDS = {
@@ -86,7 +83,7 @@ def run_script(name: str, words: list[str]) -> int:
 
 def reproduce(words: list[str]) -> None:
     """Run the study into one folder. One failed experiment stops the report and nothing else."""
-    from .runs.arguments import share_out
+    from .runs.command.arguments import share_out
 
     lines, flags = share_out(words, STUDY_KEYS, (*STUDY, "report"), SCRIPTS)
     folder = f"outputs/reproduce/{datetime.now():%Y-%m-%d_%H-%M-%S_%f}"
@@ -120,7 +117,7 @@ def complete(request: list[str]) -> None:
 
 
 def _load(name: str, module: str) -> dict[str, Any]:
-    if str(SCRIPTS) not in sys.path:
+    if str(SCRIPTS) not in sys.path:  # as Python does, so that users' modules there are found
         sys.path.insert(0, str(SCRIPTS))
     return runpy.run_path(str(SCRIPTS / f"{name}.py"), run_name=module)
 

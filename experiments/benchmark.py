@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+__package__ = "dhmpc_core.experiments"  # so that a script can import relatively
+
 import logging
 from pathlib import Path
 
 from omegaconf import DictConfig
-from plots.benchmark import draw, draw_sweep
-from plots.benchmark_report import write_report
-from work.benchmark import measure
-from work.benchmark_setup import load_benchmark
-from work.config import flag
 
 import dhmpc_core as dh
 from dhmpc_core.runs import experiment, output_folder, write_table
+
+from .common.settings import flag
+from .studies.benchmark.figures import draw, draw_sweep
+from .studies.benchmark.measure import measure
+from .studies.benchmark.report import write_report
+from .studies.benchmark.settings import load_benchmark
 
 log = logging.getLogger(__name__)
 

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+__package__ = "dhmpc_core.experiments"  # so that a script can import relatively
+
 from pathlib import Path
 
 import pandas as pd
 from omegaconf import DictConfig
-from plots import closed_loop as plots
-from work.closed_loop import closed_loop_tasks, first_week, summarize, thinned
-from work.direct import direct_tasks, extrapolate
-from work.setup import Study, load_schemes, load_study
 
 from dhmpc_core.data.units import is_price
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
+
+from .common.closed_loop import closed_loop_tasks, first_week, summarize, thinned
+from .common.study import Study, load_schemes, load_study
+from .studies.closed_loop import figures as plots
+from .studies.closed_loop.direct import direct_tasks, extrapolate
 
 
 @experiment("closed_loop", draw_sweep=plots.draw_sweep)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+__package__ = "dhmpc_core.experiments"  # so that a script can import relatively
+
 from pathlib import Path
 
 import pandas as pd
 from omegaconf import DictConfig
-from plots import frontier
-from plots.frontier_tables import headline, ranking
-from work.cases import load_cases
-from work.config import one_or_more
 
 from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
+
+from .common.cases import load_cases
+from .common.settings import one_or_more
+from .studies.frontier import figures as frontier
+from .studies.frontier.tables import headline, ranking
 
 
 @experiment("frontier", draw_sweep=frontier.draw_sweep)

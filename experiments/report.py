@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
+__package__ = "dhmpc_core.experiments"  # so that a script can import relatively
+
 import logging
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from omegaconf import DictConfig
-from plots import (
-    benchmark,
-    benchmark_report,
-    claims,
-    closed_loop,
-    frontier,
-    markdown,
-    sensitivity,
-    theory,
-    trajectory,
-    uncertainty,
-    uncertainty_report,
-    yardsticks,
-    yardsticks_report,
-)
-from plots.stored import run_record, write_page
-from work.config import flag
 
 import dhmpc_core as dh
 from dhmpc_core.runs import experiment
+
+from .common import markdown
+from .common.settings import flag
+from .common.stored import run_record, write_page
+from .studies.benchmark import figures as benchmark
+from .studies.benchmark import report as benchmark_report
+from .studies.closed_loop import figures as closed_loop
+from .studies.frontier import figures as frontier
+from .studies.report import claims
+from .studies.sensitivity import figures as sensitivity
+from .studies.theory import figures as theory
+from .studies.trajectory import figures as trajectory
+from .studies.uncertainty import figures as uncertainty
+from .studies.uncertainty import report as uncertainty_report
+from .studies.yardsticks import figures as yardsticks
+from .studies.yardsticks import report as yardsticks_report
 
 log = logging.getLogger(__name__)
 

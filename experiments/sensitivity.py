@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+__package__ = "dhmpc_core.experiments"  # so that a script can import relatively
+
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,16 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from omegaconf import DictConfig
-from plots.sensitivity import draw, draw_sweep
-from work.config import as_list, plain
-from work.sensitivity import sample_case
-from work.setup import Study, load_study
-from work.variables import own_controls, own_states
 
 import dhmpc_core as dh
 from dhmpc_core.checks import whole_number
 from dhmpc_core.data.units import is_price
 from dhmpc_core.runs import Task, experiment, output_folder, run_tasks, write_table
+
+from .common.settings import as_list, plain
+from .common.study import Study, load_study
+from .common.variables import own_controls, own_states
+from .studies.sensitivity.figures import draw, draw_sweep
+from .studies.sensitivity.tasks import sample_case
 
 WINDOWS = (1, 2, 3, 4)
 CASE = ["kind", "sigma", "window"]

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+__package__ = "dhmpc_core.experiments"  # so that a script can import relatively
+
 import logging
 import math
 from pathlib import Path
 from typing import Any
 
 from omegaconf import DictConfig
-from peers.coarse_lp import beyond_the_paper
-from plots.theory import draw, draw_sweep
-from work.closed_loop import closed_loop_tasks, summarize
-from work.config import as_list
-from work.setup import Study, load_schemes, load_study
-from work.theory import coarsening_case, plant_rho, sensitivity_case, tank_rho
 
 import dhmpc_core as dh
 from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import Task, experiment, output_folder, run_tasks, write_table
+
+from .common.closed_loop import closed_loop_tasks, summarize
+from .common.settings import as_list
+from .common.study import Study, load_schemes, load_study
+from .studies.benchmark.peers.coarse_lp import beyond_the_paper
+from .studies.theory.figures import draw, draw_sweep
+from .studies.theory.tasks import coarsening_case, plant_rho, sensitivity_case, tank_rho
 
 log = logging.getLogger(__name__)
 PRIOR_SCHEMES = ("diffusing_head2", "diffusing_prior")

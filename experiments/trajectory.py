@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+__package__ = "dhmpc_core.experiments"  # so that a script can import relatively
+
 from pathlib import Path
 
 import pandas as pd
 from omegaconf import DictConfig
-from plots import trajectory as plots
-from work.closed_loop import thinned
-from work.setup import Study, load_schemes, load_study
-from work.trajectory import plan_horizon
 
 from dhmpc_core.runs import Task, experiment, output_folder, run_tasks, write_table
+
+from .common.closed_loop import thinned
+from .common.study import Study, load_schemes, load_study
+from .studies.trajectory import figures as plots
+from .studies.trajectory.tasks import plan_horizon
 
 
 @experiment("trajectory", draw_sweep=plots.draw_sweep)

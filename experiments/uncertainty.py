@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+__package__ = "dhmpc_core.experiments"  # so that a script can import relatively
+
 from pathlib import Path
 
 import pandas as pd
 from omegaconf import DictConfig
-from peers import COLD_PEERS
-from plots import uncertainty as plots
-from plots.uncertainty_report import write_report
-from plots.uncertainty_tables import split_regret
-from work.cases import Case, load_cases
-from work.config import among, check_keys, one_or_more, plain
-from work.schemes import TREE_KEYS
-from work.setup import Study
-from work.uncertainty import error_tasks, one_tree, race
 
 import dhmpc_core as dh
 from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
+
+from .common.cases import Case, load_cases
+from .common.schemes import TREE_KEYS
+from .common.settings import among, check_keys, one_or_more, plain
+from .common.study import Study
+from .studies.benchmark.peers import COLD_PEERS
+from .studies.uncertainty import figures as plots
+from .studies.uncertainty.report import write_report
+from .studies.uncertainty.tables import split_regret
+from .studies.uncertainty.tasks import error_tasks, one_tree, race
 
 TIMES = ["seconds", "median_ms", "p99_ms", "worst_ms"]  # only the race is timed, and alone
 

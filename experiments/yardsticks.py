@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+__package__ = "dhmpc_core.experiments"  # so that a script can import relatively
+
 from pathlib import Path
 from typing import Any
 
 from omegaconf import DictConfig
-from plots import yardsticks, yardsticks_report
-from work.config import among, check_keys, one_or_more, plain
-from work.yardsticks import FIXED, yardstick_tasks
-from work.yardsticks_rules import YARDSTICKS
 
 import dhmpc_core as dh
 from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
+
+from .common.settings import among, check_keys, one_or_more, plain
+from .studies.yardsticks import figures as yardsticks
+from .studies.yardsticks import report as yardsticks_report
+from .studies.yardsticks.rules import YARDSTICKS
+from .studies.yardsticks.tasks import FIXED, yardstick_tasks
 
 RAW = ["yardstick", "policy", "time", "grid_kW"]
 

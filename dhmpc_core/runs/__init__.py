@@ -1,6 +1,6 @@
 """What experiments share: the Hydra entry point, cached parallel work, and stored results."""
 
-from .entry import experiment
+from .command.entry import experiment
 from .provenance import provenance
 from .results import load_results, output_folder, read_table, write_table
 from .tasks import Task, run_tasks

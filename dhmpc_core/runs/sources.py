@@ -5,18 +5,19 @@ import hashlib
 import site
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import decode_source, find_spec, resolve_name
 from pathlib import Path
 
+from .. import experiments
 from ..errors import InputError
 from .provenance import version
 
-CORE = "dhmpc_core"
+CORE, EXPERIMENTS = "dhmpc_core", experiments.__name__
 # These compute no result. Data enters a key by its content, whichever code read it.
-NOT_COMPUTING = (f"{CORE}.runs.", f"{CORE}.cli.", f"{CORE}.data.", f"{CORE}.frames.", "plots.")
+NOT_COMPUTING = (f"{CORE}.runs.", f"{CORE}.cli.", f"{CORE}.data.", f"{CORE}.frames.")
 LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 
 
@@ -33,14 +34,14 @@ _read: dict[str, tuple[object, Source]] = {}
 
 def code_digests(modules: Iterable[str]) -> dict[str, str | None]:
     """A hash of the solver, of `modules` and of what they import; for a library, its version."""
-    sources, libraries = _follow({CORE, *modules}, NOT_COMPUTING)
+    sources, libraries = _follow({CORE, *modules}, _computes_nothing)
     digests = {name: _parse(source.text)[0] for name, source in sources.items()}
     return {**{name: version(name) for name in libraries}, **digests}
 
 
 def local_sources(modules: Iterable[str]) -> dict[str, Source]:
     """What a worker that has only dhmpc and its libraries lacks to import `modules`."""
-    sources, _ = _follow(set(modules), (f"{CORE}.",), with_parents=True)
+    sources, _ = _follow(set(modules), _is_on_every_worker, with_parents=True)
     return {name: source for name, source in sources.items() if name != "__main__"}
 
 
@@ -54,8 +55,17 @@ def module_of(target: str) -> str:
     return module
 
 
+def _computes_nothing(name: str) -> bool:
+    return f"{name}.".startswith(NOT_COMPUTING)
+
+
+def _is_on_every_worker(name: str) -> bool:
+    """The core is. The experiments travel with their tasks, since users edit them."""
+    return f"{name}.".startswith(f"{CORE}.") and not name.startswith(f"{EXPERIMENTS}.")
+
+
 def _follow(
-    roots: set[str], skip: tuple[str, ...], with_parents: bool = False
+    roots: set[str], skip: Callable[[str], bool], with_parents: bool = False
 ) -> tuple[dict[str, Source], set[str]]:
     sources: dict[str, Source] = {}
     libraries = set()
@@ -63,7 +73,7 @@ def _follow(
     while waiting:
         name = waiting.pop()
         top = name.partition(".")[0]
-        if name in sources or f"{name}.".startswith(skip) or top in sys.stdlib_module_names:
+        if name in sources or skip(name) or top in sys.stdlib_module_names:
             continue
         # A library counts by its version, unless the task names it: a user's installed model.
         named = not with_parents and name in roots
@@ -84,7 +94,7 @@ def _is_library(top: str) -> bool:
     if source is None:
         return True
     place = Path(source.path or next(iter(source.folders or ()), ""))
-    if place.is_relative_to(Path(__file__).parents[1]):  # where a wheel keeps the experiments
+    if place.is_relative_to(experiments.FOLDER):  # in a wheel, this lies among the libraries
         return False
     return any(place.is_relative_to(folder) for folder in LIBRARIES)
 
@@ -112,6 +122,8 @@ def _source(name: str) -> Source | None:
 
 def _imports(name: str, source: Source) -> Iterator[str]:
     package = name if source.folders is not None else name.rpartition(".")[0]
+    if name == "__main__":  # the experiments' scripts name their package
+        package = sys.modules[name].__package__ or ""
     for module, item in _parse(source.text)[1]:
         if module.startswith("."):
             if not package:

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from dhmpc_core import cli
-from dhmpc_core.runs.arguments import find_config, parse_arguments
+from dhmpc_core.runs.command.arguments import find_config, parse_arguments
 
 SCRIPT = """
 from pathlib import Path

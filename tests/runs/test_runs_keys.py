@@ -119,8 +119,18 @@ def test_code_that_a_task_does_not_use_does_not_count(key_after):
 
 
 def test_the_solver_counts_and_plots_readers_and_the_store_do_not():
-    covered = sources.code_digests(["work.closed_loop", "work.setup", "dhmpc_core.models.hvac"])
-    assert {"dhmpc_core.problem.series", "dhmpc_core.models.hvac", "work.schemes"} <= covered.keys()
+    covered = sources.code_digests(
+        [
+            "dhmpc_core.experiments.common.closed_loop",
+            "dhmpc_core.experiments.common.study",
+            "dhmpc_core.models.hvac",
+        ]
+    )
+    assert {
+        "dhmpc_core.problem.series",
+        "dhmpc_core.models.hvac",
+        "dhmpc_core.experiments.common.schemes",
+    } <= covered.keys()
     assert covered["numpy"] == np.__version__
     apart = ("plots", "dhmpc_core.runs", "dhmpc_core.data", "dhmpc_core.cli", "matplotlib")
     assert [name for name in covered if name.startswith(apart)] == []

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from dhmpc_core.experiments.studies.theory.tasks import small_system
 from theory_cases import (
     DenseCoarse,
     any_problem,
@@ -18,7 +19,6 @@ from theory_cases import (
     stack,
     storage_problem,
 )
-from work.theory import small_system
 
 import dhmpc_core as dh
 from dhmpc_core import theory

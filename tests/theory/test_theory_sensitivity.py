@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from dhmpc_core.experiments.studies.sensitivity.tasks import sample_case
 from theory_pond import Pond
-from work.sensitivity import sample_case
 
 import dhmpc_core as dh
 from dhmpc_core.models import HVAC

@@ -1,0 +1,21 @@
+"""Makes the folder `experiments/` importable under this name, in a checkout as in a wheel.
+
+As top-level packages, its `common` and `studies` would hide users' modules of those names.
+"""
+
+import sys
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
+from pathlib import Path
+
+# A wheel carries the experiments in this folder. A checkout has them beside the package.
+_HERE = Path(__file__).resolve().parent
+FOLDER = _HERE if (_HERE / "studies").is_dir() else _HERE.parents[1] / "experiments"
+__path__[:] = [str(FOLDER)]
+
+# The scripts put FOLDER on sys.path, so these two folders must have no __init__.py: a user's
+# common.py then wins `import common`. Here the folders win, even if that file lies beside them.
+for _name in ("common", "studies"):
+    _spec = ModuleSpec(f"{__name__}.{_name}", None, is_package=True)
+    _spec.submodule_search_locations = [str(FOLDER / _name)]
+    globals()[_name] = sys.modules[_spec.name] = module_from_spec(_spec)

@@ -1,0 +1,70 @@
+"""A command line, split into Hydra's flags and its overrides."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...errors import InputError
+from .config import Config
+from .overrides import UnknownKeyError, parse
+
+# Hydra's own parser is private. This one only sorts the words: Hydra then reads them all again.
+SWITCHES = ("--multirun -m", "--help -h", "--hydra-help", "--shell-completion -sc")
+WITH_VALUE = (
+    "--config-path -cp",
+    "--config-name -cn",
+    "--config-dir -cd",
+    "--cfg -c",
+    "--package -p",
+    "--experimental-rerun",
+)
+
+
+def parse_arguments(argv: list[str]) -> tuple[Namespace, list[str]]:
+    """What a command line asks for, and the words of it that are not overrides."""
+    parser = ArgumentParser(add_help=False)
+    for names in SWITCHES:
+        parser.add_argument(*names.split(), action="store_true")
+    for names in WITH_VALUE:
+        parser.add_argument(*names.split())
+    parser.add_argument("--info", "-i", nargs="?", const="all")
+    args, rest = parser.parse_known_args(argv)
+    args.overrides = [word for word in rest if not word.startswith("-")]
+    return args, [word for word in argv if word not in args.overrides]
+
+
+def find_config(name: str, scripts: Path, args: Namespace) -> Config:
+    folders = [scripts / (args.config_path or "../conf"), *filter(None, [args.config_dir])]
+    name = (args.config_name or name).removesuffix(".yaml")
+    return Config(name, tuple(Path(folder).resolve() for folder in folders))
+
+
+def allow_user_modules(folder: str | Path) -> None:
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))  # last, so that a stray file hides no library
+
+
+def share_out(
+    words: list[str], defaults: list[str], names: Sequence[str], scripts: Path
+) -> tuple[dict[str, list[str]], list[str]]:
+    """The keys that each of the experiments `names` has, and the flags. Refuses any other key."""
+    allow_user_modules(Path.cwd())
+    args, flags = parse_arguments(words)
+    overrides = parse(args.overrides)
+    refusal = InputError(
+        "reproduce makes one report. Sweep an experiment: dhmpc closed_loop -m ..."
+    )
+    if args.multirun or any(item.is_sweep_override() for item in overrides):
+        raise refusal
+    lines, valid = {}, []
+    for name in names:
+        config = find_config(name, scripts, args)
+        lines[name], candidates = config.known(defaults + args.overrides)
+        valid += candidates
+        if config.asks_for_sweep(lines[name]):
+            raise refusal
+    for item in overrides:
+        if not any(item.input_line in taken for taken in lines.values()):
+            raise UnknownKeyError(item.key_or_group, valid)
+    return lines, flags

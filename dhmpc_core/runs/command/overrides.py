@@ -1,0 +1,139 @@
+"""Command-line keys, checked before Hydra sees them.
+
+Hydra takes any `+key` in silence and refuses an unknown `key` without a hint. Here both must be
+declared in the config, or be an argument of the `_target_` beside them.
+"""
+
+import inspect
+import logging
+import re
+import shlex
+from collections.abc import Iterator
+from typing import Any
+
+import hydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf, open_dict
+
+from ...checks import nearest
+from ...errors import InputError
+
+log = logging.getLogger(__name__)
+HYDRA_KEYS = ("_target_", "_partial_", "_args_", "_convert_", "_recursive_")
+DEFINITIONS = "scheme_definitions"
+# data.price.path, for data.series.price.path; but not a misspelt data.series or data.filter.
+WITHOUT_SERIES = re.compile(r"data\.((?!ser|fil)\w+\.\w+)")
+
+
+class UnknownKeyError(InputError):
+    def __init__(self, key: str, valid: list[str]) -> None:
+        self.key, self.valid = key, valid
+        super().__init__(f"There is no key {key!r}. The nearest is {nearest(key, valid)!r}.")
+
+
+def fit_targets(cfg: DictConfig, given: dict[str, Any]) -> None:
+    """Where `given` names another `_target_`, drop the old one's arguments that it lacks."""
+    for key, target in given.items():
+        parent, _, last = key.rpartition(".")
+        if last != "_target_" or (arguments := _arguments(target)) is None:
+            continue
+        node = OmegaConf.select(cfg, parent)
+        with open_dict(node):
+            for name in set(node) - {*arguments, *HYDRA_KEYS}:
+                del node[name]
+        if kept := [name for name in arguments if name in node and f"{parent}.{name}" not in given]:
+            log.info("%s takes %s from the config of %s.", target, ", ".join(kept), parent)
+
+
+def parse(lines: list[str]) -> list[Override]:
+    return [_parse_one(line) for line in lines]
+
+
+def _parse_one(line: str) -> Override:
+    try:
+        return OverridesParser.create().parse_overrides([line])[0]
+    except HydraException as error:
+        key, equals, value = line.partition("=")
+        cure = "Write key=value, with no space round the = or within a [list]."
+        if equals and re.fullmatch(r"[+~]*[\w.@/-]+", key):
+            text = QuotedString(value, Quote.double).with_quotes()
+            cure = (
+                "If the value is plain text, quote it for both the shell and Hydra: "
+                + shlex.quote(f"{key}={text}")
+            )
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"Cannot read the argument {line!r} ({reason}). {cure}") from error
+
+
+def quoted(text: object) -> str:
+    """Text as the value of an override, whatever characters it has."""
+    return QuotedString(str(text), Quote.single).with_quotes()
+
+
+def check_settings(settings: list[Override], declared: dict[str, Any]) -> None:
+    pairs = [leaf for item in settings for leaf in leaves(item.key_or_group, item.value())]
+    # A new scheme counts only if another key asks for it. Else it is an old one, misspelt.
+    definitions = declared.get(DEFINITIONS, {})
+    fields = dict.fromkeys(field for scheme in definitions.values() for field in scheme)
+    for name in re.findall(r"[\w-]+", " ".join(str(value) for _, value in pairs)):
+        if any(key.startswith(f"{DEFINITIONS}.{name}.") for key, _ in pairs):
+            definitions.setdefault(name, {})
+    for name, scheme in definitions.items():
+        definitions[name] = fields | scheme
+    targets = {key: str(value) for key, value in pairs if key.endswith("._target_")}
+    for key, _ in pairs:
+        _check_key(key, declared, targets)
+
+
+def leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict) and value:
+        for name, item in value.items():
+            yield from leaves(f"{key}.{name}", item)
+    else:
+        yield key, value
+
+
+def _check_key(key: str, declared: dict[str, Any], targets: dict[str, str]) -> None:
+    node: Any = declared
+    prefix = ""
+    for part in key.split("."):
+        is_open = node in (None, "???", {}) or isinstance(node, list)
+        node = node if isinstance(node, dict) else {}
+        if target := targets.get(f"{prefix}_target_", node.get("_target_")):
+            arguments = _arguments(target)
+            is_open = arguments is None
+            node = {name: node.get(name) for name in (*HYDRA_KEYS, *(arguments or ()))}
+        if part not in node and not is_open:
+            siblings = [f"{prefix}{name}" for name in node]
+            if "series" in node and (short := WITHOUT_SERIES.fullmatch(key)):
+                siblings.append(f"data.series.{short[1]}")
+            others = [
+                name for name in all_keys(declared) if not (prefix and name.startswith(prefix))
+            ]
+            raise UnknownKeyError(key, [*siblings, *others])
+        node, prefix = node.get(part), f"{prefix}{part}."
+
+
+def _arguments(target: str) -> list[str] | None:
+    """The names that `target` takes, or None if it takes any."""
+    try:
+        parameters = inspect.signature(hydra.utils.get_object(target)).parameters.values()
+    except ImportError as error:
+        raise InputError(
+            f"Cannot load _target_={target}: {error.__cause__ or error}. Give module.name, with "
+            "the module in the current folder or installed."
+        ) from error
+    except (TypeError, ValueError) as error:
+        raise InputError(f"_target_={target} names no class or function: {error}") from error
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return None
+    return [parameter.name for parameter in parameters]
+
+
+def all_keys(node: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    for name, item in node.items():
+        yield f"{prefix}{name}"
+        if isinstance(item, dict):
+            yield from all_keys(item, f"{prefix}{name}.")

@@ -1,0 +1,131 @@
+"""Studies that run every combination of their plants, forecasts, schemes and K."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
+
+import dhmpc_core as dh
+from dhmpc_core.runs import Task
+
+from ..studies.frontier.tables import CASE
+from .closed_loop import closed_loop_tasks, summarize
+from .schemes import Scheme
+from .settings import one_or_more, plain, suggest
+from .study import Study, load_schemes, load_study
+
+SIZES = ("scenarios", "days", "step_minutes")
+SETTINGS = ("plants", "forecasts", "schemes", "K", *SIZES)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One plant under one forecast, in one study. `label` names the three."""
+
+    label: dict[str, str]
+    study: Study
+    schemes: list[Scheme]
+
+    def tasks(self) -> list[Task]:
+        tasks = closed_loop_tasks(self.study, self.schemes)
+        return [replace(task, label={**self.label, **task.label}) for task in tasks]
+
+    def summary(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        own = {
+            name: table[table[CASE].eq(pd.Series(self.label)).all(axis=1)]
+            for name, table in tables.items()
+        }
+        rows = summarize(own)
+        sized = [scheme.name for scheme in self.schemes if scheme.uses_K]
+        rows["K"] = rows["K"].astype("Int64").where(rows["scheme"].isin(sized))
+        return rows[[*CASE, *rows.columns.drop(CASE)]]
+
+    def settings(self) -> dict[str, Any]:
+        """The sizes as run: short data may have cut those that were asked for."""
+        return {
+            **self.label,
+            "data": self.study.data_name,
+            "scenarios": " ".join(map(str, self.study.starts)),
+            "days": self.study.steps / self.study.stages_per_day,
+            "step_minutes": self.study.series.step_minutes,
+            "horizon_days": self.study.horizon / self.study.stages_per_day,
+            "notes": "\n".join(self.study.notes),
+        }
+
+
+def load_cases(cfg: DictConfig, name: str) -> Iterator[Case]:
+    settings = study_settings(cfg, name)
+    plants = options(cfg, "plant", settings["plants"])
+    forecasts = options(cfg, "forecast", settings["forecasts"])
+    shared = {"data": plain(cfg.data), "horizon_days": cfg.horizon_days}
+    shared |= {key: settings[key] for key in SIZES}
+    for plant, forecast in itertools.product(plants, forecasts):
+        chosen = {"plant": plants[plant], "forecast": forecasts[forecast]}
+        if plant in cfg.get("own_data", ()):
+            chosen["data"] = plain(cfg.own_data[plant])
+        study = load_study(OmegaConf.create(shared | chosen))
+        names = _scheme_names(cfg, settings["schemes"], forecast)
+        schemes = {
+            (scheme.name, scheme.uses_K and K): scheme  # a scheme that ignores K runs once
+            for K in one_or_more("K", settings["K"])
+            for scheme in load_schemes(cfg, study, names, K)
+        }
+        label = {"study": name, "plant": plant, "forecast": forecast}
+        yield Case(label, study, list(schemes.values()))
+
+
+def _scheme_names(cfg: DictConfig, schemes: Any, forecast: str) -> Any:
+    """`schemes` is a name, a list, `all`, or one of those for each forecast."""
+    if isinstance(schemes, dict):
+        if forecast not in schemes:
+            raise dh.InputError(
+                f"The study has schemes only for the forecasts {', '.join(schemes)}. Give schemes=."
+            )
+        schemes = schemes[forecast]
+    if schemes != "all":
+        return schemes
+    definitions = plain(cfg.scheme_definitions)
+    if forecast != "perfect":
+        return list(definitions)
+    # With one member, a tree would only repeat its grid.
+    return [
+        name for name, own in definitions.items() if not (isinstance(own, dict) and own.get("tree"))
+    ]
+
+
+def study_settings(cfg: DictConfig, name: str) -> dict[str, Any]:
+    """A study's definition at this scale, under the keys that were given for all studies."""
+    definition = look_up(cfg, "study_definitions", name)
+    if not re.fullmatch(r"\w+", name):
+        raise dh.InputError(f"The study {name!r} names a figure: use letters, digits and _ only.")
+    given = {key: plain(cfg[key]) for key in ("schemes", "K", *SIZES) if cfg[key] is not None}
+    settings = definition | definition.get(cfg.scale_name, {}) | given
+    if missing := [key for key in SETTINGS if key not in settings]:
+        raise dh.InputError(f"Give study_definitions.{name} the keys {', '.join(missing)}.")
+    return settings
+
+
+def options(cfg: DictConfig, group: str, names: Any) -> dict[str, Any]:
+    """The config of each plant or forecast by name: the one of `group=`, else the study's."""
+    if group not in cfg:
+        return {name: look_up(cfg, f"{group}s", name) for name in one_or_more(f"{group}s", names)}
+    if "_target_" not in cfg[group].keys():  # noqa: SIM118 (`in` hides a key that is ???)
+        raise dh.InputError(
+            f"Each study has its own {group}s. Choose one for all with {group}=<name>, "
+            f"or change a study's through {group}s.<name>.<key>."
+        )
+    return {HydraConfig.get().runtime.choices[group] or "own": plain(cfg[group])}
+
+
+def look_up(cfg: DictConfig, key: str, name: Any) -> dict[str, Any]:
+    known = plain(cfg[key])
+    if not isinstance(name, str) or not isinstance(known.get(name), dict):
+        raise dh.InputError(f"There is no {name!r} in {key}. {suggest(name, known)}")
+    return known[name]

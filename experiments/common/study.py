@@ -1,0 +1,131 @@
+"""From an experiment's config to what it works on: the model, the data and the scenarios."""
+
+from __future__ import annotations
+
+import inspect
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+from omegaconf import DictConfig
+
+import dhmpc_core as dh
+from dhmpc_core.checks import whole_number
+from dhmpc_core.data import load, scenario_starts
+from dhmpc_core.forecast import Forecast
+
+from .forecasts import load_forecast
+from .schemes import Scheme, build, define_scheme
+from .settings import flag, plain
+
+log = logging.getLogger(__name__)
+DAY_MINUTES = 1440
+
+
+@dataclass(frozen=True)
+class Study:
+    """`starts[s]` is scenario `s`'s first stage in `series`. `steps` and `horizon` are stages.
+
+    `notes` holds what the user was told about the data: gaps filled, scenarios cut, warnings.
+    """
+
+    model: dh.Model
+    forecast: Forecast
+    data_name: str
+    series: dh.Series
+    starts: dict[int, int]
+    steps: int
+    horizon: int
+    notes: list[str]
+
+    @property
+    def stages_per_day(self) -> int:
+        return DAY_MINUTES // self.series.step_minutes
+
+    def problem(self, scenario: int) -> dh.Problem:
+        """The first horizon of a scenario."""
+        return self.model.problem(self.series.window(self.starts[scenario], self.horizon))
+
+    def history(self, scenario: int) -> int:
+        """The stages before a scenario that its forecast is handed."""
+        return min(self.starts[scenario], self.forecast.history_days * self.stages_per_day)
+
+    def to_bill_end(self, scenario: int) -> int:
+        """The stages after a run that finish the bill of its last step, and at least a horizon."""
+        last = self.starts[scenario] + self.steps - 1
+        rest = min(len(self.series) - last, 366 * self.stages_per_day + 1)
+        return max(self.horizon, self.model.problem(self.series.window(last, rest)).bill_end - 1)
+
+
+def load_study(cfg: DictConfig) -> Study:
+    """Read the keys plant, forecast, data, step_minutes, scenarios, days and horizon_days."""
+    step_minutes = whole_number("step_minutes", cfg.step_minutes)
+    if DAY_MINUTES % step_minutes:
+        raise dh.InputError(
+            f"step_minutes is {step_minutes}, which does not divide a day. Try 1, 5, 15 or 60."
+        )
+    model = load_model(plain(cfg.plant))
+    dataset = load(plain(cfg.data), model.series, step_minutes)
+    forecast, forecast_notes = load_forecast(plain(cfg.forecast), model.series, dataset)
+    fitted = scenario_starts(dataset.series, plain(cfg.scenarios), cfg.days, cfg.horizon_days)
+    if not model.problem(dataset.series.window(0, fitted.horizon)).n_x:
+        raise dh.InputError(
+            "The plant has no state, so no stage affects another and all schemes are alike. "
+            "Give it one with m.state."
+        )
+    notes, warnings = [*dataset.notes, *forecast_notes, *fitted.notes], model.check(dataset.series)
+    for note in notes:
+        log.info(note)
+    for warning in warnings:
+        log.warning(warning)
+    return Study(
+        model=model,
+        forecast=forecast,
+        data_name=dataset.name,
+        series=dataset.series,
+        starts=fitted.starts,
+        steps=fitted.steps,
+        horizon=fitted.horizon,
+        notes=notes + warnings,
+    )
+
+
+def load_model(settings: dict[str, Any]) -> dh.Model:
+    """The `_target_` is a function of `m`, or else whatever returns a Model when it is called."""
+    target = build({**settings, "_partial_": True})
+    if inspect.isfunction(target.func):
+        first = next(iter(inspect.signature(target).parameters.values()), None)
+        if first and first.default is first.empty and first.kind <= first.POSITIONAL_OR_KEYWORD:
+            if first.name == "m" or "Equations" in str(first.annotation):
+                return dh.Plant(target.func, **target.keywords)
+            raise dh.InputError(
+                f"{settings['_target_']} needs {first.name}: give plant.{first.name}=, or call "
+                "that argument m if the function writes its equations on it."
+            )
+    model = build(settings)
+    if not isinstance(model, dh.Model):
+        raise dh.InputError(
+            f"plant gives a {type(model).__name__}: its _target_ must be a dhmpc_core.Model, a "
+            "function that returns one, or a function of m."
+        )
+    return model
+
+
+def load_schemes(cfg: DictConfig, study: Study, names: Any = None, K: Any = None) -> list[Scheme]:
+    """The schemes `names` (one or a list; default cfg.schemes) with `K` blocks (default cfg.K)."""
+    names = plain(cfg.schemes if names is None else names)
+    names = [names] if isinstance(names, str) else names
+    if not names or not isinstance(names, list | tuple):
+        raise dh.InputError(f"schemes is {names!r}: give a name, or a list like [full,diffusing].")
+    definitions = plain(cfg.scheme_definitions)
+    to_bill_end = flag(cfg, "to_bill_end")
+    for own in definitions.values():
+        if to_bill_end and isinstance(own, dict):
+            own.setdefault("to_bill_end", True)
+    blocks = whole_number("K", cfg.K if K is None else K)
+    return [
+        define_scheme(
+            definitions, name, N=study.horizon, K=blocks, step_minutes=study.series.step_minutes
+        )
+        for name in dict.fromkeys(map(str, names))
+    ]

@@ -1,0 +1,110 @@
+"""Peers on single full LPs: each held to our accuracy, and none waited for long."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import dhmpc_core as dh
+
+from .peers import Unavailable
+from .peers.cold import OPTIMAL, OUT_OF_TIME, Solver, cold_solver
+from .peers.full_lp import FullLP
+from .peers.highs_loop import DirectLoop
+from .race import TOLERANCE
+from .tables import OURS
+
+INACCURATE = "inaccurate"
+# A cold peer's tries, until one is accurate: its own tolerance, and whether it gets loose bounds.
+TRIES = ((TOLERANCE / 2, False), (TOLERANCE / 100, False), (TOLERANCE / 100, True))
+LEAST_LIMIT = 1.0  # seconds
+CLOSE = 1.5  # a peer within this many times the fastest one's time stays in the contest
+Row = dict[str, Any]
+Entrant = Callable[[Any, float, float], Row]  # (problem, our optimum, limit in seconds)
+
+
+class Contest:
+    """For a run of like problems. All peers meet the first, and those that were close the rest.
+
+    A peer gets `patience` times the fastest time so far on that problem, and `seconds` at most.
+    """
+
+    def __init__(self, entrants: dict[str, Entrant], patience: float, seconds: float) -> None:
+        self._entrants, self._patience, self._seconds = entrants, patience, seconds
+        self._behind: set[str] = set()
+
+    def run(self, problem: Any, optimum: float, just_check: bool = False) -> list[Row]:
+        """A row for each peer that ran. With `just_check`, the first to confirm is the last."""
+        rows, times = [], dict[str, float]()
+        for name in sorted(self._entrants, key=self._behind.__contains__):
+            if times and (just_check or name in self._behind):
+                break
+            fastest = min(times.values(), default=self._seconds)
+            limit = min(max(self._patience * fastest, LEAST_LIMIT), self._seconds)
+            row = self._entrants[name](problem, optimum, limit)
+            rows.append({"solver": name, "limit": limit, **row})
+            if row["outcome"] == OPTIMAL:
+                times[name] = row["seconds"]
+        if times:
+            close = {name for name in times if times[name] <= CLOSE * min(times.values())}
+            self._behind = self._entrants.keys() - close
+        elif wrong := [row for row in rows if row["outcome"] == INACCURATE]:
+            raise dh.Error(
+                f"No peer confirms the optimum {optimum:.12g} of {OURS}: {wrong[0]['solver']} is "
+                f"{wrong[0]['gap']:.1e} from it. One of the two is wrong, so their times cannot "
+                "be compared."
+            )
+        return rows
+
+
+def cold_entrants(
+    names: Iterable[str], build: type[FullLP] = FullLP
+) -> tuple[dict[str, Entrant], dict[str, str]]:
+    """The peers that can run here, and for each of the others the reason."""
+    entrants: dict[str, Entrant] = {}
+    skipped = {}
+    for name in names:
+        try:
+            entrants[name] = partial(cold_attempt, cold_solver(name), build=build)
+        except Unavailable as reason:
+            skipped[name] = str(reason)
+    return entrants, skipped
+
+
+def cold_attempt(
+    solver: Solver, problem: Any, optimum: float, limit: float, build: type[FullLP] = FullLP
+) -> Row:
+    """Only the last try is timed, and not the building of the LP: both favour the peer."""
+    for tolerance, all_bounds in TRIES:
+        lp = build(problem, all_bounds)
+        began = perf_counter()
+        z, status = solver(lp, tolerance, limit)
+        row: Row = {"seconds": perf_counter() - began, "outcome": status}
+        if status == OPTIMAL:
+            row |= _judged(lp.objective(z), optimum, lp.violation(z))
+        if row["outcome"] in (OPTIMAL, OUT_OF_TIME):
+            break
+    return row
+
+
+def warm_attempt(loop: DirectLoop, problem: dh.Problem, optimum: float, limit: float) -> Row:
+    loop.load(problem, limit)
+    began = perf_counter()
+    try:
+        _, objective = loop.step(problem.state, 0)
+    except dh.SolverError as error:
+        outcome = OUT_OF_TIME if isinstance(error, dh.TimeLimitError) else str(error)
+        return {"seconds": perf_counter() - began, "outcome": outcome}
+    return {"seconds": perf_counter() - began, **_judged(objective, optimum)}
+
+
+def our_row(seconds: float, solver: str = OURS) -> Row:
+    return {"solver": solver, "seconds": seconds, "outcome": OPTIMAL}
+
+
+def _judged(objective: float, optimum: float, violation: float = 0.0) -> Row:
+    gap = abs(objective - optimum) / max(abs(optimum), 1.0)
+    accurate = gap <= TOLERANCE and violation <= TOLERANCE
+    return {"gap": gap, "outcome": OPTIMAL if accurate else INACCURATE}

@@ -1,0 +1,213 @@
+"""The benchmark's figure: steps and solves by solver, and how an exact solve grows with N."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from ...common import style
+from ...common.markdown import number
+from .tables import MATRICES, OURS, PLANTS, stored
+
+WORK = {
+    "coarse": "Coarse step",
+    "coarse_x10": "Coarse step, horizon x10",
+    "exact": "Exact step",
+    "exact_warm": "Exact step, beside the direct LP",
+    "exact_cold": "Exact horizon, cold",
+    **{f"warm_{plant}": f"Exact step, {name}" for plant, name in PLANTS.items()},
+    "window_coarse": "Coarse step, window",
+    "live_coarse": "Coarse step, fresh forecast",
+    "window_exact": "Exact step, window",
+    "live_loads": "Exact step, fresh loads",
+    "live_prices": "Exact step, fresh prices",
+    "short_loop": "Coarse step, short loops",
+    "long_loop": "Coarse step, long loop",
+    "exact_loop": "Exact step, short loop",
+}
+SOLVERS = {
+    OURS: "dhmpc",
+    "highspy": "highspy by hand",
+    "gurobi": "Gurobi",
+    "cvxpy": "CVXPY",
+    "linprog": "SciPy linprog",
+    "direct": "direct LP in HiGHS",
+    "shifted": "direct LP, basis shifted",
+    MATRICES: "dhmpc, plain matrices",
+    "piqp": "PIQP",
+    "clarabel": "Clarabel",
+    "hipo": "HiGHS HiPO",
+    "ipx": "HiGHS IPX",
+    "simplex": "HiGHS simplex",
+}
+RACES = ("coarse", "coarse_x10", "exact", "exact_warm", "exact_cold")
+# Races of ours alone: a heading, and how the names of its kinds of work begin.
+OWN_RACES = {"Warm steps, by plant": ("warm_",), "Fresh forecasts": ("window_", "live_")}
+COLD_MARKS = {
+    OURS: ("o", "black"),
+    MATRICES: ("+", style.GREY),
+    "piqp": ("s", style.ORANGE),
+    "clarabel": ("D", style.GREEN),
+    "hipo": ("p", style.PINK),
+    "ipx": ("^", style.SKY),
+    "simplex": ("v", style.VERMILION),
+    "direct": ("<", style.BLUE),
+    "shifted": (">", style.BLUE),
+}
+MARKS = {
+    "median_ms": ("median, quartiles", "o"),
+    "p99_ms": ("99th percentile", "|"),
+    "worst_ms": ("worst", "x"),
+}
+
+
+def draw(results: Path, figures: Path) -> None:
+    folder = results / "benchmark"
+    times, solves, runs = (stored(folder, name) for name in ("times", "solves", "processes"))
+    groups, contests = _groups(times), solves[solves.work.isin(["cold", "noise"])]
+    growth, horizons = runs[runs.work == "exact_solve"], runs[runs.work == "horizon"]
+    lines = sum(1 + len(rows) for rows in groups.values())
+    # Each panel: its height in inches, its data, and what draws it.
+    panels: list[tuple[float, Any, Callable[[SubFigure, Any], None]]] = [
+        (0.9 + 0.19 * lines, groups, _steps),
+        (3.2, contests, _solves),
+        (2.3, horizons, _horizons),
+        (2.3, growth, _growth),
+    ]
+    panels = [panel for panel in panels if len(panel[1])]
+    heights = [height for height, *_ in panels]
+    fig, (placeholder,) = style.figure(
+        "Speed and memory", results.name, size=(7.5, 0.4 + sum(heights))
+    )
+    placeholder.remove()  # subfigures, so that the long labels of one leave no gap in another
+    if panels:
+        places = fig.subfigures(len(panels), height_ratios=heights, squeeze=False).flat
+        for place, (_, data, panel) in zip(places, panels, strict=True):
+            panel(place, data)
+    style.save(fig, figures / "benchmark")
+
+
+def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
+    """Each measure in each job."""
+    measures = table.groupby("measure", sort=False)
+    size = (7.5, 0.6 + len(measures) * (0.5 + 0.18 * table.job.nunique()))
+    fig, axes = style.figure("Benchmark by job", None, len(measures), size=size)
+    for ax, (measure, jobs) in zip(axes, measures, strict=True):
+        labels = [", ".join(f"{key}={job[key]}" for key in keys) for _, job in jobs.iterrows()]
+        ax.barh(range(len(jobs)), jobs.value, color=style.BLUE)
+        ax.set_yticks(range(len(jobs)), map(style.text, labels))
+        ax.set_title(str(measure))
+        ax.invert_yaxis()
+    style.save(fig, path)
+
+
+def _groups(times: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows under each heading, with their labels."""
+    groups = {}
+    for work in RACES:
+        rows = times[times.work == work].sort_values("median_ms")
+        groups[WORK[work]] = rows.assign(label=rows.solver.map(SOLVERS))
+    for heading, starts in OWN_RACES.items():
+        works = [work for work in WORK if work.startswith(starts)]
+        rows = pd.DataFrame({"work": works}).merge(times.astype({"work": str}))
+        groups[heading] = rows.assign(label=rows.work.map(WORK))
+    return {heading: rows for heading, rows in groups.items() if len(rows)}
+
+
+def _steps(place: SubFigure, groups: dict[str, pd.DataFrame]) -> None:
+    ax, y = place.subplots(), 0
+    ticks: dict[int, str] = {}
+    for heading, rows in groups.items():
+        ax.annotate(
+            heading,
+            (0.005, y),
+            xycoords=("axes fraction", "data"),
+            va="center",
+            fontweight="bold",
+        )
+        for _, row in rows.iterrows():
+            y += 1
+            ticks[y] = f"{row.label}, {number(row.median_ms)} ms"
+            ours = style.colour("diffusing" if "coarse" in row.work else "full")
+            colour = ours if row.solver == OURS else style.ORANGE
+            ax.hlines(y, row.q25_ms, row.worst_ms, color=colour, linewidth=0.6)
+            ax.hlines(y, row.q25_ms, row.q75_ms, color=colour, linewidth=4)
+            for column, (_, marker) in MARKS.items():
+                ax.plot(row[column], y, marker, color=colour, markersize=6, markeredgewidth=1.2)
+        y += 1
+    ax.set_yticks(list(ticks), ticks.values())
+    ax.set(xscale="log", xlabel="Time [ms]", ylim=(y - 0.3, -0.7))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    ax.grid(axis="y", visible=False)
+    keys = [
+        Line2D([], [], color=style.GREY, linestyle="", marker=mark, markeredgewidth=1.2, label=name)
+        for name, mark in MARKS.values()
+    ]
+    ax.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(keys))
+
+
+def _solves(place: SubFigure, solves: pd.DataFrame) -> None:
+    """A mark for each solve. The solvers stand a little apart, as several can share a limit."""
+    ax, names = place.subplots(), solves.plant.map(PLANTS).fillna("step with noisy prices")
+    labels, keys = list(names.unique()), []
+    for offset, (solver, (marker, colour)) in enumerate(COLD_MARKS.items()):
+        own = solves[solves.solver == solver]
+        for done, rows in own.groupby(own.outcome == "optimal"):
+            y = names[rows.index].map(labels.index) + 0.07 * (offset - 4)
+            ax.plot(rows.seconds, y, marker, color=colour, fillstyle="full" if done else "none")
+        if len(own):
+            keys += ax.plot([], [], marker, color=colour, label=SOLVERS[solver])
+    ax.set_yticks(range(len(labels)), labels)
+    ax.set(xscale="log", xlabel="Time [s]", ylim=(len(labels) - 0.5, -0.5))
+    ax.set_title("Exact solves (hollow: stopped, or not accurate)")
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    ax.xaxis.set_minor_formatter("")
+    ax.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _horizons(place: SubFigure, runs: pd.DataFrame) -> None:
+    axes, days = place.subplots(1, 2), runs.days.unique()
+    labels = {"seconds": "Time [s]", "added_mb": "Added memory [MB]"}
+    for ax, (column, label) in zip(axes, labels.items(), strict=True):
+        for plant, rows in runs.groupby("plant", sort=False):
+            ax.plot(rows.days, rows[column].where(rows[column] > 0), "o-", label=PLANTS[str(plant)])
+        ax.set(xscale="log", xlabel="Horizon [days]", ylabel=label)
+        if (runs[column] > 0).any():
+            _logarithmic(ax)
+        ax.set_xticks(days, map(number, days))
+        ax.xaxis.set_minor_locator(NullLocator())
+    axes[0].set_title("One exact solve, hard set")
+    axes[1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _growth(place: SubFigure, solves: pd.DataFrame) -> None:
+    time_ax, memory_ax = place.subplots(1, 2)
+    days, black = solves.days, style.colour("full")
+    linear = solves.seconds.iloc[0] * days / days.iloc[0]
+    time_ax.plot(days, linear, "--", color=style.GREY, label="linear in N")
+    time_ax.plot(days, solves.seconds, "o-", color=black, label="measured")
+    time_ax.set(title="One exact solve: time", ylabel="Time [s]")
+    _logarithmic(time_ax)
+    memory_ax.plot(days, solves.start_mb, "--", color=style.GREY, label="before the solve")
+    memory_ax.plot(days, solves.peak_mb, "o-", color=black, label="peak")
+    memory_ax.set(title="One exact solve: memory", ylabel="Resident memory [MB]")
+    memory_ax.set_ylim(0, 1.1 * solves.peak_mb.fillna(1).max())
+    for ax in (time_ax, memory_ax):
+        ax.set(xscale="log", xlabel="Horizon [days]")
+        ax.set_xticks(days, map(number, days))
+        ax.xaxis.set_minor_locator(NullLocator())
+        ax.legend()
+
+
+def _logarithmic(ax: Axes) -> None:
+    ax.set_yscale("log")
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    ax.yaxis.set_minor_locator(NullLocator())

@@ -1,0 +1,153 @@
+"""Time our controller and its peers in turns, on the LPs that our closed loops meet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+import pandas as pd
+
+import dhmpc_core as dh
+
+from .peers import Peer
+from .peers.coarse_lp import Array
+from .peers.highs_loop import DirectLoop
+from .tables import OURS
+
+TOLERANCE = 1e-7  # the relative gap up to which two optima are the same
+COUNTS = ("pivots", "highs_calls", "retries", "rounds")
+
+
+@dataclass(frozen=True)
+class Course:
+    """The LPs of one closed loop of ours: windows of `problem`, and the state before each."""
+
+    name: str
+    problem: dh.Problem
+    N: int
+    grid: dh.Grid | None  # None is the exact problem
+    states: Array
+
+    @classmethod
+    def drive(
+        cls, name: str, model: dh.Model, series: dh.Series, N: int, grid: dh.Grid | None, steps: int
+    ) -> Course:
+        record = dh.simulate(model, series, dh.Controller(grid), horizon=N, steps=steps)
+        return cls(name, model.problem(series.window(0, steps + N)), N, grid, record.x[:-1])
+
+
+class OurLane:
+    """Our controller on a course. Cutting the forecast is timed, as a peer's block sums are."""
+
+    solver = OURS
+
+    def __init__(self, course: Course) -> None:
+        self.course, self._controller = course, dh.Controller(course.grid)
+
+    def step(self, first: int) -> Array:
+        forecast = self.course.problem.window(first, self.course.N)
+        return self._controller.step(self.course.states[first], forecast)
+
+    def measure(self, first: int) -> dict[str, float]:
+        before = self._controller.counts.copy()
+        began = perf_counter()
+        self.step(first)
+        seconds = perf_counter() - began
+        counts = {name: self._controller.counts[name] - before[name] for name in COUNTS}
+        assert self._controller.plan is not None
+        return {"seconds": seconds, "objective": self._controller.plan.objective, **counts}
+
+
+@dataclass(frozen=True)
+class PeerLane:
+    course: Course
+    solver: str
+    peer: Peer
+
+    def measure(self, first: int) -> dict[str, float]:
+        state = self.course.states[first]
+        began = perf_counter()
+        _, objective = self.peer.step(state, first)
+        return {"seconds": perf_counter() - began, "objective": objective}
+
+
+def race(
+    lanes: Sequence[OurLane | PeerLane], steps: int, burst: int, start: int = 0
+) -> pd.DataFrame:
+    """A row for each lane and step. Lanes take turns of `burst` consecutive steps.
+
+    Turns expose all lanes to the same drift of the machine, and within one the caches are as warm
+    as in a real loop. Step 0 is the cold start.
+    """
+    rows = [
+        {"work": lane.course.name, "solver": lane.solver, "step": step, **lane.measure(step)}
+        for first in range(start, steps, burst)
+        for lane in lanes
+        for step in range(first, min(first + burst, steps))
+    ]
+    return with_gaps(pd.DataFrame(rows))
+
+
+class Direct:
+    """The direct LP of the first `N` stages of `series`, solved cold once: that takes long."""
+
+    def __init__(self, model: dh.Model, series: dh.Series, N: int) -> None:
+        self.model, self.series, self.N = model, series, N
+        began = perf_counter()
+        self._problem = model.problem(series)
+        self._cold = DirectLoop(self._problem, N, shift=False)
+        _, self.objective = self._cold.step(self._problem.state, 0)
+        self.seconds = perf_counter() - began
+
+    def loops(self) -> dict[str, DirectLoop]:
+        """Warm loops that stand at the first window's optimum."""
+        shifts = {"direct": False, "shifted": True}
+        loops = {name: DirectLoop(self._problem, self.N, shift) for name, shift in shifts.items()}
+        for loop in loops.values():
+            loop.start_from(self._cold)
+        return loops
+
+
+def race_direct(direct: Direct, steps: int) -> pd.DataFrame:
+    """The exact problem against the direct LP: once cold from the series, then `steps` warm."""
+    model, series, N = direct.model, direct.series, direct.N
+    course = Course.drive("exact_warm", model, series, N, None, steps + 1)
+    began = perf_counter()
+    plan = dh.solve(model.problem(series.window(0, N)))
+    cold = {
+        "work": "exact_cold",
+        "solver": [OURS, "direct"],
+        "step": 0,
+        "seconds": [perf_counter() - began, direct.seconds],
+        "objective": [plan.objective, direct.objective],
+    }
+    ours, peers = OurLane(course), [PeerLane(course, *each) for each in direct.loops().items()]
+    ours.step(0)
+    warm = race([ours, *peers], steps + 1, steps, start=1)
+    return pd.concat([with_gaps(pd.DataFrame(cold)), warm])
+
+
+def with_gaps(steps: pd.DataFrame) -> pd.DataFrame:
+    """`steps` with each peer's relative gap to our optimum. One above the tolerance is an error."""
+    ours = steps.loc[steps.solver == OURS, ["work", "step", "objective"]]
+    both = steps.merge(ours, on=["work", "step"], how="left", suffixes=("", "_ours"))
+    gap = (both.objective - both.objective_ours).abs() / both.objective_ours.abs().clip(lower=1.0)
+    wrong = both[~(gap <= TOLERANCE)]  # written so that NaN is wrong too
+    if len(wrong):
+        row = wrong.iloc[0]
+        raise dh.Error(
+            f"The optima differ in step {row.step:,} of {row.work}: {row.solver} has "
+            f"{row.objective:.12g}, and {OURS} {row.objective_ours:.12g}. One of the two is "
+            "wrong, so their times cannot be compared."
+        )
+    return both.drop(columns="objective_ours").assign(gap=gap.where(both.solver != OURS))
+
+
+def statistics(seconds: Iterable[float]) -> dict[str, float]:
+    """The distribution of a step's time, in milliseconds."""
+    ms = 1e3 * np.fromiter(seconds, float)
+    names = ("q25_ms", "median_ms", "q75_ms", "p99_ms", "worst_ms")
+    quantiles = np.percentile(ms, [25, 50, 75, 99, 100])
+    return {"steps": len(ms), "mean_ms": ms.mean(), **dict(zip(names, quantiles, strict=True))}

@@ -1,0 +1,98 @@
+"""The frontier's two derived tables, from its summary of a row a run."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ...common.regret import decimals, is_bound
+
+CASE = ["study", "plant", "forecast"]
+# The paper's grid and the adaptive one, each under the paper's blocks and under end_state.
+SQUARE = ["diffusing", "move_blocking", "adaptive_paper_blocks", "adaptive"]
+HEADLINE = [*CASE, "K", "group", "scenarios", *SQUARE, "regret_ratio", "block_share"]
+HEADLINE += ["penalty", "full_penalty", "extra_penalty", "time_ratio"]
+
+
+def ranking(summary: pd.DataFrame) -> pd.DataFrame:
+    """A row a scheme and K, over the scenarios; within each case, the least regret first.
+
+    A row is `efficient` unless another is as good in regret and in time, and better in one.
+    """
+    return pd.concat(
+        [_rank(runs) for _, runs in summary.groupby(CASE, sort=False)], ignore_index=True
+    )
+
+
+def _rank(runs: pd.DataFrame) -> pd.DataFrame:
+    groups = runs.groupby([*CASE, "scheme", "K"], sort=False, dropna=False)
+    total = groups[["regret", "storage_value", "seconds", "steps"]].sum()
+    audits = [
+        name for name in runs.columns if name.startswith("audit_") and runs[name].notna().any()
+    ]
+    rows = pd.DataFrame(
+        {
+            "regret": groups["regret"].mean(),
+            "least_regret": groups["regret"].min(),
+            "most_regret": groups["regret"].max(),
+            "share_of_storage_value": _ratio(total["regret"], total["storage_value"]),
+            "penalty": groups["penalty"].mean(),
+            "step_ms": 1e3 * total["seconds"] / total["steps"],
+            **{name: groups[name].mean() for name in audits},
+            **({"optimum": groups["optimum"].mean()} if "optimum" in runs else {}),
+            "regret_is_bound": is_bound(runs),
+        }
+    ).reset_index()
+    rows["rounded"] = rows["regret"].round(decimals(runs))
+    rows = rows.sort_values(["rounded", "step_ms"], kind="stable")
+    rows["efficient"] = rows["step_ms"] <= rows["step_ms"].cummin()
+    rows.insert(len(CASE), "rank", rows.pop("rounded").rank(method="min").astype(int))
+    return rows
+
+
+def headline(summary: pd.DataFrame, first_held_out: int) -> pd.DataFrame:
+    """`adaptive` against `diffusing` in the study `headline`, summed over groups of scenarios.
+
+    The gain has two causes, the grid and the block model. `block_share` is the block model's: the
+    mean of what it gains on either grid, over the whole gain. `extra_penalty` sums what `adaptive`
+    pays for slack beyond `full`, scenario by scenario. What lacks a scheme is left empty.
+    """
+    rows = []
+    for case, runs in summary[summary["study"] == "headline"].groupby(CASE, sort=False):
+        held_out = runs["scenario"] >= first_held_out
+        groups = {"design": runs[~held_out], "held out": runs[held_out], "all": runs}
+        for K in sorted(runs["K"].dropna().unique()):
+            for group, part in groups.items():
+                if len(part):
+                    label = {**dict(zip(CASE, case, strict=True)), "K": K, "group": group}
+                    rows.append(label | _compare(part[part["K"].fillna(K) == K]))
+    return pd.DataFrame(rows, columns=HEADLINE)
+
+
+def _compare(runs: pd.DataFrame) -> dict[str, object]:
+    regret, penalty, seconds = (
+        runs.pivot(index="scenario", columns="scheme", values=name).reindex(
+            columns=[*SQUARE, "full"]
+        )
+        for name in ("regret", "penalty", "seconds")
+    )
+    total = regret[SQUARE].sum(min_count=1)
+    before, blocks_only, grid_only, after = total
+    extra = (penalty["adaptive"] - penalty["full"]).clip(lower=0)
+    return {
+        "scenarios": " ".join(map(str, regret.index)),
+        **total,
+        "regret_ratio": _ratio(after, before).item(),
+        "block_share": _ratio(
+            (before - blocks_only + grid_only - after) / 2, before - after
+        ).item(),
+        "penalty": penalty["adaptive"].sum(min_count=1),
+        "full_penalty": penalty["full"].sum(min_count=1),
+        "extra_penalty": extra.sum(min_count=1),
+        "time_ratio": seconds["adaptive"].mean() / seconds["diffusing"].mean(),
+    }
+
+
+def _ratio(part: float | pd.Series, dollars: float | pd.Series) -> np.ndarray:
+    """Not a number where the whole is under a cent: a share of nothing says nothing."""
+    return np.asarray(part) / np.where(dollars >= 0.01, dollars, np.nan)

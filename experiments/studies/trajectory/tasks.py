@@ -1,0 +1,34 @@
+"""One open-loop plan as a task."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import dhmpc_core as dh
+
+from ...common.closed_loop import thinned
+from ...common.schemes import make_controller
+from ...common.variables import state_curves
+
+TRACE_MINUTES = 5
+
+
+def plan_horizon(
+    model: dh.Model, series: dh.Series, definition: Mapping[str, Any]
+) -> dict[str, pd.DataFrame]:
+    """The plan that a scheme makes in its first step, with all of `series` as its forecast."""
+    problem = model.problem(series)
+    controller = make_controller(definition)
+    clock = int(series.start.astype(np.int64)) // series.step_minutes  # as in a closed loop
+    controller.step(problem.state, problem, clock)
+    plan = controller.plan
+    row = {"stages": len(plan.x), "blocks": plan.grid.K, "objective": plan.objective}
+    curves = state_curves(problem, plan.x)
+    return {
+        "plans": pd.DataFrame([row]),
+        "states": thinned(series.window(0, len(plan.x)), curves, TRACE_MINUTES),
+    }

@@ -1,0 +1,49 @@
+"""The uncertainty experiment's derived tables."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ...common.regret import is_bound
+from ..benchmark.tables import OURS
+from ..frontier.tables import CASE
+
+CAUSES = ["horizon", "grid", "forecast_error"]
+RUN = [*CASE, "scheme", "K", "exact", "to_bill_end"]
+
+
+def split_regret(summary: pd.DataFrame) -> pd.DataFrame:
+    """A row a run, summed over the scenarios. The three causes add up to its regret.
+
+    `horizon` is what an exact scheme that looks as far loses with a perfect forecast, `grid` what
+    the run's scheme then loses beyond that, and `forecast_error` the rest. What lacks such a run is
+    left empty.
+    """
+    groups = summary.groupby(RUN, sort=False, dropna=False)
+    rows = groups[["regret", "storage_value", "penalty"]].sum(min_count=1)
+    rows = rows.assign(optimum=groups["optimum"].mean()).reset_index()
+
+    def regret_of(keys: list[str], **chosen: object) -> pd.Series:
+        other = rows[rows[list(chosen)].eq(pd.Series(chosen)).all(axis=1)].drop_duplicates(keys)
+        return rows[keys].merge(other, how="left", on=keys)["regret"]
+
+    informed = regret_of(["study", "plant", "scheme", "K"], forecast="perfect")
+    rows["horizon"] = regret_of(["study", "plant", "to_bill_end"], forecast="perfect", exact=True)
+    rows["grid"], rows["forecast_error"] = informed - rows["horizon"], rows["regret"] - informed
+    naive = regret_of(["study", "plant"], forecast="persistence", scheme="full")
+    rows["of_persistence"] = rows["regret"] / naive.where(naive >= 0.01)
+    return rows.assign(regret_is_bound=is_bound(summary))
+
+
+def speed_ratios(speed: pd.DataFrame) -> pd.DataFrame:
+    """A row a solver, over the steps that it solved: its mean time, and that over ours."""
+    solved = speed[speed["outcome"] == "optimal"]
+    ours = solved[solved["solver"] == OURS].set_index("step")["seconds"]
+    groups = solved.assign(ours=solved["step"].map(ours)).groupby("solver", sort=False)
+    means = groups[["seconds", "ours"]].mean()
+    rows = {
+        "steps": groups.size(),
+        "ms": 1e3 * means["seconds"],
+        "ratio": means["seconds"] / means["ours"],
+    }
+    return pd.DataFrame(rows).sort_values("ratio").reset_index()

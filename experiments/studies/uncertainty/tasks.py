@@ -1,0 +1,133 @@
+"""Beside the closed loops: how good the forecast is, what one tree looks like, and its speed."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import dhmpc_core as dh
+from dhmpc_core.forecast import Forecast, Persistence
+from dhmpc_core.runs import Task
+
+from ...common.schemes import make_controller
+from ...common.study import Study
+from ..benchmark.contest import Contest, cold_entrants
+from ..benchmark.peers.tree_lp import TreeLP
+from ..benchmark.tables import OURS
+
+log = logging.getLogger(__name__)
+LEAD_HOURS = (1, 6, 24, 72)  # the ends of the bands of lead times; the last is the horizon
+EVERY = 29  # stages between two forecasts that are judged: a prime, to meet every time of day
+PATIENCE, SOLVE_SECONDS = 3, 60
+
+
+def error_tasks(study: Study) -> list[Task]:
+    tasks = []
+    for scenario, start in study.starts.items():
+        history = study.history(scenario)
+        series = study.series.window(start - history, history + study.steps + study.horizon)
+        known = {"forecast": study.forecast, "stages": range(history, history + study.steps, EVERY)}
+        label = {"data": study.data_name, "scenario": scenario}
+        tasks.append(Task(label, errors, {"series": series, "horizon": study.horizon, **known}))
+    return tasks
+
+
+def errors(
+    series: dh.Series, forecast: Forecast, stages: range, horizon: int
+) -> dict[str, pd.DataFrame]:
+    """By series and band of lead times: mean absolute errors, and how often the members hold the
+    outcome between their 10th and 90th percentiles."""
+
+    def stacked(path: dh.Series) -> np.ndarray:
+        return np.array([path[name] for name in series.values])
+
+    totals = np.zeros((3, len(series.values), horizon))
+    for now in stages:
+        truth = stacked(series.window(now, horizon))
+        paths, weights = forecast.members(series, now, horizon)
+        low, high = np.quantile(
+            list(map(stacked, paths)), [0.1, 0.9], axis=0, weights=weights, method="inverted_cdf"
+        )
+        misses = [
+            abs(stacked(f.predict(series, now, horizon)) - truth) for f in (forecast, Persistence())
+        ]
+        totals += [*misses, (low <= truth) & (truth <= high)]
+    hours = np.arange(1, horizon) * series.step_hours
+    ends = np.append(LEAD_HOURS, np.inf)[np.searchsorted(LEAD_HOURS, hours)]
+    leads = pd.DataFrame(
+        {"series": name, "to_hours": end, "error": error, "persistence": plain, "coverage": held}
+        for name, own in zip(
+            series.values, totals.transpose(1, 2, 0)[:, 1:] / len(stages), strict=True
+        )
+        for end, (error, plain, held) in zip(
+            np.minimum(ends, horizon * series.step_hours), own, strict=True
+        )
+    )
+    return {"errors": leads.groupby(["series", "to_hours"], sort=False).mean().reset_index()}
+
+
+def one_tree(study: Study, definition: Mapping[str, Any]) -> pd.DataFrame:
+    """A row for each member and block of one plan: its node, its first series and state."""
+    controller, now = make_controller(definition), _middle(study)
+    count = (controller.tree or dh.Tree()).members
+    paths, weights = study.forecast.members(study.series, now, study.horizon, count)
+    ensemble = dh.Ensemble(map(study.model.problem, paths), weights)
+    first = ensemble.members[0]
+    controller.step(first.state, ensemble)
+    plan: Any = controller.plan
+    name, unit = next(iter(study.model.series.items()))
+    starts, hours = plan.grid.starts, plan.grid.edges * study.series.step_hours
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "time": str(study.series.times[now]),
+                "member": number,
+                "weight": weights[number],
+                "node": plan.nodes[:, number],
+                "from_hours": hours[:-1],
+                "to_hours": hours[1:],
+                f"{name} [{unit}]": np.add.reduceat(path[name], starts) / plan.grid.lengths,
+                first.states[0].heading(): plan.members[number].x[starts, 0],
+            }
+        )
+        for number, path in enumerate(paths)
+    )
+
+
+def race(study: Study, K: int, tree: dh.Tree, steps: int, peers: list[str]) -> pd.DataFrame:
+    """Warm steps of a tree in closed loop; after each, the peers solve its LP afresh."""
+    entrants, skipped = cold_entrants(peers, TreeLP)
+    for peer, reason in skipped.items():
+        log.warning("Skipped %s. %s", peer, reason)
+    contest = Contest(entrants, PATIENCE, SOLVE_SECONDS)
+    controller = dh.Controller(dh.diffusing_grid(study.horizon, min(K, study.horizon)), tree=tree)
+    model, series, start = study.model, study.series, _middle(study)
+    state, rows = model.problem(series.window(start, 1)).state.tolist(), []
+    for step in range(steps + 1):
+        began = perf_counter()
+        paths, weights = study.forecast.members(series, start + step, study.horizon, tree.members)
+        ensemble = dh.Ensemble(map(model.problem, paths), weights)
+        built = perf_counter()
+        move = controller.step(state, ensemble)
+        ours = {"solver": OURS, "seconds": perf_counter() - built, "outcome": "optimal"}
+        plan: Any = controller.plan
+        if step:
+            solved = ensemble.window(0, study.horizon, state), plan
+            shared = {
+                "step": step,
+                "nodes": plan.nodes.max() + 1,
+                "forecast_seconds": built - began,
+            }
+            rows += [shared | row for row in [ours, *contest.run(solved, plan.objective)]]
+        state = model.respond(series, start + step, state, move.tolist())[0]
+    return pd.DataFrame(rows)
+
+
+def _middle(study: Study) -> int:
+    starts = list(study.starts.values())
+    return starts[len(starts) // 2]

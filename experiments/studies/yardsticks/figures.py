@@ -1,0 +1,96 @@
+"""A figure for each benchmark, from the stored bills."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dhmpc_core.runs import read_table
+
+from ...common import style
+from .plants import TIERS
+
+COLOURS = {
+    "no_storage": style.GREY,
+    "rule": style.ORANGE,
+    "prescient": "#000000",
+    "mean_day": style.GREEN,
+    "recommended": style.BLUE,
+}
+OTHER_COLOURS = (style.VERMILION, style.SKY, style.PINK)
+
+
+def read(results: Path, name: str) -> pd.DataFrame:
+    return read_table(results / "yardsticks" / f"{name}.csv").astype({"policy": str})
+
+
+def draw(results: Path, figures: Path) -> None:
+    for name, table, plot in (("trondheim", "months", trondheim), ("solar_home", "summary", solar)):
+        rows = read(results, table).query(f"yardstick == '{name}'")
+        if len(rows):
+            style.save(plot(rows, _colours(rows)), figures / f"yardsticks_{name}")
+
+
+def trondheim(months: pd.DataFrame, colours: dict[str, str]) -> Figure:
+    months = months.assign(month=pd.to_datetime(months["month"]))
+    months["paid"] = months["energy"] + months["fees"]
+    paid, peaks = (
+        months.pivot(index="month", columns="policy", values=name)[list(colours)]
+        for name in ("paid", "peak_kW")
+    )
+    title = f"A house with a battery under a tariff in tiers, {months['month'].iloc[0].year}"
+    fig, (top, bottom) = style.figure(title, "trondheim", 2, size=(7.5, 5.5), sharex=True)
+    names = pd.DatetimeIndex(paid.index).strftime("%b")
+    _bars(top, _above_prescient(top, paid, "NOK"), names, colours)
+    _bars(bottom, peaks, names, colours)
+    for limit, fee in TIERS:
+        if limit <= max(1.01 * peaks.to_numpy().max(), 10):
+            bottom.axhline(limit, color=style.GREY, linestyle=":", linewidth=0.9)
+            place = {"xycoords": bottom.get_yaxis_transform(), "va": "center", "fontsize": 8}
+            bottom.annotate(f" up to here\n {fee} NOK", (1, limit), **place)
+    bottom.set_ylabel("mean of three daily peaks [kW]")
+    return _with_legend(fig, bottom)
+
+
+def solar(runs: pd.DataFrame, colours: dict[str, str]) -> Figure:
+    daily = runs.assign(paid=runs["bill"] / runs["days"])
+    paid = daily.pivot(index="start", columns="policy", values="paid")[list(colours)]
+    fig, (ax,) = style.figure("A solar home with a store", "solar_home")
+    _bars(ax, paid, paid.index, colours)
+    ax.set(xlabel=f"first of {runs['days'].iloc[0]:g} days", ylabel="bill [EUR a day]")
+    return _with_legend(fig, ax)
+
+
+def _colours(rows: pd.DataFrame) -> dict[str, str]:
+    """The policies to draw. Of many trials none is: they stand in the report's table."""
+    policies = list(rows["policy"].unique())
+    others = [name for name in policies if name not in COLOURS]
+    colours = COLOURS | dict(zip(others, OTHER_COLOURS, strict=False))
+    few = len(others) <= len(OTHER_COLOURS) or len(others) == len(policies)
+    return {name: colours[name] for name in policies if name in (colours if few else COLOURS)}
+
+
+def _above_prescient(ax: Axes, paid: pd.DataFrame, currency: str) -> pd.DataFrame:
+    if "prescient" not in paid:
+        ax.set_ylabel(f"bill [{currency}]")
+        return paid
+    ax.set_ylabel(f"bill less prescient's [{currency}]")
+    return paid.sub(paid["prescient"], axis=0)
+
+
+def _bars(ax: Axes, values: pd.DataFrame, names: pd.Index, colours: dict[str, str]) -> None:
+    places, width = np.arange(len(values)), 0.8 / len(colours)
+    for k, (policy, colour) in enumerate(colours.items()):
+        shifted, label = places - 0.4 + (k + 0.5) * width, style.text(policy)
+        ax.bar(shifted, values[policy], width, color=colour, linewidth=0, label=label)
+    ax.set_xticks(places, names)
+    ax.grid(axis="x", visible=False)
+
+
+def _with_legend(fig: Figure, ax: Axes) -> Figure:
+    fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return fig

@@ -1,0 +1,115 @@
+"""Ways to run a benchmark's store. Each gives the grid's kW a stage, and the final kWh."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+import dhmpc_core as dh
+from dhmpc_core.forecast import Forecast
+
+from ...common.schemes import make_controller
+from .rules import Yardstick
+
+Outcome = tuple[np.ndarray, float]
+
+
+@dataclass(frozen=True)
+class Run:
+    """`steps` stages of `series` from `start`, with history before them and a horizon after."""
+
+    yardstick: Yardstick
+    series: dh.Series
+    start: int
+    steps: int
+
+    def billed(self) -> dh.Series:
+        return self.series.window(self.start, self.steps)
+
+    def plant(self, **settings: Any) -> dh.Model:
+        end = self.series.window(self.start + self.steps, 1).start
+        return dh.Plant(self.yardstick.plant, end=str(end), **settings)
+
+
+def no_storage(run: Run) -> Outcome:
+    return run.yardstick.demand(run.billed().to_frame()).clip(0), run.yardstick.store.start
+
+
+def rule(run: Run) -> Outcome:
+    """Hold the grid at one level, as far as the store allows."""
+    (stored, capacity, power, efficiency, kept), dt = run.yardstick.store, run.series.step_hours
+    grid = []
+    for demand in run.yardstick.demand(run.billed().to_frame()):
+        stored *= kept
+        least = demand - min(power, stored * efficiency / dt)
+        most = demand + min(power, (capacity - stored) / efficiency / dt)
+        drawn = min(max(run.yardstick.rule_level, least), most)
+        stored += (drawn - demand) * dt * (efficiency if drawn > demand else 1 / efficiency)
+        grid.append(max(drawn, 0.0))
+    return np.array(grid), stored
+
+
+def prescient(run: Run) -> Outcome:
+    """Each month is planned together with the next, all data known.
+
+    One search over a year's tiers takes far longer, and a store of hours cannot link months that
+    lie further apart. Two months or less are one plan, and so the optimum.
+    """
+    series = run.billed()
+    problem = run.plant().problem(series)
+    store, grid = _place(problem.states, "store"), _place(problem.controls, "grid")
+    lowest = problem.final_lower.copy()
+    lowest[store] = run.yardstick.store.start
+    state, drawn = problem.state, []
+    months = np.unique(series.times.astype("datetime64[M]"), return_index=True)[1]
+    edges = [*months[: max(1, len(months) - 1)], run.steps]
+    for (first, kept), end in zip(pairwise(edges), [*months[2:], run.steps], strict=True):
+        part = problem.window(first, end - first, state)
+        plan = dh.solve(part.replace(final_lower=lowest) if end == run.steps else part)
+        drawn.append(plan.u[: kept - first, grid])
+        state = plan.x[kept - first] if kept < end else plan.final_state
+    return np.concatenate(drawn), state[store]
+
+
+def controlled(
+    run: Run,
+    plant: Mapping[str, Any],
+    forecast: Forecast,
+    horizon: int,
+    controller: Mapping[str, Any],
+) -> Outcome:
+    model = run.plant(**plant)
+    record = dh.simulate(
+        model,
+        run.series,
+        make_controller(controller),
+        horizon=horizon,
+        steps=run.steps,
+        start=run.start,
+        forecast=forecast,
+    )
+    problem = model.problem(run.series.window(0, 1))
+    store, grid = _place(problem.states, "store"), _place(problem.controls, "grid")
+    return record.u[:, grid], record.x[-1, store]
+
+
+def _place(labels: Any, name: str) -> int:
+    return [label.name for label in labels].index(name)
+
+
+class MeanDay(Forecast):
+    """The forecast of the solar home's published MPC: the mean day of the 30 before the run."""
+
+    history_days = 30
+
+    def predict(self, series: dh.Series, now: int, horizon: int) -> dh.Series:
+        day, values = 1440 // series.step_minutes, {}
+        for name, data in series.values.items():
+            history = data[: min(now // day, self.history_days) * day]
+            mean = history.reshape(-1, day).mean(axis=0)
+            values[name] = np.append(data[now], mean[np.arange(now + 1, now + horizon) % day])
+        return dh.Series(values, series.step_minutes, series.window(now, 1).start)
