@@ -9,16 +9,17 @@ from pathlib import Path
 import pandas as pd
 from omegaconf import DictConfig
 
-from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
 from .common.cases import load_cases
+from .common.internals import whole_number
 from .common.settings import one_or_more
-from .studies.frontier import figures as frontier
+from .studies.frontier.figures import draw, draw_sweep
+from .studies.frontier.report import write_report
 from .studies.frontier.tables import headline, ranking
 
 
-@experiment("frontier", draw_sweep=frontier.draw_sweep)
+@experiment("frontier", draw_sweep=draw_sweep)
 def run(cfg: DictConfig) -> float:
     first_held_out = whole_number("first_held_out", cfg.first_held_out, 0)
     studies = one_or_more("studies", cfg.studies)
@@ -33,8 +34,8 @@ def run(cfg: DictConfig) -> float:
     write_table(headline(summary, first_held_out).round(6), folder / "headline.csv")
     figures = Path(cfg.figures_dir) / data_name
     if cfg.draw:
-        frontier.draw(folder.parent, figures)
-    frontier.write_report(folder.parent, figures)
+        draw(folder.parent, figures)
+    write_report(folder.parent, figures)
     return float(summary["regret"].sum(skipna=False))
 
 

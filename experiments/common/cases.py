@@ -15,12 +15,12 @@ from omegaconf import DictConfig, OmegaConf
 import dhmpc_core as dh
 from dhmpc_core.runs import Task
 
-from ..studies.frontier.tables import CASE
 from .closed_loop import closed_loop_tasks, summarize
 from .schemes import Scheme
 from .settings import one_or_more, plain, suggest
 from .study import Study, load_schemes, load_study
 
+CASE = ["study", "plant", "forecast"]  # the columns that name a case
 SIZES = ("scenarios", "days", "step_minutes")
 SETTINGS = ("plants", "forecasts", "schemes", "K", *SIZES)
 

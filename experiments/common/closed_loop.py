@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,10 +14,9 @@ from dhmpc_core.runs import Task
 
 from .schemes import Scheme, make_controller
 from .study import Study
-from .variables import state_curves
+from .variables import state_curves, thinned
 
 WEEK_MINUTES = 7 * 1440
-TRACE_MINUTES = 15
 COUNTS = ("pivots", "highs_calls", "retries", "rounds", "prior_failures", "searches_cut_short")
 
 
@@ -117,16 +116,3 @@ def run(
 
 def first_week(series: dh.Series, start: int, steps: int) -> dh.Series:
     return series.window(start, min(steps, WEEK_MINUTES // series.step_minutes))
-
-
-def thinned(
-    clock: dh.Series, curves: Iterable[tuple[str, str, np.ndarray]], minutes: int = TRACE_MINUTES
-) -> pd.DataFrame:
-    """Curves (name, unit, a value a stage of `clock`) in long form, sampled every `minutes`."""
-    kept = slice(0, len(clock), max(1, minutes // clock.step_minutes))
-    times = clock.times[kept].astype("datetime64[s]")
-    frames = [
-        pd.DataFrame({"name": name, "unit": unit, "time": times, "value": values[kept]})
-        for name, unit, values in curves
-    ]
-    return pd.concat(frames, ignore_index=True)

@@ -60,3 +60,14 @@ def _cell(value: object, pattern: str | None) -> str:
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return f"{value:,}"
     return number(value) if isinstance(value, float) else escape(value)
+
+
+def describe_study(purpose: str, settings: pd.DataFrame) -> str:
+    first = settings.iloc[0]
+    sizes = (
+        f"Scenarios {str(first['scenarios']).replace(' ', ', ')}; {first['days']:g}-day runs in "
+        f"{first['step_minutes']}-minute steps, with a {first['horizon_days']:g}-day horizon."
+    )
+    notes = dict.fromkeys(line for text in settings["notes"].dropna() for line in text.split("\n"))
+    lines = [f"{purpose} {sizes}".strip(), "", *(f"- {escape(n)}" for n in notes)]
+    return "\n".join(lines).strip()

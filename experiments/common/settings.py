@@ -8,7 +8,8 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 import dhmpc_core as dh
-from dhmpc_core.checks import nearest
+
+from .internals import nearest
 
 
 def plain(value: Any) -> Any:

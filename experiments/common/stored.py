@@ -9,10 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-import dhmpc_core as dh
-from dhmpc_core.runs import read_table
+from dhmpc_core.runs import read_table, write_table
 
-HVAC = "dhmpc_core.models.HVAC"
+from .internals import write_atomically
 
 
 def run_record(folder: Path) -> dict[str, Any]:
@@ -31,23 +30,18 @@ def read_runs(folder: Path) -> pd.DataFrame:
     return read_table(folder / "summary.csv").astype({"scheme": str})
 
 
-def write_file(path: Path, content: bytes) -> None:
-    """Replace `path` whole, or not at all."""
-    draft = path.with_name(f".{path.name}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError as error:
-        raise dh.Error(
-            f"Cannot write {path}: {error.strerror}. Free some space, or choose another folder."
-        ) from error
-
-
 def write_page(path: Path, parts: Iterable[str]) -> None:
     """A paragraph for each part that is not empty."""
-    write_file(path, ("\n\n".join(filter(None, parts)) + "\n").encode())
+    write_atomically(path, ("\n\n".join(filter(None, parts)) + "\n").encode())
 
 
 def first_scenario(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["scenario"] == table["scenario"].iloc[0]]
+
+
+def write_or_remove(table: pd.DataFrame | None, path: Path) -> None:
+    """Write an optional table. For None, remove an earlier run's, which would pass for ours."""
+    if table is None:
+        path.unlink(missing_ok=True)
+    else:
+        write_table(table, path)

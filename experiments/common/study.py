@@ -10,11 +10,11 @@ from typing import Any
 from omegaconf import DictConfig
 
 import dhmpc_core as dh
-from dhmpc_core.checks import whole_number
 from dhmpc_core.data import load, scenario_starts
 from dhmpc_core.forecast import Forecast
 
 from .forecasts import load_forecast
+from .internals import whole_number
 from .schemes import Scheme, build, define_scheme
 from .settings import flag, plain
 

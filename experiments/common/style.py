@@ -19,7 +19,7 @@ from matplotlib.ticker import EngFormatter, NullLocator
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from .stored import write_file
+from .internals import write_atomically
 
 # Okabe and Ito's colours, then Paul Tol's muted ones: both sets are colour-blind safe.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -128,6 +128,17 @@ def wide_scale(ax: Axes, axis: str, values: ArrayLike, floor: float = 1.0) -> No
     ax.autoscale_view()
 
 
+def log_with_zero(ax: Axes, smallest: float, largest: float) -> None:
+    """A logarithmic y axis on which no change at all still has a place."""
+    low, high = int(np.floor(np.log10(smallest))), int(np.log10(3 * largest) // 1)
+    step = 1 if high - low < 8 else 3
+    ax.set_yscale("symlog", linthresh=10.0**low, linscale=step)
+    ax.set_ylim(-0.3 * 10.0**low, 3 * largest)
+    ticks = [0, *(10.0**power for power in range(low, high + 1) if power % step == 0)]
+    ax.set_yticks(ticks, [f"{tick:g}" if tick < 1e4 else f"{tick:.0e}" for tick in ticks])
+    ax.yaxis.set_minor_locator(NullLocator())
+
+
 def _decade(value: float, _position: int | None) -> str:
     """0.01, 100, 10k, 1M: shorter than powers of ten, and much quicker to typeset."""
     return EngFormatter(sep="")(value) if abs(value) >= 1 else f"{value:g}".replace("-", MINUS)
@@ -148,4 +159,4 @@ def save(fig: Figure, path: Path) -> None:
         images["png"] = io.BytesIO()
         with_palette.save(images["png"], format="png")
     for kind, image in images.items():
-        write_file(path.with_name(f"{path.name}.{kind}"), image.getvalue())
+        write_atomically(path.with_name(f"{path.name}.{kind}"), image.getvalue())

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
+import pandas as pd
 
 import dhmpc_core as dh
-from dhmpc_core.problem import span_of
+
+from .internals import auxiliary_columns
+
+TRACE_MINUTES = 15
 
 
 def own_states(problem: dh.Problem) -> list[int]:
@@ -21,7 +27,20 @@ def state_curves(problem: dh.Problem, x: np.ndarray) -> list[tuple[str, str, np.
     return [(*problem.states[j], x[:, j]) for j in own_states(problem)]
 
 
+def thinned(
+    clock: dh.Series, curves: Iterable[tuple[str, str, np.ndarray]], minutes: int = TRACE_MINUTES
+) -> pd.DataFrame:
+    """Curves (name, unit, a value a stage of `clock`) in long form, sampled every `minutes`."""
+    kept = slice(0, len(clock), max(1, minutes // clock.step_minutes))
+    times = clock.times[kept].astype("datetime64[s]")
+    frames = [
+        pd.DataFrame({"name": name, "unit": unit, "time": times, "value": values[kept]})
+        for name, unit, values in curves
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
 def _own(problem: dh.Problem, first: int, count: int) -> list[int]:
     """All of them, if the plant declared none itself."""
-    helpers = span_of(problem).stages.outline.helpers
-    return [j for j in range(count) if first + j not in helpers] or list(range(count))
+    auxiliary = auxiliary_columns(problem)
+    return [j for j in range(count) if first + j not in auxiliary] or list(range(count))

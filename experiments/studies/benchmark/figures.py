@@ -14,39 +14,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ...common import style
 from ...common.markdown import number
-from .tables import MATRICES, OURS, PLANTS, stored
+from .tables import MATRICES, OURS, PLANTS, SOLVERS, WORK, stored
 
-WORK = {
-    "coarse": "Coarse step",
-    "coarse_x10": "Coarse step, horizon x10",
-    "exact": "Exact step",
-    "exact_warm": "Exact step, beside the direct LP",
-    "exact_cold": "Exact horizon, cold",
-    **{f"warm_{plant}": f"Exact step, {name}" for plant, name in PLANTS.items()},
-    "window_coarse": "Coarse step, window",
-    "live_coarse": "Coarse step, fresh forecast",
-    "window_exact": "Exact step, window",
-    "live_loads": "Exact step, fresh loads",
-    "live_prices": "Exact step, fresh prices",
-    "short_loop": "Coarse step, short loops",
-    "long_loop": "Coarse step, long loop",
-    "exact_loop": "Exact step, short loop",
-}
-SOLVERS = {
-    OURS: "dhmpc",
-    "highspy": "highspy by hand",
-    "gurobi": "Gurobi",
-    "cvxpy": "CVXPY",
-    "linprog": "SciPy linprog",
-    "direct": "direct LP in HiGHS",
-    "shifted": "direct LP, basis shifted",
-    MATRICES: "dhmpc, plain matrices",
-    "piqp": "PIQP",
-    "clarabel": "Clarabel",
-    "hipo": "HiGHS HiPO",
-    "ipx": "HiGHS IPX",
-    "simplex": "HiGHS simplex",
-}
 RACES = ("coarse", "coarse_x10", "exact", "exact_warm", "exact_cold")
 # Races of ours alone: a heading, and how the names of its kinds of work begin.
 OWN_RACES = {"Warm steps, by plant": ("warm_",), "Fresh forecasts": ("window_", "live_")}

@@ -9,8 +9,7 @@ import pandas as pd
 
 from ...common.markdown import escape, image, number, table
 from ...common.stored import run_record, write_page
-from .figures import SOLVERS, WORK
-from .tables import MATRICES, OURS, PLANTS, against_fastest, stored, summarize
+from .tables import MATRICES, OURS, PLANTS, SOLVERS, WORK, against_fastest, stored, summarize
 
 SETTINGS = ["K", "step_minutes", "horizon_days", "scenarios", "steps", "burst", "parts"]
 SETTINGS += ["hard_steps", "live_steps", "revision", "price_noise", "patience"]

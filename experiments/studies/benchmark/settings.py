@@ -9,11 +9,11 @@ from typing import Any
 from omegaconf import DictConfig
 
 import dhmpc_core as dh
-from dhmpc_core.checks import whole_number
 from dhmpc_core.data import load
 from dhmpc_core.forecast import Perfect
 from dhmpc_core.models import HVAC, Battery, Building
 
+from ...common.internals import whole_number
 from ...common.settings import among, as_list, one_or_more, plain
 from ...common.study import Study, load_study
 from .peers import COLD_PEERS, PEERS, make_peer

@@ -19,6 +19,37 @@ PLANTS = {
     "ramps": "ramps",
     "building": "building",
 }
+WORK = {
+    "coarse": "Coarse step",
+    "coarse_x10": "Coarse step, horizon x10",
+    "exact": "Exact step",
+    "exact_warm": "Exact step, beside the direct LP",
+    "exact_cold": "Exact horizon, cold",
+    **{f"warm_{plant}": f"Exact step, {name}" for plant, name in PLANTS.items()},
+    "window_coarse": "Coarse step, window",
+    "live_coarse": "Coarse step, fresh forecast",
+    "window_exact": "Exact step, window",
+    "live_loads": "Exact step, fresh loads",
+    "live_prices": "Exact step, fresh prices",
+    "short_loop": "Coarse step, short loops",
+    "long_loop": "Coarse step, long loop",
+    "exact_loop": "Exact step, short loop",
+}
+SOLVERS = {
+    OURS: "dhmpc",
+    "highspy": "highspy by hand",
+    "gurobi": "Gurobi",
+    "cvxpy": "CVXPY",
+    "linprog": "SciPy linprog",
+    "direct": "direct LP in HiGHS",
+    "shifted": "direct LP, basis shifted",
+    MATRICES: "dhmpc, plain matrices",
+    "piqp": "PIQP",
+    "clarabel": "Clarabel",
+    "hipo": "HiGHS HiPO",
+    "ipx": "HiGHS IPX",
+    "simplex": "HiGHS simplex",
+}
 COLUMNS = {
     name: columns.split()
     for name, columns in {

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import dhmpc_core as dh
-from dhmpc_core.checks import whole_number
 from dhmpc_core.runs import Task
 
+from ...common.internals import whole_number
 from ...common.study import Study
 from ..benchmark.peers.highs_loop import HighsLoop
 
@@ -27,7 +27,7 @@ def direct_tasks(study: Study, direct_steps: int | None) -> list[Task]:
         warm_steps, limit = BRIEF_STEPS, BRIEF_SECONDS
         log.info("The direct full LP gets %g s a sample. notes.csv says what did not fit.", limit)
     else:
-        warm_steps, limit = whole_number("direct_steps", direct_steps, least=0), math.inf
+        warm_steps, limit = whole_number("direct_steps", direct_steps, 0), math.inf
     if warm_steps == 0:
         return []
     scenarios = list(study.starts)

@@ -26,9 +26,7 @@ from ...common.style import (
     wide_scale,
 )
 from ...common.sweep_figure import draw_measures
-from .report import read_direct, read_scores, report, timing_caveat
-
-__all__ = ["draw", "draw_sweep", "report"]
+from .tables import read_direct, read_scores, timing_caveat
 
 
 def draw(results: Path, figures: Path) -> None:

@@ -10,7 +10,7 @@ from dhmpc_core.runs import read_table
 
 from ...common import markdown
 from ...common.regret import BOUND_NOTE, decimals, is_bound, regret_name
-from ...common.stored import read_runs
+from .tables import by_scheme, read_direct, read_scores, timing_caveat
 
 COUNTS = {
     "pivots": "pivots",
@@ -20,51 +20,9 @@ COUNTS = {
     "prior_failures": "failed priors",
     "searches_cut_short": "searches cut short",
 }
-NO_STORAGE_VALUE = 1e-7  # of the optimum: less is the solver's rounding
 
 
-def read_scores(results: Path) -> pd.DataFrame:
-    """The runs, with the cost's `increase` over `full` and `regret_share` of the storage's value.
-
-    Either is NaN where it has no meaning: `full` was not run, or storage is worth nothing.
-    """
-    runs = read_runs(results / "closed_loop")
-    full = runs["scenario"].map(runs[runs["scheme"] == "full"].set_index("scenario")["cost"])
-    value = runs["storage_value"]
-    value = value.where(value > NO_STORAGE_VALUE * runs["optimum"].abs())
-    return runs.assign(
-        increase=(runs["cost"] - full) / full.abs().where(full != 0),
-        storage_value=value,
-        regret_share=runs["regret"] / value,
-    )
-
-
-def read_direct(results: Path) -> pd.DataFrame:
-    """The samples of the direct full LP; no rows if it was not timed."""
-    path = results / "closed_loop" / "direct.csv"
-    return read_table(path) if path.exists() else pd.DataFrame()
-
-
-def by_scheme(runs: pd.DataFrame) -> pd.DataFrame:
-    """Means over the scenarios, least regret first. The share is of the summed values."""
-    means = runs.groupby("scheme", sort=False).mean(numeric_only=True)
-    means["regret_share"] = means["regret"] / means["storage_value"]
-    return means.sort_values("regret", kind="stable")
-
-
-def timing_caveat(*tables: pd.DataFrame) -> str:
-    """A sentence if the tables' times were not measured side by side."""
-    origins = pd.concat([table[["run_id", "machine"]] for table in tables if not table.empty])
-    commands, machines = origins.nunique()
-    if commands == machines == 1:
-        return ""
-    return (
-        f"**These times were not measured side by side**: they come from {commands} command(s) on "
-        f"{machines} kind(s) of machine. `force=true` measures them all anew."
-    )
-
-
-def report(results: Path) -> str:
+def section(results: Path) -> str:
     runs, direct = read_scores(results), read_direct(results)
     notes = read_table(results / "closed_loop" / "notes.csv")["note"]
     parts = [

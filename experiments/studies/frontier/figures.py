@@ -13,13 +13,11 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from dhmpc_core.runs import read_table
 
 from ...common import style
+from ...common.cases import CASE
 from ...common.regret import axis_floor, regret_label
 from ...common.sweep_figure import MARKERS
 from .ranking_figure import draw_ranking
-from .report import write_report
-from .tables import CASE, ranking
-
-__all__ = ["draw", "draw_sweep", "write_report"]
+from .tables import ranking
 
 MAX_LINES = 8  # more schemes than this tangle
 

@@ -9,10 +9,11 @@ import pandas as pd
 
 from dhmpc_core.runs import read_table
 
-from ...common.markdown import escape, image, table
+from ...common.cases import CASE
+from ...common.markdown import describe_study, escape, image, table
 from ...common.regret import BOUND_NOTE, decimals, is_bound, regret_name
 from ...common.stored import write_page
-from .tables import CASE, SQUARE
+from .tables import SQUARE
 
 PURPOSES = {
     "ranking": "The schemes side by side, at each K.",
@@ -79,7 +80,7 @@ def _studies(results: Path, figures: Path) -> Iterator[str]:
     cases = dict(iter(ranks.groupby(CASE)))
     for study, settings in studies.groupby("study", sort=False):
         yield f"## {escape(study)}"
-        yield setting(PURPOSES.get(str(study), ""), settings)
+        yield describe_study(PURPOSES.get(str(study), ""), settings)
         own = ranks[ranks["study"] == study]
         yield BOUND_NOTE * is_bound(own)
         yield image("Regret of each scheme", figures / f"frontier_{study}.png", results)
@@ -88,17 +89,6 @@ def _studies(results: Path, figures: Path) -> Iterator[str]:
         for case in settings[CASE].itertuples(index=False):
             yield f"Plant {escape(case.plant)}, forecast {escape(case.forecast)}:"
             yield _ranking(cases[case])
-
-
-def setting(purpose: str, settings: pd.DataFrame) -> str:
-    first = settings.iloc[0]
-    sizes = (
-        f"Scenarios {str(first['scenarios']).replace(' ', ', ')}; {first['days']:g}-day runs in "
-        f"{first['step_minutes']}-minute steps, with a {first['horizon_days']:g}-day horizon."
-    )
-    notes = dict.fromkeys(line for text in settings["notes"].dropna() for line in text.split("\n"))
-    lines = [f"{purpose} {sizes}".strip(), "", *(f"- {escape(n)}" for n in notes)]
-    return "\n".join(lines).strip()
 
 
 def _ranking(rows: pd.DataFrame) -> str:

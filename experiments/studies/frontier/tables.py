@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ...common.cases import CASE
 from ...common.regret import decimals, is_bound
 
-CASE = ["study", "plant", "forecast"]
 # The paper's grid and the adaptive one, each under the paper's blocks and under end_state.
 SQUARE = ["diffusing", "move_blocking", "adaptive_paper_blocks", "adaptive"]
 HEADLINE = [*CASE, "K", "group", "scenarios", *SQUARE, "regret_ratio", "block_share"]

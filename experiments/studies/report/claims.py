@@ -11,20 +11,20 @@ from dhmpc_core.runs import read_table
 
 from ...common import markdown
 from ...common.markdown import number
+from ...common.paper import HVAC, PERFECT
 from ...common.regret import decimals, regret_name
-from ...common.stored import HVAC, read_runs, run_record
-from ..closed_loop.report import by_scheme, read_direct, read_scores, timing_caveat
+from ...common.stored import read_runs, run_record
+from ..closed_loop.tables import by_scheme, read_direct, read_scores, timing_caveat
 
 PAPER_INCREASE = {"diffusing": "3%", "full_then_sparse": "130%", "equal": "350%"}
 COARSE = list(PAPER_INCREASE)
 PAPER_SETUP = {"scenarios": 10, "days": 30, "step_minutes": 1, "N": 10_080, "K": 101}
-PERFECT = "dhmpc_core.forecast.Perfect"
 NOT_RUN = "not run"
 TIE = 1e-9  # relative: schemes this close are equally good
 Claim = tuple[str, str, str]  # what is claimed, the paper's figure, ours
 
 
-def report(results: Path, complete: Collection[str]) -> str:
+def section(results: Path, complete: Collection[str]) -> str:
     """`complete` names the experiments whose tables may be read."""
     claims: list[Claim] = []
     remarks = []

@@ -11,9 +11,7 @@ from matplotlib.lines import Line2D
 
 from dhmpc_core.runs import read_table
 
-from ...common import markdown, style
-from ...common.regret import decimals
-from ..sensitivity.figures import log_with_zero
+from ...common import style
 
 RHO = "\N{GREEK SMALL LETTER RHO}"
 BOX = ("box", "diagonal of the feasible box", style.GREY, ":")
@@ -61,7 +59,7 @@ def _bounds(theorem: int, cases: pd.DataFrame, curves: pd.DataFrame, data: str) 
         ax.fill_between(x, 0, 1, curve["source"], transform=ax.get_xaxis_transform(), **shade)
         values = curve[[column for column, *_ in CURVES[theorem]]].to_numpy()
         floor = SHOWN_SHARE * (case["largest_measured"] or 1)
-        log_with_zero(ax, floor, values[np.isfinite(values)].max(initial=floor))
+        style.log_with_zero(ax, floor, values[np.isfinite(values)].max(initial=floor))
         ax.set(title=case["case"].capitalize(), xlabel="time [h]" if in_hours else "stage")
         ax.set_ylabel("norm of a stage" + (" [the plant's units]" if in_hours else ""))
     fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
@@ -119,89 +117,3 @@ def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
     ax.set(xlabel=style.text(", ".join(keys)), ylabel="bound / measured", yscale="log")
     fig.legend(loc="outside lower center", ncols=2)
     style.save(fig, path)
-
-
-def report(results: Path) -> str:
-    folder = results / "theory"
-    cases = read_table(folder / "summary.csv")
-    parts = [
-        "## The theory, computed",
-        *_bounds_text(cases),
-        *_rho_text(read_table(folder / "rho.csv")),
-        *_prior_text(read_table(folder / "prior.csv"), cases["step_minutes"].iloc[0]),
-    ]
-    return "\n\n".join(parts) + "\n"
-
-
-def _bounds_text(cases: pd.DataFrame) -> list[str]:
-    delta = [
-        "n/a" if pd.isna(value) else f"{'' if exact else 'at most '}{value:.3g}"
-        for value, exact in zip(cases["delta"], cases["delta_exact"], strict=True)
-    ]
-    columns = {
-        "theorem": "theorem",
-        "case": "case",
-        "N": "N",
-        "bases": "visited bases",
-        "gamma": "Gamma",
-        "one_minus_rho": "1 - rho",
-        "delta": "Delta",
-        "largest_measured": "largest measured",
-        "smallest_bound": "smallest bound",
-        "box": "box",
-        "tightest_ratio": "bound / measured, at best",
-        "stages_inside_box": "stages with bound < box",
-    }
-    table = cases.assign(delta=delta)[list(columns)].rename(columns=columns)
-    formats = {str(name): "{:.3g}" for name in table if table[name].dtype == float}
-    plant = cases[cases["case"] != "small system"]
-    on_plant = (
-        f" On the plant, at {cases['step_minutes'].iloc[0]} minutes a stage, a bound is at best "
-        f"{plant['tightest_ratio'].min():.2g} times what is measured, and it says more than the "
-        f"feasible box at {plant['stages_inside_box'].max():,} of {plant['N'].max():,} stages."
-    )
-    return [
-        "### Bounds against measurements",
-        "Gamma and rho are taken over the visited bases only. Those of the theorems range over "
-        "all bases and are no smaller. The box is the diagonal of a stage's bounds."
-        + (on_plant if len(plant) else ""),
-        markdown.table(table, formats),
-    ]
-
-
-def _rho_text(rho: pd.DataFrame) -> list[str]:
-    plant = rho[rho["system"] == "plant"]
-    if plant.empty:
-        return []
-    gaps = plant.pivot(index="hours", columns="leak", values="one_minus_rho")
-    gaps.columns = [f"{100 * float(leak):g}% lost an hour" for leak in gaps.columns]
-    table = gaps.rename_axis("horizon [h]").reset_index()
-    return [
-        "### Rho against the horizon",
-        "1 - rho of one optimal basis of the plant. Theorem 2's bound halves every "
-        "0.69 / (1 - rho) stages.",
-        markdown.table(table, dict.fromkeys(gaps.columns, "{:.2e}") | {"horizon [h]": "{:g}"}),
-    ]
-
-
-def _prior_text(runs: pd.DataFrame, step_minutes: int) -> list[str]:
-    regret = runs.pivot(index="scenario", columns="scheme", values="regret")
-    wins = (
-        regret["diffusing_prior"] < regret["diffusing_head2"] - 0.5 * 10.0 ** -decimals(runs)
-    ).sum()
-    table = runs.groupby("scheme", as_index=False).agg(
-        **{
-            "mean regret [$]": ("regret", "mean"),
-            "worst regret [$]": ("regret", "max"),
-            "mean value of storage [$]": ("storage_value", "mean"),
-            "steps": ("steps", "sum"),
-            "steps that fell back to the zero prior": ("prior_failures", "sum"),
-        }
-    )
-    return [
-        "### The shifted prior in closed loop",
-        f"Runs of {runs['steps'].iloc[0]:,} steps of {step_minutes} minutes with "
-        f"K = {runs['K'].iloc[0]}. The prior lowers the regret in {wins} of {len(regret)} "
-        "scenarios.",
-        markdown.table(table.dropna(axis=1, how="all")),
-    ]

@@ -8,8 +8,8 @@ import pandas as pd
 
 from dhmpc_core.runs import read_table
 
-from ...common import markdown
-from ...common.stored import HVAC, first_scenario, read_runs, run_record
+from ...common.paper import HVAC
+from ...common.stored import first_scenario, run_record
 from ...common.style import (
     BLUE,
     MAX_PANELS,
@@ -25,13 +25,6 @@ from ...common.style import (
 from ...common.sweep_figure import draw_measures
 from . import illustrations
 from .schematic import draw_plant
-
-# The paper's Table IV: name, stages, variables, equalities.
-PAPER_SIZES = {
-    "day": ("full LP, one day", 1_440, 27_346, 11_515),
-    "horizon": ("full LP, the horizon", 10_080, 191_506, 80_635),
-    "coarse": ("coarse LP", 101, 1_905, 803),
-}
 
 
 def draw(results: Path, figures: Path) -> None:
@@ -105,33 +98,3 @@ def draw_plans(states: pd.DataFrame, name: str, path: Path) -> None:
             date_axis(ax)
     scheme_legend(fig, states["scheme"].unique())
     save(fig, path)
-
-
-def report(results: Path) -> str:
-    plans = read_runs(results / "trajectory")
-    objectives = plans.assign(objective=plans["objective"].where(plans["excess"].notna()))
-    table = objectives.pivot(index="scenario", columns="scheme", values="objective")
-    table = table[plans["scheme"].unique()]
-    parts = [
-        "## Open-loop plans",
-        f"The objective in dollars of each scheme's plan for a scenario's first horizon, with "
-        f"K = {plans['K'].iloc[0]}. A coarse plan keeps the dynamics on block averages only, so "
-        "its objective bounds the full LP's on neither side. A plan over a shorter horizon has "
-        "none to compare.",
-        markdown.table(
-            table.reset_index(names="scenario"), dict.fromkeys(table.columns, "{:,.3f}")
-        ),
-        "### Problem sizes",
-        markdown.table(_sizes(read_table(results / "trajectory" / "sizes.csv"))),
-        "The paper's Table IV amounts to 19N - 14 variables and 8N - 5 equalities, while the plant "
-        "of its Tables I and III has 16N and 8N. `plant=hvac` is the latter.",
-    ]
-    return "\n\n".join(parts)
-
-
-def _sizes(ours: pd.DataFrame) -> pd.DataFrame:
-    paper = pd.DataFrame(
-        [PAPER_SIZES[problem] for problem in ours["problem"]],
-        columns=["problem", "paper's stages", "paper's variables", "paper's equalities"],
-    )
-    return pd.concat([paper["problem"], ours.iloc[:, 1:], paper.iloc[:, 1:]], axis=1)

@@ -2,19 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import dhmpc_core as dh
+from dhmpc_core.runs import Task
 
-from ...common.closed_loop import thinned
-from ...common.schemes import make_controller
-from ...common.variables import state_curves
+from ...common.schemes import Scheme, make_controller
+from ...common.study import Study
+from ...common.variables import state_curves, thinned
 
 TRACE_MINUTES = 5
+
+
+def plan_tasks(study: Study, schemes: Collection[Scheme]) -> list[Task]:
+    return [
+        Task(
+            label={"scenario": scenario, "scheme": scheme.name, "K": scheme.K},
+            function=plan_horizon,
+            arguments={
+                "model": study.model,
+                "series": study.series.window(start, study.horizon),
+                "definition": scheme.definition,
+            },
+        )
+        for scenario, start in study.starts.items()
+        for scheme in schemes
+    ]
 
 
 def plan_horizon(

@@ -13,10 +13,10 @@ from matplotlib.patches import Patch
 from dhmpc_core.runs import read_table
 
 from ...common import style
+from ...common.cases import CASE
 from ...common.markdown import number
 from ...common.regret import decimals, regret_label
 from ...common.sweep_figure import draw_measures
-from ..frontier.tables import CASE
 from .tables import CAUSES
 
 SHADES = dict(zip(CAUSES, (style.GREY, style.ORANGE, style.BLUE), strict=True))

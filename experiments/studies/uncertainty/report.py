@@ -9,11 +9,10 @@ import pandas as pd
 
 from dhmpc_core.runs import read_table
 
-from ...common.markdown import escape, image, table
+from ...common.markdown import describe_study, escape, image, table
 from ...common.regret import BOUND_NOTE, decimals, is_bound
 from ...common.stored import write_page
 from ..benchmark.tables import OURS
-from ..frontier.report import setting
 from .tables import CAUSES, speed_ratios
 
 COLUMNS = {
@@ -57,7 +56,7 @@ def _regret(results: Path, figures: Path) -> Iterator[str]:
     for (study, plant), rows in sums.groupby(["study", "plant"], sort=False):
         settings, own = (t[(t["study"] == study) & (t["plant"] == plant)] for t in (studies, runs))
         yield f"## {escape(study)}: {escape(plant)}, on {escape(settings['data'].iloc[0])}"
-        yield setting(PURPOSES.get(str(study), ""), settings)
+        yield describe_study(PURPOSES.get(str(study), ""), settings)
         rows = rows.assign(
             of_storage=rows["regret"] / rows["storage_value"].where(rows["storage_value"] >= 0.01)
         )

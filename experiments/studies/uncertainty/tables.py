@@ -4,12 +4,26 @@ from __future__ import annotations
 
 import pandas as pd
 
+from ...common.cases import CASE, Case
 from ...common.regret import is_bound
 from ..benchmark.tables import OURS
-from ..frontier.tables import CASE
 
 CAUSES = ["horizon", "grid", "forecast_error"]
 RUN = [*CASE, "scheme", "K", "exact", "to_bill_end"]
+TIMES = ["seconds", "median_ms", "p99_ms", "worst_ms"]  # only the race is timed, and alone
+
+
+def with_scheme_kinds(case: Case, runs: pd.DataFrame) -> pd.DataFrame:
+    definitions = runs["scheme"].map({scheme.name: scheme.definition for scheme in case.schemes})
+    return runs.drop(columns=TIMES).assign(
+        exact=[own["grid"] is None and not own.get("horizon") for own in definitions],
+        to_bill_end=[bool(own.get("to_bill_end")) for own in definitions],
+    )
+
+
+def mean_errors(errors: pd.DataFrame) -> pd.DataFrame:
+    groups = errors.groupby(["data", "series", "to_hours"], sort=False)
+    return groups[["error", "persistence", "coverage"]].mean().reset_index()
 
 
 def split_regret(summary: pd.DataFrame) -> pd.DataFrame:

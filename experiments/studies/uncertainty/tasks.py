@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Mapping
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -14,16 +12,12 @@ import dhmpc_core as dh
 from dhmpc_core.forecast import Forecast, Persistence
 from dhmpc_core.runs import Task
 
+from ...common.cases import Case
 from ...common.schemes import make_controller
 from ...common.study import Study
-from ..benchmark.contest import Contest, cold_entrants
-from ..benchmark.peers.tree_lp import TreeLP
-from ..benchmark.tables import OURS
 
-log = logging.getLogger(__name__)
 LEAD_HOURS = (1, 6, 24, 72)  # the ends of the bands of lead times; the last is the horizon
 EVERY = 29  # stages between two forecasts that are judged: a prime, to meet every time of day
-PATIENCE, SOLVE_SECONDS = 3, 60
 
 
 def error_tasks(study: Study) -> list[Task]:
@@ -71,9 +65,17 @@ def errors(
     return {"errors": leads.groupby(["series", "to_hours"], sort=False).mean().reset_index()}
 
 
+def first_tree(cases: list[Case]) -> pd.DataFrame | None:
+    for case in cases:
+        for scheme in case.schemes:
+            if (scheme.definition.get("tree") or {}).get("branches"):
+                return one_tree(case.study, scheme.definition).assign(plant=case.label["plant"])
+    return None
+
+
 def one_tree(study: Study, definition: Mapping[str, Any]) -> pd.DataFrame:
     """A row for each member and block of one plan: its node, its first series and state."""
-    controller, now = make_controller(definition), _middle(study)
+    controller, now = make_controller(definition), middle_start(study)
     count = (controller.tree or dh.Tree()).members
     paths, weights = study.forecast.members(study.series, now, study.horizon, count)
     ensemble = dh.Ensemble(map(study.model.problem, paths), weights)
@@ -99,35 +101,6 @@ def one_tree(study: Study, definition: Mapping[str, Any]) -> pd.DataFrame:
     )
 
 
-def race(study: Study, K: int, tree: dh.Tree, steps: int, peers: list[str]) -> pd.DataFrame:
-    """Warm steps of a tree in closed loop; after each, the peers solve its LP afresh."""
-    entrants, skipped = cold_entrants(peers, TreeLP)
-    for peer, reason in skipped.items():
-        log.warning("Skipped %s. %s", peer, reason)
-    contest = Contest(entrants, PATIENCE, SOLVE_SECONDS)
-    controller = dh.Controller(dh.diffusing_grid(study.horizon, min(K, study.horizon)), tree=tree)
-    model, series, start = study.model, study.series, _middle(study)
-    state, rows = model.problem(series.window(start, 1)).state.tolist(), []
-    for step in range(steps + 1):
-        began = perf_counter()
-        paths, weights = study.forecast.members(series, start + step, study.horizon, tree.members)
-        ensemble = dh.Ensemble(map(model.problem, paths), weights)
-        built = perf_counter()
-        move = controller.step(state, ensemble)
-        ours = {"solver": OURS, "seconds": perf_counter() - built, "outcome": "optimal"}
-        plan: Any = controller.plan
-        if step:
-            solved = ensemble.window(0, study.horizon, state), plan
-            shared = {
-                "step": step,
-                "nodes": plan.nodes.max() + 1,
-                "forecast_seconds": built - began,
-            }
-            rows += [shared | row for row in [ours, *contest.run(solved, plan.objective)]]
-        state = model.respond(series, start + step, state, move.tolist())[0]
-    return pd.DataFrame(rows)
-
-
-def _middle(study: Study) -> int:
+def middle_start(study: Study) -> int:
     starts = list(study.starts.values())
     return starts[len(starts) // 2]

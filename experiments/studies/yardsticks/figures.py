@@ -9,10 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dhmpc_core.runs import read_table
-
 from ...common import style
 from .plants import TIERS
+from .tables import read
 
 COLOURS = {
     "no_storage": style.GREY,
@@ -22,10 +21,6 @@ COLOURS = {
     "recommended": style.BLUE,
 }
 OTHER_COLOURS = (style.VERMILION, style.SKY, style.PINK)
-
-
-def read(results: Path, name: str) -> pd.DataFrame:
-    return read_table(results / "yardsticks" / f"{name}.csv").astype({"policy": str})
 
 
 def draw(results: Path, figures: Path) -> None:

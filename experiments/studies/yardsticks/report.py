@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...common.markdown import escape, image, table
 from ...common.stored import run_record, write_page
-from .figures import read
+from .tables import read
 
 
 class Source(NamedTuple):

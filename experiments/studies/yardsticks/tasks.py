@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from omegaconf import DictConfig
 
 import dhmpc_core as dh
-from dhmpc_core.checks import whole_number
 from dhmpc_core.data import load_yardstick
 from dhmpc_core.forecast import Forecast
 from dhmpc_core.runs import Task
 
+from ...common.internals import whole_number
 from ...common.schemes import build, define_scheme
-from ...common.settings import check_keys
+from ...common.settings import among, check_keys, one_or_more, plain
 from .policies import Outcome, Run, controlled, no_storage, prescient, rule
 from .rules import YARDSTICKS, Period, Yardstick, bill, monthly_bills
 
@@ -30,6 +31,35 @@ DEFAULTS: dict[str, Any] = {
 }
 BLOCKS = 101  # for a grid that is given no K
 Policy = Callable[..., Outcome]
+
+
+def chosen_policies(cfg: DictConfig) -> dict[str, dict[str, Any]]:
+    """For each yardstick that is to run, the definition of each of its policies that is."""
+    definitions = plain(cfg.policy_definitions)
+    check_keys("policy_definitions", definitions, YARDSTICKS)
+    for name, own in definitions.items():
+        if taken := [policy for policy in own or () if policy in FIXED]:
+            raise dh.InputError(
+                f"policy_definitions.{name}.{taken[0]} is built in, and takes no settings: "
+                "give yours another name."
+            )
+    defined = {
+        name: dict.fromkeys(FIXED) | (definitions.get(name) or {})
+        for name in among("yardstick", one_or_more("yardsticks", cfg.yardsticks), YARDSTICKS)
+    }
+    every = list(dict.fromkeys(policy for policies in defined.values() for policy in policies))
+    if cfg.policies is not None:
+        wanted = among("policy", one_or_more("policies", cfg.policies), every)
+    elif cfg.period == "test":
+        anywhere = FIXED | {policy: None for own in definitions.values() for policy in own or ()}
+        wanted = among("policy", one_or_more("tested", cfg.tested), anywhere)
+    else:
+        wanted = every
+    return {
+        name: chosen
+        for name, policies in defined.items()
+        if (chosen := {policy: policies[policy] for policy in policies if policy in wanted})
+    }
 
 
 def yardstick_tasks(name: str, period: str, policies: Mapping[str, Any]) -> Iterator[Task]:

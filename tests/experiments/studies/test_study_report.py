@@ -10,7 +10,6 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 from dhmpc_core.experiments.common import markdown, style
-from dhmpc_core.experiments.common.stored import write_file
 from dhmpc_core.experiments.common.sweep_figure import draw_measures
 from dhmpc_core.experiments.studies.report import claims
 from dhmpc_core.experiments.studies.trajectory import figures as trajectory
@@ -18,6 +17,7 @@ from dhmpc_core.experiments.studies.trajectory.schematic import draw_plant
 
 import dhmpc_core as dh
 from dhmpc_core.runs import read_table, write_table
+from dhmpc_core.runs.files import write_atomically
 
 COMMITTED = Path(__file__).parents[3] / "results"
 NAME = "a $site$ <b>"
@@ -111,7 +111,7 @@ def copy_committed(tmp_path, *runs):
 
 def test_every_figure_whose_tables_are_present_is_redrawn(dhmpc, tmp_path, monkeypatch):
     def touch(fig, path):  # rendering is slow, and other tests do it
-        write_file(path.with_suffix(".png"), b"")
+        write_atomically(path.with_suffix(".png"), b"")
 
     monkeypatch.setattr(style, "save", touch)
     copy_committed(tmp_path, "spiky/frontier", "stanford/benchmark", "synthetic/sensitivity")
@@ -168,7 +168,7 @@ def test_the_claims_follow_from_the_tables(results):
     changes = pd.DataFrame({"role": "main", "window": [1, 2, 3], "scatter_rms": [5.0, 0, 1]})
     write_table(changes, results / "sensitivity/summary.csv")
 
-    page = claims.report(results, ["closed_loop", "sensitivity"])
+    page = claims.section(results, ["closed_loop", "sensitivity"])
     for line in (
         "diffusing above that of full | 3% | 4%; its regret is 15% of the value of storage",
         "equal above that of full | 350% | 400%; its regret is 3,000%",
@@ -183,7 +183,7 @@ def test_the_claims_follow_from_the_tables(results):
 
     write_table(runs[runs["scheme"] == "equal"].assign(storage_value=0), folder / "summary.csv")
     write_table(changes.assign(scatter_rms=0.0), results / "sensitivity/summary.csv")
-    page = claims.report(results, ["closed_loop", "sensitivity"])
+    page = claims.section(results, ["closed_loop", "sensitivity"])
     assert "cannot tell: RMS change 0 from window 1" in page
     assert r"| 350% | n/a; its regret is \$600 |" in page
     assert "no runs of full, diffusing, full_then_sparse" in page

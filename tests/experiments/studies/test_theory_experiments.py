@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from dhmpc_core.experiments.studies.sensitivity import figures as sensitivity
-from dhmpc_core.experiments.studies.theory import figures as theory
+from dhmpc_core.experiments.studies.sensitivity import report as sensitivity
+from dhmpc_core.experiments.studies.theory import report as theory
 from dhmpc_core.experiments.studies.theory.tasks import coarsening_case, sensitivity_case, tank_rho
 
 from dhmpc_core.cli import run_script
@@ -34,7 +34,7 @@ def test_sensitivity_of_one_window(results):
     noisy = stages.query("kind == 'loads' and 120 <= minute < 240")
     assert (noisy["control_rms"] > 0).all()
     assert figures(results) == [f"sensitivity_{name}" for name in ("distance", "scatter", "sigma")]
-    assert "chilled_water_discharge and hot_water_discharge" in sensitivity.report(results)
+    assert "chilled_water_discharge and hot_water_discharge" in sensitivity.section(results)
 
 
 def test_theory_on_a_battery(results):
@@ -45,7 +45,7 @@ def test_theory_on_a_battery(results):
     runs = read_table(results / "theory" / "prior.csv")
     assert runs["scheme"].tolist() == ["diffusing_head2", "diffusing_prior"]
     assert len(figures(results)) == 4
-    assert "visited bases only" in theory.report(results)
+    assert "visited bases only" in theory.section(results)
 
 
 def test_both_run_on_a_users_model_with_an_infinite_bound(results, monkeypatch):
@@ -53,10 +53,10 @@ def test_both_run_on_a_users_model_with_an_infinite_bound(results, monkeypatch):
     keys = [*TINY, "plant=own", "plant._target_=theory_pond.Pond", "scenarios=1", "draw=false"]
     assert run_script("sensitivity", [*keys, "samples=2", "sweep_samples=1"]) == 0
     assert run_script("theory", [*keys, "K=12", "leaks=0", "rho_hours=6"]) == 0
-    assert "first move of u\\[0\\] changes" in sensitivity.report(results)
+    assert "first move of u\\[0\\] changes" in sensitivity.section(results)
     cases = read_table(results / "theory" / "summary.csv").query("case == 'plant, zero prior'")
     assert np.isposinf(cases[["delta", "smallest_bound"]].to_numpy()).tolist() == [[True, True]]
-    assert "| inf |" in theory.report(results)
+    assert "| inf |" in theory.section(results)
 
 
 def test_on_the_small_system_the_effect_halves_each_stage_and_the_bounds_beat_the_box():

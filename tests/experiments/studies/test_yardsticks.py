@@ -11,8 +11,7 @@ import pandas as pd
 import pytest
 from dhmpc_core.experiments.studies.yardsticks.policies import MeanDay, Run, prescient, rule
 from dhmpc_core.experiments.studies.yardsticks.rules import YARDSTICKS, bill, monthly_bills
-from dhmpc_core.experiments.studies.yardsticks.tasks import yardstick_tasks
-from dhmpc_core.experiments.yardsticks import chosen_policies
+from dhmpc_core.experiments.studies.yardsticks.tasks import chosen_policies, yardstick_tasks
 from invented_yardsticks import invent
 from omegaconf import OmegaConf
 

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 import dhmpc_core as dh
 
+from ....common.paper import beyond_the_paper
+
 Array = NDArray[np.float64]
 
 
@@ -67,13 +69,6 @@ class CoarseLP:
         rhs[self._summed] = self._data.at(edges)
         rhs[: len(state)] += state - self._v[first]
         return self._costs.at(edges), rhs
-
-
-def beyond_the_paper(problem: dh.Problem) -> str:
-    """In words, what the problem has that the paper's LP has not; empty if nothing."""
-    bounded = np.isfinite([problem.final_lower, problem.final_upper]).any()
-    has = {"integers": problem.integers, "final terms": bounded or problem.final_cost.any()}
-    return " and ".join(name for name, present in has.items() if present)
 
 
 def require_paper_lp(problem: dh.Problem) -> None:

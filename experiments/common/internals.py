@@ -1,0 +1,16 @@
+"""All that the experiments take from the core beyond its public API."""
+
+from __future__ import annotations
+
+import dhmpc_core as dh
+from dhmpc_core.checks import nearest, whole_number
+from dhmpc_core.data.units import is_price
+from dhmpc_core.problem import span_of
+from dhmpc_core.runs.files import write_atomically
+
+__all__ = ["auxiliary_columns", "is_price", "nearest", "whole_number", "write_atomically"]
+
+
+def auxiliary_columns(problem: dh.Problem) -> frozenset[int]:
+    """The positions in a stage's (x, u) of the variables that a delay, ramp or limit added."""
+    return span_of(problem).stages.outline.helpers

@@ -1,0 +1,83 @@
+"""The closed loop's tables: those that a run stores, and the measures derived from them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pandas as pd
+
+from dhmpc_core.runs import read_table
+
+from ...common.closed_loop import first_week
+from ...common.internals import is_price
+from ...common.stored import read_runs
+from ...common.study import Study
+from ...common.variables import thinned
+
+NO_STORAGE_VALUE = 1e-7  # of the optimum: less is the solver's rounding
+
+
+def scenario_table(study: Study) -> pd.DataFrame:
+    """The sizes as run: short data may have cut those that were asked for."""
+    return pd.DataFrame(
+        {
+            "scenario": list(study.starts),
+            "start": study.series.times[list(study.starts.values())].astype(str),
+            "days": study.steps / study.stages_per_day,
+            "step_minutes": study.series.step_minutes,
+            "N": study.horizon,
+        }
+    )
+
+
+def prices(study: Study) -> pd.DataFrame:
+    """What goes above the states in the figure of a week: the prices, else the first series."""
+    units = study.model.series
+    names = [name for name, unit in units.items() if is_price(unit, name)] or list(units)[:1]
+    frames = []
+    for scenario, start in study.starts.items():
+        week = first_week(study.series, start, study.steps)
+        curves = [(name, units[name], week[name]) for name in names]
+        frames.append(thinned(week, curves).assign(scenario=scenario))
+    return pd.concat(frames, ignore_index=True)
+
+
+def read_scores(results: Path) -> pd.DataFrame:
+    """The runs, with the cost's `increase` over `full` and `regret_share` of the storage's value.
+
+    Either is NaN where it has no meaning: `full` was not run, or storage is worth nothing.
+    """
+    runs = read_runs(results / "closed_loop")
+    full = runs["scenario"].map(runs[runs["scheme"] == "full"].set_index("scenario")["cost"])
+    value = runs["storage_value"]
+    value = value.where(value > NO_STORAGE_VALUE * runs["optimum"].abs())
+    return runs.assign(
+        increase=(runs["cost"] - full) / full.abs().where(full != 0),
+        storage_value=value,
+        regret_share=runs["regret"] / value,
+    )
+
+
+def read_direct(results: Path) -> pd.DataFrame:
+    """The samples of the direct full LP; no rows if it was not timed."""
+    path = results / "closed_loop" / "direct.csv"
+    return read_table(path) if path.exists() else pd.DataFrame()
+
+
+def by_scheme(runs: pd.DataFrame) -> pd.DataFrame:
+    """Means over the scenarios, least regret first. The share is of the summed values."""
+    means = runs.groupby("scheme", sort=False).mean(numeric_only=True)
+    means["regret_share"] = means["regret"] / means["storage_value"]
+    return means.sort_values("regret", kind="stable")
+
+
+def timing_caveat(*tables: pd.DataFrame) -> str:
+    """A sentence if the tables' times were not measured side by side."""
+    origins = pd.concat([table[["run_id", "machine"]] for table in tables if not table.empty])
+    commands, machines = origins.nunique()
+    if commands == machines == 1:
+        return ""
+    return (
+        f"**These times were not measured side by side**: they come from {commands} command(s) on "
+        f"{machines} kind(s) of machine. `force=true` measures them all anew."
+    )

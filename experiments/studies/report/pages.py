@@ -1,0 +1,190 @@
+"""Which study draws and writes what, and REPORT.md, the page of the paper's four experiments."""
+
+from __future__ import annotations
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import dhmpc_core as dh
+
+from ...common import markdown
+from ...common.stored import run_record, write_page
+from ..benchmark import figures as benchmark_figures
+from ..benchmark import report as benchmark_report
+from ..closed_loop import figures as closed_loop_figures
+from ..closed_loop import report as closed_loop_report
+from ..frontier import figures as frontier_figures
+from ..frontier import report as frontier_report
+from ..sensitivity import figures as sensitivity_figures
+from ..sensitivity import report as sensitivity_report
+from ..theory import figures as theory_figures
+from ..theory import report as theory_report
+from ..trajectory import figures as trajectory_figures
+from ..trajectory import report as trajectory_report
+from ..uncertainty import figures as uncertainty_figures
+from ..uncertainty import report as uncertainty_report
+from ..yardsticks import figures as yardsticks_figures
+from ..yardsticks import report as yardsticks_report
+from . import claims
+
+log = logging.getLogger(__name__)
+
+# In the report's order: what draws an experiment, what writes its section, and its figures' names.
+SECTIONS = {
+    "closed_loop": (closed_loop_figures.draw, closed_loop_report.section, ["closed_loop_*"]),
+    "trajectory": (
+        trajectory_figures.draw,
+        trajectory_report.section,
+        ["trajectory", "data", "plant", "grids", "coarsening"],
+    ),
+    "sensitivity": (
+        sensitivity_figures.draw,
+        sensitivity_report.section,
+        ["sensitivity_*", "perturbation"],
+    ),
+    "theory": (theory_figures.draw, theory_report.section, ["theory_*"]),
+}
+# The experiments that have a page of their own: what draws each, and what writes the page.
+OWN_PAGES = {
+    "frontier": (frontier_figures.draw, frontier_report.write_report),
+    "benchmark": (benchmark_figures.draw, benchmark_report.write_report),
+    "uncertainty": (uncertainty_figures.draw, uncertainty_report.write_report),
+    "yardsticks": (yardsticks_figures.draw, yardsticks_report.write_report),
+}
+SHARED_KEYS = ("scale_name", "plant", "data")
+
+
+def find_results(results_dir: Path, data_name: str | None) -> list[Path]:
+    """The data set's folder, or with None those of all data sets."""
+    runs = [
+        path.parent
+        for name in (*SECTIONS, *OWN_PAGES)
+        for path in sorted(results_dir.glob(f"*/{name}/run.json"))
+    ]
+    found = sorted({run.parent.name for run in runs})
+    if found and data_name is None:
+        return [results_dir / name for name in found]
+    for run in runs:  # a folder's name is the data's made safe for a path, so ask the runs too
+        config = run_record(run).get("config", {})
+        if data_name in (run.parent.name, str(config.get("data", {}).get("name"))):
+            return [run.parent]
+    cure = (
+        f"It has {', '.join(found)}: choose one with data.name=."
+        if found
+        else "Give the results_dir that the experiments wrote to, or run `dhmpc reproduce`."
+    )
+    which = "" if data_name is None else f" for the data {data_name!r}"
+    raise dh.InputError(f"{results_dir} has no results{which}. {cure}")
+
+
+def report_study(results: Path, figures: Path, redraw: bool) -> None:
+    """REPORT.md, if any of the paper's experiments was run on this data."""
+    records = {name: run_record(results / name) for name in SECTIONS}
+    if all(record["status"] == "missing" for record in records.values()):
+        return
+    complete = [name for name, record in records.items() if record["status"] == "complete"]
+    if redraw:
+        for name in complete:
+            draw(name, results, figures)
+    parts = [
+        f"# The case study on the data set {markdown.escape(results.name)}",
+        'Shin and Zavala, "Diffusing-Horizon Model Predictive Control", run with dhmpc. '
+        "`dhmpc report` generates this page from the tables beside it.",
+        gaps(records),
+        claims.section(results, complete),
+        *(section(name, results, figures) for name in complete),
+        origins({name: records[name] for name in complete}),
+    ]
+    write_page(results / "REPORT.md", parts)
+    if warning := gaps(records):
+        log.warning(warning.replace("*", ""))
+
+
+def report_own_page(name: str, results: Path, figures: Path, redraw: bool) -> None:
+    draw_figures, write_report = OWN_PAGES[name]
+    status = run_record(results / name)["status"]
+    if status == "complete":
+        if redraw:
+            draw_figures(results, figures)
+        write_report(results, figures)
+    elif status != "missing":
+        log.warning(
+            "%s is %s, and was left out. Run `dhmpc %s` again.", results / name, status, name
+        )
+
+
+def draw(name: str, results: Path, figures: Path) -> None:
+    try:
+        SECTIONS[name][0](results, figures)
+    except dh.Error as error:
+        raw = results / name / "raw"
+        if raw.exists() or str(raw) not in str(error):
+            raise
+        # As in a fresh clone: only the summaries are under version control.
+        log.warning("%s has no raw/ tables: the figures that need them stay as they are.", name)
+
+
+def gaps(records: dict[str, dict[str, Any]]) -> str:
+    absent = [
+        f"{name} is {record['status']}"
+        for name, record in records.items()
+        if record["status"] != "complete"
+    ]
+    if not absent:
+        return ""
+    return (
+        f"**This report is partial:** {markdown.escape(', '.join(absent))}. Nothing of that is "
+        "shown. `dhmpc reproduce` with the same keys goes on from the finished work."
+    )
+
+
+def section(name: str, results: Path, figures: Path) -> str:
+    _, write_section, patterns = SECTIONS[name]
+    paths = [path for pattern in patterns for path in sorted(figures.glob(f"{pattern}.png"))]
+    links = [markdown.image(path.stem, path, results) for path in paths]
+    return "\n\n".join([write_section(results).strip(), *links])
+
+
+def origins(records: dict[str, dict[str, Any]]) -> str:
+    """A row for each command that computed a part of an experiment, from the store or anew."""
+    rows = [
+        {
+            "experiment": name,
+            "scale": record["config"]["scale_name"],
+            "plant": record["config"]["plant"]["_target_"].rpartition(".")[2],
+            "command": origin["run_id"],
+            "commit": _short(origin["commit"]),
+            "machine": origin["machine"],
+            "versions": ", ".join(f"{tool} {v}" for tool, v in origin["versions"].items()),
+        }
+        for name, record in records.items()
+        for origin in record["computed_by"]
+    ]
+    if not rows:
+        return ""
+    table = pd.DataFrame(rows)
+    setups = {
+        str([_set_keys(record["config"][key]) for key in SHARED_KEYS])
+        for record in records.values()
+    }
+    parts = [
+        "## Versions and machines",
+        "**These experiments differ in their scale, plant or data.**" * (len(setups) > 1),
+        "Each experiment's `run.json` has its whole config.",
+        markdown.table(table),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _short(commit: str | None) -> str | None:
+    return commit and commit[:10] + commit[40:]  # what follows the hash marks uncommitted edits
+
+
+def _set_keys(value: Any) -> Any:
+    """Without the keys that are off, which the record of an older version may lack."""
+    if not isinstance(value, dict):
+        return value
+    return {key: _set_keys(item) for key, item in sorted(value.items()) if item}

@@ -1,0 +1,66 @@
+"""The sensitivity study's tables, and what its figures and report read from them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from omegaconf import DictConfig
+
+import dhmpc_core as dh
+
+from ...common.settings import as_list
+from ...common.variables import own_controls
+
+CASE = ["kind", "sigma", "window"]
+PAPER_JITTER, PAPER_SIGMA = 500, 10  # a variance, and the noise that it went with
+
+
+def summarize(tables: Mapping[str, pd.DataFrame], shown: list[int]) -> pd.DataFrame:
+    """A row a case. `scatter_rms` is the first move's RMS change in the controls `shown`."""
+    moves = tables["first_moves"]
+    squares = moves.assign(square=moves["change"] ** 2)[moves["control"].isin(shown)]
+    totals = squares.groupby(CASE, as_index=False)["square"].sum()
+    summary = tables["cases"].merge(totals, on=CASE, how="left")
+    rms = np.sqrt(summary.pop("square") / summary["samples"])
+    summary.insert(list(summary).index("first_move_rms"), "scatter_rms", rms)
+    return summary
+
+
+def scatter_controls(cfg: DictConfig, problem: dh.Problem) -> list[int]:
+    """The scatter's axes, among the plant's own controls: on HVAC, the paper's two tank flows."""
+    own = own_controls(problem)
+    names = [problem.controls[j].name for j in own]
+    if cfg.scatter_controls is None:
+        acting = np.flatnonzero(problem.B[:, :, own].any(axis=(0, 1))).tolist()
+        return (acting or list(range(len(own))))[:2]
+    asked = as_list(cfg.scatter_controls)
+    if len(asked) != 2 or asked[0] == asked[1] or any(name not in names for name in asked):
+        raise dh.InputError(f"scatter_controls is {asked}: give two of {names}.")
+    return [names.index(name) for name in asked]
+
+
+def labels(every: Sequence[tuple[str, str]], kept: list[int]) -> pd.DataFrame:
+    return pd.DataFrame([every[j] for j in kept], columns=["name", "unit"])
+
+
+def joined_units(labels: pd.DataFrame) -> str:
+    return ", ".join(dict.fromkeys(labels["unit"].dropna().astype(str)))
+
+
+def noise_name(case: pd.Series) -> str:
+    unit = "" if pd.isna(case["unit"]) else f" {case['unit']}"
+    return f"{case['kind']}, \N{GREEK SMALL LETTER SIGMA} = {case['sigma']:g}{unit}"
+
+
+def main_cases(cases: pd.DataFrame) -> pd.DataFrame:
+    """The windows of the first noise in the table: the paper's, if the plant has loads."""
+    return cases[
+        (cases["kind"] == cases["kind"].iloc[0]) & (cases["sigma"] == cases["sigma"].iloc[0])
+    ]
+
+
+def jitter_variance(cases: pd.DataFrame) -> float:
+    """The paper's variance; under a smaller noise, in the same proportion to it."""
+    return PAPER_JITTER * min(1, cases["sigma"].iloc[0] / PAPER_SIGMA) ** 2

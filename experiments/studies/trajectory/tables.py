@@ -1,0 +1,38 @@
+"""The tables of the open-loop plans: distances from the full plan, LP sizes, and the data."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ...common.study import Study
+from ...common.variables import thinned
+
+
+def summarize(plans: pd.DataFrame, states: pd.DataFrame) -> pd.DataFrame:
+    """Add how far each plan lies from `full`'s, in its objective and in its first state."""
+    full = plans[plans["scheme"] == "full"].set_index("scenario").loc[plans["scenario"]]
+    optimum, stages = full["objective"].to_numpy(), full["stages"].to_numpy()
+    excess = (plans["objective"] - optimum).where(plans["stages"] == stages)
+
+    first = states[states["name"] == states["name"].iloc[0]]
+    levels = first.pivot(index=["scenario", "time"], columns="scheme", values="value")
+    distance = (levels.sub(levels["full"], axis=0) ** 2).groupby("scenario").mean() ** 0.5
+    rms = [distance.at[row] for row in zip(plans["scenario"], plans["scheme"], strict=True)]
+    rows = plans.assign(excess=excess, state_rms=rms)
+    return rows[[*rows.columns.drop(["run_id", "machine"]), "run_id", "machine"]]
+
+
+def sizes(study: Study, K: int) -> pd.DataFrame:
+    """Of the LP as the paper states it, before the solver substitutes any control out."""
+    problem = study.problem(next(iter(study.starts)))
+    stages = {"day": study.stages_per_day, "horizon": study.horizon, "coarse": K}
+    table = pd.DataFrame({"problem": list(stages), "stages": list(stages.values())})
+    return table.assign(
+        variables=table["stages"] * (problem.n_x + problem.n_u),
+        equalities=table["stages"] * (problem.n_x + problem.n_w),
+    )
+
+
+def hourly_data(study: Study) -> pd.DataFrame:
+    curves = [(name, unit, study.series[name]) for name, unit in study.model.series.items()]
+    return thinned(study.series, curves, minutes=60)

@@ -1,0 +1,49 @@
+"""A tree's warm steps, timed against solvers that take its LP afresh."""
+
+from __future__ import annotations
+
+import logging
+from time import perf_counter
+from typing import Any
+
+import pandas as pd
+
+import dhmpc_core as dh
+
+from ...common.study import Study
+from ..benchmark.contest import Contest, cold_entrants
+from ..benchmark.peers.tree_lp import TreeLP
+from ..benchmark.tables import OURS
+from .tasks import middle_start
+
+log = logging.getLogger(__name__)
+PATIENCE, SOLVE_SECONDS = 3, 60
+
+
+def race(study: Study, K: int, tree: dh.Tree, steps: int, peers: list[str]) -> pd.DataFrame:
+    """Warm steps of a tree in closed loop; after each, the peers solve its LP afresh."""
+    entrants, skipped = cold_entrants(peers, TreeLP)
+    for peer, reason in skipped.items():
+        log.warning("Skipped %s. %s", peer, reason)
+    contest = Contest(entrants, PATIENCE, SOLVE_SECONDS)
+    controller = dh.Controller(dh.diffusing_grid(study.horizon, min(K, study.horizon)), tree=tree)
+    model, series, start = study.model, study.series, middle_start(study)
+    state, rows = model.problem(series.window(start, 1)).state.tolist(), []
+    for step in range(steps + 1):
+        began = perf_counter()
+        paths, weights = study.forecast.members(series, start + step, study.horizon, tree.members)
+        ensemble = dh.Ensemble(map(model.problem, paths), weights)
+        built = perf_counter()
+        move = controller.step(state, ensemble)
+        ours = {"solver": OURS, "seconds": perf_counter() - built, "outcome": "optimal"}
+        plan: Any = controller.plan
+        if step:
+            solved = ensemble.window(0, study.horizon, state), plan
+            shared = {
+                "step": step,
+                "nodes": plan.nodes.max() + 1,
+                "forecast_seconds": built - began,
+            }
+            rows += [shared | row for row in [ours, *contest.run(solved, plan.objective)]]
+        state = model.respond(series, start + step, state, move.tolist())[0]
+    return pd.DataFrame(rows)
