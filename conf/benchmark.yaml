@@ -4,11 +4,11 @@ defaults:
   - _self_
 
 parts: [coarse, direct, cold, warm, live, horizon, long] # what is measured
-scenarios: ${by_scale.${scale_name}.scenarios} # where in the data the solvers race
+scenarios: ${by_scale.${scale_name}.scenarios} # where in the data the solvers are timed
 peers: [gurobi, linprog, cvxpy] # besides the hand-written highspy loop, which always runs
-cold_peers: [piqp, clarabel, hipo, ipx, simplex] # who solves full LPs with no start
+cold_peers: [piqp, clarabel, hipo, ipx, simplex] # the solvers that take full LPs without a warm start
 patience: 3 # a peer on a full LP is stopped at this many times the fastest one's time
-solve_seconds: 60 # and after this long in any case, as are our solves in the part horizon
+solve_seconds: 60 # the time limit of any peer's solve, and of ours in the part `horizon`
 steps: ${by_scale.${scale_name}.steps} # warm steps of each solver in each scenario
 burst: ${by_scale.${scale_name}.burst} # consecutive steps before the next solver's turn
 direct_steps: ${by_scale.${scale_name}.direct_steps} # warm steps of the direct LP

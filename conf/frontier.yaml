@@ -42,7 +42,7 @@ study_definitions:
     plants: [hvac]
     forecasts: [perfect, persistence, noisy]
     schemes: [full, diffusing_head2, aligned, adaptive]
-    # Not scenario 0: it starts with the data, and so has no observed day to repeat.
+    # Scenario 0 is left out: it starts where the data does, so persistence has no day to repeat.
     paper: {K: [30], scenarios: [1, 4, 7], days: 7, step_minutes: 15}
     quick: {K: [10], scenarios: [1], days: 1, step_minutes: 60}
   demand_charge:

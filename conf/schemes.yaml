@@ -2,7 +2,7 @@
 # A scheme is the arguments of one dhmpc_core.Controller: grid, blocks, horizon, shifted_prior,
 # time_limit, gap, extra_edges, recover, tree and to_bill_end.
 # A grid's _target_ is given N, K and stages_per_hour if its signature names them.
-# As a value, each of those three words stands for that number.
+# A value N, K or stages_per_hour is replaced by that number.
 to_bill_end: false # under a peak charge, all schemes look to the bill's end; regret counts that far
 scheme_definitions:
   # The paper's four controllers. It fixes only the first block to one stage (head: 1).
@@ -10,7 +10,7 @@ scheme_definitions:
     grid: null
     gap: 1.0e-6 # with integers: the share by which a step's plan may cost more than the best
     time_limit: null # seconds a step; null is none, or 60 for a search for integers
-    recover: false # steer a state back that is outside its bounds
+    recover: false # steer a state that is outside its bounds back within them
     to_bill_end: ${to_bill_end}
   equal:
     grid: {_target_: dhmpc_core.equal_grid, head: 1}
@@ -34,11 +34,12 @@ scheme_definitions:
   adaptive:
     grid: {_target_: dhmpc_core.adaptive_grid, head: 1}
     blocks: end_state
-    extra_edges: 32 # the most that deadlines add
+    extra_edges: 32 # the maximum number of block edges that deadlines may add
   adaptive_paper_blocks:
     grid: {_target_: dhmpc_core.adaptive_grid, head: 2}
 
-  # They plan on a forecast's members, where the others take its mean. `tree` is a dhmpc_core.Tree.
+  # Stochastic MPC: fan is a two-stage program, and tree a multistage one. Both plan on a forecast's
+  # members, where the other schemes take its mean. The key `tree` is a dhmpc_core.Tree.
   fan:
     grid: {_target_: dhmpc_core.diffusing_grid, head: 1}
     blocks: end_state

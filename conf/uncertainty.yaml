@@ -70,7 +70,7 @@ scheme_definitions:
     tree: ${..tree.tree}
     to_bill_end: true
 
-# After the runs, and alone: a tree's warm steps against solvers that take its LP afresh.
+# Timed after the runs, with nothing else running: a tree's warm steps, against cold solves of its LP.
 speed:
   plant: hvac
   steps: 48 # 0 times none

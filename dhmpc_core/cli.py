@@ -14,7 +14,7 @@ from .errors import Error, InputError
 from .experiments import FOLDER as SCRIPTS
 
 STUDY = ("sensitivity", "trajectory", "closed_loop", "theory")
-STUDY_KEYS = ["direct_steps=20"]  # the paper's speed-up needs the whole sample; a user's key wins
+STUDY_KEYS = ["direct_steps=20"]  # the paper's speed-up needs all 20 steps; users can override it
 COMMANDS = {
     "reproduce": "the next four experiments, then the report",
     "sensitivity": "how far a change in the data moves the first control",
@@ -68,7 +68,7 @@ def main() -> int:
 
 
 def run_script(name: str, words: list[str]) -> int:
-    """As `python experiments/<name>.py`, but in this process: imports and workers are reused."""
+    """Run `experiments/<name>.py` and return its status. Imports and workers are reused."""
     typed, sys.argv = sys.argv, [name, *words]
     try:
         _load(name, "__main__")
@@ -82,10 +82,10 @@ def run_script(name: str, words: list[str]) -> int:
 
 
 def reproduce(words: list[str]) -> None:
-    """Run the study into one folder. One failed experiment stops the report and nothing else."""
-    from .runs.command.arguments import share_out
+    """Run the paper's study into one folder. If an experiment fails, only the report is skipped."""
+    from .runs.command.arguments import distribute_overrides
 
-    lines, flags = share_out(words, STUDY_KEYS, (*STUDY, "report"), SCRIPTS)
+    lines, flags = distribute_overrides(words, STUDY_KEYS, (*STUDY, "report"), SCRIPTS)
     folder = f"outputs/reproduce/{datetime.now():%Y-%m-%d_%H-%M-%S_%f}"
     failed: list[str] = []
     for name in (*STUDY, "report"):
@@ -100,7 +100,7 @@ def reproduce(words: list[str]) -> None:
 
 
 def complete(request: list[str]) -> None:
-    """Hydra's tab completion, which by itself knows of no command before the keys."""
+    """Tab completion. Hydra completes keys, but does not expect a command's name before them."""
     name = "closed_loop"
     if request and request[0].startswith("query="):
         typed = re.fullmatch(r"\s*\S+\s+(\S+)\s(.*)", os.environ.get("COMP_LINE", ""))

@@ -1,4 +1,4 @@
-"""What experiments share: the Hydra entry point, cached parallel work, and stored results."""
+"""What experiments share: the Hydra entry point, cached parallel tasks, and stored results."""
 
 from .command.entry import experiment
 from .provenance import provenance

@@ -40,7 +40,7 @@ def connect(settings: DictConfig, workers: int) -> Iterator[Client]:
 def map_on_cluster(
     client: Client, at_once: int, keys: list[str], pack: Callable[[str], bytes]
 ) -> Iterator[Outcome]:
-    """Only `at_once` tasks are under way, as the scheduler holds the data of each."""
+    """Each task's outcome. At most `at_once` are submitted, as the scheduler holds their data."""
 
     def submit(key: str) -> Future:
         # A task carries its data: scattered data would be lost with the worker that holds it.
@@ -64,7 +64,7 @@ def map_on_cluster(
 
 @contextmanager
 def _local_cluster(workers: int) -> Iterator[SpecCluster]:
-    """Not a LocalCluster, which gives a worker's HTTP port an address only with a dashboard."""
+    """A cluster on loopback. LocalCluster binds a worker's HTTP port only if it has a dashboard."""
     worker = {"nthreads": 1, "memory_limit": None, "silence_logs": logging.ERROR, **LOOPBACK}
     with shielded_workers():  # the cluster's thread starts here, and later starts the workers
         cluster = SpecCluster(
@@ -83,7 +83,7 @@ async def _started(cluster: SpecCluster) -> None:
 
 
 def _require_same_solver(client: Client) -> None:
-    """Else a worker's results would be stored under the key of other code."""
+    """Refuse workers with other code, whose results would be stored under our code's key."""
     ours = code_digests([])
     try:
         workers = client.run(code_digests, [])

@@ -1,4 +1,4 @@
-"""How a command meets its terminal: Ctrl-C, errors, and characters that it cannot show."""
+"""How a command behaves on a terminal: Ctrl-C, errors, and characters that cannot be shown."""
 
 import io
 import multiprocessing
@@ -17,14 +17,15 @@ from ..errors import Error
 from .worker import describe
 
 STOPPED = "Stopped. The same command goes on from the finished work."
-# After Ctrl-C the trackers of multiprocessing and loky free the workers' locks, and would say so.
+# After Ctrl-C the resource trackers of multiprocessing and loky would warn of the workers' locks.
 QUIET_TRACKERS = "ignore:resource_tracker"
 
 
 @contextmanager
 def as_command() -> Iterator[None]:
+    """Within this block, Ctrl-C ends the process at once, and errors print as plain messages."""
     escape_unprintable()
-    # Not if the caller has its own handler, or was started with the signal ignored.
+    # Leave Ctrl-C alone if the caller has its own handler, or was started with the signal ignored.
     ours = (
         threading.current_thread() is threading.main_thread()
         and signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -64,16 +65,17 @@ def escape_unprintable() -> None:
 
 @contextmanager
 def shielded_workers() -> Iterator[None]:
-    """Ctrl-C reaches this process, and none that it starts meanwhile.
+    """Processes that start within this block never receive Ctrl-C. This process still does.
 
-    A terminal signals them all, and a worker that is still importing would print a traceback.
+    A terminal signals the whole process group, and a worker that is still importing would print a
+    traceback.
     """
     if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
         return
     resource_tracker.ensure_running()  # started later, it would unblock the signal
     done = threading.Event()
-    threading.Thread(target=done.wait, daemon=True).start()  # takes the signal in our stead
+    threading.Thread(target=done.wait, daemon=True).start()  # a thread that can still be signalled
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # children inherit this
     try:
         yield

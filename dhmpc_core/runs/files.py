@@ -1,4 +1,4 @@
-"""Files that are either whole or absent, and say which format they have."""
+"""Atomic writes, and JSON records that carry the version of their format."""
 
 import json
 import os
@@ -17,7 +17,7 @@ class DamagedError(Error):
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Readers see the old file or the new one, whenever the writer dies."""
+    """Replace `path` in one step: even if the writer dies, readers see the old or the new file."""
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

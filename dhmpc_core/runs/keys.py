@@ -15,12 +15,12 @@ from ..errors import InputError
 from .sources import code_digests, module_of
 
 PLAIN = (type(None), bool, int, float, complex, str, bytes)
-# Their objects count by content and the libraries by version, so their files need no hash.
+# A key covers these libraries by version and their objects by content, so no source is hashed.
 CONTAINER_LIBRARIES = ("numpy", "pandas", "scipy")
 
 
 class Keys:
-    """Makes the keys of one set of tasks, hashing what they share once."""
+    """Makes the keys of one set of tasks. Arrays and code that they share are hashed once."""
 
     def __init__(self) -> None:
         self.modules: set[str] = set()  # named by any task so far
@@ -91,7 +91,7 @@ def _hash(content: bytes) -> str:
 
 
 def _captured(function: Any) -> list[Any]:
-    """What tells apart lambdas and inner functions of the same name."""
+    """The code and captured values that tell apart lambdas and inner functions of one name."""
     if not isinstance(function, FunctionType) or "<" not in function.__qualname__:
         return []
     code = function.__code__
@@ -102,7 +102,7 @@ def _captured(function: Any) -> list[Any]:
 
 
 def _state(value: Any) -> list[Any]:
-    """What a copy of `value` would be made from, less what it only remembers."""
+    """What pickle would save of `value`, without its cached properties."""
     try:
         recipe = value.__reduce_ex__(4)
     except TypeError as error:

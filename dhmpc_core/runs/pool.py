@@ -21,13 +21,15 @@ Pack = Callable[[str], bytes]
 
 @dataclass(frozen=True)
 class Pool:
+    """`map` runs tasks by key. It raises `crash` if a worker process dies."""
+
     map: Callable[[list[str], Pack], Iterator[Outcome]]
     workers: int
     crash: type[Exception] = TerminatedWorkerError
     in_process: bool = False
 
     def run(self, keys: list[str], pack: Pack) -> Iterator[Outcome]:
-        """Each task's outcome, as it ends."""
+        """Each task's outcome, in the order in which they finish. `pack` pickles a key's task."""
         waiting = dict.fromkeys(keys)
         while waiting:
             try:

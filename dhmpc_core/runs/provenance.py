@@ -1,4 +1,4 @@
-"""Which command, code and machine made a result. Nothing here names a host or one of its paths."""
+"""Which command, code and machine made a result. No host name or absolute path is recorded."""
 
 import json
 import logging
@@ -39,7 +39,15 @@ COMMAND = Command()
 
 
 def provenance(cfg: DictConfig | None = None) -> dict[str, Any]:
-    """`run_id`, `commit`, `machine` and `versions`; given a config, also `seed` and `config`."""
+    """What identifies the running command, to store beside a result.
+
+    Args:
+        cfg: The experiment's config, if it is to be recorded too.
+
+    Returns:
+        `run_id`, `commit`, `machine` and `versions`. With `cfg`, also `seed` and `config`, in
+            which paths outside the current folder are cut to their last part, and addresses hidden.
+    """
     record = {"run_id": COMMAND.run_id, "commit": _commit(), **environment()}
     if cfg is None:
         return record
@@ -95,7 +103,7 @@ def _cpu() -> str:
 
 @cache
 def _commit() -> str | None:
-    """Of the checkout, or of the git URL that pip installed from. A wheel has none."""
+    """The commit of the checkout, or of the git URL that pip installed from. A wheel has none."""
     root = Path(__file__).parents[2]
     with suppress(OSError, subprocess.CalledProcessError):
         if (root / ".git").exists():

@@ -17,7 +17,20 @@ NEEDS_QUOTE = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def output_folder(cfg: DictConfig, data_name: str, experiment: str) -> Path:
-    """Open `<results_dir>/<data_name>/<experiment>`. It is incomplete until the experiment ends."""
+    """Create a run's folder, with a `run.json` that says "incomplete" until the experiment ends.
+
+    Args:
+        cfg: The experiment's config. It gives `results_dir`, and is recorded in `run.json`.
+        data_name: The data set's name.
+        experiment: The experiment's name.
+
+    Returns:
+        The folder `<results_dir>/<data_name>/<experiment>`.
+
+    Raises:
+        InputError: If `data_name` is empty, `.` or `..`, or has a slash.
+        Error: If `run.json` cannot be written.
+    """
     if data_name in ("", ".", "..") or any(slash in data_name for slash in "/\\"):
         raise InputError(f"{data_name!r} cannot name a folder: give a plain data.name.")
     folder = Path(str(cfg.results_dir)).expanduser() / data_name / experiment
@@ -37,7 +50,18 @@ def mark_complete(folder: Path) -> None:
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:
-    """Write `.csv` or `.parquet`, atomically and without the index."""
+    """Write a table atomically, without its index.
+
+    In a CSV file, text that a spreadsheet would run as a formula gets a leading `'`.
+
+    Args:
+        frame: The table.
+        path: A `.csv` or `.parquet` file. Missing folders are created.
+
+    Raises:
+        InputError: If `path` has another suffix.
+        Error: If the file cannot be written.
+    """
     if _is_csv(path):
         content = _map_text(frame, _quote).to_csv(index=False, lineterminator="\n").encode()
     else:
@@ -46,7 +70,18 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    """Read what `write_table` wrote, unless the run that owns it failed or still runs."""
+    """Read a table that `write_table` wrote.
+
+    Args:
+        path: A `.csv` or `.parquet` file.
+
+    Returns:
+        The table, with its text as it was before writing.
+
+    Raises:
+        InputError: If `path` has another suffix.
+        Error: If the file is missing or damaged, or its run failed, was stopped or still runs.
+    """
     _require_complete(path.parent.parent if path.parent.name == "raw" else path.parent)
     is_csv = _is_csv(path)
     try:
@@ -61,10 +96,21 @@ def read_table(path: Path) -> pd.DataFrame:
 def load_results(
     folder: str | Path, table: str = "summary.csv", experiment: str | None = None
 ) -> pd.DataFrame:
-    """One table of the run, or of all the runs of a sweep, found in or under `folder`.
+    """One table of a run, or that table of all the runs of a sweep, joined.
 
-    Each command-line key in which the runs differ becomes a column, and `job` numbers the runs.
-    `table` is a path within a run's folder. `experiment` chooses where `folder` holds several.
+    Args:
+        folder: The folder of a run or a sweep, or a folder above runs.
+        table: The table's path within a run's folder.
+        experiment: The experiment to read, if `folder` holds runs of several.
+
+    Returns:
+        The table. With several runs, the column `job` numbers them, and each command-line key in
+            which they differ becomes a column.
+
+    Raises:
+        InputError: If `folder` holds no run of the experiment, or holds several experiments and
+            none was chosen.
+        Error: If a run or the sweep is incomplete or has a newer format, or a table cannot be read.
     """
     runs = {path: _run_record(path) for path in _run_folders(Path(folder))}
     names = sorted({record["experiment"] for record in runs.values()})
@@ -84,17 +130,18 @@ def differing_keys(settings: list[dict[str, Any]]) -> list[str]:
 
 
 def join_jobs(frames: list[pd.DataFrame], settings: list[dict[str, Any]]) -> pd.DataFrame:
+    """The jobs' tables as one, with columns for the job's number and the keys that differ."""
     keys = differing_keys(settings)
     jobs = []
     for number, (frame, job) in enumerate(zip(frames, settings, strict=True)):
-        # What a table says of its own rows is more exact than what the command line asked for.
+        # A table's own column is kept: it says what was run, and a key only what was asked for.
         given = {key: job.get(key) for key in keys if key not in frame or frame[key].isna().all()}
         jobs.append(with_labels(frame, {"job": number, **given}))
     return pd.concat(jobs, ignore_index=True)
 
 
 def with_labels(frame: pd.DataFrame, labels: dict[str, Any]) -> pd.DataFrame:
-    """`frame` with one constant column a label in front."""
+    """`frame`, with a constant column in front for each label."""
     cells = {
         name: value if pd.api.types.is_scalar(value) else json.dumps(value, default=str)
         for name, value in labels.items()

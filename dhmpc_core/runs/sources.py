@@ -28,19 +28,23 @@ class Source:
     folders: tuple[str, ...] | None  # where a package's modules are; None for a plain module
 
 
-# Read once for each import, as a file edited since then is not the code that runs.
+# A module is read once for each import of it: after a later edit, its file is not what runs.
 _read: dict[str, tuple[object, Source]] = {}
 
 
 def code_digests(modules: Iterable[str]) -> dict[str, str | None]:
-    """A hash of the solver, of `modules` and of what they import; for a library, its version."""
+    """By name, a hash of each module that the solver or `modules` import, directly or not.
+
+    A library has its version in place of a hash. No study's task imports the code of a figure or a
+    report, so editing that code changes no hash.
+    """
     sources, libraries = _follow({CORE, *modules}, _computes_nothing)
     digests = {name: _parse(source.text)[0] for name, source in sources.items()}
     return {**{name: version(name) for name in libraries}, **digests}
 
 
 def local_sources(modules: Iterable[str]) -> dict[str, Source]:
-    """What a worker that has only dhmpc and its libraries lacks to import `modules`."""
+    """The sources that a worker with only dhmpc and its libraries needs to import `modules`."""
     sources, _ = _follow(set(modules), _is_on_every_worker, with_parents=True)
     return {name: source for name, source in sources.items() if name != "__main__"}
 
@@ -67,6 +71,7 @@ def _is_on_every_worker(name: str) -> bool:
 def _follow(
     roots: set[str], skip: Callable[[str], bool], with_parents: bool = False
 ) -> tuple[dict[str, Source], set[str]]:
+    """The sources and the libraries that `roots` import, directly or not, except by `skip`."""
     sources: dict[str, Source] = {}
     libraries = set()
     waiting = list(roots)
@@ -75,7 +80,8 @@ def _follow(
         top = name.partition(".")[0]
         if name in sources or skip(name) or top in sys.stdlib_module_names:
             continue
-        # A library counts by its version, unless the task names it: a user's installed model.
+        # A library counts by its version. A module that the task names counts by its source even
+        # if it is installed, as a user's model may be.
         named = not with_parents and name in roots
         if _is_library(top) and not named:
             libraries.add(top)
@@ -142,7 +148,7 @@ def _is_submodule(module: str, item: str) -> bool:
 
 @cache
 def _parse(text: str) -> tuple[str, list[tuple[str, str]]]:
-    """A hash that comments, docstrings and layout do not change, and the imports."""
+    """A hash of the code without its comments, docstrings and layout; and its imports."""
     tree = ast.parse(text)
     imports = []
     for node in ast.walk(tree):

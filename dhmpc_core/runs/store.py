@@ -1,7 +1,7 @@
-"""Finished work on disk: a folder an entry, with Parquet tables and an `entry.json`.
+"""Finished tasks on disk. Each entry is a folder with Parquet tables and an `entry.json`.
 
-A table's file is named by its content and `entry.json` is written last. So an entry appears in
-one step, and two writers of the same entry need no lock: the later one wins whole.
+A table's file is named by the hash of its content, and `entry.json` is written last. So an entry
+appears in one step, and two writers of the same entry need no lock: the later one replaces it all.
 """
 
 import hashlib

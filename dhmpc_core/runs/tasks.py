@@ -28,9 +28,14 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Task:
-    """`function(**arguments)` returns DataFrames by name. `label` names their rows.
+    """One cached unit of work: the call `function(**arguments)`.
 
-    The store's key covers the function and the arguments, and not the label.
+    Its key in the store covers the arguments' content and the function's code, but not the label.
+
+    Args:
+        label: Columns to put in front of the task's rows, such as `{"scenario": 3}`.
+        function: Returns a dict of DataFrames, by table name.
+        arguments: The function's keyword arguments. They must be picklable.
     """
 
     label: Mapping[str, Any]
@@ -39,9 +44,20 @@ class Task:
 
 
 def run_tasks(tasks: Iterable[Task], cfg: DictConfig) -> dict[str, pd.DataFrame]:
-    """Each table over all tasks, in their order: labels, its own columns, `run_id`, `machine`.
+    """Take each task's result from the store, or compute it in parallel and store it.
 
-    If tasks fail, the others are finished and stored, and then one error lists the failures.
+    Args:
+        tasks: The tasks. Those with the same function and arguments are computed once.
+        cfg: The experiment's config, with the keys `cache_dir`, `force`, `n_jobs` and `parallel`.
+
+    Returns:
+        By name, each table joined over the tasks, in their order. Its columns are the labels, the
+            function's own, `run_id` and `machine`.
+
+    Raises:
+        InputError: If an argument cannot be pickled, or `parallel.backend` is unknown.
+        Error: If tasks fail. The others are finished and stored first, and the message lists each
+            failure. Also if the store cannot be written or has a newer format, or Dask is lost.
     """
     store, keys = Store(Path(str(cfg.cache_dir)).expanduser()), Keys()
     keyed = [(keys.key(task.function, task.arguments), task) for task in tasks]
@@ -65,7 +81,7 @@ def _compute(
         sources = {} if pool.in_process else local_sources(modules)
 
         def pack(key: str) -> bytes:
-            # In this process too, so that no task sees what another did to a shared argument.
+            # Pickled even without workers, so that no task can change another's arguments.
             call = cloudpickle.dumps((tasks[key].function, tasks[key].arguments))
             return pickle.dumps((sources, call))
 
@@ -94,7 +110,7 @@ def _failure_list(failures: Mapping[str, list[dict[str, Any]]], total: int) -> s
 
 
 def _note_origins(entries: Iterable[Entry]) -> None:
-    """Keep for `run.json` who computed the results, and say if that was not one command."""
+    """Record for `run.json` which commands computed the entries, and warn if there are several."""
     before = len(COMMAND.computed_by)
     for entry in entries:
         fields = ("run_id", "machine", "commit", "versions")

@@ -63,10 +63,10 @@ class ShippedModules(MetaPathFinder, Loader):
 SHIPPED = ShippedModules()
 
 
-def compute(key: str, parcel: bytes) -> Outcome:
+def compute(key: str, payload: bytes) -> Outcome:
     """Run one packed task. Its failure is returned, so that it does not stop its siblings."""
     try:
-        sources, call = pickle.loads(parcel)
+        sources, call = pickle.loads(payload)
         SHIPPED.install(sources)
         function, arguments = pickle.loads(call)
         with threadpool_limits(1):  # so that neither results nor timings depend on n_jobs
@@ -77,7 +77,7 @@ def compute(key: str, parcel: bytes) -> Outcome:
 
 
 def describe(error: BaseException) -> str:
-    """The message of an error raised on purpose, also from inside Hydra; else the traceback."""
+    """The message of one of our errors or Hydra's. For any other error, the traceback."""
     from_hydra = type(error).__module__.startswith(("hydra.", "omegaconf."))
     if from_hydra and isinstance(error.__cause__, Error):
         return str(error.__cause__)

@@ -27,7 +27,7 @@ SETTINGS = ("plants", "forecasts", "schemes", "K", *SIZES)
 
 @dataclass(frozen=True)
 class Case:
-    """One plant under one forecast, in one study. `label` names the three."""
+    """One plant under one forecast, within one study. `label` has the three names."""
 
     label: dict[str, str]
     study: Study
@@ -38,6 +38,7 @@ class Case:
         return [replace(task, label={**self.label, **task.label}) for task in tasks]
 
     def summary(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        """A row for each of this case's runs, from the tables of all cases."""
         own = {
             name: table[table[CASE].eq(pd.Series(self.label)).all(axis=1)]
             for name, table in tables.items()
@@ -48,7 +49,7 @@ class Case:
         return rows[[*CASE, *rows.columns.drop(CASE)]]
 
     def settings(self) -> dict[str, Any]:
-        """The sizes as run: short data may have cut those that were asked for."""
+        """The sizes as run. They are smaller than those asked for if the data was short."""
         return {
             **self.label,
             "data": self.study.data_name,
@@ -61,6 +62,7 @@ class Case:
 
 
 def load_cases(cfg: DictConfig, name: str) -> Iterator[Case]:
+    """Each combination of a plant and a forecast in `study_definitions.<name>`."""
     settings = study_settings(cfg, name)
     plants = options(cfg, "plant", settings["plants"])
     forecasts = options(cfg, "forecast", settings["forecasts"])
@@ -82,7 +84,7 @@ def load_cases(cfg: DictConfig, name: str) -> Iterator[Case]:
 
 
 def _scheme_names(cfg: DictConfig, schemes: Any, forecast: str) -> Any:
-    """`schemes` is a name, a list, `all`, or one of those for each forecast."""
+    """The schemes to run. `schemes` is a name, a list or `all`, or maps forecasts to those."""
     if isinstance(schemes, dict):
         if forecast not in schemes:
             raise dh.InputError(
@@ -94,14 +96,14 @@ def _scheme_names(cfg: DictConfig, schemes: Any, forecast: str) -> Any:
     definitions = plain(cfg.scheme_definitions)
     if forecast != "perfect":
         return list(definitions)
-    # With one member, a tree would only repeat its grid.
+    # A perfect forecast has one member, so a tree would repeat the scheme with the same grid.
     return [
         name for name, own in definitions.items() if not (isinstance(own, dict) and own.get("tree"))
     ]
 
 
 def study_settings(cfg: DictConfig, name: str) -> dict[str, Any]:
-    """A study's definition at this scale, under the keys that were given for all studies."""
+    """A study's definition at the chosen scale. Top-level keys such as `K` override it."""
     definition = look_up(cfg, "study_definitions", name)
     if not re.fullmatch(r"\w+", name):
         raise dh.InputError(f"The study {name!r} names a figure: use letters, digits and _ only.")
@@ -113,7 +115,7 @@ def study_settings(cfg: DictConfig, name: str) -> dict[str, Any]:
 
 
 def options(cfg: DictConfig, group: str, names: Any) -> dict[str, Any]:
-    """The config of each plant or forecast by name: the one of `group=`, else the study's."""
+    """By name, the config of each plant or forecast. `plant=` or `forecast=` replaces `names`."""
     if group not in cfg:
         return {name: look_up(cfg, f"{group}s", name) for name in one_or_more(f"{group}s", names)}
     if "_target_" not in cfg[group].keys():  # noqa: SIM118 (`in` hides a key that is ???)

@@ -14,21 +14,21 @@ from dhmpc_core.runs import Task
 
 from .schemes import Scheme, make_controller
 from .study import Study
-from .variables import state_curves, thinned
+from .variables import sample_curves, state_curves
 
 WEEK_MINUTES = 7 * 1440
 COUNTS = ("pivots", "highs_calls", "retries", "rounds", "prior_failures", "searches_cut_short")
 
 
 def closed_loop_tasks(study: Study, schemes: Sequence[Scheme]) -> list[Task]:
-    """A run for each scenario and scheme, and one task a scenario for the optima they share.
+    """A task for each scenario and scheme, and one for each scenario's perfect-foresight optima.
 
-    If a scheme looks to the end of the bill, the regret of all is counted that far.
+    If any scheme looks to the end of the billing period, every scheme's regret is counted that far.
     """
-    tasks, whole_bills = [], any(scheme.definition.get("to_bill_end") for scheme in schemes)
+    tasks, to_bill_end = [], any(scheme.definition.get("to_bill_end") for scheme in schemes)
     for scenario, start in study.starts.items():
         history = study.history(scenario)
-        length = study.steps + (study.to_bill_end(scenario) if whole_bills else study.horizon)
+        length = study.steps + (study.to_bill_end(scenario) if to_bill_end else study.horizon)
         known = {"model": study.model, "series": study.series.window(start, length)}
         tasks.append(Task(label={"scenario": scenario}, function=optima, arguments=known))
         shared = {
@@ -51,10 +51,13 @@ def closed_loop_tasks(study: Study, schemes: Sequence[Scheme]) -> list[Task]:
 
 
 def summarize(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """A row a run, from what `run_tasks` returned for `closed_loop_tasks`.
+    """A row for each run, from the tables that `run_tasks` returned for `closed_loop_tasks`.
 
-    regret = cost + cost_to_go - optimum, and storage_value = optimum without storage - optimum.
-    With integers, `optimum` is at most the true one and `cost_to_go` at least: regret_is_bound.
+        regret = cost + cost_to_go - optimum
+        storage_value = optimum without storage - optimum
+
+    With integers, `optimum` is a lower bound and `cost_to_go` an upper bound. The regret is then an
+    upper bound, which the column `regret_is_bound` says.
     """
     best = tables["optima"][["scenario", "optimum", "optimum_without_storage", "regret_is_bound"]]
     rows = tables["runs"].merge(best, on="scenario", validate="many_to_one")
@@ -65,14 +68,14 @@ def summarize(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def optima(model: dh.Model, series: dh.Series) -> dict[str, pd.DataFrame]:
-    """What one who knows all of `series` pays, with the storage and without it.
+    """The optimal cost of `series` under perfect foresight, with the storage and without it.
 
-    Integers are relaxed, as no search over a whole scenario would end.
+    Integers are relaxed, since branch and bound over a whole scenario would not finish.
     """
-    bare, least = model.without_storage(series), partial(dh.optimal_cost, relaxed=True)
+    storeless, optimum = model.without_storage(series), partial(dh.optimal_cost, relaxed=True)
     row = {
-        "optimum": least(model, series),
-        "optimum_without_storage": np.nan if bare is None else least(bare, series),
+        "optimum": optimum(model, series),
+        "optimum_without_storage": np.nan if storeless is None else optimum(storeless, series),
         "regret_is_bound": bool(model.problem(series).integers),
     }
     return {"optima": pd.DataFrame([row])}
@@ -87,8 +90,10 @@ def run(
     steps: int,
     horizon: int,
 ) -> dict[str, pd.DataFrame]:
-    """One scheme in closed loop. The stages of `series` before `start` are history, and
-    those after the run value its final state.
+    """One scheme in closed loop, for `steps` stages from `start`.
+
+    The stages of `series` before `start` are the forecast's history. Those after the run give the
+    cost-to-go of its final state.
     """
     dh.compile_kernels()
     controller = make_controller(definition)
@@ -99,7 +104,7 @@ def run(
     row = {
         "cost": record.cost.sum(),
         "penalty": record.penalty.sum(),
-        # Not relaxed: any plan with whole numbers, even an unproven one, keeps regret a bound.
+        # Not relaxed: any integer-feasible plan, optimal or not, keeps regret an upper bound.
         "cost_to_go": dh.optimal_cost(model, rest, record.x[-1]),
         "seconds": record.seconds.sum(),
         "median_ms": 1e3 * np.median(record.seconds),
@@ -110,7 +115,7 @@ def run(
         **{f"audit_{name}": value for name, value in model.audit(record.u).items()},
     }
     week = first_week(series, start, steps)
-    trace = thinned(week, state_curves(model.problem(week), record.x))
+    trace = sample_curves(week, state_curves(model.problem(week), record.x))
     return {"runs": pd.DataFrame([row]), "traces": trace}
 
 

@@ -1,4 +1,4 @@
-"""From the keys under `forecast` to the forecast for one data set."""
+"""Build the forecast that the keys under `forecast` describe, for one data set."""
 
 from __future__ import annotations
 
@@ -46,7 +46,11 @@ def load_forecast(
 
 
 class OnLocalClock(Forecast):
-    """Publication follows daylight saving in `zone`, while a file's series keep to one `clock`."""
+    """Gives `forecast` its series in the time zone `zone`, and converts the results back.
+
+    Times of publication, such as 13:00 for day-ahead prices, follow daylight saving. The series
+    read from a file keep the fixed UTC offset `clock`.
+    """
 
     def __init__(self, forecast: Forecast, clock: timezone, zone: ZoneInfo) -> None:
         self.forecast, self.clock, self.zone = forecast, clock, zone.key
@@ -67,4 +71,5 @@ class OnLocalClock(Forecast):
 
 
 def _moved(path: dh.Series, series: dh.Series, now: int) -> dh.Series:
+    """`path`, with the time stamps that `series` has from stage `now` on."""
     return dh.Series(path.values, series.step_minutes, series.window(now, 1).start)

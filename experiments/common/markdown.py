@@ -63,6 +63,7 @@ def _cell(value: object, pattern: str | None) -> str:
 
 
 def describe_study(purpose: str, settings: pd.DataFrame) -> str:
+    """A paragraph with a study's purpose and sizes, and a list of its notes on the data."""
     first = settings.iloc[0]
     sizes = (
         f"Scenarios {str(first['scenarios']).replace(' ', ', ')}; {first['days']:g}-day runs in "

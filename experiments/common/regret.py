@@ -1,4 +1,4 @@
-"""How a table's regrets are named and rounded. Older tables lack the columns that say so."""
+"""How a table's regrets are named and rounded. Older tables lack the columns that decide this."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ BOUND_NOTE = (
 
 
 def is_bound(rows: pd.DataFrame) -> bool:
+    """Whether the regrets are only upper bounds, as they are for a plant with integers."""
     return "regret_is_bound" in rows and bool(rows["regret_is_bound"].any())
 
 
@@ -25,10 +26,10 @@ def regret_label(rows: pd.DataFrame, unit: str = "$") -> str:
 
 
 def decimals(rows: pd.DataFrame) -> int:
-    """Of an amount in dollars. Finer differences are the solver's tolerance."""
+    """The decimals to show of an amount in dollars. Finer differences are solver tolerance."""
     return 4 if "optimum" in rows and rows["optimum"].abs().max() < SMALL_BILL else 2
 
 
 def axis_floor(rows: pd.DataFrame) -> float:
-    """The amount below which an axis is linear: a dollar, or a cent on a small bill."""
+    """The amount below which a log axis turns linear: a dollar, or a cent on a small bill."""
     return 10.0 ** (2 - decimals(rows))

@@ -20,9 +20,9 @@ TREE_KEYS = tuple(inspect.signature(dh.Tree).parameters)
 
 @dataclass(frozen=True)
 class Scheme:
-    """A named controller. `definition` is plain data with every size filled in.
+    """A named controller. `definition` has its arguments as plain data, with every size filled in.
 
-    It holds K only where K matters, so that a sweep over K computes `full` once.
+    A definition holds K only if the scheme uses K, so that a sweep over K computes `full` once.
     """
 
     name: str
@@ -34,7 +34,7 @@ class Scheme:
 def define_scheme(
     definitions: Mapping[str, Any], name: str, *, N: int, K: int, step_minutes: int
 ) -> Scheme:
-    """Look `name` up and size it. A wrong definition fails here, before any work starts."""
+    """The scheme `name` for these sizes. A wrong definition fails here, before any work starts."""
     among("scheme", name, definitions)
     sizes = {"N": N, "K": K, "stages_per_hour": max(1, 60 // step_minutes)}
     written = _with_sizes_named(name, definitions[name], sizes)
@@ -67,7 +67,7 @@ def build(settings: Any) -> Any:
 
 
 def _with_sizes_named(name: str, definition: Any, sizes: Iterable[str]) -> dict[str, Any]:
-    """The definition, its grid given each size that the factory's signature asks for."""
+    """The definition, with placeholders such as `N: N` for the sizes that its grid takes."""
     where = f"scheme_definitions.{name}"
     check_keys(where, definition, CONTROLLER_KEYS)
     if definition.get("tree") is not None:
@@ -88,6 +88,7 @@ def _with_sizes_named(name: str, definition: Any, sizes: Iterable[str]) -> dict[
 
 
 def _fill_in(value: Any, sizes: Mapping[str, int]) -> Any:
+    """`value`, with each placeholder such as `K` replaced by its number."""
     if isinstance(value, Mapping):
         return {key: _fill_in(item, sizes) for key, item in value.items()}
     return sizes.get(value, value) if isinstance(value, str) else value

@@ -30,7 +30,7 @@ def one_or_more(key: str, value: Any) -> list[Any]:
 
 
 def among(kind: str, value: Any, valid: Collection[str]) -> list[str]:
-    """One name or a list of them, each of which is valid."""
+    """`value`, one name or a list, as a list. A name that is not in `valid` is an error."""
     names = list(map(str, as_list(value)))
     for name in names:
         if name not in valid:

@@ -1,4 +1,4 @@
-"""Reading what an experiment left in its folder, and writing what is made of it."""
+"""Read what an experiment stored in its folder, and write tables and pages there."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ def read_runs(folder: Path) -> pd.DataFrame:
 
 
 def write_page(path: Path, parts: Iterable[str]) -> None:
-    """A paragraph for each part that is not empty."""
+    """Write a Markdown page, with a paragraph for each part that is not empty."""
     write_atomically(path, ("\n\n".join(filter(None, parts)) + "\n").encode())
 
 

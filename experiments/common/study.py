@@ -24,9 +24,10 @@ DAY_MINUTES = 1440
 
 @dataclass(frozen=True)
 class Study:
-    """`starts[s]` is scenario `s`'s first stage in `series`. `steps` and `horizon` are stages.
+    """The model, the forecast, the data and the scenarios that an experiment runs on.
 
-    `notes` holds what the user was told about the data: gaps filled, scenarios cut, warnings.
+    `starts[s]` is the first stage of scenario `s` in `series`. `steps` and `horizon` count stages.
+    `notes` has what the user was told about the data: gaps filled, scenarios cut, and warnings.
     """
 
     model: dh.Model
@@ -47,11 +48,11 @@ class Study:
         return self.model.problem(self.series.window(self.starts[scenario], self.horizon))
 
     def history(self, scenario: int) -> int:
-        """The stages before a scenario that its forecast is handed."""
+        """How many stages before a scenario its forecast is given."""
         return min(self.starts[scenario], self.forecast.history_days * self.stages_per_day)
 
     def to_bill_end(self, scenario: int) -> int:
-        """The stages after a run that finish the bill of its last step, and at least a horizon."""
+        """How many stages after a run its last billing period ends; at least one horizon."""
         last = self.starts[scenario] + self.steps - 1
         rest = min(len(self.series) - last, 366 * self.stages_per_day + 1)
         return max(self.horizon, self.model.problem(self.series.window(last, rest)).bill_end - 1)
@@ -91,7 +92,7 @@ def load_study(cfg: DictConfig) -> Study:
 
 
 def load_model(settings: dict[str, Any]) -> dh.Model:
-    """The `_target_` is a function of `m`, or else whatever returns a Model when it is called."""
+    """Build the plant. Its `_target_` writes equations on `m`, or else returns a Model."""
     target = build({**settings, "_partial_": True})
     if inspect.isfunction(target.func):
         first = next(iter(inspect.signature(target).parameters.values()), None)

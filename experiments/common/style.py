@@ -1,4 +1,4 @@
-"""What all figures share: the look, one colour a scheme, safe text, and how they are saved."""
+"""What all figures share: the look, each scheme's colour, literal text, and saving."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ mpl.rcParams.update(
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlelocation": "left",
-        "axes.titley": 1.0,  # searching for a free place is slow
+        "axes.titley": 1.0,  # Matplotlib's search for a title's position is slow
         "axes.formatter.useoffset": False,
         "grid.color": "#E8E8E8",
         "legend.frameon": False,
@@ -73,7 +73,7 @@ def colour(scheme: str) -> str:
 
 
 def text(value: object) -> str:
-    """`value` as Matplotlib must be given it to print it literally: `$` starts no formula."""
+    """`value` escaped for Matplotlib, so that a `$` starts no formula."""
     return str(value).replace("$", r"\$")
 
 
@@ -112,7 +112,7 @@ def date_axis(ax: Axes) -> None:
 
 
 def wide_scale(ax: Axes, axis: str, values: ArrayLike, floor: float = 1.0) -> None:
-    """Logarithmic if `values` span decades; linear within `floor` of 0 if they come that close."""
+    """Use a log scale if `values` span decades, made linear within `floor` of 0 if need be."""
     finite = np.asarray(values, dtype=float)
     finite = finite[np.isfinite(finite)]
     set_scale, ticks = getattr(ax, f"set_{axis}scale"), getattr(ax, f"{axis}axis")
@@ -129,7 +129,7 @@ def wide_scale(ax: Axes, axis: str, values: ArrayLike, floor: float = 1.0) -> No
 
 
 def log_with_zero(ax: Axes, smallest: float, largest: float) -> None:
-    """A logarithmic y axis on which no change at all still has a place."""
+    """Give the y axis a log scale that also has a place for zero."""
     low, high = int(np.floor(np.log10(smallest))), int(np.log10(3 * largest) // 1)
     step = 1 if high - low < 8 else 3
     ax.set_yscale("symlog", linthresh=10.0**low, linscale=step)
@@ -140,13 +140,13 @@ def log_with_zero(ax: Axes, smallest: float, largest: float) -> None:
 
 
 def _decade(value: float, _position: int | None) -> str:
-    """0.01, 100, 10k, 1M: shorter than powers of ten, and much quicker to typeset."""
+    """A tick label such as 0.01, 100, 10k or 1M, which is quicker to typeset than a power."""
     return EngFormatter(sep="")(value) if abs(value) >= 1 else f"{value:g}".replace("-", MINUS)
 
 
 def save(fig: Figure, path: Path) -> None:
     """Write `path`.png and `path`.pdf. A figure that fails to render replaces neither."""
-    if layout := fig.get_layout_engine():  # once, where each savefig would draw twice for it
+    if layout := fig.get_layout_engine():  # lay out once; each savefig would do it again
         layout.execute(fig)
         fig.set_layout_engine(None)
     images = {}

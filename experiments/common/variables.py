@@ -1,4 +1,4 @@
-"""The states and controls worth showing: not those that a delay, a ramp or a limit added."""
+"""The states and controls to show, without the auxiliary ones of delays, ramps and limits."""
 
 from __future__ import annotations
 
@@ -27,10 +27,13 @@ def state_curves(problem: dh.Problem, x: np.ndarray) -> list[tuple[str, str, np.
     return [(*problem.states[j], x[:, j]) for j in own_states(problem)]
 
 
-def thinned(
+def sample_curves(
     clock: dh.Series, curves: Iterable[tuple[str, str, np.ndarray]], minutes: int = TRACE_MINUTES
 ) -> pd.DataFrame:
-    """Curves (name, unit, a value a stage of `clock`) in long form, sampled every `minutes`."""
+    """A long table of `curves`, sampled every `minutes`.
+
+    A curve is a name, a unit, and a value for each stage of `clock`.
+    """
     kept = slice(0, len(clock), max(1, minutes // clock.step_minutes))
     times = clock.times[kept].astype("datetime64[s]")
     frames = [
@@ -41,6 +44,6 @@ def thinned(
 
 
 def _own(problem: dh.Problem, first: int, count: int) -> list[int]:
-    """All of them, if the plant declared none itself."""
+    """Which of `count` variables from `first` on the plant declared. If none, all of them."""
     auxiliary = auxiliary_columns(problem)
     return [j for j in range(count) if first + j not in auxiliary] or list(range(count))

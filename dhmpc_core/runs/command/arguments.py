@@ -9,7 +9,7 @@ from ...errors import InputError
 from .config import Config
 from .overrides import UnknownKeyError, parse
 
-# Hydra's own parser is private. This one only sorts the words: Hydra then reads them all again.
+# Hydra's parser is private. Ours only tells flags from overrides; Hydra then parses both again.
 SWITCHES = ("--multirun -m", "--help -h", "--hydra-help", "--shell-completion -sc")
 WITH_VALUE = (
     "--config-path -cp",
@@ -22,7 +22,7 @@ WITH_VALUE = (
 
 
 def parse_arguments(argv: list[str]) -> tuple[Namespace, list[str]]:
-    """What a command line asks for, and the words of it that are not overrides."""
+    """The parsed command line with its `overrides`, and the words that are not overrides."""
     parser = ArgumentParser(add_help=False)
     for names in SWITCHES:
         parser.add_argument(*names.split(), action="store_true")
@@ -45,10 +45,14 @@ def allow_user_modules(folder: str | Path) -> None:
         sys.path.append(str(folder))  # last, so that a stray file hides no library
 
 
-def share_out(
+def distribute_overrides(
     words: list[str], defaults: list[str], names: Sequence[str], scripts: Path
 ) -> tuple[dict[str, list[str]], list[str]]:
-    """The keys that each of the experiments `names` has, and the flags. Refuses any other key."""
+    """Give each of the experiments `names` those overrides in `words` that its config declares.
+
+    Returns the overrides by experiment, and Hydra's flags. A key that no experiment declares is an
+    error. `defaults` are overrides that `words` may replace.
+    """
     allow_user_modules(Path.cwd())
     args, flags = parse_arguments(words)
     overrides = parse(args.overrides)

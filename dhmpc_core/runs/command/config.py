@@ -1,4 +1,4 @@
-"""An experiment's config as Hydra will compose it, to look at before Hydra runs."""
+"""An experiment's config, composed ahead of Hydra so that the command line can be checked."""
 
 import copy
 import itertools
@@ -21,7 +21,7 @@ from .overrides import UnknownKeyError, all_keys, check_settings, parse, quoted
 
 @dataclass(frozen=True)
 class Config:
-    """An experiment's YAML file, and the folders with its groups: ours, then the user's."""
+    """An experiment's YAML file, and the folders with its config groups: ours, then the user's."""
 
     name: str
     folders: tuple[Path, ...]
@@ -36,13 +36,14 @@ class Config:
             return hydra.compose(self.name, [*lines, *search], return_hydra_config=True)
 
     def groups(self) -> dict[str, list[str]]:
+        """The options of each config group, such as `plant`."""
         groups: dict[str, list[str]] = {}
         for path in sorted(path for folder in self.folders for path in folder.glob("*/*.yaml")):
             groups.setdefault(path.parent.name, []).append(path.stem)
         return groups
 
     def expand(self, override: Override) -> list[str]:
-        """A line for each value of an override. An interval gives its two ends."""
+        """One `key=value` for each value that an override sweeps. An interval gives its ends."""
         key, value = override.get_key_element(), override.value()
         if not override.is_sweep_override():
             return [str(override.input_line)]
@@ -70,7 +71,7 @@ class Config:
         return tree["hydra"]["mode"] is RunMode.MULTIRUN
 
     def known(self, lines: list[str]) -> tuple[list[str], list[str]]:
-        """Those of `lines` that this config takes, and the keys that the others might mean."""
+        """The overrides in `lines` that this config declares, and valid keys to suggest."""
         try:
             self.check(lines)
         except UnknownKeyError as error:
@@ -84,7 +85,7 @@ class Config:
         return lines, []
 
     def check(self, lines: list[str]) -> list[str]:
-        """`lines` as Hydra wants them, with or without `+`. An unknown key is an error."""
+        """Refuse unknown keys, and return `lines` with `++` exactly where Hydra needs it."""
         groups, overrides = self.groups(), parse(lines)
         settings = [item for item in overrides if _is_ours(item) and not _is_choice(item, groups)]
         singles = parse([line for item in settings for line in self.expand(item)])
@@ -95,7 +96,7 @@ class Config:
                 del declared["hydra"]
                 new |= {item.key_or_group for item in settings} - set(all_keys(declared))
                 check_settings(singles, {**dict.fromkeys(groups), **declared})
-        # No needless ++: a sweeper takes ++K and K for two keys, and folders are named by them.
+        # Only new keys get ++: a sweeper takes ++K and K for two keys, and names folders by them.
         return [
             "++" * (item.key_or_group in new) + str(item.input_line).lstrip("+")
             if item in settings
@@ -104,7 +105,7 @@ class Config:
         ]
 
     def _combinations(self, overrides: list[Override]) -> Iterator[tuple[str, ...]]:
-        """Each way in which `overrides` choose from the groups."""
+        """Every combination of the group options that `overrides` choose."""
         groups = self.groups()
         choices = [self.expand(item) for item in overrides if _is_choice(item, groups)]
         for item in parse([line for lines in choices for line in lines]):
@@ -119,6 +120,7 @@ class Config:
 
 @cache
 def _declared(config: Config, choices: tuple[str, ...]) -> Any:
+    """The config under these group options, as plain dicts and lists."""
     return OmegaConf.to_container(config.compose(list(choices)))
 
 

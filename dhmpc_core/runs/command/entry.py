@@ -22,7 +22,7 @@ from ..results import mark_complete
 from ..worker import describe
 from .arguments import allow_user_modules, find_config, parse_arguments
 from .config import Config
-from .overrides import all_keys, fit_targets, leaves, parse, quoted
+from .overrides import all_keys, drop_stale_arguments, leaves, parse, quoted
 from .sweep import DrawSweep, Sweep, share_cores, start_sweep
 
 log = logging.getLogger(__name__)
@@ -33,10 +33,22 @@ FOLDERS = ("results_dir", "figures_dir", "cache_dir")
 def experiment(
     name: str, draw_sweep: DrawSweep | None = None
 ) -> Callable[[Body], Callable[[], None]]:
-    """Turn `body(cfg)` into a command, configured by `../conf/<name>.yaml` from its file.
+    """A decorator that turns `body(cfg)` into a Hydra command with checked keys and plain errors.
 
-    What `body` returns goes to Hydra's sweeper.
-    A multirun ends with `draw_sweep(table, swept_keys, path_without_suffix)`.
+    The number that `body` returns, if any, is the objective for Hydra's sweeper.
+
+    Args:
+        name: The experiment's name. Its config is `../conf/<name>.yaml`, relative to the folder
+            of the file that defines `body`.
+        draw_sweep: Called as `draw_sweep(table, swept_keys, path_without_suffix)` when a multirun
+            ends. `table` joins the `summary.csv` of all jobs.
+
+    Returns:
+        The decorator. The command that it makes takes no arguments, and reads `sys.argv`.
+
+    Raises:
+        SystemExit: From the command, after it has printed a message. The status is 1 after a
+            wrong key or a `dhmpc_core.Error`, and 130 after Ctrl-C.
     """
 
     def decorate(body: Body) -> Callable[[], None]:
@@ -61,14 +73,14 @@ def _launch(name: str, body: Body, draw_sweep: DrawSweep | None) -> None:
         _run_hydra(config, flags, lines, functools.partial(_single_run, body))
         return
     sweep, lines = start_sweep(config, lines)
-    # submitit starts each job in a new interpreter, which must find the scripts' siblings.
+    # submitit starts each job in a new interpreter, which must find modules beside the scripts.
     paths = [*filter(None, [os.environ.get("PYTHONPATH")]), str(scripts)]
     os.environ["PYTHONPATH"] = os.pathsep.join(paths)
     try:
         with shielded_workers() if sweep.launcher.endswith("JoblibLauncher") else nullcontext():
             _run_hydra(config, flags, lines, functools.partial(_sweep_job, body, sweep))
     except SystemExit as stop:
-        if stop.code == 1:  # a sweeper gives up if every job failed, and cannot say why they did
+        if stop.code == 1:  # a sweeper gives up if every job failed, but does not give the reasons
             sweep.require_success()
         raise
     sweep.finish(draw_sweep)
@@ -87,7 +99,7 @@ def _run_hydra(config: Config, flags: list[str], lines: list[str], job: Body) ->
 
 
 def _single_run(body: Body, cfg: DictConfig) -> float | None:
-    with plain_errors(), _job(cfg):  # here, as Hydra would print a traceback for any error
+    with plain_errors(), _job(cfg):  # inside Hydra, which would print a traceback for any error
         return body(cfg)
 
 
@@ -103,12 +115,13 @@ def _sweep_job(body: Body, sweep: Sweep, cfg: DictConfig) -> float | None:
             sweep.record_job(None)
     except Exception as error:  # Hydra would show the first failure alone
         sweep.record_job(describe(error))
-        return math.inf  # the worst regret, so a search turns away; NaN would crash Optuna's
+        return math.inf  # the worst score, so that a search moves away; NaN would crash Optuna
     return score
 
 
 @contextmanager
 def _job(cfg: DictConfig) -> Iterator[None]:
+    """Check one job's config. If the job succeeds, mark its output folders as complete."""
     given = parse(list(HydraConfig.get().overrides.task))
     COMMAND.overrides = dict(
         leaf for item in given for leaf in leaves(item.key_or_group, item.value())
@@ -117,7 +130,7 @@ def _job(cfg: DictConfig) -> Iterator[None]:
     _check_common_keys(cfg)
     if HydraConfig.get().job.chdir:
         _anchor_paths(cfg, Path(HydraConfig.get().runtime.cwd))
-    fit_targets(cfg, COMMAND.overrides)
+    drop_stale_arguments(cfg, COMMAND.overrides)
     try:
         yield
         for folder in COMMAND.open_folders:
@@ -142,7 +155,7 @@ def _check_common_keys(cfg: DictConfig) -> None:
 
 
 def _anchor_paths(cfg: DictConfig, start: Path) -> None:
-    """Paths keep the meaning that they had in `start`, where the command was typed."""
+    """Resolve relative paths against `start`, the folder where the command was typed."""
     tree: Any = OmegaConf.to_container(cfg)
     groups = ("data.", "forecast.table.")
     files = [key for key in all_keys(tree) if key.startswith(groups) and key.endswith(".path")]

@@ -1,7 +1,7 @@
 """Command-line keys, checked before Hydra sees them.
 
-Hydra takes any `+key` in silence and refuses an unknown `key` without a hint. Here both must be
-declared in the config, or be an argument of the `_target_` beside them.
+Hydra silently accepts any `+key`, and refuses an unknown `key` without a hint. Here a key of either
+form must be declared in the config, or be an argument of the `_target_` beside it.
 """
 
 import inspect
@@ -23,7 +23,7 @@ from ...errors import InputError
 log = logging.getLogger(__name__)
 HYDRA_KEYS = ("_target_", "_partial_", "_args_", "_convert_", "_recursive_")
 DEFINITIONS = "scheme_definitions"
-# data.price.path, for data.series.price.path; but not a misspelt data.series or data.filter.
+# Matches data.price.path, a slip for data.series.price.path, but no misspelt series or filter.
 WITHOUT_SERIES = re.compile(r"data\.((?!ser|fil)\w+\.\w+)")
 
 
@@ -33,8 +33,8 @@ class UnknownKeyError(InputError):
         super().__init__(f"There is no key {key!r}. The nearest is {nearest(key, valid)!r}.")
 
 
-def fit_targets(cfg: DictConfig, given: dict[str, Any]) -> None:
-    """Where `given` names another `_target_`, drop the old one's arguments that it lacks."""
+def drop_stale_arguments(cfg: DictConfig, given: dict[str, Any]) -> None:
+    """Where an override replaces a `_target_`, drop the keys that the new target does not take."""
     for key, target in given.items():
         parent, _, last = key.rpartition(".")
         if last != "_target_" or (arguments := _arguments(target)) is None:
@@ -73,8 +73,9 @@ def quoted(text: object) -> str:
 
 
 def check_settings(settings: list[Override], declared: dict[str, Any]) -> None:
+    """Raise `UnknownKeyError` unless each override's key is in `declared`."""
     pairs = [leaf for item in settings for leaf in leaves(item.key_or_group, item.value())]
-    # A new scheme counts only if another key asks for it. Else it is an old one, misspelt.
+    # A scheme's name is new only if some override's value names it too. Otherwise it is a typo.
     definitions = declared.get(DEFINITIONS, {})
     fields = dict.fromkeys(field for scheme in definitions.values() for field in scheme)
     for name in re.findall(r"[\w-]+", " ".join(str(value) for _, value in pairs)):
@@ -88,6 +89,7 @@ def check_settings(settings: list[Override], declared: dict[str, Any]) -> None:
 
 
 def leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """The dotted keys and the values within an override such as `plant={a:1,b:2}`."""
     if isinstance(value, dict) and value:
         for name, item in value.items():
             yield from leaves(f"{key}.{name}", item)
@@ -117,7 +119,7 @@ def _check_key(key: str, declared: dict[str, Any], targets: dict[str, str]) -> N
 
 
 def _arguments(target: str) -> list[str] | None:
-    """The names that `target` takes, or None if it takes any."""
+    """The names of the parameters of `target`, or None if it takes `**kwargs`."""
     try:
         parameters = inspect.signature(hydra.utils.get_object(target)).parameters.values()
     except ImportError as error:

@@ -34,6 +34,7 @@ class Sweep:
     sweep_id: str = field(default_factory=lambda: secrets.token_hex(8))
 
     def separate_folders(self, cfg: DictConfig) -> None:
+        """Give the present job its own results and figures folders."""
         job = HydraConfig.get()
         if "results_dir" in self.shared_folders:
             cfg.results_dir = job.runtime.output_dir
@@ -41,7 +42,7 @@ class Sweep:
             cfg.figures_dir = f"{cfg.figures_dir}/{job.job.num}"
 
     def record_job(self, failure: str | None) -> None:
-        """Leave word for `finish`, which may run on another node."""
+        """Write `job.json` for `finish`, which may run on another node."""
         job = HydraConfig.get()
         here = Path(job.runtime.output_dir).resolve()
         record = {
@@ -63,6 +64,7 @@ class Sweep:
             raise Error("\n".join(lines))
 
     def finish(self, draw: DrawSweep | None) -> None:
+        """Join the jobs' summaries into `sweep.csv`, draw it, and mark the sweep as complete."""
         self.require_success()
         if not self._jobs():
             raise Error(
@@ -107,11 +109,11 @@ def start_sweep(config: Config, lines: list[str]) -> tuple[Sweep, list[str]]:
         lines = [
             str(item.input_line) for item in parse(lines) if item.key_or_group != "results_dir"
         ]
-    # From the first part of the path that depends on a swept key, it is the job's own.
+    # The sweep's folder is the path up to the first part that depends on a swept key.
     parts, common = SLASH_OUTSIDE_BRACES.split(str(place["dir"])), []
     while parts:
         part = _resolve(parts[0], first)
-        OmegaConf.copy_cache(first, last)  # one ${now:} for both
+        OmegaConf.copy_cache(first, last)  # so that ${now:} is the same in both jobs
         if part != _resolve(parts[0], last):
             break
         common.append(part)
@@ -120,7 +122,7 @@ def start_sweep(config: Config, lines: list[str]) -> tuple[Sweep, list[str]]:
     subdir = "/".join([*parts, str(place["subdir"])])
 
     write_record(folder / "sweep.json", {"status": "incomplete", "run_id": COMMAND.run_id})
-    for name in ("sweep.csv", "sweep.png", "sweep.pdf"):  # an earlier sweep's would pass for ours
+    for name in ("sweep.csv", "sweep.png", "sweep.pdf"):  # left by an earlier sweep
         (folder / name).unlink(missing_ok=True)
     sweep = Sweep(folder, first.hydra.launcher["_target_"], shared, COMMAND.run_id)
     return sweep, [
@@ -133,7 +135,7 @@ def start_sweep(config: Config, lines: list[str]) -> tuple[Sweep, list[str]]:
 def _first_and_last_job(
     config: Config, lines: list[str]
 ) -> tuple[DictConfig, DictConfig, set[str]]:
-    """Their configs, and the keys that are swept: on the command line, or in a file."""
+    """The configs of the first and the last job, and the keys that are swept."""
     given = {item.get_key_element(): item for item in parse(lines)}
     first = config.compose([config.expand(item)[0] for item in given.values()])
     params = first.hydra.sweeper.get("params") or {}
@@ -163,7 +165,7 @@ def _path_from(start: Path, path: Path) -> str:
 
 
 def share_cores(cfg: DictConfig) -> None:
-    """A launcher that runs jobs side by side is the pool, so its jobs start no pool inside it."""
+    """Under a launcher that runs jobs in parallel, keep each job to the cores it was given."""
     launcher: DictConfig = HydraConfig.get().launcher
     if launcher["_target_"].endswith("BasicLauncher") or cfg.parallel.get("address"):
         return

@@ -1,4 +1,4 @@
-"""Peers on single full LPs: each held to our accuracy, and none waited for long."""
+"""Time the peers on single full LPs, at our accuracy and under a time limit."""
 
 from __future__ import annotations
 
@@ -17,18 +17,20 @@ from .race import TOLERANCE
 from .tables import OURS
 
 INACCURATE = "inaccurate"
-# A cold peer's tries, until one is accurate: its own tolerance, and whether it gets loose bounds.
+# The settings that a cold peer tries until it is accurate: its tolerance, and FullLP's all_bounds.
 TRIES = ((TOLERANCE / 2, False), (TOLERANCE / 100, False), (TOLERANCE / 100, True))
-LEAST_LIMIT = 1.0  # seconds
+MIN_LIMIT = 1.0  # seconds
 CLOSE = 1.5  # a peer within this many times the fastest one's time stays in the contest
 Row = dict[str, Any]
 Entrant = Callable[[Any, float, float], Row]  # (problem, our optimum, limit in seconds)
 
 
 class Contest:
-    """For a run of like problems. All peers meet the first, and those that were close the rest.
+    """Times the peers on a sequence of similar problems.
 
-    A peer gets `patience` times the fastest time so far on that problem, and `seconds` at most.
+    All peers solve the first problem. A later problem goes to the peers that were close to the
+    fastest, and to the others only if those fail. A peer's time limit is `patience` times the
+    fastest time so far on that problem, and at most `seconds`.
     """
 
     def __init__(self, entrants: dict[str, Entrant], patience: float, seconds: float) -> None:
@@ -36,13 +38,13 @@ class Contest:
         self._behind: set[str] = set()
 
     def run(self, problem: Any, optimum: float, just_check: bool = False) -> list[Row]:
-        """A row for each peer that ran. With `just_check`, the first to confirm is the last."""
+        """A row for each peer that ran. `just_check` stops once a peer confirms `optimum`."""
         rows, times = [], dict[str, float]()
         for name in sorted(self._entrants, key=self._behind.__contains__):
             if times and (just_check or name in self._behind):
                 break
             fastest = min(times.values(), default=self._seconds)
-            limit = min(max(self._patience * fastest, LEAST_LIMIT), self._seconds)
+            limit = min(max(self._patience * fastest, MIN_LIMIT), self._seconds)
             row = self._entrants[name](problem, optimum, limit)
             rows.append({"solver": name, "limit": limit, **row})
             if row["outcome"] == OPTIMAL:
@@ -62,7 +64,7 @@ class Contest:
 def cold_entrants(
     names: Iterable[str], build: type[FullLP] = FullLP
 ) -> tuple[dict[str, Entrant], dict[str, str]]:
-    """The peers that can run here, and for each of the others the reason."""
+    """The peers that can run here, and for each other peer the reason why it cannot."""
     entrants: dict[str, Entrant] = {}
     skipped = {}
     for name in names:
@@ -76,7 +78,7 @@ def cold_entrants(
 def cold_attempt(
     solver: Solver, problem: Any, optimum: float, limit: float, build: type[FullLP] = FullLP
 ) -> Row:
-    """Only the last try is timed, and not the building of the LP: both favour the peer."""
+    """Solve cold. Building the LP and all tries but the last are untimed, to favour the peer."""
     for tolerance, all_bounds in TRIES:
         lp = build(problem, all_bounds)
         began = perf_counter()

@@ -17,7 +17,7 @@ from ...common.markdown import number
 from .tables import MATRICES, OURS, PLANTS, SOLVERS, WORK, stored
 
 RACES = ("coarse", "coarse_x10", "exact", "exact_warm", "exact_cold")
-# Races of ours alone: a heading, and how the names of its kinds of work begin.
+# Races without peers: a heading, and the prefixes of the keys of WORK that stand under it.
 OWN_RACES = {"Warm steps, by plant": ("warm_",), "Fresh forecasts": ("window_", "live_")}
 COLD_MARKS = {
     OURS: ("o", "black"),

@@ -1,4 +1,4 @@
-"""The exact solver on the hard set: cold, warm in a closed loop, and at ten times the horizon."""
+"""The exact solver on the hard plants: cold, warm in closed loop, and at ten times the horizon."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ import dhmpc_core as dh
 
 from .contest import Contest, Entrant, Row, our_row
 from .long_runs import exact_solve, in_fresh_process
-from .race import Course, OurLane, race, with_gaps
-from .settings import FURTHER, Benchmark
+from .race import Replay, TimedController, race, with_gaps
+from .settings import HORIZON_FACTOR, Benchmark
 from .tables import MATRICES, OURS, PAPER
 
 log = logging.getLogger(__name__)
 FIELDS = ("A", "B", "E", "F", "q", "r", "v", "w", "x_lower", "x_upper", "u_lower", "u_upper")
-REPEATS = 3  # of each of our cold solves, which are short enough for a pause to distort
+REPEATS = 3  # our cold solves are short enough for a pause to distort, so we take a median
 
 
 def run_cold(benchmark: Benchmark, peers: dict[str, Entrant]) -> list[Row]:
@@ -42,17 +42,19 @@ def run_warm(benchmark: Benchmark, peers: dict[str, Entrant]) -> tuple[pd.DataFr
     tables, checks = [], []
     for scenario in benchmark.study.starts:
         log.info("Scenario %d: warm steps of the hard set", scenario)
-        courses = {}
+        replays = {}
         for plant, (model, data) in benchmark.plants.items():
             series = benchmark.windows(data, N + steps, benchmark.hard_steps)[scenario]
-            courses[plant] = Course.drive(f"warm_{plant}", model, series, N, None, steps)
-        timed = race([OurLane(course) for course in courses.values()], steps, benchmark.burst)
+            replays[plant] = Replay.record(f"warm_{plant}", model, series, N, None, steps)
+        timed = race(
+            [TimedController(replay) for replay in replays.values()], steps, benchmark.burst
+        )
         tables.append(timed[timed.step > 0].assign(scenario=scenario))
-        for plant, course in courses.items():
+        for plant, replay in replays.items():
             if plant == PAPER:  # the cold part and the direct LP check this one
                 continue
-            last = course.problem.window(steps - 1, N, course.states[-1])
-            optimum = timed.objective[timed.work == course.name].iloc[-1]
+            last = replay.problem.window(steps - 1, N, replay.states[-1])
+            optimum = timed.objective[timed.work == replay.name].iloc[-1]
             contest = Contest(peers, benchmark.patience, benchmark.solve_seconds)
             label = {"work": "last_step", "plant": plant, "scenario": scenario}
             checks += [label | row for row in contest.run(last, optimum, just_check=True)]
@@ -60,14 +62,14 @@ def run_warm(benchmark: Benchmark, peers: dict[str, Entrant]) -> tuple[pd.DataFr
 
 
 def run_horizons(benchmark: Benchmark) -> list[Row]:
-    """For each plant, a fresh process for the first scenario's horizon, and one for ten of them."""
+    """Solve each plant over one horizon and over ten, each solve in a fresh process."""
     rows, study = [], benchmark.study
     for plant, (model, data) in benchmark.plants.items():
         if plant == PAPER:
             continue
-        log.info("Fresh processes: %s at one and at %d horizons", plant, FURTHER)
-        series = next(iter(benchmark.windows(data, FURTHER * study.horizon).values()))
-        for stages in (study.horizon, FURTHER * study.horizon):
+        log.info("Fresh processes: %s at one and at %d horizons", plant, HORIZON_FACTOR)
+        series = next(iter(benchmark.windows(data, HORIZON_FACTOR * study.horizon).values()))
+        for stages in (study.horizon, HORIZON_FACTOR * study.horizon):
             part = series.window(0, stages)
             result = in_fresh_process(exact_solve, model, part, benchmark.solve_seconds)
             days = stages / study.stages_per_day
@@ -76,7 +78,7 @@ def run_horizons(benchmark: Benchmark) -> list[Row]:
 
 
 def plain_fields(problem: dh.Problem) -> dict[str, Any]:
-    """The arguments of the same LP from someone who has only its arrays, and no model."""
+    """The arguments of `dh.Problem` for the same LP, given as plain arrays without a model."""
     fields = {name: np.array(getattr(problem, name)) for name in FIELDS}
     fields["v"][0] = fields["v"][min(1, problem.N - 1)]  # the state is given apart
     arrays = {name: each[0] if (each == each[0]).all() else each for name, each in fields.items()}

@@ -13,7 +13,7 @@ import pandas as pd
 import dhmpc_core as dh
 
 from .contest import Contest, Entrant, Row, our_row, warm_attempt
-from .race import Course, Direct, OurLane, race
+from .race import Direct, Replay, TimedController, race
 from .settings import Benchmark
 
 log = logging.getLogger(__name__)
@@ -23,10 +23,11 @@ PRICE = "price"  # every other series counts as a load
 def revised(
     series: dh.Series, N: int, names: list[str], a_day: float, seed: int
 ) -> Iterator[dh.Series]:
-    """The windows of `series`, with those of `names` revised before each.
+    """Each window of `series`, with a new revision of the series in `names`.
 
-    Each clock hour has a factor whose logarithm walks at random, by `a_day` in a day. A price
-    takes its hour's factor, and a load one that is interpolated between the hours'.
+    Each clock hour has a factor whose logarithm is a random walk, with the standard deviation
+    `a_day` over a day. A price is multiplied by its hour's factor, and a load by a factor
+    interpolated between the hours.
     """
     random, step = np.random.default_rng(seed), series.step_minutes
     minute = series.start.astype("datetime64[m]").astype(int) % 60
@@ -44,7 +45,7 @@ def revised(
 
 
 def noisy(series: dh.Series, N: int, spread: float, seed: int) -> Iterator[dh.Series]:
-    """The windows of `series`; after the first, each stage's price has a new factor of its own."""
+    """Each window of `series`. After the first, every stage's price has new independent noise."""
     random = np.random.default_rng(seed)
     yield series.window(0, N)
     for first in range(1, len(series) - N + 1):
@@ -53,14 +54,14 @@ def noisy(series: dh.Series, N: int, spread: float, seed: int) -> Iterator[dh.Se
         yield replace(window, values={**window.values, PRICE: price})
 
 
-class LiveLane(OurLane):
-    """A closed loop of its own from the course's start. Each forecast's first stage comes true."""
+class LiveController(TimedController):
+    """A closed loop from the replay's first state. Each forecast's first stage comes true."""
 
     def __init__(
-        self, name: str, course: Course, model: dh.Model, forecasts: Iterator[dh.Series]
+        self, name: str, replay: Replay, model: dh.Model, forecasts: Iterator[dh.Series]
     ) -> None:
-        super().__init__(replace(course, name=name))
-        self._model, self._forecasts, self._state = model, forecasts, course.states[0]
+        super().__init__(replace(replay, name=name))
+        self._model, self._forecasts, self._state = model, forecasts, replay.states[0]
 
     def step(self, first: int) -> np.ndarray:
         self._move = self._controller.step(self._state, self._model.problem(self._series))
@@ -74,29 +75,29 @@ class LiveLane(OurLane):
         return row
 
     def last_problem(self) -> dh.Problem:
-        return self._model.problem(self._series).window(0, self.course.N, self._solved_from)
+        return self._model.problem(self._series).window(0, self.replay.N, self._solved_from)
 
 
 def run_live(benchmark: Benchmark) -> pd.DataFrame:
-    """Every timed step, with fresh forecasts and on windows."""
+    """Every timed step: with fresh forecasts, and on windows of one problem for comparison."""
     study, N, steps = benchmark.study, benchmark.study.horizon, benchmark.live_steps + 1
     model, tables = study.model, []
     prices = [name for name in model.series if name == PRICE]
     loads = [name for name in model.series if name != PRICE]
     for scenario, series in benchmark.windows(study.series, N + steps, steps - 1).items():
         log.info("Scenario %d: fresh forecasts", scenario)
-        coarse = Course.drive("window_coarse", model, series, N, benchmark.grid(N), steps)
-        exact = Course.drive("window_exact", model, series, N, None, steps)
-        lanes = [OurLane(coarse), OurLane(exact)]
-        for name, course, names in [
+        coarse = Replay.record("window_coarse", model, series, N, benchmark.grid(N), steps)
+        exact = Replay.record("window_exact", model, series, N, None, steps)
+        racers = [TimedController(coarse), TimedController(exact)]
+        for name, replay, names in [
             ("live_coarse", coarse, prices + loads),
             ("live_loads", exact, loads),
             ("live_prices", exact, prices),
         ]:
             if names:
                 forecasts = revised(series, N, names, benchmark.revision, benchmark.seed + scenario)
-                lanes.append(LiveLane(name, course, model, forecasts))
-        timed = race(lanes, steps, benchmark.burst)
+                racers.append(LiveController(name, replay, model, forecasts))
+        timed = race(racers, steps, benchmark.burst)
         tables.append(timed[timed.step > 0].assign(scenario=scenario))
     return pd.concat(tables, ignore_index=True)
 
@@ -106,11 +107,13 @@ def run_noise(benchmark: Benchmark, peers: dict[str, Entrant], direct: Direct) -
     log.info("Noise on every stage's price")
     model, N = benchmark.study.model, benchmark.study.horizon
     series = direct.series.window(0, N + benchmark.noise_steps)
-    course = Course.drive("noise", model, series, N, None, 1)
-    lane = LiveLane("noise", course, model, noisy(series, N, benchmark.price_noise, benchmark.seed))
-    lane.measure(0)
-    # Ours come first and in a row, as in a real loop.
-    ours = [(lane.measure(step), lane.last_problem()) for step in range(1, len(series) - N + 1)]
+    replay = Replay.record("noise", model, series, N, None, 1)
+    racer = LiveController(
+        "noise", replay, model, noisy(series, N, benchmark.price_noise, benchmark.seed)
+    )
+    racer.measure(0)
+    # Our steps run first and consecutively, as in a real loop.
+    ours = [(racer.measure(step), racer.last_problem()) for step in range(1, len(series) - N + 1)]
     warm = {name: partial(warm_attempt, loop) for name, loop in direct.loops().items()}
     contest = Contest({**peers, **warm}, benchmark.patience, benchmark.solve_seconds)
     return [

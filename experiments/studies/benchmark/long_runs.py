@@ -36,7 +36,7 @@ def compile_seconds() -> float:
 
 
 def closed_loop(model: dh.Model, series: dh.Series, N: int, grid: dh.Grid | None) -> dict[str, Any]:
-    """Every step that `series` allows."""
+    """Run as many steps as `series` allows, and return their times and the arrays' sizes."""
     record = dh.simulate(model, series, dh.Controller(grid), horizon=N, steps=len(series) - N)
     return {
         "stages": len(record.u),
@@ -52,8 +52,8 @@ def closed_loop(model: dh.Model, series: dh.Series, N: int, grid: dh.Grid | None
 
 
 def exact_solve(model: dh.Model, series: dh.Series, limit: float | None = None) -> dict[str, Any]:
-    """All of `series` at once, unless that takes over `limit` seconds."""
-    # What only a process's first solve pays would make the growth with N look slower than it is.
+    """Time one exact solve of all of `series`, giving up after `limit` seconds."""
+    # Warm up: the one-off cost of a first solve would make the growth with N look too slow.
     dh.solve(model.problem(series.window(0, min(WARM_UP_STAGES, len(series)))))
     before_mb, began = peak_mb(), perf_counter()
     try:
@@ -66,7 +66,7 @@ def exact_solve(model: dh.Model, series: dh.Series, limit: float | None = None) 
 
 
 def peak_mb() -> float:
-    """The most resident memory that this process has had."""
+    """This process's peak resident memory."""
     if sys.platform == "linux":  # where getrusage would include the parent's peak
         status = Path("/proc/self/status").read_text()
         return int(re.findall(r"VmHWM:\s*(\d+) kB", status)[0]) * 1024 / MB

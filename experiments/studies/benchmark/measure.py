@@ -17,15 +17,15 @@ from .peers import Unavailable, make_peer, version
 from .profiling import profile_cold, profile_steps
 from .race import (
     COUNTS,
-    Course,
     Direct,
-    OurLane,
-    PeerLane,
+    Replay,
+    TimedController,
+    TimedPeer,
     race,
     race_direct,
     statistics,
 )
-from .settings import BY_HAND, FURTHER, Benchmark
+from .settings import BY_HAND, HORIZON_FACTOR, Benchmark
 from .tables import COLUMNS, OURS, summarize
 
 log = logging.getLogger(__name__)
@@ -90,29 +90,35 @@ def measure(benchmark: Benchmark, time_compile: bool) -> dict[str, pd.DataFrame]
 
 
 def run_races(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
-    """Every timed step, the profile of ours, and the reason for each peer that was skipped."""
+    """Every timed step, our controller's profile, and the reason for each skipped peer."""
     study, N = benchmark.study, benchmark.study.horizon
     steps = benchmark.steps + 1  # the first is cold
     tables, profiles = [], list[pd.DataFrame]()
     skipped: dict[str, str] = {}
-    for scenario, series in benchmark.windows(study.series, FURTHER * N + steps, steps - 1).items():
+    for scenario, series in benchmark.windows(
+        study.series, HORIZON_FACTOR * N + steps, steps - 1
+    ).items():
         log.info("Scenario %d: coarse steps", scenario)
-        coarse, further, exact = (
-            Course.drive(name, study.model, series, horizon, grid, steps)
+        coarse, longer, exact = (
+            Replay.record(name, study.model, series, horizon, grid, steps)
             for name, horizon, grid in [
                 ("coarse", N, benchmark.grid(N)),
-                ("coarse_x10", FURTHER * N, benchmark.grid(FURTHER * N)),
+                ("coarse_x10", HORIZON_FACTOR * N, benchmark.grid(HORIZON_FACTOR * N)),
                 ("exact", N, None),
             ]
         )
-        lanes: list[OurLane | PeerLane] = [OurLane(coarse), OurLane(further), OurLane(exact)]
-        for course, name in [(further, BY_HAND), *((coarse, name) for name in benchmark.peers)]:
-            assert course.grid is not None
+        racers: list[TimedController | TimedPeer] = [
+            TimedController(coarse),
+            TimedController(longer),
+            TimedController(exact),
+        ]
+        for replay, name in [(longer, BY_HAND), *((coarse, name) for name in benchmark.peers)]:
+            assert replay.grid is not None
             try:
-                lanes.append(PeerLane(course, name, make_peer(name, course.problem, course.grid)))
+                racers.append(TimedPeer(replay, name, make_peer(name, replay.problem, replay.grid)))
             except Unavailable as reason:
                 skipped[name] = str(reason)
-        timed = race(lanes, steps, benchmark.burst)
+        timed = race(racers, steps, benchmark.burst)
         tables.append(timed[timed.step > 0].assign(scenario=scenario))
         profiles = profiles or [profile_steps(coarse), profile_steps(exact), profile_cold(exact)]
     return pd.concat(tables, ignore_index=True), pd.concat(profiles), skipped
@@ -155,7 +161,7 @@ def step_times(steps: pd.DataFrame) -> pd.DataFrame:
 
 
 def step_counts(steps: pd.DataFrame) -> pd.DataFrame:
-    """What our warm steps did: each count's mean, and the shares without pivots and with HiGHS."""
+    """Our mean counts a warm step, and the shares of steps with no pivot or with a HiGHS call."""
     ours = steps.dropna(subset="pivots")
     shares = {"without_pivots": ours.pivots == 0, "with_highs": ours.highs_calls > 0}
     table = ours.assign(**shares).groupby("work", sort=False)[[*COUNTS, *shares]]

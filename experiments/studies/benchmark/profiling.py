@@ -10,28 +10,28 @@ import pandas as pd
 
 import dhmpc_core as dh
 
-from .race import Course, OurLane
+from .race import Replay, TimedController
 
 FUNCTIONS = 6  # how many of the costliest are kept
 
 
-def profile_steps(course: Course) -> pd.DataFrame:
-    lane = OurLane(course)
-    lane.step(0)
+def profile_steps(replay: Replay) -> pd.DataFrame:
+    racer = TimedController(replay)
+    racer.step(0)
     with cProfile.Profile() as profiler:
-        for first in range(1, len(course.states)):
-            lane.step(first)
-    return _costliest(profiler, course.name, len(course.states) - 1)
+        for first in range(1, len(replay.states)):
+            racer.step(first)
+    return _costliest(profiler, replay.name, len(replay.states) - 1)
 
 
-def profile_cold(course: Course) -> pd.DataFrame:
+def profile_cold(replay: Replay) -> pd.DataFrame:
     with cProfile.Profile() as profiler:
-        dh.solve(course.problem.window(0, course.N))
+        dh.solve(replay.problem.window(0, replay.N))
     return _costliest(profiler, "exact_cold", 1)
 
 
 def _costliest(profiler: cProfile.Profile, work: str, steps: int) -> pd.DataFrame:
-    """By the time spent in a function itself, without what it calls."""
+    """The functions that take longest, not counting the functions that they call."""
     entries = pstats.Stats(profiler).stats  # type: ignore[attr-defined]
     table = pd.DataFrame(
         {

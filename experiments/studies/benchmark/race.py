@@ -1,4 +1,7 @@
-"""Time our controller and its peers in turns, on the LPs that our closed loops meet."""
+"""Time our controller and its peers in turns, on the same sequence of LPs.
+
+A `Replay` is that sequence, recorded from one of our closed loops. A racer is a solver on a replay.
+"""
 
 from __future__ import annotations
 
@@ -21,8 +24,8 @@ COUNTS = ("pivots", "highs_calls", "retries", "rounds")
 
 
 @dataclass(frozen=True)
-class Course:
-    """The LPs of one closed loop of ours: windows of `problem`, and the state before each."""
+class Replay:
+    """The LPs of one recorded closed loop: windows of `problem`, and the initial state of each."""
 
     name: str
     problem: dh.Problem
@@ -31,24 +34,24 @@ class Course:
     states: Array
 
     @classmethod
-    def drive(
+    def record(
         cls, name: str, model: dh.Model, series: dh.Series, N: int, grid: dh.Grid | None, steps: int
-    ) -> Course:
+    ) -> Replay:
         record = dh.simulate(model, series, dh.Controller(grid), horizon=N, steps=steps)
         return cls(name, model.problem(series.window(0, steps + N)), N, grid, record.x[:-1])
 
 
-class OurLane:
-    """Our controller on a course. Cutting the forecast is timed, as a peer's block sums are."""
+class TimedController:
+    """Our controller on a replay. Cutting the window is timed, as a peer's block sums are."""
 
     solver = OURS
 
-    def __init__(self, course: Course) -> None:
-        self.course, self._controller = course, dh.Controller(course.grid)
+    def __init__(self, replay: Replay) -> None:
+        self.replay, self._controller = replay, dh.Controller(replay.grid)
 
     def step(self, first: int) -> Array:
-        forecast = self.course.problem.window(first, self.course.N)
-        return self._controller.step(self.course.states[first], forecast)
+        forecast = self.replay.problem.window(first, self.replay.N)
+        return self._controller.step(self.replay.states[first], forecast)
 
     def measure(self, first: int) -> dict[str, float]:
         before = self._controller.counts.copy()
@@ -61,37 +64,39 @@ class OurLane:
 
 
 @dataclass(frozen=True)
-class PeerLane:
-    course: Course
+class TimedPeer:
+    """A peer on a replay."""
+
+    replay: Replay
     solver: str
     peer: Peer
 
     def measure(self, first: int) -> dict[str, float]:
-        state = self.course.states[first]
+        state = self.replay.states[first]
         began = perf_counter()
         _, objective = self.peer.step(state, first)
         return {"seconds": perf_counter() - began, "objective": objective}
 
 
 def race(
-    lanes: Sequence[OurLane | PeerLane], steps: int, burst: int, start: int = 0
+    racers: Sequence[TimedController | TimedPeer], steps: int, burst: int, start: int = 0
 ) -> pd.DataFrame:
-    """A row for each lane and step. Lanes take turns of `burst` consecutive steps.
+    """A row for each racer and step. The racers take turns of `burst` consecutive steps.
 
-    Turns expose all lanes to the same drift of the machine, and within one the caches are as warm
-    as in a real loop. Step 0 is the cold start.
+    Taking turns exposes all racers to the same drift in the machine's speed. Within a turn, the
+    CPU's caches are as warm as in a real loop. Step 0 is the cold start.
     """
     rows = [
-        {"work": lane.course.name, "solver": lane.solver, "step": step, **lane.measure(step)}
+        {"work": racer.replay.name, "solver": racer.solver, "step": step, **racer.measure(step)}
         for first in range(start, steps, burst)
-        for lane in lanes
+        for racer in racers
         for step in range(first, min(first + burst, steps))
     ]
     return with_gaps(pd.DataFrame(rows))
 
 
 class Direct:
-    """The direct LP of the first `N` stages of `series`, solved cold once: that takes long."""
+    """The direct LP of the first `N` stages of `series`. Its slow cold solve is done once."""
 
     def __init__(self, model: dh.Model, series: dh.Series, N: int) -> None:
         self.model, self.series, self.N = model, series, N
@@ -102,7 +107,7 @@ class Direct:
         self.seconds = perf_counter() - began
 
     def loops(self) -> dict[str, DirectLoop]:
-        """Warm loops that stand at the first window's optimum."""
+        """Warm loops that start from the first window's optimal basis."""
         shifts = {"direct": False, "shifted": True}
         loops = {name: DirectLoop(self._problem, self.N, shift) for name, shift in shifts.items()}
         for loop in loops.values():
@@ -111,9 +116,9 @@ class Direct:
 
 
 def race_direct(direct: Direct, steps: int) -> pd.DataFrame:
-    """The exact problem against the direct LP: once cold from the series, then `steps` warm."""
+    """Our exact solver against the direct LP: one cold solve, then `steps` warm ones."""
     model, series, N = direct.model, direct.series, direct.N
-    course = Course.drive("exact_warm", model, series, N, None, steps + 1)
+    replay = Replay.record("exact_warm", model, series, N, None, steps + 1)
     began = perf_counter()
     plan = dh.solve(model.problem(series.window(0, N)))
     cold = {
@@ -123,14 +128,17 @@ def race_direct(direct: Direct, steps: int) -> pd.DataFrame:
         "seconds": [perf_counter() - began, direct.seconds],
         "objective": [plan.objective, direct.objective],
     }
-    ours, peers = OurLane(course), [PeerLane(course, *each) for each in direct.loops().items()]
+    ours, peers = (
+        TimedController(replay),
+        [TimedPeer(replay, *each) for each in direct.loops().items()],
+    )
     ours.step(0)
     warm = race([ours, *peers], steps + 1, steps, start=1)
     return pd.concat([with_gaps(pd.DataFrame(cold)), warm])
 
 
 def with_gaps(steps: pd.DataFrame) -> pd.DataFrame:
-    """`steps` with each peer's relative gap to our optimum. One above the tolerance is an error."""
+    """`steps` with each peer's relative gap to our optimum. A gap over TOLERANCE is an error."""
     ours = steps.loc[steps.solver == OURS, ["work", "step", "objective"]]
     both = steps.merge(ours, on=["work", "step"], how="left", suffixes=("", "_ours"))
     gap = (both.objective - both.objective_ours).abs() / both.objective_ours.abs().clip(lower=1.0)

@@ -140,7 +140,7 @@ def _setting(config: dict[str, Any]) -> str:
 
 
 def _section(*parts: str) -> tuple[str, ...]:
-    """Nothing, if the table at its end has no rows."""
+    """`parts`, or nothing if the last of them, a table, is empty."""
     return parts if parts[-1] else ()
 
 

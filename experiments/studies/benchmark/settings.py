@@ -1,4 +1,4 @@
-"""The benchmark's checked config, and the hard set: plants that take the general exact solver."""
+"""The benchmark's checked config, and its hard plants, which need the general exact solver."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .peers import COLD_PEERS, PEERS, make_peer
 from .tables import PAPER
 
 BY_HAND = "highspy"
-FURTHER = 10  # times the horizon
+HORIZON_FACTOR = 10  # how many horizons the long problems have
 PARTS = ("coarse", "direct", "long", "cold", "warm", "live", "horizon")
 STEP_KEYS = ("steps", "burst", "direct_steps", "hard_steps", "live_steps", "noise_steps")
 STANFORD_RATES = (5.95, 5.95, 7.40, 7.40, 7.40, 7.40, 7.40, 7.39, 7.39, 6.59, 6.59, 6.59)
@@ -63,8 +63,11 @@ class Benchmark:
         return dh.diffusing_grid(N, self.K, head=1)  # the paper's
 
     def windows(self, series: dh.Series, length: int, steps: int = 0) -> dict[int, dh.Series]:
-        """`length` stages of each scenario, which starts at the time of day where the last one's
-        `steps` ended."""
+        """`length` stages of each scenario.
+
+        Each window starts `steps` later in the day than the one before, so that short samples cover
+        different times of day.
+        """
         day = self.study.stages_per_day
         return {
             scenario: series.window(min(start + number * steps % day, len(series) - length), length)
@@ -73,18 +76,20 @@ class Benchmark:
 
 
 def load_benchmark(cfg: DictConfig) -> Benchmark:
-    """Refuse now what would otherwise fail minutes into the run."""
+    """Check the config, and refuse now what would otherwise fail minutes into the run."""
     parts = _chosen("part", one_or_more("parts", cfg.parts), PARTS)
     study = load_study(cfg)
     if not isinstance(study.forecast, Perfect):
         raise dh.InputError("The peers read windows of one long problem: use forecast=perfect.")
     stages, day = len(study.series), study.stages_per_day
     counts = {key: whole_number(key, cfg[key]) for key in STEP_KEYS}
-    needed = FURTHER * study.horizon + max(counts[key] for key in counts if key != "burst") + 1
+    max_steps = max(counts[key] for key in counts if key != "burst")
+    needed = HORIZON_FACTOR * study.horizon + max_steps + 1
     if stages < needed:
         raise dh.InputError(
-            f"The benchmark also looks {FURTHER} horizons ahead, which needs {needed / day:.4g} "
-            f"days of data, and there are {stages / day:.4g}. Lower horizon_days or steps."
+            f"The benchmark also looks {HORIZON_FACTOR} horizons ahead, which needs "
+            f"{needed / day:.4g} days of data, and there are {stages / day:.4g}. "
+            "Lower horizon_days or steps."
         )
     long_steps = min(whole_number("long_days", cfg.long_days) * day, stages - study.horizon)
     if not 1 < study.steps < long_steps:
@@ -115,10 +120,10 @@ def load_benchmark(cfg: DictConfig) -> Benchmark:
         left_out=left_out,
         **counts,
     )
-    whole = study.model.problem(study.series)
+    problem = study.model.problem(study.series)
     # This refuses a K that is too large, and a plant whose matrices or bounds ever change.
-    make_peer(BY_HAND, whole, benchmark.grid(study.horizon))
-    if whole.edges:
+    make_peer(BY_HAND, problem, benchmark.grid(study.horizon))
+    if problem.edges:
         raise dh.InputError("The peers keep one grid: choose a plant that sets no block edges.")
     return benchmark
 
@@ -148,8 +153,14 @@ def _chosen(kind: str, value: Any, known: tuple[str, ...]) -> list[str]:
     return [name for name in known if name in names]
 
 
-def _number(cfg: DictConfig, key: str, above: float, most: float) -> float:
+def _number(cfg: DictConfig, key: str, above: float, maximum: float) -> float:
     value = cfg[key]
-    if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) <= most:
-        raise dh.InputError(f"{key} is {value!r}: give a number above {above}, up to {most:,.0f}.")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not above < float(value) <= maximum
+    ):
+        raise dh.InputError(
+            f"{key} is {value!r}: give a number above {above}, up to {maximum:,.0f}."
+        )
     return float(value)

@@ -63,8 +63,8 @@ COLUMNS = {
         "left_out": "plant reason",
     }.items()
 }
-Measures = dict[str, tuple[float, float]]  # the value, and that by means
-Lane = tuple[str, str]  # work and solver
+Measures = dict[str, tuple[float, float]]  # a measure's value, and its ratio of means
+Racer = tuple[str, str]  # work and solver
 
 
 def stored(folder: Path, name: str) -> pd.DataFrame:
@@ -75,9 +75,9 @@ def stored(folder: Path, name: str) -> pd.DataFrame:
 
 
 def summarize(times: pd.DataFrame, runs: pd.DataFrame, solves: pd.DataFrame) -> pd.DataFrame:
-    """A row for each measure whose part ran. `runs` is the table of processes.
+    """A row for each measure whose part of the benchmark ran. `runs` is the table of processes.
 
-    A ratio of steps has that of the medians as its `value`, and that of the means as `by_mean`.
+    For a ratio of step times, `value` is the ratio of the medians and `by_mean` that of the means.
     """
     measures = _steps(times) | _cold(solves) | _noise(solves) | _horizons(runs) | _long(runs)
     rows = [(measure, *values) for measure, values in measures.items()]
@@ -94,7 +94,7 @@ def against_fastest(solves: pd.DataFrame, case: list[str]) -> pd.DataFrame:
 
 
 def horizon_ratios(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each plant: its time and its added memory at ten horizons, over those at one."""
+    """For each plant, the ratios of time and added memory between ten horizons and one."""
     solves = runs[runs.work == "horizon"].set_index("plant")[["seconds", "added_mb"]]
     is_longer = solves.index.duplicated()
     return solves[is_longer] / solves[~is_longer].replace(0, np.nan)
@@ -106,10 +106,10 @@ def _steps(times: pd.DataFrame) -> Measures:
         if peers := [value for key, value in both.items() if key[0] == work and key[1] != OURS]:
             both[work, "fastest"] = np.min(peers, axis=0)
 
-    def ours(above: str, below: str) -> tuple[Lane, Lane]:
+    def ours(above: str, below: str) -> tuple[Racer, Racer]:
         return (above, OURS), (below, OURS)
 
-    def peer(work: str, solver: str) -> tuple[Lane, Lane]:
+    def peer(work: str, solver: str) -> tuple[Racer, Racer]:
         return (work, solver), (work, OURS)
 
     ratios = {
@@ -190,12 +190,12 @@ def _geometric(ratios: pd.Series) -> float:
 
 
 def growth(runs: pd.DataFrame) -> float:
-    """The memory that the long loop needs beyond a short one, over what it has to hold."""
+    """The long loop's extra memory over a short loop's, per MB of extra record and series."""
     sizes = runs.assign(held_mb=runs.record_mb + runs.series_mb)
     peak, held = (sizes.groupby("work")[name].median() for name in ("peak_mb", "held_mb"))
     return (peak["long_loop"] - peak["short_loop"]) / (held["long_loop"] - held["short_loop"])
 
 
 def exponent(solves: pd.DataFrame) -> float:
-    """p of the least-squares fit of log(seconds) = c + p log(stages)."""
+    """The exponent p in the least-squares fit log(seconds) = c + p log(stages)."""
     return float(np.polyfit(np.log(solves.stages), np.log(solves.seconds), 1)[0])

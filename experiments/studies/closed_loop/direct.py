@@ -1,4 +1,4 @@
-"""The paper's yardstick for speed: the full LP handed to a solver as it is, timed on a sample."""
+"""The paper's baseline for speed: the full LP handed straight to HiGHS, timed on a few steps."""
 
 from __future__ import annotations
 
@@ -18,13 +18,13 @@ from ..benchmark.peers.highs_loop import HighsLoop
 
 log = logging.getLogger(__name__)
 MAX_STAGES = 20_160  # twice the paper's horizon; one cold solve takes minutes beyond that
-BRIEF_STEPS, BRIEF_SECONDS = 20, 2.0  # the most that a sample takes under direct_steps=null
+DEFAULT_STEPS, DEFAULT_SECONDS = 20, 2.0  # a sample's limits under direct_steps=null
 
 
 def direct_tasks(study: Study, direct_steps: int | None) -> list[Task]:
-    """A sample at the start of the first and the middle scenario: in a year, winter and summer."""
+    """Timing samples at the start of the first and the middle scenario: winter and summer."""
     if direct_steps is None:
-        warm_steps, limit = BRIEF_STEPS, BRIEF_SECONDS
+        warm_steps, limit = DEFAULT_STEPS, DEFAULT_SECONDS
         log.info("The direct full LP gets %g s a sample. notes.csv says what did not fit.", limit)
     else:
         warm_steps, limit = whole_number("direct_steps", direct_steps, 0), math.inf
@@ -48,7 +48,7 @@ def direct_tasks(study: Study, direct_steps: int | None) -> list[Task]:
 
 
 def extrapolate(samples: pd.DataFrame, steps: int) -> pd.DataFrame:
-    """Add what a run of `steps` would take: one cold step, the rest at the sample's mean."""
+    """Add the time of a run of `steps`: one cold step, and the others at the sample's mean."""
     seconds = samples["cold_seconds"] + (steps - 1) * samples["warm_mean_seconds"]
     return samples.assign(steps=steps, extrapolated_seconds=seconds)
 
@@ -56,9 +56,9 @@ def extrapolate(samples: pd.DataFrame, steps: int) -> pd.DataFrame:
 def time_direct(
     model: dh.Model, series: dh.Series, horizon: int, limit: float
 ) -> dict[str, pd.DataFrame]:
-    """A closed loop with perfect forecasts over the windows of `series`: one cold, then warm.
+    """Time a closed loop with perfect forecasts over `series`: one cold step, then warm ones.
 
-    It ends once HiGHS has run for `limit` seconds in all.
+    The loop stops once HiGHS has run for `limit` seconds in all.
     """
     if horizon > MAX_STAGES:
         return _note(f"was not timed: its horizon is over {MAX_STAGES:,} stages.")
@@ -95,11 +95,11 @@ def time_direct(
 
 
 class LimitedLoop(HighsLoop):
-    """The hand-written loop, with `seconds` for all of its steps together."""
+    """The hand-written HiGHS loop, with a limit of `seconds` on all of its steps together."""
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid, seconds: float) -> None:
         super().__init__(problem, grid)
-        # HiGHS holds this against a clock that runs on from one solve to the next.
+        # HiGHS compares its time limit with the total time of all solves so far.
         self._highs.setOptionValue("time_limit", seconds)
 
 
@@ -108,7 +108,7 @@ def _stopped(series: dh.Series, limit: float, finished: int) -> dict[str, pd.Dat
     outcome = "its sample is the steps before that" if finished > 1 else "it was not timed there"
     return _note(
         f"from {str(series.times[0])[:10]} was stopped in {step}, at the limit of {limit:g} s, so "
-        f"{outcome}. direct_steps={BRIEF_STEPS} lifts the limit."
+        f"{outcome}. direct_steps={DEFAULT_STEPS} lifts the limit."
     )
 
 

@@ -47,7 +47,7 @@ def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
 
 
 def draw_costs(runs: pd.DataFrame, data: str, path: Path) -> None:
-    """The paper's figure, and beside it the differences that its scale hides."""
+    """The paper's figure of costs, and beside it each scheme's cost relative to `full`."""
     panels = {"cost": ("closed-loop cost [$]", axis_floor(runs))}
     if runs["increase"].notna().any():
         panels["increase"] = ("cost above that of full [%]", 0.01)

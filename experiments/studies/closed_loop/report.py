@@ -1,4 +1,4 @@
-"""The closed loop's measures, and its section of the report."""
+"""The report's section on the closed loop: cost, regret, time and solver work."""
 
 from __future__ import annotations
 

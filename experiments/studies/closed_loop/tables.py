@@ -12,13 +12,13 @@ from ...common.closed_loop import first_week
 from ...common.internals import is_price
 from ...common.stored import read_runs
 from ...common.study import Study
-from ...common.variables import thinned
+from ...common.variables import sample_curves
 
-NO_STORAGE_VALUE = 1e-7  # of the optimum: less is the solver's rounding
+NO_STORAGE_VALUE = 1e-7  # relative to the optimum; a smaller value is rounding
 
 
 def scenario_table(study: Study) -> pd.DataFrame:
-    """The sizes as run: short data may have cut those that were asked for."""
+    """Each scenario's start and sizes as run. Short data may have cut those asked for."""
     return pd.DataFrame(
         {
             "scenario": list(study.starts),
@@ -31,21 +31,22 @@ def scenario_table(study: Study) -> pd.DataFrame:
 
 
 def prices(study: Study) -> pd.DataFrame:
-    """What goes above the states in the figure of a week: the prices, else the first series."""
+    """The inputs to plot above a week's states: the prices, or else the first series."""
     units = study.model.series
     names = [name for name, unit in units.items() if is_price(unit, name)] or list(units)[:1]
     frames = []
     for scenario, start in study.starts.items():
         week = first_week(study.series, start, study.steps)
         curves = [(name, units[name], week[name]) for name in names]
-        frames.append(thinned(week, curves).assign(scenario=scenario))
+        frames.append(sample_curves(week, curves).assign(scenario=scenario))
     return pd.concat(frames, ignore_index=True)
 
 
 def read_scores(results: Path) -> pd.DataFrame:
-    """The runs, with the cost's `increase` over `full` and `regret_share` of the storage's value.
+    """The runs, with two more columns.
 
-    Either is NaN where it has no meaning: `full` was not run, or storage is worth nothing.
+    `increase` is the cost's relative increase over `full`, or NaN if `full` was not run.
+    `regret_share` is regret over the value of storage, or NaN if storage is worth nothing.
     """
     runs = read_runs(results / "closed_loop")
     full = runs["scenario"].map(runs[runs["scheme"] == "full"].set_index("scenario")["cost"])
@@ -65,14 +66,14 @@ def read_direct(results: Path) -> pd.DataFrame:
 
 
 def by_scheme(runs: pd.DataFrame) -> pd.DataFrame:
-    """Means over the scenarios, least regret first. The share is of the summed values."""
+    """Means over the scenarios, lowest regret first. `regret_share` is a ratio of the means."""
     means = runs.groupby("scheme", sort=False).mean(numeric_only=True)
     means["regret_share"] = means["regret"] / means["storage_value"]
     return means.sort_values("regret", kind="stable")
 
 
 def timing_caveat(*tables: pd.DataFrame) -> str:
-    """A sentence if the tables' times were not measured side by side."""
+    """A warning if the tables' times come from several commands or machines, or else nothing."""
     origins = pd.concat([table[["run_id", "machine"]] for table in tables if not table.empty])
     commands, machines = origins.nunique()
     if commands == machines == 1:

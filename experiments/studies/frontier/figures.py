@@ -1,4 +1,4 @@
-"""The frontier's figures, one a study, and its report."""
+"""The frontier's figures, one for each study."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ def draw(results: Path, figures: Path) -> None:
 
 
 def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
-    """A panel a case, with the jobs side by side."""
+    """A panel for each case, with the jobs side by side."""
     jobs = []
     for job, runs in table.groupby("job"):
         values = ", ".join(f"{key}={runs[key].dropna().max()}" for key in swept_keys)
@@ -88,7 +88,7 @@ def _against_time(ax: Axes, rows: pd.DataFrame, column: str) -> None:
 
 
 def _points(ax: Axes, rows: pd.DataFrame, column: str) -> None:
-    """Mean and range at `x`, in a shape for each value of `column`. Lines follow K."""
+    """Mean regret and its range at `x`, a marker for each value of `column`, joined along K."""
     rows = rows.assign(place=_categories(rows, column)[0]).sort_values("K")
     for _, line in rows.groupby(["scheme"] if column == "K" else ["scheme", column]):
         colour = style.colour(line["scheme"].iloc[0])
@@ -102,7 +102,7 @@ def _points(ax: Axes, rows: pd.DataFrame, column: str) -> None:
 
 
 def _categories(rows: pd.DataFrame, column: str) -> tuple[np.ndarray, pd.Index]:
-    """Each row's place among the values of `column`, and those values. No K comes last."""
+    """Each row's index among the values of `column`, and those values. A missing K is last."""
     return pd.factorize(rows[column], sort=column == "K", use_na_sentinel=False)
 
 

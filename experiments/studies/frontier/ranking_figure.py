@@ -14,7 +14,7 @@ from ...common import style
 from ...common.markdown import number
 from ...common.regret import decimals, is_bound
 
-SAVING = 1 / 3  # of a step's time: the least for which more regret is offered
+SAVING = 1 / 3  # the share of a step's time that a scheme must save to justify more regret
 SHARES = [0.01, 0.1, 1, 10]  # percent of the value of storage at which a cell's shade changes
 SHADES = ScalarMappable(
     BoundaryNorm(SHARES, len(SHARES) + 1, extend="both"),
@@ -23,7 +23,7 @@ SHADES = ScalarMappable(
 
 
 def shortlist(rows: pd.DataFrame) -> pd.DataFrame:
-    """One case's row of least regret; then, again and again, the best that is `SAVING` faster."""
+    """A case's row of lowest regret, then each next best that is `SAVING` faster than the last."""
     kept, allowed = [], float("inf")
     for label, row in rows.sort_values(["rank", "step_ms"]).iterrows():
         if row["step_ms"] <= allowed:
@@ -33,7 +33,7 @@ def shortlist(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def draw_ranking(rows: pd.DataFrame, data: str) -> Figure:
-    """`rows` are one study's of ranking.csv."""
+    """`rows` are the rows of ranking.csv for one study."""
     cases = list(rows.groupby(["plant", "forecast"], sort=False))
     heights = [0.9 + 0.21 * max(own["scheme"].nunique(), 6) for _, own in cases]
     widths = [3.4, 1.3 * max(rows["K"].nunique(), 3)]
@@ -106,7 +106,7 @@ def _all_schemes(ax: Axes, rows: pd.DataFrame) -> None:
 
 
 def _dollars(regret: float, case: pd.DataFrame) -> str:
-    """$0.07, $168 or $16.3M; on a small bill $0.0004; and a bound says that it is one."""
+    """A regret as $0.07, $168, $16.3M or, on a small bill, $0.0004. A bound gets a sign."""
     rounded = float(f"{round(regret, decimals(case)) + 0.0:.3g}")
     places = decimals(case) if abs(rounded) < 0.1 else 2
     digits = f"{rounded:.{places}f}" if 0 < abs(rounded) < 10 else EngFormatter(sep="")(rounded)

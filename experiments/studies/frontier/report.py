@@ -13,7 +13,7 @@ from ...common.cases import CASE
 from ...common.markdown import describe_study, escape, image, table
 from ...common.regret import BOUND_NOTE, decimals, is_bound, regret_name
 from ...common.stored import write_page
-from .tables import SQUARE
+from .tables import FACTORIAL
 
 PURPOSES = {
     "ranking": "The schemes side by side, at each K.",
@@ -119,7 +119,7 @@ def _headline(rows: pd.DataFrame, ranks: pd.DataFrame) -> str:
         "beyond full's [$]": rows["extra_penalty"].round(digits),
         "time ratio": rows["time_ratio"],
     }
-    causes = {**rows[SQUARE].round(digits), "block model's share": rows["block_share"]}
+    causes = {**rows[FACTORIAL].round(digits), "block model's share": rows["block_share"]}
     return "\n\n".join(
         [
             "`adaptive`, summed over scenarios: its regret and its time over those of `diffusing`, "

@@ -1,4 +1,4 @@
-"""The frontier's two derived tables, from its summary of a row a run."""
+"""The frontier's ranking and headline, derived from its summary, which has a row for each run."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ import pandas as pd
 from ...common.cases import CASE
 from ...common.regret import decimals, is_bound
 
-# The paper's grid and the adaptive one, each under the paper's blocks and under end_state.
-SQUARE = ["diffusing", "move_blocking", "adaptive_paper_blocks", "adaptive"]
-HEADLINE = [*CASE, "K", "group", "scenarios", *SQUARE, "regret_ratio", "block_share"]
+# Two by two: the paper's grid and the adaptive grid, each with both block models.
+FACTORIAL = ["diffusing", "move_blocking", "adaptive_paper_blocks", "adaptive"]
+HEADLINE = [*CASE, "K", "group", "scenarios", *FACTORIAL, "regret_ratio", "block_share"]
 HEADLINE += ["penalty", "full_penalty", "extra_penalty", "time_ratio"]
 
 
 def ranking(summary: pd.DataFrame) -> pd.DataFrame:
-    """A row a scheme and K, over the scenarios; within each case, the least regret first.
+    """A row for each case, scheme and K, averaged over the scenarios, with the lowest regret first.
 
-    A row is `efficient` unless another is as good in regret and in time, and better in one.
+    A row is `efficient` if it is Pareto-optimal in regret and time within its case.
     """
     return pd.concat(
         [_rank(runs) for _, runs in summary.groupby(CASE, sort=False)], ignore_index=True
@@ -53,9 +53,10 @@ def _rank(runs: pd.DataFrame) -> pd.DataFrame:
 def headline(summary: pd.DataFrame, first_held_out: int) -> pd.DataFrame:
     """`adaptive` against `diffusing` in the study `headline`, summed over groups of scenarios.
 
-    The gain has two causes, the grid and the block model. `block_share` is the block model's: the
-    mean of what it gains on either grid, over the whole gain. `extra_penalty` sums what `adaptive`
-    pays for slack beyond `full`, scenario by scenario. What lacks a scheme is left empty.
+    The two differ in their grid and in their block model. `block_share` is the block model's part
+    of the gain: its mean gain on the two grids, over the total gain. `extra_penalty` sums, scenario
+    by scenario, what `adaptive` pays for slack beyond `full`. A cell is empty if it needs a scheme
+    that was not run.
     """
     rows = []
     for case, runs in summary[summary["study"] == "headline"].groupby(CASE, sort=False):
@@ -72,11 +73,11 @@ def headline(summary: pd.DataFrame, first_held_out: int) -> pd.DataFrame:
 def _compare(runs: pd.DataFrame) -> dict[str, object]:
     regret, penalty, seconds = (
         runs.pivot(index="scenario", columns="scheme", values=name).reindex(
-            columns=[*SQUARE, "full"]
+            columns=[*FACTORIAL, "full"]
         )
         for name in ("regret", "penalty", "seconds")
     )
-    total = regret[SQUARE].sum(min_count=1)
+    total = regret[FACTORIAL].sum(min_count=1)
     before, blocks_only, grid_only, after = total
     extra = (penalty["adaptive"] - penalty["full"]).clip(lower=0)
     return {
@@ -94,5 +95,5 @@ def _compare(runs: pd.DataFrame) -> dict[str, object]:
 
 
 def _ratio(part: float | pd.Series, dollars: float | pd.Series) -> np.ndarray:
-    """Not a number where the whole is under a cent: a share of nothing says nothing."""
+    """`part / dollars`, or NaN where `dollars` is under a cent."""
     return np.asarray(part) / np.where(dollars >= 0.01, dollars, np.nan)

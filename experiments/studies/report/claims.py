@@ -25,7 +25,7 @@ Claim = tuple[str, str, str]  # what is claimed, the paper's figure, ours
 
 
 def section(results: Path, complete: Collection[str]) -> str:
-    """`complete` names the experiments whose tables may be read."""
+    """The table of claims. `complete` names the experiments whose tables may be read."""
     claims: list[Claim] = []
     remarks = []
     if "closed_loop" in complete:
@@ -49,6 +49,7 @@ def section(results: Path, complete: Collection[str]) -> str:
 
 
 def _departures(folder: Path, runs: pd.DataFrame) -> str:
+    """A warning that lists how the run differs from the paper's study, or else nothing."""
     scenarios, config = read_table(folder / "scenarios.csv"), run_record(folder)["config"]
     ours = {**scenarios.iloc[0].to_dict(), "scenarios": len(scenarios), "K": runs["K"].iloc[0]}
     found = [
@@ -114,7 +115,7 @@ def _closest_plan(results: Path) -> str:
 
 
 def _wins(rows: pd.DataFrame, measure: str, claimed: str, scale: float) -> str:
-    """Whether `claimed` has the least `measure` of the paper's three in every scenario."""
+    """In how many scenarios `claimed` has the lowest `measure` of the paper's coarse schemes."""
     if not set(COARSE) <= set(rows["scheme"]):
         return NOT_RUN
     table = rows.pivot(index="scenario", columns="scheme", values=measure)[COARSE]

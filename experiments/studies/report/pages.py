@@ -58,7 +58,7 @@ SHARED_KEYS = ("scale_name", "plant", "data")
 
 
 def find_results(results_dir: Path, data_name: str | None) -> list[Path]:
-    """The data set's folder, or with None those of all data sets."""
+    """The folder of the data set `data_name`, or for None the folders of all data sets."""
     runs = [
         path.parent
         for name in (*SECTIONS, *OWN_PAGES)
@@ -67,7 +67,7 @@ def find_results(results_dir: Path, data_name: str | None) -> list[Path]:
     found = sorted({run.parent.name for run in runs})
     if found and data_name is None:
         return [results_dir / name for name in found]
-    for run in runs:  # a folder's name is the data's made safe for a path, so ask the runs too
+    for run in runs:  # a folder has the data's name made safe for a path; run.json has it as given
         config = run_record(run).get("config", {})
         if data_name in (run.parent.name, str(config.get("data", {}).get("name"))):
             return [run.parent]
@@ -81,7 +81,7 @@ def find_results(results_dir: Path, data_name: str | None) -> list[Path]:
 
 
 def report_study(results: Path, figures: Path, redraw: bool) -> None:
-    """REPORT.md, if any of the paper's experiments was run on this data."""
+    """Write REPORT.md, if any of the paper's experiments was run on this data."""
     records = {name: run_record(results / name) for name in SECTIONS}
     if all(record["status"] == "missing" for record in records.values()):
         return
@@ -128,6 +128,7 @@ def draw(name: str, results: Path, figures: Path) -> None:
 
 
 def gaps(records: dict[str, dict[str, Any]]) -> str:
+    """A warning that names the experiments that are not complete, or else nothing."""
     absent = [
         f"{name} is {record['status']}"
         for name, record in records.items()
@@ -149,7 +150,7 @@ def section(name: str, results: Path, figures: Path) -> str:
 
 
 def origins(records: dict[str, dict[str, Any]]) -> str:
-    """A row for each command that computed a part of an experiment, from the store or anew."""
+    """A table of the commands, machines and versions that computed the experiments' tasks."""
     rows = [
         {
             "experiment": name,
@@ -184,7 +185,7 @@ def _short(commit: str | None) -> str | None:
 
 
 def _set_keys(value: Any) -> Any:
-    """Without the keys that are off, which the record of an older version may lack."""
+    """A config without its null, zero and false keys, which an older run.json may lack."""
     if not isinstance(value, dict):
         return value
     return {key: _set_keys(item) for key, item in sorted(value.items()) if item}

@@ -1,4 +1,4 @@
-"""Figures and report section of the sensitivity study."""
+"""The sensitivity study's figures: the plan's change by window, distance and size of noise."""
 
 from __future__ import annotations
 
@@ -130,7 +130,7 @@ def _sigma(cases: pd.DataFrame, unit: str, data: str) -> Figure:
 
 
 def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
-    """The first move's change in each job's leading cases."""
+    """The first move's change in each job's main cases."""
     rows = pd.concat([main_cases(job) for _, job in table.groupby("job")])
     keys = [key for key in swept_keys if key in rows] or ["job"]
     jobs = rows.drop_duplicates("job")

@@ -14,7 +14,7 @@ from ...common.settings import as_list
 from ...common.variables import own_controls
 
 CASE = ["kind", "sigma", "window"]
-PAPER_JITTER, PAPER_SIGMA = 500, 10  # a variance, and the noise that it went with
+PAPER_JITTER, PAPER_SIGMA = 500, 10  # the variance of the paper's jitter, and its noise's sigma
 
 
 def summarize(tables: Mapping[str, pd.DataFrame], shown: list[int]) -> pd.DataFrame:
@@ -55,12 +55,12 @@ def noise_name(case: pd.Series) -> str:
 
 
 def main_cases(cases: pd.DataFrame) -> pd.DataFrame:
-    """The windows of the first noise in the table: the paper's, if the plant has loads."""
+    """The rows of the table's first noise, which is the paper's if the plant has loads."""
     return cases[
         (cases["kind"] == cases["kind"].iloc[0]) & (cases["sigma"] == cases["sigma"].iloc[0])
     ]
 
 
 def jitter_variance(cases: pd.DataFrame) -> float:
-    """The paper's variance; under a smaller noise, in the same proportion to it."""
+    """The variance of the jitter in the paper's scatter plot, scaled down for a smaller noise."""
     return PAPER_JITTER * min(1, cases["sigma"].iloc[0] / PAPER_SIGMA) ** 2

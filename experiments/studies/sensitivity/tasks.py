@@ -1,4 +1,4 @@
-"""Samples of the plan's change, for one kind and size of noise on one window."""
+"""Sample how the optimal plan changes under noise on one window of the data."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ WINDOWS = (1, 2, 3, 4)
 
 
 def case_tasks(cfg: DictConfig, study: Study, series: dh.Series) -> list[Task]:
-    """The paper's cases first (role "main"), then the sweep. Each is one noise on one window."""
+    """A task for each noise and window: the paper's cases (role "main"), then the sweep."""
     model = study.model
     prices = chosen_series(
         cfg, "price_series", model, [n for n, unit in model.series.items() if is_price(unit, n)]
@@ -73,6 +73,7 @@ def case_tasks(cfg: DictConfig, study: Study, series: dh.Series) -> list[Task]:
 
 
 def windows(cfg: DictConfig, series: dh.Series) -> dict[int, range]:
+    """By its number, the stages of each window that is to be perturbed."""
     asked = WINDOWS if cfg.perturb_window is None else as_list(cfg.perturb_window)
     if not asked or any(type(window) is not int or window not in WINDOWS for window in asked):
         raise dh.InputError(
@@ -88,7 +89,7 @@ def windows(cfg: DictConfig, series: dh.Series) -> dict[int, range]:
 
 
 def load_noise(cfg: DictConfig, key: str, peak: float) -> Any:
-    """The key's value. Its default suits a campus, and shrinks for loads with a lower `peak`."""
+    """The noise size under `key`. The default suits a campus, and shrinks for a lower `peak`."""
     if cfg[key] is not None:
         return cfg[key]
     shrink = 10 ** max(0, 3 - math.floor(math.log10(peak))) if peak else 1
@@ -119,9 +120,10 @@ def sample_case(
     samples: int,
     seed: int,
 ) -> dict[str, pd.DataFrame]:
-    """Each sample's change of the first move, and each stage's change over all samples.
+    """Add noise to the series `names` on `length` stages from `first`, `samples` times.
 
-    A sample's noise follows from the seed, the window and its own number alone.
+    Returns each sample's change of the first move, each stage's change over all samples, and a
+    summary. A sample's noise depends only on the seed, the window and the sample's number.
     """
     sensitivity = Sensitivity(model, series)
     reference, stages = sensitivity.reference, range(first, first + length)

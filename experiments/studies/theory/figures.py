@@ -1,4 +1,4 @@
-"""Figures and report section of the theory study."""
+"""The theory study's figures: bounds beside measurements, rho, and the prior's effect."""
 
 from __future__ import annotations
 
@@ -105,7 +105,7 @@ def _prior(runs: pd.DataFrame, data: str) -> Figure:
 
 
 def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
-    """Each case's bound over what is measured, at the stage where they are closest."""
+    """Each case's ratio of the bound to the measurement, at the stage where it is smallest."""
     data = ", ".join(map(str, table["data_name"].unique()))
     fig, (ax,) = style.figure("Looseness of the bounds over the sweep", data)
     for (theorem, case), rows in table.groupby(["theorem", "case"]):

@@ -1,4 +1,4 @@
-"""What the theorems bound, measured: sensitivity, the coarsening error, and rho."""
+"""Measure what the theorems bound: the decay of sensitivity, the coarsening error, and rho."""
 
 from __future__ import annotations
 
@@ -64,18 +64,21 @@ def rho_tasks(cfg: DictConfig, study: Study) -> list[Task]:
     return tasks
 
 
-def numbers(key: str, values: Any, least: float, most: float) -> list[float]:
+def numbers(key: str, values: Any, minimum: float, maximum: float) -> list[float]:
     values = as_list(values)
-    if not values or any(type(v) not in (int, float) or not least <= v <= most for v in values):
-        raise dh.InputError(f"{key} has {values}: give numbers from {least:g} to {most:g}.")
+    if not values or any(
+        type(v) not in (int, float) or not minimum <= v <= maximum for v in values
+    ):
+        raise dh.InputError(f"{key} has {values}: give numbers from {minimum:g} to {maximum:g}.")
     return sorted(set(map(float, values)))
 
 
 def small_system() -> dh.Problem:
-    """Two stocks: a fund that doubles at each stage and pays out, and a tank that halves.
+    """Two states: a fund that doubles at each stage and pays out, and a tank that halves.
 
-    The first deposit is the cheapest way to cover all of the fund's payments, so a change in one
-    travels back to the start. The tank is topped up at full rate, so a change travels forward.
+    The first deposit is the cheapest way to cover all of the fund's payments, so a change in a
+    payment propagates backward to stage 0. The tank is filled at its maximum rate, so a change in
+    its level propagates forward.
     """
     N = SMALL_STAGES
     A, B = np.tile(np.diag([2.0, 0.5]), (N, 1, 1)), np.tile(np.diag([0.1, 0.1]), (N, 1, 1))
@@ -98,7 +101,10 @@ def _problem(model: dh.Model | None, series: dh.Series | None) -> dh.Problem:
 def sensitivity_case(
     model: dh.Model | None, series: dh.Series | None, disturbance: float
 ) -> dict[str, pd.DataFrame]:
-    """Theorems 2 and 3 for a push on the states at the middle stage. No model: the small system."""
+    """Theorems 2 and 3, for a disturbance of the states at the middle stage.
+
+    `disturbance` is a share of each state's range. Without a model, the small system is used.
+    """
     problem = _problem(model, series)
     stage, v = problem.N // 2, problem.v.copy()
     ranges = (problem.x_upper - problem.x_lower)[stage]
@@ -185,7 +191,7 @@ def _tables(
 
 
 def plant_rho(model: dh.Model, series: dh.Series, leak: float) -> dict[str, pd.DataFrame]:
-    """The constants of an optimal basis when every state loses the share `leak` an hour."""
+    """Gamma and rho of an optimal basis, when every state loses the share `leak` an hour."""
     problem = model.problem(series)
     form = theory.compact_form(problem.replace(A=problem.A * (1 - leak) ** series.step_hours))
     try:
@@ -196,16 +202,17 @@ def plant_rho(model: dh.Model, series: dh.Series, leak: float) -> dict[str, pd.D
 
 
 def tank_rho(leak: float) -> dict[str, pd.DataFrame]:
-    """Two bases of one tank, x' = (1 - leak) x + u in hourly stages, with each u at a bound.
+    """Gamma and rho of two bases of a tank x' = (1 - leak) x + u, in hourly stages.
 
-    The forward one fixes the first level, and the backward one the last.
+    Both bases hold every u at a bound. The forward basis fixes the first level, and the backward
+    basis the last.
     """
     rows = []
     for N in TANK_HORIZONS:
         if (1 - leak) ** N < 1e-100:
             break
         form = theory.compact_form(dh.Problem(A=[[1 - leak]], B=[[1]], r=[0], v=[0], N=N))
-        first_rows = form.m * np.arange(N)  # of a stage: +-dynamics, +-x, +-u
+        first_rows = form.m * np.arange(N)  # a stage's rows: +-dynamics, +-x, +-u
         shared = [*first_rows[1:], *(first_rows + 4)]
         for name, anchor in {"forward": 0, "backward": first_rows[-1] + 2}.items():
             rows.append(_rho_row(name, theory.Basis(form, [anchor, *shared]), 1.0))

@@ -1,4 +1,4 @@
-"""The setting of the study (grids, plant, data) and the open-loop plans: figures and report."""
+"""The figures of the study's setting (grids, plant and data) and of the open-loop plans."""
 
 from __future__ import annotations
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from ...common.study import Study
-from ...common.variables import thinned
+from ...common.variables import sample_curves
 
 
 def summarize(plans: pd.DataFrame, states: pd.DataFrame) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def summarize(plans: pd.DataFrame, states: pd.DataFrame) -> pd.DataFrame:
 
 
 def sizes(study: Study, K: int) -> pd.DataFrame:
-    """Of the LP as the paper states it, before the solver substitutes any control out."""
+    """The sizes of the LP as the paper states it, before the solver eliminates any control."""
     problem = study.problem(next(iter(study.starts)))
     stages = {"day": study.stages_per_day, "horizon": study.horizon, "coarse": K}
     table = pd.DataFrame({"problem": list(stages), "stages": list(stages.values())})
@@ -35,4 +35,4 @@ def sizes(study: Study, K: int) -> pd.DataFrame:
 
 def hourly_data(study: Study) -> pd.DataFrame:
     curves = [(name, unit, study.series[name]) for name, unit in study.model.series.items()]
-    return thinned(study.series, curves, minutes=60)
+    return sample_curves(study.series, curves, minutes=60)

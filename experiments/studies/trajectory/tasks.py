@@ -1,4 +1,4 @@
-"""One open-loop plan as a task."""
+"""Each scheme's open-loop plan for the first horizon of each scenario."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from dhmpc_core.runs import Task
 
 from ...common.schemes import Scheme, make_controller
 from ...common.study import Study
-from ...common.variables import state_curves, thinned
+from ...common.variables import sample_curves, state_curves
 
 TRACE_MINUTES = 5
 
@@ -47,5 +47,5 @@ def plan_horizon(
     curves = state_curves(problem, plan.x)
     return {
         "plans": pd.DataFrame([row]),
-        "states": thinned(series.window(0, len(plan.x)), curves, TRACE_MINUTES),
+        "states": sample_curves(series.window(0, len(plan.x)), curves, TRACE_MINUTES),
     }

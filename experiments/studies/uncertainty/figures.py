@@ -59,7 +59,7 @@ def _regret(rows: pd.DataFrame, data: str) -> Figure:
 
 
 def _bars(ax: Axes, rows: pd.DataFrame) -> None:
-    """A cause that is a gain goes left of zero."""
+    """A stacked bar for each run. A cause that lowers the regret extends left of zero."""
     is_twin = (rows["forecast"] == "perfect") & rows.duplicated(["forecast", "regret"])
     rows = rows[~is_twin]
     places, is_split = np.arange(len(rows)), rows[CAUSES].notna().all(axis=1)

@@ -102,13 +102,13 @@ def _errors(rows: pd.DataFrame) -> Iterator[str]:
 
 def _speed(rows: pd.DataFrame) -> Iterator[str]:
     ours = rows[rows["solver"] == OURS]
-    whole = 1e3 * (ours["seconds"] + ours["forecast_seconds"]).mean()
+    total_ms = 1e3 * (ours["seconds"] + ours["forecast_seconds"]).mean()
     yield (
         f"{len(ours)} warm steps in closed loop, of a tree with {ours['nodes'].mean():.0f} nodes "
         "on the diffusing grid. Each peer solves the same LP afresh, and must confirm its optimum. "
         "Our time includes growing the tree and writing its LP; theirs does not. A peer that falls "
         "far behind is dropped. With its forecast and the members' problems, a step takes "
-        f"{whole:.1f} ms."
+        f"{total_ms:.1f} ms."
     )
     names = {"ms": "mean ms a step", "ratio": "over ours"}
     yield table(speed_ratios(rows).rename(columns=names), {"over ours": "{:.1f}"})

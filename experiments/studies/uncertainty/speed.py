@@ -21,7 +21,7 @@ PATIENCE, SOLVE_SECONDS = 3, 60
 
 
 def race(study: Study, K: int, tree: dh.Tree, steps: int, peers: list[str]) -> pd.DataFrame:
-    """Warm steps of a tree in closed loop; after each, the peers solve its LP afresh."""
+    """Time a tree's warm steps in closed loop. After each step, the peers solve its LP cold."""
     entrants, skipped = cold_entrants(peers, TreeLP)
     for peer, reason in skipped.items():
         log.warning("Skipped %s. %s", peer, reason)

@@ -10,10 +10,11 @@ from ..benchmark.tables import OURS
 
 CAUSES = ["horizon", "grid", "forecast_error"]
 RUN = [*CASE, "scheme", "K", "exact", "to_bill_end"]
-TIMES = ["seconds", "median_ms", "p99_ms", "worst_ms"]  # only the race is timed, and alone
+TIMES = ["seconds", "median_ms", "p99_ms", "worst_ms"]  # not stored: speed.py times steps alone
 
 
 def with_scheme_kinds(case: Case, runs: pd.DataFrame) -> pd.DataFrame:
+    """`runs` without times, and with whether each scheme is exact or looks to the bill's end."""
     definitions = runs["scheme"].map({scheme.name: scheme.definition for scheme in case.schemes})
     return runs.drop(columns=TIMES).assign(
         exact=[own["grid"] is None and not own.get("horizon") for own in definitions],
@@ -27,11 +28,11 @@ def mean_errors(errors: pd.DataFrame) -> pd.DataFrame:
 
 
 def split_regret(summary: pd.DataFrame) -> pd.DataFrame:
-    """A row a run, summed over the scenarios. The three causes add up to its regret.
+    """A row for each run, summed over the scenarios, with its regret split into three causes.
 
-    `horizon` is what an exact scheme that looks as far loses with a perfect forecast, `grid` what
-    the run's scheme then loses beyond that, and `forecast_error` the rest. What lacks such a run is
-    left empty.
+    `horizon` is the regret of an exact scheme with the same horizon and a perfect forecast. `grid`
+    is what the run's scheme adds to that under a perfect forecast, and `forecast_error` is the
+    rest. A cause is empty if a run that it needs is missing.
     """
     groups = summary.groupby(RUN, sort=False, dropna=False)
     rows = groups[["regret", "storage_value", "penalty"]].sum(min_count=1)
@@ -50,7 +51,7 @@ def split_regret(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def speed_ratios(speed: pd.DataFrame) -> pd.DataFrame:
-    """A row a solver, over the steps that it solved: its mean time, and that over ours."""
+    """Each solver's mean time, and its ratio to ours, over the steps that the solver finished."""
     solved = speed[speed["outcome"] == "optimal"]
     ours = solved[solved["solver"] == OURS].set_index("step")["seconds"]
     groups = solved.assign(ours=solved["step"].map(ours)).groupby("solver", sort=False)

@@ -1,4 +1,4 @@
-"""Beside the closed loops: how good the forecast is, what one tree looks like, and its speed."""
+"""What is computed besides the closed loops: the forecast's errors, and one scenario tree."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ...common.schemes import make_controller
 from ...common.study import Study
 
 LEAD_HOURS = (1, 6, 24, 72)  # the ends of the bands of lead times; the last is the horizon
-EVERY = 29  # stages between two forecasts that are judged: a prime, to meet every time of day
+STRIDE = 29  # stages between two forecasts that are judged: a prime, to meet every time of day
 
 
 def error_tasks(study: Study) -> list[Task]:
@@ -25,7 +25,10 @@ def error_tasks(study: Study) -> list[Task]:
     for scenario, start in study.starts.items():
         history = study.history(scenario)
         series = study.series.window(start - history, history + study.steps + study.horizon)
-        known = {"forecast": study.forecast, "stages": range(history, history + study.steps, EVERY)}
+        known = {
+            "forecast": study.forecast,
+            "stages": range(history, history + study.steps, STRIDE),
+        }
         label = {"data": study.data_name, "scenario": scenario}
         tasks.append(Task(label, errors, {"series": series, "horizon": study.horizon, **known}))
     return tasks
@@ -34,8 +37,11 @@ def error_tasks(study: Study) -> list[Task]:
 def errors(
     series: dh.Series, forecast: Forecast, stages: range, horizon: int
 ) -> dict[str, pd.DataFrame]:
-    """By series and band of lead times: mean absolute errors, and how often the members hold the
-    outcome between their 10th and 90th percentiles."""
+    """The quality of the forecasts made at `stages`, by series and band of lead times.
+
+    `error` and `persistence` are the mean absolute errors of `forecast` and of persistence.
+    `coverage` is the share of outcomes between the members' 10th and 90th percentiles.
+    """
 
     def stacked(path: dh.Series) -> np.ndarray:
         return np.array([path[name] for name in series.values])
@@ -66,6 +72,7 @@ def errors(
 
 
 def first_tree(cases: list[Case]) -> pd.DataFrame | None:
+    """`one_tree` for the first scheme of `cases` whose tree branches, if there is one."""
     for case in cases:
         for scheme in case.schemes:
             if (scheme.definition.get("tree") or {}).get("branches"):
@@ -74,7 +81,7 @@ def first_tree(cases: list[Case]) -> pd.DataFrame | None:
 
 
 def one_tree(study: Study, definition: Mapping[str, Any]) -> pd.DataFrame:
-    """A row for each member and block of one plan: its node, its first series and state."""
+    """One plan on a tree. Each member and block has a row: its node, first series and state."""
     controller, now = make_controller(definition), middle_start(study)
     count = (controller.tree or dh.Tree()).members
     paths, weights = study.forecast.members(study.series, now, study.horizon, count)
@@ -102,5 +109,6 @@ def one_tree(study: Study, definition: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def middle_start(study: Study) -> int:
+    """The first stage of the middle scenario."""
     starts = list(study.starts.values())
     return starts[len(starts) // 2]

@@ -61,7 +61,7 @@ def solar(runs: pd.DataFrame, colours: dict[str, str]) -> Figure:
 
 
 def _colours(rows: pd.DataFrame) -> dict[str, str]:
-    """The policies to draw. Of many trials none is: they stand in the report's table."""
+    """A colour for each policy to draw. Trial policies are left out if there are too many."""
     policies = list(rows["policy"].unique())
     others = [name for name in policies if name not in COLOURS]
     colours = COLOURS | dict(zip(others, OTHER_COLOURS, strict=False))

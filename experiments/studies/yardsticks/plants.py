@@ -1,7 +1,7 @@
 """The plants of two published benchmarks, written as any user would write them.
 
-Each must be back at its initial energy at the time `end`. Before that, it pays `worth` an hour for
-each kWh that it lacks of its `reserve`. No bill has that cost: it only keeps the plan cautious.
+Each store must be back at its initial energy at the time `end`. Until then, each kWh that it lacks
+of its `reserve` costs `worth` an hour. That cost is in no bill: it only keeps the plan cautious.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ def trondheim(
     m.step(store, 0.99998 * store + 0.95 * charge - discharge / 0.95)
     m.require(grid + discharge == m.series("load", "kW") + charge, name="electricity")
     m.cost(price * grid)
-    m.tiered_peak(grid + 1e-5, TIERS, days=days)  # so that no rounding tips a month over
+    m.tiered_peak(grid + 1e-5, TIERS, days=days)  # a margin, so that rounding raises no tier
     ends = m.times == np.datetime64(end)
     m.require(store >= np.where(ends, 20, reserve), penalty=np.where(ends, 10, worth), name="kept")
 

@@ -1,4 +1,4 @@
-"""Ways to run a benchmark's store. Each gives the grid's kW a stage, and the final kWh."""
+"""Policies for a benchmark's store. Each returns the grid's kW by stage, and the final kWh."""
 
 from __future__ import annotations
 
@@ -40,24 +40,25 @@ def no_storage(run: Run) -> Outcome:
 
 
 def rule(run: Run) -> Outcome:
-    """Hold the grid at one level, as far as the store allows."""
-    (stored, capacity, power, efficiency, kept), dt = run.yardstick.store, run.series.step_hours
-    grid = []
+    """Hold the power from the grid at one level, as far as the store allows."""
+    stored, capacity, power, efficiency, retention = run.yardstick.store
+    dt, grid = run.series.step_hours, []
     for demand in run.yardstick.demand(run.billed().to_frame()):
-        stored *= kept
-        least = demand - min(power, stored * efficiency / dt)
-        most = demand + min(power, (capacity - stored) / efficiency / dt)
-        drawn = min(max(run.yardstick.rule_level, least), most)
+        stored *= retention
+        minimum = demand - min(power, stored * efficiency / dt)
+        maximum = demand + min(power, (capacity - stored) / efficiency / dt)
+        drawn = min(max(run.yardstick.rule_level, minimum), maximum)
         stored += (drawn - demand) * dt * (efficiency if drawn > demand else 1 / efficiency)
         grid.append(max(drawn, 0.0))
     return np.array(grid), stored
 
 
 def prescient(run: Run) -> Outcome:
-    """Each month is planned together with the next, all data known.
+    """Perfect foresight. Each month is planned together with the next.
 
-    One search over a year's tiers takes far longer, and a store of hours cannot link months that
-    lie further apart. Two months or less are one plan, and so the optimum.
+    One mixed-integer program over a year's tiers takes far longer, and a store that holds a few
+    hours cannot link months that lie further apart. A run within two months is one plan, and so is
+    optimal.
     """
     series = run.billed()
     problem = run.plant().problem(series)
@@ -82,6 +83,7 @@ def controlled(
     horizon: int,
     controller: Mapping[str, Any],
 ) -> Outcome:
+    """Our controller in closed loop."""
     model = run.plant(**plant)
     record = dh.simulate(
         model,

@@ -67,7 +67,7 @@ TIES = (
 
 
 def write_report(results: Path, figures: Path) -> None:
-    """YARDSTICKS.md. That of the test period ends with the design period's stored bills."""
+    """Write YARDSTICKS.md. The test period's page ends with the design period's stored bills."""
     config, runs = run_record(results / "yardsticks")["config"], read(results, "summary")
     is_test = config["period"] == "test"
     parts = [

@@ -1,6 +1,6 @@
-"""What each benchmark lays down: its periods, what is known ahead, and how it bills.
+"""Each benchmark's rules: its periods, what is known ahead, and how it bills.
 
-The bills use nothing of the plants' equations but the table of tiers.
+Bills are computed independently of the plants' equations; only the table of tiers is shared.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from .plants import TIERS, solar_home, trondheim
 
 
 class Period(NamedTuple):
-    """`runs` runs of `days` each, one after another. Each starts with the same store."""
+    """`runs` consecutive runs of `days` each. Each starts with the same stored energy."""
 
     start: str
     days: int
@@ -28,12 +28,12 @@ class Store(NamedTuple):
     capacity: float
     power: float = np.inf  # kW, either way
     efficiency: float = 1.0  # of charging, and of discharging
-    kept: float = 1.0  # the share that is left after a stage
+    retention: float = 1.0  # the share that is left after a stage
 
 
 @dataclass(frozen=True)
 class Yardstick:
-    """`price` and `demand`, the load less the panels, are functions of a frame of the data."""
+    """A published benchmark. `price` and `demand` (load less solar) take a frame of its data."""
 
     plant: Callable[..., None]
     periods: Mapping[str, Period]
@@ -53,7 +53,7 @@ YARDSTICKS = {
         known={"spot": "13:00", "tariff": "always"},
         price=lambda data: (data["spot"] + data["tariff"]).to_numpy(),
         demand=lambda data: data["load"].to_numpy(),
-        store=Store(start=20, capacity=40, power=20, efficiency=0.95, kept=0.99998),
+        store=Store(start=20, capacity=40, power=20, efficiency=0.95, retention=0.99998),
         connection=20,
         rule_level=5,
         tiers=tuple(TIERS),
@@ -72,7 +72,7 @@ YARDSTICKS = {
 
 
 def monthly_bills(yardstick: Yardstick, data: pd.DataFrame, grid: np.ndarray) -> pd.DataFrame:
-    """From the metered kW alone. `peak_kW` is the mean of the three largest daily peaks."""
+    """Each month's bill for the metered kW. `peak_kW` is the mean of its three top daily peaks."""
     metered, price = pd.Series(grid, data.index), yardstick.price(data)
     energy = (metered * price * _step_hours(data)).resample("MS").sum()
     peak = metered.resample("D").max().resample("MS").apply(lambda days: days.nlargest(3).mean())
@@ -87,7 +87,7 @@ def monthly_bills(yardstick: Yardstick, data: pd.DataFrame, grid: np.ndarray) ->
 def bill(
     yardstick: Yardstick, data: pd.DataFrame, grid: np.ndarray, stored: float
 ) -> dict[str, float]:
-    """A run's bill. What its store lacks at the end is bought at the run's dearest price."""
+    """A run's bill. Energy that the store lacks at the end is bought at the run's highest price."""
     parts = monthly_bills(yardstick, data, grid)[["energy", "fees"]].sum().to_dict()
     lacking = max(yardstick.store.start - stored, 0.0) / yardstick.store.efficiency
     parts["emptier_store"] = lacking * yardstick.price(data).max()

@@ -1,4 +1,4 @@
-"""From a benchmark's data and its policies to tasks, each one run and its bill."""
+"""A task for each published benchmark, policy and period: one run, and its bill."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from ...common.settings import among, check_keys, one_or_more, plain
 from .policies import Outcome, Run, controlled, no_storage, prescient, rule
 from .rules import YARDSTICKS, Period, Yardstick, bill, monthly_bills
 
-FIXED = {"no_storage": no_storage, "rule": rule, "prescient": prescient}
+BUILT_IN = {"no_storage": no_storage, "rule": rule, "prescient": prescient}
 DEFAULTS: dict[str, Any] = {
     "horizon_hours": None,
     "forecast": {"_target_": "dhmpc_core.forecast.Learned"},
@@ -34,24 +34,24 @@ Policy = Callable[..., Outcome]
 
 
 def chosen_policies(cfg: DictConfig) -> dict[str, dict[str, Any]]:
-    """For each yardstick that is to run, the definition of each of its policies that is."""
+    """The definitions of the policies to run, by yardstick and name."""
     definitions = plain(cfg.policy_definitions)
     check_keys("policy_definitions", definitions, YARDSTICKS)
     for name, own in definitions.items():
-        if taken := [policy for policy in own or () if policy in FIXED]:
+        if taken := [policy for policy in own or () if policy in BUILT_IN]:
             raise dh.InputError(
                 f"policy_definitions.{name}.{taken[0]} is built in, and takes no settings: "
                 "give yours another name."
             )
     defined = {
-        name: dict.fromkeys(FIXED) | (definitions.get(name) or {})
+        name: dict.fromkeys(BUILT_IN) | (definitions.get(name) or {})
         for name in among("yardstick", one_or_more("yardsticks", cfg.yardsticks), YARDSTICKS)
     }
     every = list(dict.fromkeys(policy for policies in defined.values() for policy in policies))
     if cfg.policies is not None:
         wanted = among("policy", one_or_more("policies", cfg.policies), every)
     elif cfg.period == "test":
-        anywhere = FIXED | {policy: None for own in definitions.values() for policy in own or ()}
+        anywhere = BUILT_IN | {policy: None for own in definitions.values() for policy in own or ()}
         wanted = among("policy", one_or_more("tested", cfg.tested), anywhere)
     else:
         wanted = every
@@ -63,14 +63,14 @@ def chosen_policies(cfg: DictConfig) -> dict[str, dict[str, Any]]:
 
 
 def yardstick_tasks(name: str, period: str, policies: Mapping[str, Any]) -> Iterator[Task]:
-    """`policies` holds the definition of each by its name, and None for the fixed ones."""
+    """`policies` maps each policy's name to its definition, or to None if it is built in."""
     yardstick, series = YARDSTICKS[name], load_yardstick(name).series
     day = 1440 // series.step_minutes
     steps = yardstick.periods[period].days * day
     for policy, definition in policies.items():
         function: Policy
-        if policy in FIXED:
-            function, settings, history, horizon = FIXED[policy], {}, 0, 1
+        if policy in BUILT_IN:
+            function, settings, history, horizon = BUILT_IN[policy], {}, 0, 1
         else:
             where = f"policy_definitions.{name}.{policy}"
             function, settings = controlled, _settings(where, definition, yardstick, series)
@@ -127,7 +127,7 @@ def _starts(series: dh.Series, period: Period) -> range:
 
 
 def _padded(series: dh.Series, first: int, end: int, more: int) -> dh.Series:
-    """Up to `end`, and then its last week repeated: no run is handed a row after its own."""
+    """Stages `first` to `end`, then `more` that repeat the last week, so no later data leaks in."""
     part, week = series.window(first, end - first), 7 * 1440 // series.step_minutes
     values = {
         name: np.append(data, np.resize(data[-week:], more)) for name, data in part.values.items()

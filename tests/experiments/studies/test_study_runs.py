@@ -70,7 +70,7 @@ def test_a_direct_sample_that_is_not_taken_leaves_no_old_one(dhmpc, tmp_path):
 
 
 def test_only_a_given_direct_steps_lifts_the_time_limit(dhmpc, tmp_path, monkeypatch):
-    monkeypatch.setattr(direct, "BRIEF_SECONDS", 0.0)
+    monkeypatch.setattr(direct, "DEFAULT_SECONDS", 0.0)
     folder = tmp_path / "out/synthetic/closed_loop"
     assert dhmpc("closed_loop", "schemes=diffusing") == dhmpc("report") == 0
     assert not (folder / "direct.csv").exists()
@@ -87,7 +87,7 @@ def test_a_direct_sample_that_is_stopped_keeps_its_finished_steps(dhmpc, tmp_pat
             raise dh.TimeLimitError("out of time")
         return HighsLoop.step(loop, state, first)
 
-    monkeypatch.setattr(direct, "BRIEF_SECONDS", 1e9)
+    monkeypatch.setattr(direct, "DEFAULT_SECONDS", 1e9)
     monkeypatch.setattr(direct.LimitedLoop, "step", step)
     assert dhmpc("closed_loop", "schemes=diffusing", "scenarios=1") == 0
     folder = tmp_path / "out/synthetic/closed_loop"

@@ -1,4 +1,4 @@
-"""Other ways to solve our LPs, which share no code with our solver."""
+"""The peers: other solvers of our LPs, which share no code with ours."""
 
 from __future__ import annotations
 

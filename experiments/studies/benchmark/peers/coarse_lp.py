@@ -82,7 +82,8 @@ def require_paper_lp(problem: dh.Problem) -> None:
 class _BlockSums:
     """Weighted sums of a table's columns over blocks, flattened block by block.
 
-    `constant` is right for the columns that never change; `at` gives the entries `varying`.
+    `constant` has the sums of the columns that never change. `at` computes the other entries,
+    whose positions are `varying`.
     """
 
     def __init__(self, table: Array, lengths: Array, weights: Array) -> None:

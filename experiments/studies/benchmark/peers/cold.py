@@ -1,6 +1,6 @@
-"""Solvers that take the full LP with no start.
+"""Solvers that take the full LP without a warm start.
 
-Each gives its last point, and its own word for how it ended unless that is "optimal".
+Each returns its last iterate and a status: OPTIMAL, OUT_OF_TIME, or else the solver's own word.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ def cold_solver(name: str) -> Solver:
 
 
 def _piqp(lp: FullLP, tolerance: float, seconds: float) -> tuple[Array, str]:
-    """PIQP has no time limit: its 250 iterations end it."""
+    """PIQP has no time limit, but stops after 250 iterations."""
     import piqp
 
     solver, n = piqp.SparseSolver(), len(lp.cost)
@@ -66,7 +66,7 @@ def _clarabel(lp: FullLP, tolerance: float, seconds: float) -> tuple[Array, str]
     import clarabel
 
     settings, n = clarabel.DefaultSettings(), len(lp.cost)
-    # Its measure of the gap lets the optimum stray several times further.
+    # At a given gap tolerance, Clarabel's optimum can be off by several times that much.
     limits = {"tol_gap_rel": tolerance / 5, "tol_feas": tolerance / 5, "time_limit": seconds}
     for name, value in (CLARABEL | limits).items():
         setattr(settings, name, value)

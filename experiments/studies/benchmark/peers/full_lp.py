@@ -15,9 +15,9 @@ LOOSE = 5.0  # a bound this many times the largest term of its rows stands for "
 class FullLP:
     """minimise cost'z  subject to  matrix z = rhs,  lower <= z <= upper.
 
-    z holds one (x_i, u_i) a stage, each entry divided by its size. Each row's largest entry is 1.
-    Without `all_bounds`, those far above a variable's size are left out, since each costs an
-    interior-point solver work; `violation` still checks them.
+    z holds (x_i, u_i) for each stage, each entry divided by its typical size. Each row's largest
+    entry is 1. Without `all_bounds`, bounds far above a variable's size are left out, since each
+    bound costs an interior-point solver work. `violation` still checks them.
     """
 
     def __init__(self, problem: dh.Problem, all_bounds: bool = False) -> None:
@@ -39,7 +39,7 @@ class FullLP:
         upper: Array,
         all_bounds: bool,
     ) -> None:
-        """The costs and bounds have a row for each (x, u)."""
+        """Scale and keep the LP. `costs` and the bounds have a row for each stage or node."""
         sizes = _sizes(like, np.maximum(abs(lower), abs(upper)).max(axis=0))
         self._lower, self._upper = (lower / sizes).ravel(), (upper / sizes).ravel()
         loose = np.inf if all_bounds else LOOSE
@@ -56,17 +56,17 @@ class FullLP:
         self.cost = costs.ravel() * self._scale
 
     def objective(self, z: Array) -> float:
-        """In the problem's own units."""
+        """The cost of `z` in the problem's own units."""
         return float(self.cost @ z) / self._scale
 
     def violation(self, z: Array) -> float:
-        """The most by which `z` misses a row or a bound, relative to its size."""
+        """The largest violation of a row or a bound by `z`, in scaled units."""
         misses = [abs(self.matrix @ z - self.rhs), self._lower - z, z - self._upper]
         return float(np.concatenate(misses).max())
 
 
 def _sizes(problem: dh.Problem, bounds: Array) -> Array:
-    """How large each state and control gets: its bound, unless its balances show that as loose."""
+    """The typical size of each state and control: its bound, or less if the balances imply so."""
     balances = abs(np.concatenate([problem.E[0], problem.F[0]], axis=1))
     given = abs(problem.w).max(axis=0)
     sizes = np.where(bounds > 0, bounds, 1.0)

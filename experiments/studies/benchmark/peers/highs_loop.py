@@ -39,7 +39,7 @@ class HighsLoop:
         sent = highs.changeRowsBounds(len(rhs), lp.rows, rhs, rhs)  # type: ignore[attr-defined]
         _accepted(sent, "the rows")
         if not self._solved():
-            # Now and then a warm start ends without a verdict.
+            # A warm start sometimes ends with an unknown status, so try again cold.
             highs.clearSolver()
             if not self._solved():
                 status = highs.modelStatusToString(highs.getModelStatus())
@@ -56,9 +56,9 @@ class HighsLoop:
 
 
 class DirectLoop(HighsLoop):
-    """The direct full LP of `N` stages. With `shift`, its basis moves on a stage before each step.
+    """The direct full LP of `N` stages. With `shift`, its basis is shifted one stage each step.
 
-    A shifted basis needs few pivots, but HiGHS must take it in and factorise it afresh.
+    A shifted basis needs few pivots, but HiGHS must load and factorise it anew.
     """
 
     def __init__(self, problem: dh.Problem, N: int, shift: bool) -> None:
@@ -68,7 +68,7 @@ class DirectLoop(HighsLoop):
             _accepted(self._highs.setOptionValue(*DEVEX), "devex weights")
 
     def start_from(self, solved: DirectLoop) -> None:
-        """Take over a basis, and factorise it, to spare a cold solve."""
+        """Take over and factorise the basis of `solved`, to avoid a cold solve."""
         _accepted(self._highs.setBasis(solved.basis()), "the first basis")
         self._solved()
 
@@ -76,14 +76,14 @@ class DirectLoop(HighsLoop):
         return self._highs.getBasis()
 
     def load(self, problem: dh.Problem, seconds: float) -> None:
-        """Turn to another forecast of the same plant, with `seconds` for the steps on it."""
+        """Switch to another forecast of the same plant, with a time limit of `seconds`."""
         self._lp = lp = CoarseLP(problem, self._grid)
         highs = self._highs
         columns, rows = (np.arange(len(each), dtype=np.int32) for each in (lp.cost, lp.rhs))
         _accepted(highs.changeColsCost(len(columns), columns, lp.cost), "the costs")
         sent = highs.changeRowsBounds(len(rows), rows, lp.rhs, lp.rhs)  # type: ignore[attr-defined]
         _accepted(sent, "the rows")
-        # HiGHS holds this against a clock that runs on from one solve to the next.
+        # HiGHS compares its time limit with the total time of all solves so far.
         _accepted(highs.setOptionValue("time_limit", highs.getRunTime() + seconds), "the limit")
 
     def step(self, state: Array, first: int) -> tuple[Array, float]:
@@ -94,7 +94,7 @@ class DirectLoop(HighsLoop):
                 columns[start : start + n_x] = [highspy.HighsBasisStatus.kBasic] * n_x
             basis.col_status = columns
             basis.row_status = self._shifted(basis.row_status)
-            basis.alien = True  # HiGHS then mends its rank and its number of members
+            basis.alien = True  # HiGHS then repairs its rank and its number of basic variables
             _accepted(self._highs.setBasis(basis), "the shifted basis")
         return super().step(state, first)
 

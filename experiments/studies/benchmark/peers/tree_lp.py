@@ -1,4 +1,4 @@
-"""The LP of a tree with the paper's blocks, from the public fields of its ensemble and plan."""
+"""The extensive form of a scenario tree with the paper's blocks, built from public fields."""
 
 from __future__ import annotations
 

@@ -27,17 +27,17 @@ from dhmpc_core.runs import load_results, read_table
 ROOT = Path(__file__).parents[4]
 
 
-def test_lanes_take_turns_of_consecutive_steps():
+def test_racers_take_turns_of_consecutive_steps():
     order = []
 
-    def lane(solver):
+    def racer(solver):
         def measure(step):
             order.append(f"{solver[0]}{step}")
             return {"seconds": 1.0, "objective": 5.0}
 
-        return SimpleNamespace(course=SimpleNamespace(name="a"), solver=solver, measure=measure)
+        return SimpleNamespace(replay=SimpleNamespace(name="a"), solver=solver, measure=measure)
 
-    race([lane("dhmpc"), lane("peer")], steps=5, burst=2)
+    race([racer("dhmpc"), racer("peer")], steps=5, burst=2)
     assert " ".join(order) == "d0 d1 p0 p1 d2 d3 p2 p3 d4 p4"
 
 
