@@ -1,9 +1,17 @@
 import logging
 import sys
 
+import hydra_cache  # noqa: F401
 import pytest
 
 from dhmpc_core.cli import run_script
+
+
+def forget_modules_in(folder):
+    """Another test may write a module of the same name."""
+    for name, module in list(sys.modules.items()):
+        if str(vars(module).get("__file__")).startswith(str(folder)):
+            del sys.modules[name]
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +31,7 @@ def dhmpc_in():
                     handler.close()
                 root.handlers[:] = handlers
                 root.setLevel(level)
+                forget_modules_in(folder)
 
     return run
 

@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import hydra_cache  # noqa: F401
 import pytest
 from omegaconf import OmegaConf
 

@@ -51,6 +51,7 @@ def calls():
     return [line.split() for line in Path("calls").read_text().splitlines()]
 
 
+@pytest.mark.slow
 def test_reproduce_gives_each_experiment_its_keys_and_one_folder(dhmpc):
     assert dhmpc("reproduce", "seed=4", "theory_size=9") == 0
     names, folders, draws, seeds, sizes = zip(*calls(), strict=True)
@@ -61,6 +62,7 @@ def test_reproduce_gives_each_experiment_its_keys_and_one_folder(dhmpc):
     assert (set(seeds), sizes) == ({"4"}, ("1", "1", "1", "9", "1"))
 
 
+@pytest.mark.slow
 def test_reproduce_writes_no_report_after_a_failure(dhmpc, capsys):
     Path("fail_trajectory").touch()
     assert dhmpc("reproduce", "results_dir=here") == 1

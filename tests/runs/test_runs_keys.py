@@ -4,6 +4,7 @@ import threading
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,9 @@ FILES = {
     "job.py": "from tools import sums\ndef f(**given):\n    return sums.add(1)\n",
     "tools/__init__.py": "",
     "tools/sums.py": "def add(x):\n    from .deep import ONE\n    return x + ONE\n",
-    "tools/deep.py": "ONE = 1\n",
+    "tools/deep.py": "from .inner.deepest import ONE\n",
+    "tools/inner/__init__.py": "",
+    "tools/inner/deepest.py": "ONE = 1\n",
     "tools/unused.py": "TWO = 2\n",
     "my_rule.py": "def rule():\n    return 1\n",
 }
@@ -55,6 +58,7 @@ def distinct_values():
     ]
 
 
+@pytest.mark.slow
 def test_keys_differ_exactly_where_content_does():
     first, second = ([key(value=value) for value in distinct_values()] for _ in range(2))
     assert first == second
@@ -92,7 +96,7 @@ def test_what_cannot_be_sent_is_refused():
 @pytest.fixture
 def key_after(sandbox):
     """The key of job.f, in a fresh import, after appending text to a file."""
-    Path("tools").mkdir()
+    Path("tools/inner").mkdir(parents=True)
     for name, text in FILES.items():
         Path(name).write_text(text)
 
@@ -107,7 +111,9 @@ def key_after(sandbox):
     return key_after
 
 
-@pytest.mark.parametrize("name", ["job.py", "tools/sums.py", "tools/deep.py", "my_rule.py"])
+@pytest.mark.parametrize(
+    "name", ["job.py", "tools/sums.py", "tools/deep.py", "tools/inner/deepest.py", "my_rule.py"]
+)
 def test_code_that_computes_counts_and_its_comments_do_not(key_after, name):
     before = key_after()
     assert key_after(name, '\n\n# a remark\n"""A docstring."""\n') == before
@@ -119,21 +125,31 @@ def test_code_that_a_task_does_not_use_does_not_count(key_after):
 
 
 def test_the_solver_counts_and_plots_readers_and_the_store_do_not():
-    covered = sources.code_digests(
-        [
-            "dhmpc_core.experiments.common.closed_loop",
-            "dhmpc_core.experiments.common.study",
-            "dhmpc_core.models.hvac",
-        ]
-    )
-    assert {
-        "dhmpc_core.problem.series",
-        "dhmpc_core.models.hvac",
-        "dhmpc_core.experiments.common.schemes",
-    } <= covered.keys()
+    common = "dhmpc_core.experiments.common"
+    plant = "dhmpc_core.models.hvac"
+    covered = sources.code_digests([f"{common}.closed_loop", f"{common}.study", plant])
+    assert {"dhmpc_core.problem.series", plant, f"{common}.schemes"} <= covered.keys()
     assert covered["numpy"] == np.__version__
-    apart = ("plots", "dhmpc_core.runs", "dhmpc_core.data", "dhmpc_core.cli", "matplotlib")
-    assert [name for name in covered if name.startswith(apart)] == []
+    apart = ("dhmpc_core.runs", "dhmpc_core.data", "dhmpc_core.cli", "matplotlib")
+    assert [name for name in covered if name.startswith((f"{common}.style", *apart))] == []
+
+
+def test_every_file_of_the_solver_counts_also_in_a_subfolder():
+    root = Path(dh.__file__).parents[1]
+    modules = {
+        ".".join(path.relative_to(root).with_suffix("").parts)
+        for folder in ("lp", "problem", "solver", "grids", "equations", "simulation")
+        for path in (root / "dhmpc_core" / folder).rglob("*.py")
+        if path.stem != "__init__"
+    }
+    assert modules and not modules - sources.code_digests([]).keys()
+
+
+def test_a_scripts_relative_imports_count(key_after, monkeypatch):
+    Path("script.py").write_text("from .inner.deepest import ONE\n")
+    script = SimpleNamespace(__file__="script.py", __package__="tools")
+    monkeypatch.setitem(sys.modules, "__main__", script)
+    assert "tools.inner.deepest" in sources.code_digests(["__main__"])
 
 
 def test_another_highs_gives_another_key(monkeypatch):

@@ -14,6 +14,8 @@ import dhmpc_core as dh
 from dhmpc_core.runs import load_results
 from dhmpc_core.runs.console import STOPPED
 
+pytestmark = pytest.mark.slow
+
 MINE = "def scale(value):\n    return 10 * value\n"
 RULE = "+rule._target_=mine.scale"
 

@@ -37,6 +37,7 @@ def test_a_data_name_cannot_leave_the_results_folder(sandbox, cfg, name):
         output_folder(cfg, name, "toy")
 
 
+@pytest.mark.slow
 def test_run_json_names_no_path_or_host(toy):
     (toy.root / "offset.txt").write_text("1")
     out = toy.root / "elsewhere"
@@ -50,6 +51,7 @@ def test_run_json_names_no_path_or_host(toy):
     assert [origin["run_id"] for origin in record["computed_by"]] == [record["run_id"]]
 
 
+@pytest.mark.slow
 def test_a_failed_run_does_not_pass_for_the_earlier_whole_one(toy):
     assert toy() == 0
     Path("fail2").touch()
@@ -61,6 +63,7 @@ def test_a_failed_run_does_not_pass_for_the_earlier_whole_one(toy):
     assert load_results("out").value.tolist() == [1, 8, 27]
 
 
+@pytest.mark.slow
 def test_a_changed_data_file_of_the_same_name_is_computed_again(toy):
     for text, values in (("10", [11, 14, 19]), ("20", [21, 24, 29]), ("10.0", [11, 14, 19])):
         Path("offset.txt").write_text(text)

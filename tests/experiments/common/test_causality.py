@@ -94,6 +94,7 @@ def test_only_published_rows_count(tmp_path, kind, now, end):
     assert np.array_equal(before, after)
 
 
+@pytest.mark.slow
 def test_the_last_row_that_is_known_does_count(tmp_path):
     now, known = row("04-02 13:00"), {"price": "13:00"}
     before = seen(tmp_path, "Issued", now, known)
@@ -118,6 +119,7 @@ def test_a_run_is_handed_the_history_that_its_forecast_reads():
     assert [run["start"] // 24 for run in runs] == [0, 36, 57]
 
 
+@pytest.mark.slow
 def test_the_keys_reach_a_run(dhmpc, tmp_path):
     write(tmp_path)
     keys = "plant=battery data=file data.path=data.csv data.timezone=Europe/Oslo schemes=full"
@@ -139,6 +141,7 @@ TESTED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "policy"), TESTED)
 def test_a_yardsticks_policy_sees_only_what_is_declared_known(tmp_path, monkeypatch, name, policy):
     def seen(steps, **changed):

@@ -54,6 +54,7 @@ def figures(monkeypatch):
     return drawn
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plant", ["building", "home"])
 def test_the_frontier_knows_a_house_and_finds_no_negative_regret(dhmpc, tmp_path, plant):
     keys = [f"data={plant}", f"study_definitions.ranking.plants=[{plant}]", "studies=ranking"]
@@ -64,6 +65,7 @@ def test_the_frontier_knows_a_house_and_finds_no_negative_regret(dhmpc, tmp_path
     assert not runs["regret_is_bound"].any()
 
 
+@pytest.mark.slow
 def test_the_noise_suits_degrees_and_moves_the_plants_own_controls(dhmpc, tmp_path, figures):
     keys = ["plant=building", "data=building", "samples=2", "sweep_samples=1", "perturb_window=1"]
     assert dhmpc("sensitivity", *keys, "draw=true") == 0
@@ -90,6 +92,7 @@ def test_a_plant_without_a_state_is_refused(dhmpc, own, capsys):
     assert "has no state" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_integers_give_a_labelled_bound_and_no_storage_no_share(dhmpc, tmp_path, own, figures):
     keys = [*own, "plant.whole=true", "step_minutes=60", "days=0.25", "horizon_days=0.5"]
     keys += ["schemes=[full,diffusing]", "K=4", "scheme_definitions.diffusing.gap=0.01"]

@@ -1,6 +1,4 @@
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +56,7 @@ def test_the_shortlist_offers_more_regret_only_for_a_clearly_faster_step():
     assert list(shortlist(table)["scheme"]) == ["best", "half"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("plants", "K"), [(5, 30), (1, np.nan)])
 def test_the_ranking_shows_every_plant_and_a_users_scheme(tmp_path, plants, K):
     mine = r"$\frac$"  # as a formula, this fails to render
@@ -85,21 +84,17 @@ def test_headline_claims_nothing_about_a_scheme_that_did_not_run():
     assert table[["regret_ratio", "extra_penalty", "time_ratio"]].isna().all(axis=None)
 
 
-def frontier(folder, *keys):
-    command = [sys.executable, "-m", "dhmpc_core.cli", "frontier", "scale=quick", "n_jobs=1"]
-    command += ["results_dir=out", *keys]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-
-
-def test_every_study_runs_and_a_users_grid_is_ranked(tmp_path):
+@pytest.mark.slow
+def test_every_study_runs_and_a_users_grid_is_ranked(dhmpc_in, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import dhmpc_core as dh\n"
         "def squares(N, K):\n"
         "    return dh.Grid(sorted({k * k * N // K**2 for k in range(K)} | {1, 2}), N)\n"
     )
     own = "scheme_definitions.squares.grid._target_=mine.squares"
-    done = frontier(tmp_path, own, "study_definitions.ranking.schemes=[full,squares]", "days=0.5")
-    assert done.returncode == 0, done.stderr
+    keys = "scale=quick n_jobs=1 results_dir=out days=0.5"
+    keys += " study_definitions.ranking.schemes=[full,squares]"
+    assert dhmpc_in(tmp_path, "frontier", *keys.split(), own) == 0
     results = tmp_path / "out/synthetic"
     summary = pd.read_csv(results / "frontier/summary.csv")
     assert summary["regret"].min() > -1e-3

@@ -52,6 +52,7 @@ def report(dhmpc, results):
     return rewrite
 
 
+@pytest.mark.slow
 def test_a_battery_gets_every_figure_but_the_schematic(study):
     figures = study / "figures" / FOLDER
     assert {path.stem for path in figures.glob("*.png")} == FIGURES
@@ -65,6 +66,7 @@ def test_a_battery_gets_every_figure_but_the_schematic(study):
     assert "not measured side by side" not in page
 
 
+@pytest.mark.slow
 def test_a_fresh_clone_keeps_its_report_and_figures(results, report):
     kept = [results / "REPORT.md", *results.parent.rglob("*.png")]
     before = [path.read_bytes() for path in kept]
@@ -74,6 +76,7 @@ def test_a_fresh_clone_keeps_its_report_and_figures(results, report):
     assert [path.read_bytes() for path in kept] == before
 
 
+@pytest.mark.slow
 def test_a_damaged_table_leaves_the_report_as_it_was(dhmpc, results, capsys):
     before = (results / "REPORT.md").read_text()
     (results / "closed_loop/summary.csv").write_text("")
@@ -82,6 +85,7 @@ def test_a_damaged_table_leaves_the_report_as_it_was(dhmpc, results, capsys):
     assert (results / "REPORT.md").read_text() == before
 
 
+@pytest.mark.slow
 def test_an_incomplete_run_is_named_and_not_shown(results, report):
     path = results / "closed_loop/run.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"status": "incomplete"}))
@@ -92,6 +96,7 @@ def test_an_incomplete_run_is_named_and_not_shown(results, report):
     assert "## Open-loop plans" in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", ["run_id", "machine"])
 def test_times_of_another_origin_are_flagged(results, report, column):
     path = results / "closed_loop/direct.csv"
@@ -99,6 +104,7 @@ def test_times_of_another_origin_are_flagged(results, report, column):
     assert "not measured side by side" in report()
 
 
+@pytest.mark.slow
 def test_a_folder_without_that_data_says_what_it_has(dhmpc, results, capsys):
     assert dhmpc("report", "data=stanford") == 1
     assert f"It has {FOLDER}" in capsys.readouterr().err
@@ -109,6 +115,7 @@ def copy_committed(tmp_path, *runs):
         shutil.copytree(COMMITTED / run, tmp_path / "out" / run, ignore=lambda *_: ["raw"])
 
 
+@pytest.mark.slow
 def test_every_figure_whose_tables_are_present_is_redrawn(dhmpc, tmp_path, monkeypatch):
     def touch(fig, path):  # rendering is slow, and other tests do it
         write_atomically(path.with_suffix(".png"), b"")
@@ -128,6 +135,7 @@ def test_every_figure_whose_tables_are_present_is_redrawn(dhmpc, tmp_path, monke
         assert re.findall(r"\(\.\./figures/(.*)\)", (out / page).read_text()) == figures
 
 
+@pytest.mark.slow
 def test_an_incomplete_frontier_keeps_its_page_and_stops_no_other(dhmpc, tmp_path, capsys):
     copy_committed(tmp_path, "stanford/frontier", "stanford/benchmark", "spiky/frontier")
     results = tmp_path / "out/stanford"
@@ -149,6 +157,7 @@ def test_a_figure_on_another_drive_is_linked_by_its_whole_path(tmp_path, monkeyp
     assert markdown.image("x", path, tmp_path) == f"![x]({tmp_path.as_uri()}/a%20%28b%29.png)"
 
 
+@pytest.mark.slow
 def test_the_claims_follow_from_the_tables(results):
     """Figures chosen so that each measure can be checked in the head."""
     folder = results / "closed_loop"
@@ -203,6 +212,7 @@ def test_names_stay_text_in_a_table():
     assert row == r"| \<i\>\*x\*\</i\> \[y\](z) \$1 \_u\_ a_b | 1,234,567 | 0 |"
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_a_figure(tmp_path):
     broken = r"$\frac$"  # as a formula, this fails to render
     rows = {"scheme": broken, "data_name": broken, "plant": [broken, "b"], "tag": [None, broken]}
@@ -214,6 +224,7 @@ def test_names_stay_text_in_a_figure(tmp_path):
     assert {path.name for path in tmp_path.glob("*.png")} == {"v1.2.png", "plans.png"}
 
 
+@pytest.mark.slow
 def test_the_schematic_is_saved_or_the_failure_explained(tmp_path):
     draw_plant({"chillers": 100}, tmp_path / "plant")
     assert (tmp_path / "plant.png").read_bytes().startswith(b"\x89PNG")
@@ -221,6 +232,7 @@ def test_the_schematic_is_saved_or_the_failure_explained(tmp_path):
         style.save(style.figure("", None)[0], tmp_path / "plant.png" / "inside")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("loss", "differs"), [(0, False), (0.02, True)])
 def test_a_newer_key_that_is_off_makes_no_other_setup(dhmpc, tmp_path, loss, differs):
     copy_committed(tmp_path, "synthetic/sensitivity", "synthetic/theory")

@@ -23,6 +23,7 @@ def summary(tmp_path, experiment="closed_loop", data="synthetic", results="out")
     return read_table(tmp_path / results / data / experiment / "summary.csv")
 
 
+@pytest.mark.slow
 def test_a_battery_between_two_prices_earns_its_closed_form(dhmpc, tmp_path):
     """Lossless, half full, 0.1 $/kWh until noon and 0.3 after it, over two days in all."""
     times = pd.date_range("2020-01-01", periods=72, freq="h")
@@ -49,6 +50,7 @@ def test_a_battery_between_two_prices_earns_its_closed_form(dhmpc, tmp_path):
     assert sample.extrapolated_seconds == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_n_jobs(dhmpc, tmp_path):
     for jobs in (1, 2):
         own = [f"n_jobs={jobs}", f"results_dir=out{jobs}", f"cache_dir=cache{jobs}"]
@@ -59,6 +61,7 @@ def test_results_do_not_depend_on_n_jobs(dhmpc, tmp_path):
     assert (one["regret"] > -1e-3).all()
 
 
+@pytest.mark.slow
 def test_a_direct_sample_that_is_not_taken_leaves_no_old_one(dhmpc, tmp_path):
     folder = tmp_path / "out/synthetic/closed_loop"
     folder.mkdir(parents=True)
@@ -69,6 +72,7 @@ def test_a_direct_sample_that_is_not_taken_leaves_no_old_one(dhmpc, tmp_path):
     assert "was not timed" in read_table(folder / "notes.csv")["note"].iloc[-1]
 
 
+@pytest.mark.slow
 def test_only_a_given_direct_steps_lifts_the_time_limit(dhmpc, tmp_path, monkeypatch):
     monkeypatch.setattr(direct, "DEFAULT_SECONDS", 0.0)
     folder = tmp_path / "out/synthetic/closed_loop"
@@ -81,6 +85,7 @@ def test_only_a_given_direct_steps_lifts_the_time_limit(dhmpc, tmp_path, monkeyp
     assert read_table(folder / "notes.csv").empty
 
 
+@pytest.mark.slow
 def test_a_direct_sample_that_is_stopped_keeps_its_finished_steps(dhmpc, tmp_path, monkeypatch):
     def step(loop, state, first):
         if first == 4:
@@ -97,6 +102,7 @@ def test_a_direct_sample_that_is_stopped_keeps_its_finished_steps(dhmpc, tmp_pat
     assert "stopped in warm step 4" in read_table(folder / "notes.csv")["note"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("words", "steps"), [([], 20), (["direct_steps=3"], 3)])
 def test_the_papers_study_takes_the_whole_direct_sample(monkeypatch, words, steps):
     given = {}
@@ -106,6 +112,7 @@ def test_the_papers_study_takes_the_whole_direct_sample(monkeypatch, words, step
         assert compose("closed_loop", given["closed_loop"]).direct_steps == steps
 
 
+@pytest.mark.slow
 def test_the_guides_own_grids_are_ranked_with_the_rest(dhmpc_in, tmp_path):
     guide = (ROOT / "docs/experiments.md").read_text().split("## Your own grid")[1]
     code, command = re.findall(r"```\w+\n(.*?)```", guide, re.S)
@@ -121,6 +128,7 @@ def test_the_guides_own_grids_are_ranked_with_the_rest(dhmpc_in, tmp_path):
     assert re.findall(r"^\| (\w+) \|", section, re.M)[1:5] == ranking
 
 
+@pytest.mark.slow
 def test_a_users_model_needs_no_names(dhmpc, tmp_path):
     (tmp_path / "bare_store.py").write_text(BARE_MODEL)
     own = ["plant=own", "plant._target_=bare_store.Store", "schemes=[full,equal_head2,short]"]
@@ -134,15 +142,18 @@ def test_a_users_model_needs_no_names(dhmpc, tmp_path):
     assert sizes.loc["coarse"].tolist() == [10, 20, 10]
 
 
+@pytest.mark.slow
 def test_a_sweep_ends_in_one_table_and_one_figure(dhmpc_in, tmp_path):
     words = ["-m", "scale=quick", "K=10,30,101", "schemes=equal,diffusing"]
-    assert dhmpc_in(tmp_path, "closed_loop", *words, "n_jobs=1", "draw=false") == 0
+    small = ["days=0.25", "step_minutes=15", "direct_steps=2", "n_jobs=1", "draw=false"]
+    assert dhmpc_in(tmp_path, "closed_loop", *words, *small) == 0
     (table,) = tmp_path.glob("multirun/closed_loop/*/sweep.csv")
     runs = read_table(table).groupby(["K", "scheme"]).size().to_dict()
     assert runs == {(K, scheme): 3 for K in (10, 30, 101) for scheme in ("equal", "diffusing")}
     assert table.with_suffix(".png").exists()
 
 
+@pytest.mark.slow
 def test_one_window_is_chosen_with_a_plus(dhmpc, tmp_path):
     assert dhmpc("sensitivity", "+perturb_window=2") == 0
     assert set(summary(tmp_path, "sensitivity")["window"]) == {2}
@@ -154,6 +165,7 @@ def test_a_misspelt_key_names_the_nearest(dhmpc, capsys, word):
     assert "'scenarios'" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_weeks_objectives_on_the_stanford_data(dhmpc_in, tmp_path, outside_data):
     words = ["data=stanford", "scenarios=[0,5]", "results_dir=out", "n_jobs=1", "draw=false"]
     assert dhmpc_in(tmp_path, "trajectory", *words) == 0

@@ -8,15 +8,18 @@ from dhmpc_core.experiments.studies.sensitivity import report as sensitivity
 from dhmpc_core.experiments.studies.theory import report as theory
 from dhmpc_core.experiments.studies.theory.tasks import coarsening_case, sensitivity_case, tank_rho
 
-from dhmpc_core.cli import run_script
 from dhmpc_core.runs import read_table
 
 TINY = ["scale=quick", "n_jobs=1", "step_minutes=60", "results_dir=out"]
 
 
 @pytest.fixture
-def results(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run(dhmpc_in, tmp_path):
+    return lambda name, words: dhmpc_in(tmp_path, name, *words)
+
+
+@pytest.fixture
+def results(tmp_path):
     return tmp_path / "out" / "synthetic"
 
 
@@ -24,8 +27,9 @@ def figures(results):
     return sorted(path.stem for path in results.parent.glob("figures/synthetic/*.png"))
 
 
-def test_sensitivity_of_one_window(results):
-    assert run_script("sensitivity", [*TINY, "+perturb_window=2", "samples=3"]) == 0
+@pytest.mark.slow
+def test_sensitivity_of_one_window(run, results):
+    assert run("sensitivity", [*TINY, "+perturb_window=2", "samples=3"]) == 0
     cases = read_table(results / "sensitivity" / "summary.csv")
     assert set(cases["window"]) == {2}
     assert cases["series"].tolist() == [*["electric, chilled_water, hot_water"] * 2, "price"]
@@ -37,9 +41,10 @@ def test_sensitivity_of_one_window(results):
     assert "chilled_water_discharge and hot_water_discharge" in sensitivity.section(results)
 
 
-def test_theory_on_a_battery(results):
+@pytest.mark.slow
+def test_theory_on_a_battery(run, results):
     keys = ["plant=battery", "scenarios=1", "K=12", "leaks=0.5", "rho_hours=[6,1e3]"]
-    assert run_script("theory", [*TINY, *keys]) == 0
+    assert run("theory", [*TINY, *keys]) == 0
     curves = read_table(results / "theory" / "raw" / "curves.parquet")
     assert curves.groupby(["theorem", "case"])["measured"].max().gt(0).tolist() == [True] * 5
     runs = read_table(results / "theory" / "prior.csv")
@@ -48,11 +53,12 @@ def test_theory_on_a_battery(results):
     assert "visited bases only" in theory.section(results)
 
 
-def test_both_run_on_a_users_model_with_an_infinite_bound(results, monkeypatch):
+@pytest.mark.slow
+def test_both_run_on_a_users_model_with_an_infinite_bound(run, results, monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "theory")
     keys = [*TINY, "plant=own", "plant._target_=theory_pond.Pond", "scenarios=1", "draw=false"]
-    assert run_script("sensitivity", [*keys, "samples=2", "sweep_samples=1"]) == 0
-    assert run_script("theory", [*keys, "K=12", "leaks=0", "rho_hours=6"]) == 0
+    assert run("sensitivity", [*keys, "samples=2", "sweep_samples=1"]) == 0
+    assert run("theory", [*keys, "K=12", "leaks=0", "rho_hours=6"]) == 0
     assert "first move of u\\[0\\] changes" in sensitivity.section(results)
     cases = read_table(results / "theory" / "summary.csv").query("case == 'plant, zero prior'")
     assert np.isposinf(cases[["delta", "smallest_bound"]].to_numpy()).tolist() == [[True, True]]
@@ -89,7 +95,7 @@ def test_a_leak_keeps_rho_from_one_in_the_forward_basis_alone():
         ("theory", "leaks=[1]", "from 0 to 0.99"),
     ],
 )
-def test_a_wrong_key_is_refused_before_anything_is_written(results, capsys, command, key, message):
-    assert run_script(command, [*TINY, key]) == 1
+def test_a_wrong_key_is_refused_before_any_output(run, results, capsys, command, key, message):
+    assert run(command, [*TINY, key]) == 1
     assert message in capsys.readouterr().err
     assert not results.exists()

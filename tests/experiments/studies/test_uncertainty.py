@@ -14,6 +14,7 @@ from dhmpc_core.forecast import Forecast
 from dhmpc_core.runs import read_table
 
 
+@pytest.mark.slow
 def test_a_run_splits_regret_and_a_peer_confirms_its_trees(dhmpc, tmp_path):
     keys = "studies=[campus,bill_end] study_definitions.campus.plants=[hvac] scenarios=[1]"
     keys += " step_minutes=120 K=6 speed.steps=2 speed.K=6 speed.peers=[simplex] draw=true"
@@ -52,6 +53,7 @@ def test_errors_and_coverage_of_a_forecast_that_is_off_by_its_lead():
     assert np.allclose(found[list(known)], pd.DataFrame(known))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "words"),
     [
@@ -66,6 +68,7 @@ def test_wrong_keys_are_named(dhmpc, capsys, key, words):
     assert words in "".join(capsys.readouterr())
 
 
+@pytest.mark.slow
 def test_a_misspelt_plant_does_not_drop_the_race(dhmpc, capsys, tmp_path):
     keys = "studies=campus", "scenarios=[1]", "schemes=full", "step_minutes=120"
     assert dhmpc("uncertainty", *keys, "speed.plant=hvca") == 1

@@ -113,6 +113,7 @@ def run(dhmpc_in, tmp_path, monkeypatch):
     return partial(dhmpc_in, tmp_path, "yardsticks", "n_jobs=1", "results_dir=out")
 
 
+@pytest.mark.slow
 def test_the_experiment_writes_its_tables_figures_and_report(run, dhmpc_in, tmp_path):
     own = "{horizon_hours: 6, controller: {grid: {_target_: dhmpc_core.diffusing_grid, K: 5}}}"
     (tmp_path / "mine.yaml").write_text(
@@ -120,7 +121,12 @@ def test_the_experiment_writes_its_tables_figures_and_report(run, dhmpc_in, tmp_
     )
     keys = "period=design draw=false policies=[rule,a_b] --config-dir . --config-name mine"
     assert run(*keys.split()) == 0
-    assert run("test_reruns=2", "policy_definitions.trondheim.recommended.horizon_hours=30") == 0
+    released = "policy_definitions.solar_home.mean_day.forecast._target_="
+    released += "work.yardsticks_policies.MeanDay"
+    assert (
+        run(released, "test_reruns=2", "policy_definitions.trondheim.recommended.horizon_hours=30")
+        == 0
+    )
     folder = tmp_path / "out/test_period"
     power = read_table(folder / "yardsticks/raw/grid_power.parquet")
     assert list(power) == ["yardstick", "policy", "time", "grid_kW"]
@@ -189,6 +195,7 @@ def test_a_wrong_policy_is_refused(tmp_path, monkeypatch, keys, message):
         list(yardstick_tasks("solar_home", "design", {"ours": {"horizon_hours": 6} | keys}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "policy", "published", "digits"),
     [

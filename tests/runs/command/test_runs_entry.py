@@ -68,6 +68,7 @@ def test_every_choice_of_a_group_composes(path):
     assert CONFIG.compose([f"{group}={path.stem}"]).hydra.runtime.choices[group] == path.stem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plus", ["", "+"])
 def test_a_key_declared_null_is_set_with_or_without_plus(toy, plus):
     assert toy(f"{plus}perturb_window=2") == 0
@@ -87,6 +88,16 @@ def test_another_target_does_not_inherit_arguments_that_it_lacks(toy):
     assert toy("plant._target_=mine.scale", "plant.factor=2") == 0
     assert config_of_run()["plant"] == {"_target_": "mine.scale", "factor": 2}
     assert toy("plant._target_=mine.scale", "plant.chillers=2") == 1
+
+
+@pytest.mark.slow
+def test_a_config_that_was_edited_is_read_anew(toy):
+    """The tests' own cache of Hydra's work must not hide an edit."""
+    path = toy.root / "conf/toy.yaml"
+    for power in (2, 3):
+        path.write_text(path.read_text().replace("power: 2", f"power: {power}"))
+        assert toy("numbers=[2]") == 0
+        assert config_of_run()["power"] == power
 
 
 def test_a_new_scheme_can_be_defined(toy):
@@ -117,6 +128,7 @@ def test_an_error_is_a_message_and_a_status(toy, capsys, line, words):
     assert "Traceback" not in shown
 
 
+@pytest.mark.slow
 def test_a_sweep_ends_in_one_table_and_one_figure(toy):
     assert toy("-m", "numbers=[2]", "power=1,2,3") == 0
     assert toy("-m", "numbers=[2]", "power=4,5") == 0  # job 2 of the first is still in the folder
@@ -126,6 +138,7 @@ def test_a_sweep_ends_in_one_table_and_one_figure(toy):
     assert load_results("out").equals(table)
 
 
+@pytest.mark.slow
 def test_a_sweep_says_when_its_jobs_were_timed_by_different_commands(toy, capsys, monkeypatch):
     assert toy("numbers=[2]", "power=1") == 0
     monkeypatch.setattr(COMMAND, "run_id", "later")
@@ -133,6 +146,7 @@ def test_a_sweep_says_when_its_jobs_were_timed_by_different_commands(toy, capsys
     assert "2 different commands" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_no_two_jobs_share_a_folder(toy):
     assert toy("-m", "results_dir='my sweep'", "figures_dir=art", "numbers=[2]", "power=1,2") == 0
     for job in "01":
@@ -140,6 +154,7 @@ def test_no_two_jobs_share_a_folder(toy):
         assert record["config"]["figures_dir"] == f"art/{job}"
 
 
+@pytest.mark.slow
 def test_a_sweep_lists_every_failed_job_and_has_no_table(toy, capsys):
     assert toy("-m", "numbers=[2]") == 0
     Path("fail1").touch()
@@ -153,6 +168,7 @@ def test_a_sweep_lists_every_failed_job_and_has_no_table(toy, capsys):
         load_results("out")
 
 
+@pytest.mark.slow
 def test_a_failure_in_the_sweep_figure_is_not_swallowed(toy):
     Path("no_ink").touch()
     with pytest.raises(RuntimeError, match="the pen is dry"):

@@ -55,6 +55,7 @@ def test_chdir_moves_the_job_and_not_the_store_or_the_results(toy, sweep):
     assert not toy.started()
 
 
+@pytest.mark.slow
 def test_chdir_finds_the_data_and_a_sweeper_gets_the_summed_regret(sandbox, monkeypatch):
     Path("p.csv").write_text(
         "time,price [$/kWh]\n"
@@ -82,6 +83,7 @@ def spy_on_returns(monkeypatch):
     return returned
 
 
+@pytest.mark.slow
 def test_a_failed_job_has_the_worst_score(toy, monkeypatch):
     returned = spy_on_returns(monkeypatch)
     Path("fail1").touch()
@@ -96,6 +98,7 @@ def test_a_sweeper_gets_its_search_space_under_the_plain_keys():
         CONFIG.check(["k=interval(5,50)"])
 
 
+@pytest.mark.slow
 def test_a_glob_sweeps_a_group(toy):
     assert toy("-m", "numbers=[2]", "plant=glob(hvac*)", "plant.chillers=3") == 0
     assert load_results("out").plant.tolist() == ["hvac", "hvac_demand_charge"]
@@ -114,6 +117,7 @@ def test_a_glob_is_checked(lines, message):
         CONFIG.check(lines)
 
 
+@pytest.mark.slow
 def test_a_users_config_takes_checked_keys(toy, capsys):
     flags = own_config("power: 3\nextra: 1")
     assert toy(*flags, "numbers=[2]", "extra=2", "plant=battery") == 0
@@ -122,6 +126,7 @@ def test_a_users_config_takes_checked_keys(toy, capsys):
     assert "nearest is 'extra'" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_file_can_ask_for_a_sweep(bare):
     sweep = "hydra: {mode: MULTIRUN, sweeper: {params: {power: '1,2', seed: '3,4'}}}"
     assert bare(*own_config(f"results_dir: here\n{sweep}"), "seed=5") == 0
@@ -129,6 +134,7 @@ def test_a_file_can_ask_for_a_sweep(bare):
     assert Path("here/sweep.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "folder", "second_job"),
     [
@@ -143,11 +149,13 @@ def test_a_sweeps_folder_may_be_interpolated(bare, line, folder, second_job):
     assert Path(folder, second_job, "spiky/toy/run.json").exists()
 
 
+@pytest.mark.slow
 def test_jobs_outside_the_sweeps_folder_are_not_passed_over(toy, capsys):
     assert toy("-m", "numbers=[2]", "hydra.sweep.subdir=../away") == 1
     assert "No job wrote into out" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_sweep_may_write_to_another_drive(bare, monkeypatch):
     def relpath(path, start):
         raise ValueError("path is on mount 'D:', start on mount 'C:'")

@@ -199,12 +199,14 @@ def run_python(code):
     return done.stdout.split()
 
 
+@pytest.mark.slow
 def test_the_highspy_loop_loads_no_optional_package():
     code = f"import sys, {HighsLoop.__module__}\n"
     code += "print('cvxpy' in sys.modules, 'gurobipy' in sys.modules)"
     assert run_python(code) == ["False", "False"]
 
 
+@pytest.mark.slow
 def test_we_still_solve_after_cvxpy_has_run_highs_with_other_threads():
     pytest.importorskip("cvxpy")
     code = """

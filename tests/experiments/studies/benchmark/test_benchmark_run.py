@@ -2,8 +2,6 @@
 
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -135,6 +133,7 @@ def test_a_long_horizon_that_was_stopped_has_no_ratio():
     np.testing.assert_allclose(summary_of(processes=runs).value, [12, np.nan, 8, np.nan])
 
 
+@pytest.mark.slow
 def test_tables_that_were_stored_with_verdicts_still_open(tmp_path):
     folder = shutil.copytree(ROOT / "results/stanford/benchmark", tmp_path / "benchmark")
     shutil.copy(Path(__file__).with_name("summary_with_verdicts.csv"), folder / "summary.csv")
@@ -149,6 +148,7 @@ def test_tables_that_were_stored_with_verdicts_still_open(tmp_path):
     assert not re.search(r"\b(targets?|verdict|aim|met|missed)\b", report, re.I)
 
 
+@pytest.mark.slow
 def test_a_sweep_has_a_figure(tmp_path):
     jobs = [invented_summary().assign(job=job, K=K) for job, K in enumerate([10, "$x^$"])]
     draw_sweep(pd.concat(jobs), ["K"], tmp_path / "sweep")
@@ -186,20 +186,16 @@ def test_the_hard_set_has_the_configured_demand_charge():
     assert load_model(plain(config("plant=hvac_demand_charge").plant)) == MODELS["demand_charge"]
 
 
-def run(folder, keys):
-    command = [sys.executable, ROOT / "experiments/benchmark.py", "scale=quick", "results_dir=out"]
-    done = subprocess.run([*command, *keys.split()], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-
-
-def test_a_small_run_writes_tables_figure_and_report(tmp_path):
+@pytest.mark.slow
+def test_a_small_run_writes_tables_figure_and_report(dhmpc_in, tmp_path):
     # Too many blocks for Gurobi's licence, so that it is skipped whether it is installed or not.
-    run(
-        tmp_path,
+    keys = (
+        "scale=quick results_dir=out "
         "step_minutes=15 K=130 steps=6 burst=4 direct_steps=2 days=1 long_days=3 solve_days=[1,2] "
         "peers=[gurobi,linprog] cold_peers=simplex hard_steps=3 live_steps=3 "
-        "parts=[coarse,direct,cold,warm,live,long]",
+        "parts=[coarse,direct,cold,warm,live,long]"
     )
+    assert dhmpc_in(tmp_path, "benchmark", *keys.split()) == 0
     results = tmp_path / "out/synthetic"
     times = read_table(results / "benchmark/times.csv").set_index(["work", "solver"])
     assert dict(times.steps["coarse"]) == {"dhmpc": 6, "highspy": 6, "linprog": 6}
@@ -224,6 +220,7 @@ def test_a_small_run_writes_tables_figure_and_report(tmp_path):
     assert str(ROOT) not in report
 
 
+@pytest.mark.slow
 def test_one_part_runs_alone_on_the_plants_that_the_data_serves(tmp_path, monkeypatch):
     times = pd.date_range("2020-01-01", periods=24 * 30, freq="h")
     price = 0.05 + 0.02 * np.sin(np.arange(len(times)))
