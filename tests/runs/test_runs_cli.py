@@ -71,6 +71,7 @@ def test_reproduce_writes_no_report_after_a_failure(dhmpc, capsys):
     assert "No report was written, as trajectory failed" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -70,6 +70,7 @@ def seen(folder, kind, now, known=None, **changes):
     return np.concatenate([moves.ravel(), *(v for path in paths for v in path.values.values())])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "now"),
     [*(("Learned", now) for now in (4, 39, 24 * 13 - 2)), ("Persistence", 39), ("Issued", 39)],

@@ -87,6 +87,7 @@ def test_a_target_is_a_function_of_m_or_returns_a_model(own):
         load_model({"_target_": "own_plants.annotated"})
 
 
+@pytest.mark.slow
 def test_a_plant_without_a_state_is_refused(dhmpc, own, capsys):
     assert dhmpc("closed_loop", *own, "plant._target_=own_plants.stateless") == 1
     assert "has no state" in capsys.readouterr().err
@@ -126,6 +127,7 @@ def test_the_final_state_is_valued_with_whole_numbers():
     assert optima(battery, series)["optima"]["optimum"].item() == pytest.approx(-4 / 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("key", "words"), [("whole", "integers"), ("final", "final terms")])
 def test_peers_and_theory_refuse_another_problem(dhmpc, own, capsys, key, words):
     model = load_model({"_target_": "own_plants.pump", key: True})

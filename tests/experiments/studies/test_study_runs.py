@@ -159,6 +159,7 @@ def test_one_window_is_chosen_with_a_plus(dhmpc, tmp_path):
     assert set(summary(tmp_path, "sensitivity")["window"]) == {2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("word", ["scenarois=2", "+scenarois=2"])
 def test_a_misspelt_key_names_the_nearest(dhmpc, capsys, word):
     assert dhmpc("closed_loop", word) == 1

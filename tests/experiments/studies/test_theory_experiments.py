@@ -85,6 +85,7 @@ def test_a_leak_keeps_rho_from_one_in_the_forward_basis_alone():
     assert gaps.loc[64, "backward"] / gaps.loc[32, "backward"] == pytest.approx(0.25**32, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "key", "message"),
     [

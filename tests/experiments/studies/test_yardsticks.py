@@ -59,6 +59,7 @@ def test_the_mean_day_is_that_of_the_days_before_the_run():
     assert MeanDay().predict(series, 71, 4)["load"].tolist() == [71, 29, 30, 29]
 
 
+@pytest.mark.slow
 def test_prescient_is_the_optimum_of_the_tariff_as_cvxpy_writes_it():
     rng, N = np.random.default_rng(1), 5 * 24
     load, spot = rng.uniform(2, 8, N + 1), rng.uniform(0.1, 1, N + 1)
@@ -151,6 +152,7 @@ def test_the_experiment_writes_its_tables_figures_and_report(run, dhmpc_in, tmp_
     assert (folder / "YARDSTICKS.md").read_text(encoding="utf-8") == page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("word", "message"),
     [

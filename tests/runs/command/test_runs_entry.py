@@ -75,6 +75,7 @@ def test_a_key_declared_null_is_set_with_or_without_plus(toy, plus):
     assert config_of_run()["perturb_window"] == 2
 
 
+@pytest.mark.slow
 def test_a_target_in_the_current_folder_takes_its_own_arguments(toy, capsys):
     Path("mine.py").write_text(MINE)
     assert toy("+rule._target_=mine.scale", "+rule.factor=10") == 0
@@ -83,6 +84,7 @@ def test_a_target_in_the_current_folder_takes_its_own_arguments(toy, capsys):
     assert "nearest is 'rule.factor'" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_another_target_does_not_inherit_arguments_that_it_lacks(toy):
     Path("mine.py").write_text(MINE)
     assert toy("plant._target_=mine.scale", "plant.factor=2") == 0
@@ -100,6 +102,7 @@ def test_a_config_that_was_edited_is_read_anew(toy):
         assert config_of_run()["power"] == power
 
 
+@pytest.mark.slow
 def test_a_new_scheme_can_be_defined(toy):
     Path("mine.py").write_text(MINE)
     scheme = "{grid:{_target_:mine.scale,factor:3},blocks:end_state}"
@@ -107,6 +110,7 @@ def test_a_new_scheme_can_be_defined(toy):
     assert config_of_run()["scheme_definitions"]["mine"]["grid"]["factor"] == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "words"),
     [

@@ -42,6 +42,7 @@ def test_flags_and_overrides_may_alternate():
     assert flags == ["-cd", "a=b", "-m", "--resolve", "--config-name=c", "--info"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", [[], ["-m"]])
 def test_chdir_moves_the_job_and_not_the_store_or_the_results(toy, sweep):
     sys.path.remove(str(Path.cwd()))
@@ -166,6 +167,7 @@ def test_a_sweep_may_write_to_another_drive(bare, monkeypatch):
     assert Path(json.loads(Path("s/sweep.json").read_text())["runs"][1]).is_absolute()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "status"), [("SystemExit(-1)", -1), ("KeyboardInterrupt", 130)])
 @pytest.mark.parametrize("sweep", [[], ["-m", "power=1,2"]])
 def test_a_request_to_exit_is_no_failed_task(toy, stop, status, sweep):
