@@ -7,17 +7,14 @@ import signal
 import sys
 from datetime import datetime
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from .checks import nearest
 from .errors import Error, InputError
+from .experiments import FOLDER as SCRIPTS
 
-PACKAGE = Path(__file__).resolve().parent
-# A wheel carries the experiments inside the package; a checkout has them beside it.
-SCRIPTS = (PACKAGE if (PACKAGE / "experiments").is_dir() else PACKAGE.parent) / "experiments"
 STUDY = ("sensitivity", "trajectory", "closed_loop", "theory")
-STUDY_KEYS = ["direct_steps=20"]  # the paper's speed-up needs the whole sample; a user's key wins
+STUDY_KEYS = ["direct_steps=20"]  # the paper's speed-up needs all 20 steps; users can override it
 COMMANDS = {
     "reproduce": "the next four experiments, then the report",
     "sensitivity": "how far a change in the data moves the first control",
@@ -71,7 +68,7 @@ def main() -> int:
 
 
 def run_script(name: str, words: list[str]) -> int:
-    """As `python experiments/<name>.py`, but in this process: imports and workers are reused."""
+    """Run `experiments/<name>.py` and return its status. Imports and workers are reused."""
     typed, sys.argv = sys.argv, [name, *words]
     try:
         _load(name, "__main__")
@@ -85,10 +82,10 @@ def run_script(name: str, words: list[str]) -> int:
 
 
 def reproduce(words: list[str]) -> None:
-    """Run the study into one folder. One failed experiment stops the report and nothing else."""
-    from .runs.arguments import share_out
+    """Run the paper's study into one folder. If an experiment fails, only the report is skipped."""
+    from .runs.command.arguments import distribute_overrides
 
-    lines, flags = share_out(words, STUDY_KEYS, (*STUDY, "report"), SCRIPTS)
+    lines, flags = distribute_overrides(words, STUDY_KEYS, (*STUDY, "report"), SCRIPTS)
     folder = f"outputs/reproduce/{datetime.now():%Y-%m-%d_%H-%M-%S_%f}"
     failed: list[str] = []
     for name in (*STUDY, "report"):
@@ -103,7 +100,7 @@ def reproduce(words: list[str]) -> None:
 
 
 def complete(request: list[str]) -> None:
-    """Hydra's tab completion, which by itself knows of no command before the keys."""
+    """Tab completion. Hydra completes keys, but does not expect a command's name before them."""
     name = "closed_loop"
     if request and request[0].startswith("query="):
         typed = re.fullmatch(r"\s*\S+\s+(\S+)\s(.*)", os.environ.get("COMP_LINE", ""))
@@ -120,7 +117,7 @@ def complete(request: list[str]) -> None:
 
 
 def _load(name: str, module: str) -> dict[str, Any]:
-    if str(SCRIPTS) not in sys.path:
+    if str(SCRIPTS) not in sys.path:  # as Python does, so that users' modules there are found
         sys.path.insert(0, str(SCRIPTS))
     return runpy.run_path(str(SCRIPTS / f"{name}.py"), run_name=module)
 

@@ -40,9 +40,7 @@ def original_entry_point():
 @pytest.fixture(scope="module")
 def outside_data():
     """The folder of other people's files, which the repository does not carry."""
-    folder = Path(os.environ.get("DHMPC_DATA") or Path(__file__).parents[2] / "shared/data")
-    if not (folder / "stanford/jlInput_x0.csv").exists():
+    folder = os.environ.get("DHMPC_DATA")
+    if not folder or not Path(folder, "stanford/jlInput_x0.csv").exists():
         pytest.skip("DHMPC_DATA does not hold Stanford's file")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("DHMPC_DATA", str(folder))
-        yield folder
+    return Path(folder)
