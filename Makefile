@@ -36,7 +36,7 @@ uncertainty: $(VENV)/.kernels $(VENV)/.has-benchmark ## regret without foresight
 benchmark: $(VENV)/.has-benchmark ## speed beside other solvers, into results/ and figures/
 	$(DHMPC) benchmark $(COMMITTED) $(ARGS)
 
-yardsticks: $(VENV)/.kernels ## our bills on two published benchmarks, into results/ and figures/
+yardsticks: $(VENV)/.kernels ## our results on three published benchmarks, into results/ and figures/
 	$(DHMPC) yardsticks results_dir=results figures_dir=figures $(ARGS)
 
 docs: $(VENV)/.has-dev ## the manual, the reference and the reports as a site, in site/index.html

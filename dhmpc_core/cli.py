@@ -25,7 +25,7 @@ COMMANDS = {
     "frontier": "regret against K and against time a step",
     "uncertainty": "regret without foresight: forecasts, fans and trees",
     "benchmark": "speed beside other solvers",
-    "yardsticks": "our bills beside the published ones, on two open benchmarks",
+    "yardsticks": "our bills and scores on three open benchmarks",
     "inspect": "what is understood of a data file: dhmpc inspect FILE [key=value ...]",
 }
 USAGE = "\n".join(

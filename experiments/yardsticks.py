@@ -1,4 +1,4 @@
-"""Our bills beside the published ones, on two open benchmarks."""
+"""Our bills and scores on three open benchmarks."""
 
 from __future__ import annotations
 
@@ -8,36 +8,23 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
-import dhmpc_core as dh
-from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
+from dhmpc_core.runs import experiment, output_folder, run_tasks
 
 from .common.internals import whole_number
+from .common.stored import write_or_remove
 from .studies.yardsticks.figures import draw
 from .studies.yardsticks.report import write_report
-from .studies.yardsticks.tasks import chosen_policies, yardstick_tasks
-
-RAW = ["yardstick", "policy", "time", "grid_kW"]
+from .studies.yardsticks.tables import to_store
+from .studies.yardsticks.tasks import all_tasks
 
 
 @experiment("yardsticks")
 def run(cfg: DictConfig) -> None:
-    if cfg.period not in ("design", "test"):
-        raise dh.InputError(f"period is {cfg.period!r}: give design or test.")
     whole_number("test_reruns", cfg.test_reruns, 0)
-    tasks = [
-        task
-        for name, policies in chosen_policies(cfg).items()
-        for task in yardstick_tasks(name, cfg.period, policies)
-    ]
+    tasks = all_tasks(cfg)
     folder = output_folder(cfg, f"{cfg.period}_period", "yardsticks")
-    tables = run_tasks(tasks, cfg)
-    write_table(tables["summary"].round(6), folder / "summary.csv")
-    months = tables["months"].drop(columns=["run_id", "machine"])
-    write_table(months.round(dict.fromkeys(["energy", "peak_kW"], 6)), folder / "months.csv")
-    if cfg.period == "test":
-        power = tables["grid_power"]
-        published = power["start"] == power.groupby("yardstick")["start"].transform("min")
-        write_table(power.loc[published, RAW], folder / "raw" / "grid_power.parquet")
+    for file, table in to_store(run_tasks(tasks, cfg), cfg.period).items():
+        write_or_remove(table, folder / file)
     figures = Path(cfg.figures_dir) / folder.parent.name
     if cfg.draw:
         draw(folder.parent, figures)

@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..problem import Series
 from ..problem.series import with_utc_offset
-from .builtin import stanford, synthetic, yardsticks
+from .builtin import citylearn, stanford, synthetic, yardsticks
 from .builtin.generated import GENERATED, generate, lacks_series
 from .reader import align
 from .reader.pipeline import read_files
@@ -89,8 +89,8 @@ def load_yardstick(name: str) -> Dataset:
     Nothing is interpolated, so no stage holds information from a later row.
 
     Args:
-        name: "trondheim", with the series load, spot and tariff; or "solar_home", with load and
-            solar.
+        name: "trondheim", with the series load, spot and tariff; "solar_home", with load and solar;
+            or "citylearn", with price, carbon, load_1 to load_17, and solar_1 to solar_17.
 
     Returns:
         All of the benchmark's data.
@@ -99,6 +99,11 @@ def load_yardstick(name: str) -> Dataset:
         InputError: If the name is unknown, or its files are not under `DHMPC_DATA` and cannot be
             downloaded, or differ from the published ones.
     """
+    if name == "citylearn":
+        return Dataset(citylearn.read(), name, [])
+    if name not in yardsticks.SERIES:
+        names = ", ".join([*yardsticks.SERIES, "citylearn"])
+        raise InputError(f"There is no yardstick {name!r}. Choose from {names}.")
     return load(*yardsticks.settings_of(name))
 
 

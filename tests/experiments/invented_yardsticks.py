@@ -1,4 +1,4 @@
-"""Invented files in the form of the two benchmarks', with periods of a few days."""
+"""Invented files in the form of the benchmarks', with periods of a few days."""
 
 import hashlib
 from dataclasses import replace
@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 from dhmpc_core.experiments.studies.yardsticks.rules import YARDSTICKS, Period
 
-from dhmpc_core.data.builtin import yardsticks
+from dhmpc_core.data.builtin import citylearn, yardsticks
 
 PERIODS = {
-    "trondheim": {"design": Period("2021-01-28", 1), "test": Period("2021-01-29", 3)},
+    "trondheim": {
+        "design": Period("2021-01-28", 1),
+        "design_set": Period("2021-01-27", 1),
+        "test": Period("2021-01-29", 3),
+    },
     "solar_home": {"design": Period("2021-01-29", 1), "test": Period("2021-01-30", 1, 2)},
 }
 
@@ -37,4 +41,29 @@ def invent(folder, patch, periods=PERIODS, changed=None):
     patch.setenv("DHMPC_DATA", str(folder))
     for name, own in periods.items():
         patch.setitem(YARDSTICKS, name, replace(YARDSTICKS[name], periods=own))
+    return tables
+
+
+def invent_citylearn(folder, patch, rows=30, changed_from=None):
+    """Likewise. All but the price, which is known, differs from the row `changed_from` on."""
+    random, hour = np.random.default_rng(0), (np.arange(rows) + 23) % 24
+    sun = 700 * np.sin((hour - 6) * np.pi / 12).clip(0)
+    tables = {
+        "phase_1/pricing.csv": {"Electricity Pricing [$]": np.where(hour // 5 == 3, 0.5, 0.2)},
+        "phase_1/carbon_intensity.csv": {"kg_CO2/kWh": random.uniform(0.1, 0.2, rows)},
+    }
+    for phase, homes in citylearn.PHASES.items():
+        for home in homes:
+            tables[f"phase_{phase}/Building_{home}.csv"] = {
+                "Equipment Electric Power [kWh]": random.uniform(0.3, 2.5, rows),
+                "Solar Generation [W/kW]": sun * random.uniform(0.5, 1, rows),
+            }
+    for name, columns in tables.items():
+        table = pd.DataFrame(columns)
+        if changed_from is not None and "pricing" not in name:
+            table.loc[changed_from:] = 3 * table.loc[changed_from:] + 0.1
+        (path := folder / "citylearn" / name).parent.mkdir(parents=True, exist_ok=True)
+        table.to_csv(path, index=False)
+        patch.setitem(citylearn.SHA256, path.name, hashlib.sha256(path.read_bytes()).hexdigest())
+    patch.setenv("DHMPC_DATA", str(folder))
     return tables

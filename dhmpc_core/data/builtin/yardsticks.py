@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...errors import InputError
 from . import published
 
 GITHUB = "https://raw.githubusercontent.com"
@@ -36,8 +35,6 @@ SERIES = {  # the file, the column and the unit of each
 
 def settings_of(name: str) -> tuple[dict[str, Any], dict[str, str], int]:
     """The arguments of `load` that read this benchmark's files, which are fetched if need be."""
-    if name not in SERIES:
-        raise InputError(f"There is no yardstick {name!r}. Choose from {', '.join(SERIES)}.")
     settings, units = {}, {}
     for series, (file, column, unit) in SERIES[name].items():
         path = published.locate(f"{name}/{file}", f"{URLS[name]}/{file}", SHA256[file])

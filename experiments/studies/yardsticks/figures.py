@@ -10,22 +10,32 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...common import style
+from .citylearn.rules import SHARES
 from .plants import TIERS
-from .tables import read
+from .tables import bills_and_scores, read
 
 COLOURS = {
     "no_storage": style.GREY,
     "rule": style.ORANGE,
     "prescient": "#000000",
+    "perfect": "#000000",
     "mean_day": style.GREEN,
+    "mean": style.GREEN,
     "recommended": style.BLUE,
 }
 OTHER_COLOURS = (style.VERMILION, style.SKY, style.PINK)
 
 
 def draw(results: Path, figures: Path) -> None:
-    for name, table, plot in (("trondheim", "months", trondheim), ("solar_home", "summary", solar)):
-        rows = read(results, table).query(f"yardstick == '{name}'")
+    bills, scores = bills_and_scores(results)
+    if "spot" in bills:  # the design set's table says it all
+        return
+    months = read(results, "months") if len(bills) else bills
+    for name, rows, plot in (
+        ("trondheim", months.query("yardstick == 'trondheim'"), trondheim),
+        ("solar_home", bills.query("yardstick == 'solar_home'"), solar),
+        ("citylearn", scores, citylearn),
+    ):
         if len(rows):
             style.save(plot(rows, _colours(rows)), figures / f"yardsticks_{name}")
 
@@ -58,6 +68,18 @@ def solar(runs: pd.DataFrame, colours: dict[str, str]) -> Figure:
     _bars(ax, paid, paid.index, colours)
     ax.set(xlabel=f"first of {runs['days'].iloc[0]:g} days", ylabel="bill [EUR a day]")
     return _with_legend(fig, ax)
+
+
+def citylearn(runs: pd.DataFrame, colours: dict[str, str]) -> Figure:
+    terms = {f"{name}_ratio": name.replace("_", " ") for name in SHARES}
+    shown, districts = {"score": "score", **terms}, runs.groupby("district")
+    size, title = (7.5, 1.2 + 1.8 * len(districts)), "Districts of homes with batteries"
+    fig, axes = style.figure(title, "citylearn", len(districts), size=size, sharey=True)
+    for ax, (number, rows) in zip(axes, districts, strict=True):
+        values = rows.set_index("policy")[list(shown)].T
+        _bars(ax, values, pd.Index(shown.values()), colours)
+        ax.set(title=f"district {number}", ylabel="share of that\nwithout batteries")
+    return _with_legend(fig, axes[-1])
 
 
 def _colours(rows: pd.DataFrame) -> dict[str, str]:

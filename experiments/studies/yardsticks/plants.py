@@ -4,6 +4,8 @@ Each store must be back at its initial energy at the time `end`. Until then, eac
 of its `reserve` costs `worth` an hour. That cost is in no bill: it only keeps the plan cautious.
 """
 
+from typing import Any
+
 import numpy as np
 
 import dhmpc_core as dh
@@ -12,10 +14,8 @@ TIERS = [(2, 83), (5, 147), (10, 252), (15, 371), (20, 490)]  # up to so many kW
 FLOWS = ("charge", "discharge")
 
 
-def trondheim(
-    m: dh.Equations, end: str, days: int = 3, reserve: float = 0, worth: float = 0
-) -> None:
-    """A house with a battery, and a monthly fee on the mean of its `days` largest daily peaks."""
+def house(m: dh.Equations) -> tuple[Any, Any]:
+    """Trondheim's house and battery, with the cost of energy. Returns the store and the grid."""
     price = m.series("spot", "NOK/kWh") + m.series("tariff", "NOK/kWh")
     store = m.state("store", "kWh", start=20, lower=0, upper=40)
     charge, discharge = (m.control(name, "kW", lower=0, upper=20) for name in FLOWS)
@@ -23,15 +23,31 @@ def trondheim(
     m.step(store, 0.99998 * store + 0.95 * charge - discharge / 0.95)
     m.require(grid + discharge == m.series("load", "kW") + charge, name="electricity")
     m.cost(price * grid)
+    return store, grid
+
+
+def trondheim(
+    m: dh.Equations, end: str, days: int = 3, reserve: float = 0, worth: float = 0
+) -> None:
+    """The house, with a monthly fee on the mean of its `days` largest daily peaks."""
+    store, grid = house(m)
     m.tiered_peak(grid + 1e-5, TIERS, days=days)  # a margin, so that rounding raises no tier
     ends = m.times == np.datetime64(end)
     m.require(store >= np.where(ends, 20, reserve), penalty=np.where(ends, 10, worth), name="kept")
 
 
 def solar_home(
-    m: dh.Equations, end: str, put_off: bool = True, reserve: float = 0, worth: float = 0
+    m: dh.Equations,
+    end: str,
+    put_off: bool = True,
+    reserve: float = 0,
+    worth: float = 0,
+    refill: bool = True,
 ) -> None:
-    """A home with 4 kW of panels and a lossless store, which cannot sell."""
+    """A home with 4 kW of panels and a lossless store, which cannot sell.
+
+    Without `refill`, the store need not be back at its initial energy.
+    """
     panels = m.series("solar", "kW") * 4 / 1.04
     store = m.state("store", "kWh", start=4, lower=0, upper=8)
     charge = m.control("charge", "kW")
@@ -41,5 +57,5 @@ def solar_home(
     m.require(grid + panels - spill == m.series("load", "kW") + charge, name="electricity")
     m.require(grid <= 3, penalty=10, name="connection")  # soft, as no load may be shed
     m.cost(np.where(m.hour < 6, 0.1, 0.2) * grid)
-    ends = m.times == np.datetime64(end)
+    ends = (m.times == np.datetime64(end)) & bool(refill)
     m.require(store >= np.where(ends, 4, reserve), penalty=np.where(ends, 1, worth), name="kept")

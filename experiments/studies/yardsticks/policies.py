@@ -41,15 +41,11 @@ def no_storage(run: Run) -> Outcome:
 
 def rule(run: Run) -> Outcome:
     """Hold the power from the grid at one level, as far as the store allows."""
-    stored, capacity, power, efficiency, retention = run.yardstick.store
-    dt, grid = run.series.step_hours, []
+    store, level = run.yardstick.store, run.yardstick.rule_level
+    stored, grid = store.start, []
     for demand in run.yardstick.demand(run.billed().to_frame()):
-        stored *= retention
-        minimum = demand - min(power, stored * efficiency / dt)
-        maximum = demand + min(power, (capacity - stored) / efficiency / dt)
-        drawn = min(max(run.yardstick.rule_level, minimum), maximum)
-        stored += (drawn - demand) * dt * (efficiency if drawn > demand else 1 / efficiency)
-        grid.append(max(drawn, 0.0))
+        drawn, stored = store.draw(stored, demand, level, run.series.step_hours)
+        grid.append(drawn)
     return np.array(grid), stored
 
 
@@ -62,7 +58,7 @@ def prescient(run: Run) -> Outcome:
     """
     series = run.billed()
     problem = run.plant().problem(series)
-    store, grid = _place(problem.states, "store"), _place(problem.controls, "grid")
+    store, grid = place(problem.states, "store"), place(problem.controls, "grid")
     lowest = problem.final_lower.copy()
     lowest[store] = run.yardstick.store.start
     state, drawn = problem.state, []
@@ -95,11 +91,11 @@ def controlled(
         forecast=forecast,
     )
     problem = model.problem(run.series.window(0, 1))
-    store, grid = _place(problem.states, "store"), _place(problem.controls, "grid")
+    store, grid = place(problem.states, "store"), place(problem.controls, "grid")
     return record.u[:, grid], record.x[-1, store]
 
 
-def _place(labels: Any, name: str) -> int:
+def place(labels: Any, name: str) -> int:
     return [label.name for label in labels].index(name)
 
 

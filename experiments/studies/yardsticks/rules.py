@@ -30,6 +30,15 @@ class Store(NamedTuple):
     efficiency: float = 1.0  # of charging, and of discharging
     retention: float = 1.0  # the share that is left after a stage
 
+    def draw(self, stored: float, demand: float, wanted: float, dt: float) -> tuple[float, float]:
+        """The grid's kW, as near to `wanted` as the store allows, and the kWh stored afterwards."""
+        stored *= self.retention
+        minimum = demand - min(self.power, stored * self.efficiency / dt)
+        maximum = demand + min(self.power, (self.capacity - stored) / self.efficiency / dt)
+        drawn = min(max(wanted, minimum), maximum)
+        gain = self.efficiency if drawn > demand else 1 / self.efficiency
+        return max(drawn, 0.0), min(max(stored + (drawn - demand) * dt * gain, 0.0), self.capacity)
+
 
 @dataclass(frozen=True)
 class Yardstick:
@@ -49,7 +58,11 @@ class Yardstick:
 YARDSTICKS = {
     "trondheim": Yardstick(
         plant=trondheim,
-        periods={"design": Period("2021-01-01", 365), "test": Period("2022-01-01", 365)},
+        periods={
+            "design": Period("2021-01-01", 365),
+            "design_set": Period("2020-03-01", 671),
+            "test": Period("2022-01-01", 365),
+        },
         known={"spot": "13:00", "tariff": "always"},
         price=lambda data: (data["spot"] + data["tariff"]).to_numpy(),
         demand=lambda data: data["load"].to_numpy(),

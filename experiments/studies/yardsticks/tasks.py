@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
+from numbers import Real
 from time import perf_counter
 from typing import Any
 
@@ -13,39 +15,58 @@ from omegaconf import DictConfig
 
 import dhmpc_core as dh
 from dhmpc_core.data import load_yardstick
-from dhmpc_core.forecast import Forecast
 from dhmpc_core.runs import Task
 
 from ...common.internals import whole_number
-from ...common.schemes import build, define_scheme
 from ...common.settings import among, check_keys, one_or_more, plain
+from .citylearn import rules as citylearn_rules
+from .citylearn import tasks as citylearn
 from .policies import Outcome, Run, controlled, no_storage, prescient, rule
+from .risk import by_risk
 from .rules import YARDSTICKS, Period, Yardstick, bill, monthly_bills
+from .settings import MPC_DEFAULTS, mpc_settings, padded
 
 BUILT_IN = {"no_storage": no_storage, "rule": rule, "prescient": prescient}
-DEFAULTS: dict[str, Any] = {
-    "horizon_hours": None,
-    "forecast": {"_target_": "dhmpc_core.forecast.Learned"},
-    "plant": {},
-    "controller": {},
-}
-BLOCKS = 101  # for a grid that is given no K
+DEFAULTS = MPC_DEFAULTS | {"plant": {}}
 Policy = Callable[..., Outcome]
+
+
+def all_tasks(cfg: DictConfig) -> list[Task]:
+    """Those of the chosen benchmarks and policies, in the chosen period."""
+    if cfg.period not in ("design", "test", "design_set"):
+        raise dh.InputError(
+            f"period is {cfg.period!r}: give design or test, or for Trondheim design_set."
+        )
+    tasks: list[Task] = []
+    for name, policies in chosen_policies(cfg).items():
+        if name == "citylearn":
+            if cfg.period in citylearn_rules.PERIODS:
+                tasks += citylearn.district_tasks(cfg.period, policies)
+        elif cfg.period in YARDSTICKS[name].periods:
+            variants = _variants(plain(cfg.design_set)) if cfg.period == "design_set" else [{}]
+            tasks += yardstick_tasks(name, cfg.period, policies, variants)
+    if not tasks:
+        raise dh.InputError(
+            f"None of the chosen yardsticks has those policies in the period {cfg.period}. "
+            "Only trondheim has a design_set."
+        )
+    return tasks
 
 
 def chosen_policies(cfg: DictConfig) -> dict[str, dict[str, Any]]:
     """The definitions of the policies to run, by yardstick and name."""
     definitions = plain(cfg.policy_definitions)
-    check_keys("policy_definitions", definitions, YARDSTICKS)
+    built_in = dict.fromkeys(YARDSTICKS, (*BUILT_IN,)) | {"citylearn": (*citylearn.BUILT_IN,)}
+    check_keys("policy_definitions", definitions, built_in)
     for name, own in definitions.items():
-        if taken := [policy for policy in own or () if policy in BUILT_IN]:
+        if taken := [policy for policy in own or () if policy in built_in[name]]:
             raise dh.InputError(
                 f"policy_definitions.{name}.{taken[0]} is built in, and takes no settings: "
                 "give yours another name."
             )
     defined = {
-        name: dict.fromkeys(BUILT_IN) | (definitions.get(name) or {})
-        for name in among("yardstick", one_or_more("yardsticks", cfg.yardsticks), YARDSTICKS)
+        name: dict.fromkeys(built_in[name]) | (definitions.get(name) or {})
+        for name in among("yardstick", one_or_more("yardsticks", cfg.yardsticks), built_in)
     }
     every = list(dict.fromkeys(policy for policies in defined.values() for policy in policies))
     if cfg.policies is not None:
@@ -62,24 +83,35 @@ def chosen_policies(cfg: DictConfig) -> dict[str, dict[str, Any]]:
     }
 
 
-def yardstick_tasks(name: str, period: str, policies: Mapping[str, Any]) -> Iterator[Task]:
-    """`policies` maps each policy's name to its definition, or to None if it is built in."""
-    yardstick, series = YARDSTICKS[name], load_yardstick(name).series
-    day = 1440 // series.step_minutes
+def yardstick_tasks(
+    name: str,
+    period: str,
+    policies: Mapping[str, Any],
+    variants: Sequence[Mapping[str, float]] = ({},),
+) -> Iterator[Task]:
+    """`policies` maps each policy's name to its definition, or to None if it is built in.
+
+    Each of the `variants` multiplies some of the series by a factor.
+    """
+    yardstick, data = YARDSTICKS[name], load_yardstick(name).series
+    day = 1440 // data.step_minutes
     steps = yardstick.periods[period].days * day
-    for policy, definition in policies.items():
+    for (policy, definition), factors in product(policies.items(), variants):
         function: Policy
         if policy in BUILT_IN:
             function, settings, history, horizon = BUILT_IN[policy], {}, 0, 1
         else:
-            where = f"policy_definitions.{name}.{policy}"
-            function, settings = controlled, _settings(where, definition, yardstick, series)
+            settings = _settings(f"policy_definitions.{name}.{policy}", definition, yardstick, data)
+            function = by_risk if "risk_hours" in settings else controlled
             history, horizon = settings["forecast"].history_days * day, settings["horizon"]
+        values = {key: own * factors.get(key, 1) for key, own in data.values.items()}
+        series = dh.Series(values, data.step_minutes, data.start)
         for start in _starts(series, yardstick.periods[period]):
-            seen = _padded(series, max(0, start - history), start + steps, horizon)
+            seen = padded(series, max(0, start - history), start + steps, horizon)
             run = Run(yardstick, seen, min(start, history), steps)
             label = {"yardstick": name, "policy": policy, "start": str(run.billed().start)[:10]}
-            yield Task(label, billed_run, {"run": run, "policy": function, "settings": settings})
+            arguments = {"run": run, "policy": function, "settings": settings}
+            yield Task({**label, **factors}, billed_run, arguments)
 
 
 def billed_run(run: Run, policy: Policy, settings: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
@@ -98,38 +130,29 @@ def billed_run(run: Run, policy: Policy, settings: Mapping[str, Any]) -> dict[st
 def _settings(
     where: str, definition: Any, yardstick: Yardstick, series: dh.Series
 ) -> dict[str, Any]:
-    """The arguments of `controlled`. A wrong key fails here, before any work starts."""
-    check_keys(where, definition, DEFAULTS)
+    """The arguments of `controlled` or `by_risk`. A wrong key fails here, before any work."""
+    check_keys(where, definition, [*DEFAULTS, *["risk_hours"] * bool(yardstick.tiers)])
     given = DEFAULTS | definition
     arguments = list(inspect.signature(yardstick.plant).parameters)[2:]  # after m and end
     check_keys(f"{where}.plant", given["plant"], arguments)
-    hours = whole_number(f"{where}.horizon_hours", given["horizon_hours"], 1, 24 * 366)
-    N = hours * 60 // series.step_minutes
-    sizes = {"N": N, "K": min(N, BLOCKS), "step_minutes": series.step_minutes}
-    known = {"known": dict(yardstick.known)} if yardstick.known else {}
-    forecast = given["forecast"]
-    if isinstance(forecast, dict) and "_target_" in forecast:
-        forecast = build(forecast | known)
-    if not isinstance(forecast, Forecast):
-        raise dh.InputError(f"{where}.forecast needs a _target_ that is a subclass of Forecast.")
-    return {
-        "plant": given["plant"],
-        "forecast": forecast,
-        "horizon": N,
-        "controller": define_scheme({where: given["controller"]}, where, **sizes).definition,
-    }
+    settings = mpc_settings(where, given, yardstick.known, series.step_minutes)
+    if given.get("risk_hours") is not None:
+        settings["risk_hours"] = whole_number(f"{where}.risk_hours", given["risk_hours"], 0)
+        whole_number(f"{where}.plant.days", given["plant"].get("days", 3), 1, 28)
+    return {"plant": given["plant"], **settings}
+
+
+def _variants(factors: Any) -> list[dict[str, float]]:
+    """Every combination of the design set's factors."""
+    check_keys("design_set", factors, ["load", "spot"])
+    lists = {key: one_or_more(f"design_set.{key}", factors.get(key, 1)) for key in ("load", "spot")}
+    for key, own in lists.items():
+        if not all(isinstance(factor, Real) and 0 < factor < np.inf for factor in own):
+            raise dh.InputError(f"design_set.{key} is {own}: give factors above 0.")
+    return [{"load": float(load), "spot": float(spot)} for load, spot in product(*lists.values())]
 
 
 def _starts(series: dh.Series, period: Period) -> range:
     first = int(np.searchsorted(series.times, np.datetime64(period.start)))
     steps = period.days * 1440 // series.step_minutes
     return range(first, first + period.runs * steps, steps)
-
-
-def _padded(series: dh.Series, first: int, end: int, more: int) -> dh.Series:
-    """Stages `first` to `end`, then `more` that repeat the last week, so no later data leaks in."""
-    part, week = series.window(first, end - first), 7 * 1440 // series.step_minutes
-    values = {
-        name: np.append(data, np.resize(data[-week:], more)) for name, data in part.values.items()
-    }
-    return dh.Series(values, series.step_minutes, part.start)

@@ -138,7 +138,7 @@ TESTED = [
     (name, policy)
     for name, own in YARDSTICKS["policy_definitions"].items()
     for policy in ["rule", *own]
-    if policy in YARDSTICKS["tested"]
+    if policy in YARDSTICKS["tested"] and name != "citylearn"  # which has a test of its own
 ]
 
 

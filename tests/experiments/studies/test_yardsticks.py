@@ -4,6 +4,7 @@ import shutil
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 from dhmpc_core.experiments.studies.yardsticks.policies import MeanDay, Run, prescient, rule
 from dhmpc_core.experiments.studies.yardsticks.rules import YARDSTICKS, bill, monthly_bills
 from dhmpc_core.experiments.studies.yardsticks.tasks import chosen_policies, yardstick_tasks
-from invented_yardsticks import invent
+from invented_yardsticks import invent, invent_citylearn
 from omegaconf import OmegaConf
 
 import dhmpc_core as dh
@@ -112,6 +113,7 @@ def test_a_run_is_handed_no_row_after_its_period(tmp_path, monkeypatch):
 @pytest.fixture
 def run(dhmpc_in, tmp_path, monkeypatch):
     invent(tmp_path, monkeypatch)
+    invent_citylearn(tmp_path, monkeypatch, rows=12)
     return partial(dhmpc_in, tmp_path, "yardsticks", "n_jobs=1", "results_dir=out")
 
 
@@ -123,6 +125,11 @@ def test_the_experiment_writes_its_tables_figures_and_report(run, dhmpc_in, tmp_
     )
     keys = "period=design draw=false policies=[rule,a_b] --config-dir . --config-name mine"
     assert run(*keys.split()) == 0
+    keys = "period=design_set policies=[rule,no_storage] design_set.load=[1,2] design_set.spot=1"
+    assert run(*keys.split()) == 0
+    variants = read_table(tmp_path / "out/design_set_period/yardsticks/summary.csv")
+    once, twice = variants.query("policy == 'no_storage'")["energy"]
+    assert twice == pytest.approx(2 * once)
     released = "policy_definitions.solar_home.mean_day.forecast._target_="
     released += "work.yardsticks_policies.MeanDay"
     assert (
@@ -148,6 +155,8 @@ def test_the_experiment_writes_its_tables_figures_and_report(run, dhmpc_in, tmp_
     ours = f"| recommended | {bills.loc['trondheim', 'recommended']['bill']:,.1f} |"
     for words in (ours, "21,563.5", "Haessig", "**2**", "| a_b |", "| 2021-01-31 |", "home.png"):
         assert words in page
+    for words in ("2022 had been seen", "was in energy", "| load times |", "citylearn.png"):
+        assert words in page
     (folder / "YARDSTICKS.md").unlink()
     assert dhmpc_in(tmp_path, "report", "results_dir=out", "all_data=true", "draw=false") == 0
     assert (folder / "YARDSTICKS.md").read_text(encoding="utf-8") == page
@@ -159,13 +168,15 @@ def test_the_experiment_writes_its_tables_figures_and_report(run, dhmpc_in, tmp_
     [
         ("period=2022", "give design or test"),
         ("yardsticks=trondhiem", "nearest is 'trondheim'"),
+        ("period=design_set design_set.load=0", "give factors above 0"),
+        ("period=design_set yardsticks=citylearn", "Only trondheim has a design_set"),
         ("policies=[]", "policies is empty"),
         ("policies=recomended", "nearest is 'recommended'"),
         ("policy_definitions.trondheim.recommended.horizon_hours=0", "horizon_hours is 0"),
     ],
 )
 def test_a_wrong_key_is_refused_before_any_work(run, tmp_path, capsys, word, message):
-    assert run(word) == 1
+    assert run(*word.split()) == 1
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
 
@@ -189,6 +200,7 @@ def test_a_policy_that_would_never_run_is_refused(definitions, message):
         ({"horizon": 3}, "nearest is 'horizon_hours'"),
         ({"plant": {"reserv": 1}}, "nearest is 'reserve'"),
         ({"controller": {"block": "paper"}}, "nearest is 'blocks'"),
+        ({"risk_hours": 48}, "has no key 'risk_hours'"),
         ({"forecast": "learned"}, "needs a _target_"),
     ],
 )
@@ -212,3 +224,19 @@ def test_the_published_bills(outside_data, name, policy, published, digits):
     task = next(yardstick_tasks(name, "test", {policy: None}))
     found = task.function(**task.arguments)["summary"]["bill"][0]
     assert found == pytest.approx(published, abs=digits)
+
+
+@pytest.mark.slow
+def test_the_mean_day_pays_the_published_bill(outside_data):
+    if not (outside_data / "solar_home").exists():
+        pytest.skip("DHMPC_DATA does not hold solar_home")
+    conf = OmegaConf.to_container(
+        OmegaConf.load(Path(__file__).parents[3] / "conf/yardsticks.yaml")
+    )
+    task = next(
+        yardstick_tasks(
+            "solar_home", "test", {"ours": conf["policy_definitions"]["solar_home"]["mean_day"]}
+        )
+    )
+    found = task.function(**task.arguments)["summary"]["bill"][0]
+    assert found / 30 == pytest.approx(0.5086, abs=5e-5)

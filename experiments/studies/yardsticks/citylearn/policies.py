@@ -1,0 +1,98 @@
+"""Policies for a district's batteries. Each takes the district's series, and gives an agent."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+import dhmpc_core as dh
+from dhmpc_core.forecast import Forecast
+
+from ....common.schemes import make_controller
+from ..hinges import with_hinges
+from .plant import Weights, batteries, expected_score
+from .rules import BLOCK, SHARES, Agent, Batteries, net_loads
+
+TINY = 1e-3  # stands for a term or a peak that has been zero so far
+
+
+def no_storage(series: dh.Series) -> Agent:
+    return lambda row, stores, flows: np.zeros(len(flows))
+
+
+def rule(series: dh.Series) -> Agent:
+    """Charge by day and discharge in the evening, at 15% of the capacity an hour."""
+    hour = series.times.astype("datetime64[h]").astype(int) % 24 + 1  # the contest's, 1 to 24
+    share = np.select([(hour >= 9) & (hour <= 14), (hour >= 16) & (hour <= 21)], [0.15, -0.15])
+    return lambda row, stores, flows: share[row] * stores.capacity
+
+
+def controlled(
+    series: dh.Series,
+    forecast: Forecast,
+    horizon: int,
+    levels: int,
+    efficiency: float,
+    peak_share: float,
+    controller: Mapping[str, Any],
+) -> Agent:
+    """Plan the `horizon` rows after the one that is seen. With one level, plan on the mean."""
+    nets, mpc = net_loads(series), make_controller(controller)
+    model = dh.Plant(batteries, homes=len(nets), levels=levels, efficiency=efficiency)
+    unpriced = model.problem(dh.Series(step_minutes=60, length=horizon))
+    total, worth = nets.sum(axis=0), _worth_so_far(series)
+
+    def agent(row: int, stores: Batteries, flows: np.ndarray) -> np.ndarray:
+        if levels == 1:
+            paths, chances = [forecast.predict(series, row, horizon + 1)], np.ones(1)
+        else:
+            paths, chances = forecast.members(series, row, horizon + 1)
+        price, intensity = (
+            chances @ np.array([path[name][1:] for path in paths]) for name in ("price", "carbon")
+        )
+        first = max(0, row + 1 - BLOCK)
+        metered = total[first : row + 1] + flows[:, first:].sum(axis=0)
+        cost, carbon, ramping = worth[:, row]
+        weights = Weights(cost * price, carbon * intensity, ramping, _worth_of_peak(metered))
+        peak = _peak(metered, row, horizon, peak_share)
+        members = np.array([net_loads(path) for path in paths])
+        problem = with_hinges(unpriced, expected_score(members, chances, levels, weights, peak))
+        move = mpc.step([*stores.level, flows[:, -1].sum()], problem, row)
+        charge, discharge = move[: 2 * len(nets)].reshape(2, -1)
+        return charge - discharge
+
+    return agent
+
+
+def _worth_so_far(series: dh.Series) -> np.ndarray:
+    """For cost, carbon and ramping: the term's share over its hourly mean without batteries.
+
+    Column t takes that mean over the rows up to t.
+    """
+    nets, count = net_loads(series), np.arange(1, len(series) + 1)
+    total = nets.sum(axis=0)
+    hourly = {
+        "cost": series["price"] * total.clip(0),
+        "carbon": series["carbon"] * nets.clip(0).sum(axis=0),
+        "ramping": abs(np.diff(total, prepend=0)),
+    }
+    return np.array([SHARES[k] / (v.cumsum() / count).clip(TINY) for k, v in hourly.items()])
+
+
+def _worth_of_peak(metered: np.ndarray) -> float:
+    """What a kW of peak adds to a block's 1 - mean / peak, weighed as the other terms are."""
+    peak = max(metered.max(), TINY)
+    ratio = np.clip(metered.mean() / peak, 0, 0.5)  # a few hours of data look far too flat
+    return SHARES["load_factor"] * BLOCK * ratio / peak / (1 - ratio)
+
+
+def _peak(metered: np.ndarray, row: int, horizon: int, share: float) -> np.ndarray:
+    """For each stage, the load beyond which its block's peak rises.
+
+    Early in a block its peak so far will be passed anyway, so `share` of the recent peak counts.
+    """
+    so_far = metered[-(row % BLOCK) - 1 :].max()
+    same_block = np.arange(row + 1, row + 1 + horizon) // BLOCK == row // BLOCK
+    return np.maximum(np.where(same_block, so_far, 0), share * metered.max())
