@@ -10,6 +10,7 @@ defaults:
 
 n_jobs: -1  # worker processes; -1 is every core
 seed: 0
+hide_present: false  # closed loops move before they see the present step; the first day is then history
 results_dir: ${hydra:runtime.output_dir}  # a new folder a run, so that a trial replaces nothing
 figures_dir: ${results_dir}/figures
 cache_dir: cache  # finished work, kept for reuse

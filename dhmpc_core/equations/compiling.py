@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Floats
 from ..errors import InputError
 from ..problem import Problem, Series, Span, problem_of
-from ..problem.layout import Label, Layout, Outline, end_bounds, layout_of
+from ..problem.layout import Label, Layout, Meter, Outline, end_bounds, layout_of
 from ..problem.problem import with_quadratic
 from ..problem.series import clock_of
 from ..problem.stages import Stages
@@ -15,7 +15,7 @@ from ..problem.validation import NO_BOUND, check_bounds, check_sizes, final_term
 from . import squares, terminal
 from .expression import Expression, Number, is_zero
 from .rates import integrate
-from .system import HELPER, SLACK, System, Variable
+from .system import HELPER, RECOURSE, SLACK, System, Variable
 
 
 def compile_problem(system: System, series: Series, bounds_final_state: bool) -> Problem:
@@ -66,6 +66,11 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
         {k: each.put_off for k, each in enumerate(variables[n_x:]) if each.put_off},
         slacks=frozenset(k for k, variable in enumerate(variables) if variable.role == SLACK),
         soft_limits=tuple((columns[j], limit) for j, limit in system.soft_limits),
+        meters=tuple(
+            Meter(list(system.rows).index(row), *map(columns.__getitem__, own))
+            for row, *own in system.meters
+        ),
+        recourse=frozenset(k for k, variable in enumerate(variables) if variable.role == RECOURSE),
         idle=frozenset(system.idle),
         onsets=np.array(sorted(set(system.onsets)), np.int64),
     )

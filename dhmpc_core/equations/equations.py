@@ -19,10 +19,12 @@ from ..problem.clock import Clock
 from ..problem.layout import Label
 from ..problem.series import calendar_of
 from ..problem.validation import check_sizes
-from . import memory, requirements, tariff, terminal
+from . import memory, peaks, requirements, terminal
+from .billing import billing, periods
 from .broadcasting import elementwise, sized
 from .expression import Expression, Number, Relation, as_number
 from .system import CHOSEN, RECOURSE, SLACK, System, Variable
+from .tiers import tiered_peak
 from .time_of_day import TimeOfDay
 from .vector import Vector
 
@@ -93,7 +95,7 @@ class Equations:
     @cached_property
     def month(self) -> NDArray[np.int64]:
         """1 in January, to 12."""
-        return memory.periods(self.times, "month") % 12 + 1
+        return periods(self.times, "month") % 12 + 1
 
     @sized
     def state(
@@ -324,18 +326,35 @@ class Equations:
         start: float = 0,
         most: float = inf,
         name: str = "peak",
+        interval_minutes: int | None = None,
+        first_day: int = 1,
     ) -> Expression:
-        """Pay `rate` a unit on the highest `amount` of each "day", "week", "month" or "year".
+        """Add a demand charge, on the highest meter reading of each billing period.
 
-        Returns the period's peak so far: a state that begins at `start`, and cannot pass `most`.
+        Args:
+            amount: What the meter reads, such as the power from the grid.
+            rate: The charge for each unit: a number, or a series that is constant over each bill.
+            period: "day", "week", "month" or "year".
+            start: The present period's peak so far.
+            most: A limit on the peak.
+            name: The name of the peak's state.
+            interval_minutes: The meter's interval; by default one stage. Intervals follow the
+                clock, and the step must divide them. One that the data cuts short counts with the
+                mean of its stages.
+            first_day: The day of the month on which a bill begins; in a shorter month, its last
+                day.
+
+        Returns:
+            The state that holds the peak of the period's finished intervals.
+
+        Raises:
+            InputError: The step does not divide the interval, or the rate changes within a bill.
         """
-        system = self._system
-        times = self._calendar.times(system.N + 1)
-        price = self._penalty(name, rate)
-        return memory.peak(
-            system, system.expression(amount), price, times, period, start, most, name
-        )
+        system, price = self._system, self._penalty(name, rate)
+        bill = billing(system, self._calendar, name, period, first_day, interval_minutes)
+        return peaks.peak(system, system.expression(amount), price, bill, start, most, name)
 
+    @elementwise
     def tiered_peak(
         self,
         amount: Amount,
@@ -344,15 +363,33 @@ class Equations:
         period: str = "month",
         days: int = 1,
         name: str = "peak",
+        interval_minutes: int | None = None,
+        first_day: int = 1,
+        start: Sequence[float] = (),
     ) -> None:
-        """Each period, pay the fee of the first of the `tiers` (limit, fee) that holds its peak.
+        """Add a fee in tiers: each period pays that of the first tier that holds its peak.
 
-        That is the mean of the `days` largest daily peaks of `amount`. A period that the horizon
-        cuts short pays pro rata for what its tier by then adds to the lowest.
+        A period that the horizon cuts short pays pro rata for what its tier adds to the lowest.
+
+        Args:
+            amount: What the meter reads.
+            tiers: Pairs (limit, fee), both rising. The last limit cannot be passed.
+            period: "day", "week", "month" or "year".
+            days: The peak is the mean of so many of the largest daily peaks.
+            name: The name of the peak's state.
+            interval_minutes: The meter's interval; by default one stage. Intervals follow the
+                clock, and the step must divide them. One that the data cuts short counts with the
+                mean of its stages.
+            first_day: The day of the month on which a bill begins; in a shorter month, its last
+                day.
+            start: The peaks of the present period's finished days.
+
+        Raises:
+            InputError: The tiers do not rise, or the step does not divide the interval.
         """
         system = self._system
-        times = self._calendar.times(system.N + 1)
-        tariff.tiered_peak(system, system.expression(amount), tiers, times, period, days, name)
+        bill = billing(system, self._calendar, name, period, first_day, interval_minutes)
+        tiered_peak(system, system.expression(amount), tiers, bill, days, start, name)
 
     @property
     def _calendar(self) -> Clock:

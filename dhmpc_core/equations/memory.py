@@ -1,21 +1,17 @@
-"""Constructs that reach across stages, and so add states: delays, ramps and peaks."""
+"""Delays and ramps, which reach across stages by states of their own."""
 
 from __future__ import annotations
 
-from math import ceil, inf, isfinite
+from math import ceil, isfinite
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..problem.layout import Label
 from ..problem.validation import MAX_STATES, NO_BOUND
 from .expression import Expression, Number
-from .system import HELPER, System, Variable
-
-PERIODS = ("day", "week", "month", "year")
+from .system import System
 
 
 def finite(what: str, value: Any) -> float:
@@ -27,7 +23,10 @@ def finite(what: str, value: Any) -> float:
 def delay(
     system: System, amount: Expression, hours: float, dt: float, start: float | None
 ) -> Expression:
-    """A shift register with a state for each stage. A fraction of a stage mixes the last two."""
+    """A shift register with a state for each stage, which all delays of one amount share.
+
+    A fraction of a stage mixes two of its states.
+    """
     name, unit = amount.text(), system.unit(amount)
     stages = round(finite(f"The delay of {name}", hours) / dt, 9)
     if not 0 <= stages <= MAX_STATES:
@@ -37,11 +36,16 @@ def delay(
         )
         return amount
     system.check_convex(amount, "==", f"The delay of {name}")
-    start = _at_rest(system, amount) if start is None else finite(f"The start of {name}", start)
-    later = earlier = amount
-    for age in range(1, ceil(stages) + 1):
-        later, earlier = earlier, system.helper(f"{name} {age} back", unit, True, start=start)
-        system.steps[len(system.variables) - 1] = later
+    given = None if start is None else finite(f"The start of {name}", start)
+    # A series counts by its identity, as equal values could differ in another window of the data.
+    numbers = (*sorted(amount.terms.items()), (-1, amount.constant))
+    key = given, *((j, v if type(v) is float else id(v)) for j, v in numbers)
+    register = system.registers.setdefault(key, [amount])
+    start = _at_rest(system, amount) if given is None else given
+    for age in range(len(register), ceil(stages) + 1):
+        register.append(system.helper(f"{name} {age} back", unit, True, start=start))
+        system.steps[len(system.variables) - 1] = register[-2]
+    earlier, later = register[ceil(stages)], register[max(ceil(stages) - 1, 0)]
     share = ceil(stages) - stages
     return earlier * (1 - share) + later * share if share else earlier
 
@@ -78,73 +82,3 @@ def value_range(system: System, amount: Expression) -> tuple[Number, Number]:
         ends = [factor * np.clip(end, -NO_BOUND, NO_BOUND) for end in bounds]
         minimum, maximum = minimum + np.minimum(*ends), maximum + np.maximum(*ends)
     return minimum, maximum
-
-
-def periods(times: NDArray[np.datetime64], period: str) -> NDArray[np.int64]:
-    """The number of the period in which each time lies. Weeks begin on Monday."""
-    if period not in PERIODS:
-        raise InputError(f"The period is {period!r}: give one of {', '.join(PERIODS)}.")
-    days = times.view(np.int64) // 1440
-    if period in ("day", "week"):
-        return days if period == "day" else (days + 3) // 7
-    first = days.min()  # the calendar is slow, so it is asked once a day
-    calendar = np.arange(first, days.max() + 1).view("datetime64[D]")
-    return calendar.astype(f"datetime64[{period[0].upper()}]").view(np.int64)[days - first]
-
-
-def continued(times: NDArray[np.datetime64], period: str) -> NDArray[np.bool_]:
-    """Whether each stage's period goes on after it. `times` ends with the last stage's end."""
-    numbers = periods(times, period)
-    return numbers[1:] == numbers[:-1]
-
-
-def peak(
-    system: System,
-    amount: Expression,
-    rate: Number,
-    times: NDArray[np.datetime64],
-    period: str,
-    start: float,
-    maximum: float,
-    name: str,
-) -> Expression:
-    system.check_convex(amount, "<=", f"The charge on {name}")
-    carried, unit = continued(times, period), system.unit(amount)
-    if np.ndim(rate) and np.diff(rate)[carried[:-1]].any():
-        system.refuse(f"The rate of {name} changes within a {period}: give one for each.")
-    start = finite(f"The start of {name}", start)
-    maximum = inf if maximum == inf else finite(f"The most of {name}", maximum)
-    lowest, highest = value_range(system, amount) if maximum < inf else (0.0, 0.0)
-    if np.any(highest > maximum):  # the state's bound misses each period's last stage
-        system.inequality(system.unused(f"{name} limit"), unit, amount - maximum, "<=")
-    state = Variable(Label(name, unit), True, 0.0, maximum, start=start, is_maximum=True)
-    level, rise = running_peak(
-        system, state, amount, carried, maximum, maximum if np.all(lowest >= 0) else inf
-    )
-    system.cost += rise * rate
-    return level
-
-
-def running_peak(
-    system: System,
-    state: Variable,
-    amount: Expression,
-    carried: NDArray[np.bool_],
-    max_raise: Number = inf,
-    max_headroom: float = inf,
-) -> tuple[Expression, Expression]:
-    """A period's peak so far, and its raise. The raises of a period add up to its peak:
-
-    amount + headroom = peak + raise
-    peak' = peak + raise, or 0 after the period's last stage
-    """
-    (name, unit), level = state.label, system.add(state)
-    rise, headroom = (
-        system.add(Variable(Label(f"{name}_{word}", unit), False, 0.0, upper, HELPER))
-        for word, upper in (("raise", max_raise), ("headroom", max_headroom))
-    )
-    system.steps[len(system.variables) - 3] = (level + rise) * carried
-    system.row(name, unit, amount + headroom - level - rise)
-    # A block averages A and B, which would blur the reset: a bill's last stage stands alone.
-    system.edges += [int(last) + after for last in np.flatnonzero(~carried) for after in (0, 1)]
-    return level, rise

@@ -58,6 +58,10 @@ class System:
         self.final_limits: list[tuple[Relation, str, float | None]] = []  # name and penalty
         self.limits: dict[tuple[int, str], str] = {}
         self.soft_limits: list[tuple[int, Number]] = []  # on one state each
+        self.registers: dict[tuple[Any, ...], list[Expression]] = {}  # an amount, and its delays
+        self.meters: list[
+            tuple[str, int, int, int]
+        ] = []  # as `Outline.meters`, by row name and variables
         self.edges: list[int] = []
         self.onsets: list[int] = []  # of the limits on states that hold only at times
         self.idle: set[str] = set()  # those that hold at none

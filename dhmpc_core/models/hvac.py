@@ -10,6 +10,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..checks import whole_number
+from ..equations.billing import periods
 from ..equations.equations import Equations
 from ..errors import InputError
 from ..problem import Series
@@ -80,12 +82,18 @@ class HVAC(Model):
     _: KW_ONLY
     tank_loss: float = 0
     chiller_ramp: float | None = None
+    # The demand charge's meter interval, by default one stage, and its bills' day of the month
+    interval_minutes: int | None = None
+    first_day: int = 1
 
     def __post_init__(self) -> None:
         most = {"initial_fill": 1, "tank_loss": 0.99}
-        check_amounts(
-            self, most, skip=("demand_rates", *["chiller_ramp"] * (self.chiller_ramp is None))
-        )
+        skip = ["demand_rates", "interval_minutes", "first_day"]
+        check_amounts(self, most, skip + ["chiller_ramp"] * (self.chiller_ramp is None))
+        if self.demand_rates is None and (self.interval_minutes is not None or self.first_day != 1):
+            raise InputError(
+                "interval_minutes and first_day are the demand charge's: give demand_rates too."
+            )
         if self.demand_rates is not None:
             object.__setattr__(self, "demand_rates", _monthly(self.demand_rates))
 
@@ -138,7 +146,12 @@ class HVAC(Model):
         if self.chiller_ramp is not None:
             m.ramp(chillers, self.chiller_ramp)
         if self.demand_rates is not None:
-            m.peak(electricity, np.take(self.demand_rates, m.month - 1), most=LOOSE_BOUND)
+            first_day = whole_number("The plant's first_day", self.first_day, 1, 31)
+            rates = np.take(self.demand_rates, periods(m.times, "month", first_day) % 12)
+            meter = self.interval_minutes
+            m.peak(
+                electricity, rates, most=LOOSE_BOUND, interval_minutes=meter, first_day=first_day
+            )
 
     def without_storage(self, series: Series) -> HVAC:
         """No tanks, and units enough for the peaks: penalties would swamp the comparison."""

@@ -89,7 +89,7 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         problem = plant_problem(self, series, whole_number("stage", stage, 0), 1)
         before, done = as_floats("The state", state).copy(), as_floats("The move", move).copy()
         after = np.empty(problem.n_x)
-        Response(problem, self.slacks, self.recourse).answer(0, before, done, after)
+        Response(problem, before, self.slacks, self.recourse).answer(0, before, done, after)
         return after.tolist(), done.tolist()
 
     def without_storage(self, series: Series) -> Model | None:

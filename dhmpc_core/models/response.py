@@ -14,6 +14,7 @@ from ..lp.lu import LU
 from ..lp.program import BASIC, Program, Vertex, restrict_to_optimal_face
 from ..lp.solver import optimise
 from ..problem import Problem, span_of
+from ..problem.meters import recounted
 from ..problem.scaling import scaled
 from ..problem.table import Table, stage_values
 
@@ -31,9 +32,13 @@ class Response:
     """
 
     def __init__(
-        self, problem: Problem, slacks: Collection[str], recourse: Collection[str]
+        self, problem: Problem, state: Floats, slacks: Collection[str], recourse: Collection[str]
     ) -> None:
-        stages, self._first = span_of(problem)[:2]
+        """`state` is the one at the problem's first stage."""
+        span = span_of(problem)
+        stages, self._first, *_ = (
+            recounted(span._replace(state=state)) if state.shape == span.state.shape else span
+        )
         self._outline, names = stages.outline, [label.name for label in problem.controls]
         self._priorities = np.array(
             [

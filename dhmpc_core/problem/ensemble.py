@@ -26,8 +26,8 @@ class Ensemble:
 
     Args:
         members: A `Problem` for each future, with the same states, controls, balances and length.
-            They may differ in any numbers but the initial state and the first stage's balances,
-            which are measured.
+            They may differ in any numbers but the initial state. If they differ in the first
+            stage's balances, each has its own recourse controls and shortfalls there.
         weights: Their probabilities, which are scaled to sum to 1. By default they are equal.
 
     Raises:
@@ -116,17 +116,28 @@ def bounded_in_some(varying: Floats) -> np.ndarray:
     return (is_open != is_open[0]).any(axis=0)
 
 
-def check_start(members: Bundle) -> None:
-    """Refuse members whose first balances differ, since one move cannot meet them all."""
+def shared_controls(members: Bundle) -> list[int] | None:
+    """The columns that the first move shares, if the members differ in what the others must meet.
+
+    Recourse, slacks and helpers then take up the difference. None if all of the move is shared.
+    """
     stages, opening = members.mean.stages, members.varying[:, 0]
+    outline, differs = stages.outline, False
+    own = {j for j in outline.recourse | outline.slacks | outline.helpers if j >= stages.n_x}
     for column in np.flatnonzero((opening != opening[0]).any(axis=0)):
         (field, row, *_), values = stages.varying_entries[column], opening[:, column]
-        if field in "EFw" and np.ptp(values) > ROUNDING * np.abs(values).max():
-            raise InputError(
-                f"The members differ in {field} of the balance {stages.outline.balances[row].name} "
-                f"at the first stage, from {values.min():,.10g} to {values.max():,.10g}, and one "
-                "move cannot meet them all. Give each member the measurement there."
-            )
+        if field in ("u_lower", "u_upper"):
+            differs |= stages.n_x + row in own
+        elif field in "EFw" and np.ptp(values) > ROUNDING * np.abs(values).max():
+            differs = True
+            if not own:
+                raise InputError(
+                    f"The members differ in {field} of the balance {outline.balances[row].name} "
+                    f"at the first stage, from {values.min():,.10g} to {values.max():,.10g}, and "
+                    "one move cannot meet them all. Give each member the measurement there, or "
+                    "the model a recourse control or a penalty."
+                )
+    return [j for j in range(stages.n_x, stages.layout.width) if j not in own] if differs else None
 
 
 def _mean(values: Floats, weights: Floats) -> Floats:

@@ -48,6 +48,15 @@ class Scale(NamedTuple):
     rows: Floats
 
 
+class Meter(NamedTuple):
+    """The balance and the columns of a running mean: see `meters.py`."""
+
+    balance: int
+    reading: int
+    last_reading: int
+    stages_read: int
+
+
 class Outline(NamedTuple):
     """All that a problem has besides its stages' numbers. Columns count x first, and then u."""
 
@@ -70,6 +79,8 @@ class Outline(NamedTuple):
     # side (lower, upper), the stage after that last one (or one row for all), and the state.
     end_bounds: Floats | None = None
     quadratic: Quadratic | None = None
+    meters: tuple[Meter, ...] = ()
+    recourse: frozenset[int] = frozenset()  # columns that take up a plan's error
     soft_limits: tuple[tuple[int, float | Floats], ...] = ()  # on one state each, for plots
 
 

@@ -293,6 +293,9 @@ def checked_span(
             outline = outline._replace(end_bounds=_kept_end_bounds(old, fields, N, changed))
         if old.stages.sizes[:2] == (n_x, n_u):
             outline = outline._replace(helpers=known.helpers, limits=known.limits)
+            outline = outline._replace(recourse=known.recourse, slacks=known.slacks)
+            if old.stages.n_w == n_w:
+                outline = outline._replace(meters=known.meters)
             if "put_off" not in changed:
                 outline = outline._replace(put_off=known.put_off)
             outline = outline._replace(onsets=old.within(known.onsets))

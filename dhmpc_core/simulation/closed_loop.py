@@ -15,10 +15,12 @@ from .._types import Floats
 from ..checks import require, whole_number
 from ..errors import Error, InputError
 from ..forecast import Forecast, Perfect
+from ..forecast.hidden import HiddenPresent
 from ..models.model import Model, plant_problem
 from ..models.response import Response
 from ..problem import Problem, Series, span_of
 from ..problem.layout import Label, Outline
+from ..problem.meters import recounted
 from ..problem.series import clock_of
 from ..problem.stages import Bands
 from ..problem.validation import initial_state
@@ -42,6 +44,7 @@ def simulate(
     start: int = 0,
     forecast: Forecast | None = None,
     state: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    hide_present: bool = False,
 ) -> Record:
     """Run a controller against a plant.
 
@@ -55,6 +58,8 @@ def simulate(
         start: The stage of the first move. The stages before it are history for the forecast.
         forecast: What the controller is told of the future; by default the truth.
         state: The initial state, in order or by name; by default the model's.
+        hide_present: Whether each move is chosen before its own stage's series are seen, on the
+            forecast made a stage earlier. The plant answers the truth. It needs `start` from 1.
 
     Returns:
         The record of the run.
@@ -83,6 +88,8 @@ def simulate(
         raise InputError("controller has no step method: give one such as Controller(grid).")
     forecast = forecast or Perfect()
     require("forecast", forecast, Forecast, "one such as dhmpc_core.forecast.Persistence()")
+    if hide_present and type(forecast) is not Perfect:
+        forecast = HiddenPresent(forecast)
     first = model.problem(series.window(start, steps + horizon - 1).window(0, horizon))
     slacks = _columns(model, "slacks", first)
     _columns(model, "recourse", first)
@@ -97,7 +104,9 @@ def simulate(
     try:
         for problem in problems:
             if not (offset := step % PRICED_AT_ONCE):
-                answer = _plant(model, series, start + step, min(PRICED_AT_ONCE, steps - step))
+                answer = _plant(
+                    model, series, x[step], start + step, min(PRICED_AT_ONCE, steps - step)
+                )
             measured = x[step].copy()
             began = perf_counter()
             move = controller.step(measured, problem, clock + step)
@@ -152,11 +161,11 @@ def _record(
     return Record(x, u, cost, penalty, seconds, Setting(outline, run, inputs, bands)), idle
 
 
-def _plant(model: Model, series: Series, first: int, length: int) -> Answer:
+def _plant(model: Model, series: Series, state: Floats, first: int, length: int) -> Answer:
     """The plant's answer over some stages. `Model.respond` would build a problem for each one."""
     if getattr(model.respond, "__func__", None) is Model.respond:
         problem = plant_problem(model, series, first, length)
-        return Response(problem, model.slacks, model.recourse).answer
+        return Response(problem, state, model.slacks, model.recourse).answer
     return partial(_own_answer, model, series, first)
 
 
@@ -203,7 +212,7 @@ def _price(
 
 def _check_answers(model: Model, problem: Problem, x: Floats, u: Floats, first: int) -> None:
     """Warn if the plant broke its own model's equations, which regret assumes that it obeys."""
-    (stages, offset, *_), z = span_of(problem), np.hstack([x, u])
+    (stages, offset, *_), z = recounted(span_of(problem)._replace(state=x[0])), np.hstack([x, u])
     for labels, found, wanted in (
         (problem.states, x[1:], stages.apply("AB", offset, z)[:-1] + problem.v[1:]),
         (problem.balances, stages.apply("EF", offset, z), problem.w),

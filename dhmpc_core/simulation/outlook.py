@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..errors import InputError
 from ..forecast import Forecast, Perfect
 from ..models.model import Model
-from ..problem import Ensemble, Problem, Series
+from ..problem import Ensemble, Problem, Series, problem_of, span_of
 from ..problem.series import calendar_of
 from ..solver import Controller
 
@@ -24,7 +24,12 @@ def outlooks(
     tree, truth = getattr(controller, "tree", None), None
     is_perfect = type(forecast) is Perfect
     if getattr(controller, "to_bill_end", False):
-        truth = _with_bills(model, series, stages)
+        truth = with_bills(model, series, stages)
+        if not truth.bill_end:
+            raise InputError(
+                "to_bill_end is set, but no bill ends within the data. Give the plant a peak "
+                "charge, and data to the end of its period; or turn to_bill_end off."
+            )
     elif tree is None or is_perfect:
         yield from forecast.problems(model, series, stages, horizon)
         return
@@ -36,19 +41,26 @@ def outlooks(
             yield from forecast.problems(model, series, range(now, now + 1), N)
         else:
             paths, weights = forecast.members(series, now, N, tree.members)
-            members = list(map(model.problem, paths))
+            members = [_member(model, path) for path in paths]
             yield Ensemble(members, weights) if len(members) > 1 else members[0]
 
 
-def _with_bills(model: Model, series: Series, stages: range) -> Problem:
+def with_bills(model: Model, series: Series, stages: range) -> Problem:
     """The true problem from the first of `stages` to past their last bill, or to the data's end."""
     end = min(
         len(series), stages.stop + LONGEST_BILL // calendar_of(series, "to_bill_end").step_minutes
     )
-    problem = model.problem(series.window(stages.start, end - stages.start))
-    if not problem.bill_end:
-        raise InputError(
-            "to_bill_end is set, but no bill ends within the data. Give the plant a peak charge, "
-            "and data to the end of its period; or turn to_bill_end off."
-        )
-    return problem
+    return model.problem(series.window(stages.start, end - stages.start))
+
+
+def _member(model: Model, path: Series) -> Problem:
+    """A model of matrices names its recourse and slacks itself, and the tree needs to know them."""
+    problem = model.problem(path)
+    stages = span_of(problem).stages
+    if stages.outline.recourse or stages.outline.slacks or not (model.recourse or model.slacks):
+        return problem
+    free = (*model.recourse, *model.slacks)
+    columns = frozenset(
+        stages.n_x + j for j, each in enumerate(problem.controls) if each.name in free
+    )
+    return problem_of(span_of(problem)._replace(stages=stages.with_outline(recourse=columns)))

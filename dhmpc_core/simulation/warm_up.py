@@ -29,4 +29,6 @@ def compile_kernels() -> None:
         A=[[1]], B=[[1, 0, 0]], F=[[1, -1, 1]], r=[1, 0, 0], state=0, u_lower=0, integers=[1], N=2
     )
     Controller().step([0.0], switched)
-    Response(tank, (), ()).answer(0, np.ones(1), np.ones(1), np.empty(1))  # a move that overfills
+    Response(tank, np.ones(1), (), ()).answer(
+        0, np.ones(1), np.ones(1), np.empty(1)
+    )  # a move that overfills

@@ -15,6 +15,7 @@ from ..checks import require, whole_number
 from ..errors import Error, InfeasibleError, InputError
 from ..problem import Ensemble, Grid, Problem, Span, span_of
 from ..problem.ensemble import Bundle, bundle
+from ..problem.meters import recounted
 from ..problem.validation import initial_state
 from .blame import Step, blamed
 from .coarse.edges import Edges
@@ -222,13 +223,13 @@ def _outlook(
     stages, first, N, _ = span_of(_first_member("The forecast", forecast))
     N, start = min(N, horizon or N), initial_state(state, stages, first, strict)
     if isinstance(forecast, Problem):
-        return Span(stages, first, N, start), None
+        return recounted(Span(stages, first, N, start)), None
     places = [span_of(each)[:2] for each in forecast.members]
     shares_bounds = not stages.varies("x_lower", "x_upper")
     for own, offset in places[1:]:
         if not (shares_bounds and own.form == stages.form):
             start = initial_state(start, own, offset, strict)
-    members = bundle([Span(*place, N, start) for place in places], forecast.weights)
+    members = bundle([recounted(Span(*place, N, start)) for place in places], forecast.weights)
     return members.mean, members
 
 

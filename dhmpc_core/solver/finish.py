@@ -25,15 +25,26 @@ def finish(
     integers: Ints | None,
     settings: Settings,
     deadline: float,
+    roots: int = 1,
 ) -> float:
-    """Turn the relaxation's optimum `vertex` into the step's, and return the integers' gap."""
+    """Turn the relaxation's optimum `vertex` into the step's, and return the integers' gap.
+
+    The first move stands in the first block, or in each of a tree's `roots`.
+    """
     gap, counts = 0.0, settings.counts
     if integers is not None:
         program, gap = enforce_integrality(
             program, vertex, lu, integers, settings.gap, deadline, counts
         )
     if weights := stages.outline.put_off:
-        break_ties(program, vertex, lu, {stages.n_x + j: w for j, w in weights.items()}, counts)
+        firsts = range(stages.n_x, roots * stages.layout.width, stages.layout.width)
+        break_ties(
+            program,
+            vertex,
+            lu,
+            {first + j: w for first in firsts for j, w in weights.items()},
+            counts,
+        )
         if integers is not None:  # a basic one may have moved by rounding
             vertex.z[integers] = program.lower[integers]
     return gap

@@ -5,7 +5,7 @@ from collections import Counter
 from .._types import Floats
 from ..checks import as_floats
 from ..problem import Span
-from ..problem.ensemble import bundle, check_start
+from ..problem.ensemble import bundle, shared_controls
 from ..problem.layout import Scale
 from ..problem.scaling import in_units, scaled
 from ..problem.stages import Stages
@@ -69,8 +69,6 @@ class Planner:
     def solve(self, request: Request, prior: Prior | None = None) -> Floats:
         """The first move. A prior needs a request with edges."""
         span, own = request.span, request
-        if request.members:
-            check_start(request.members)
         if prior and request.edges is not None and span.stages.outline.integers:
             prior = rounded(prior, span, request.edges)
         if (scale := scaled(span.stages).outline.scale) or prior:
@@ -103,6 +101,7 @@ def _in_own_terms(request: Request, prior: Prior | None, scale: Scale | None) ->
     """The request in the solver's units, and in the change from the prior."""
     span, members = request.span, request.members
     if members:
+        shared_controls(members)  # so that a refusal speaks in the user's units
         spans = [
             _in_units(each, in_units(each.stages, scale) if scale else each.stages)
             for each in members.spans

@@ -38,6 +38,7 @@ def closed_loop_tasks(study: Study, schemes: Sequence[Scheme]) -> list[Task]:
             "start": history,
             "steps": study.steps,
             "horizon": study.horizon,
+            "hide_present": study.hide_present,
         }
         tasks += [
             Task(
@@ -89,6 +90,7 @@ def run(
     start: int,
     steps: int,
     horizon: int,
+    hide_present: bool,
 ) -> dict[str, pd.DataFrame]:
     """One scheme in closed loop, for `steps` stages from `start`.
 
@@ -98,7 +100,14 @@ def run(
     dh.compile_kernels()
     controller = make_controller(definition)
     record = dh.simulate(
-        model, series, controller, horizon=horizon, steps=steps, start=start, forecast=forecast
+        model,
+        series,
+        controller,
+        horizon=horizon,
+        steps=steps,
+        start=start,
+        forecast=forecast,
+        hide_present=hide_present,
     )
     rest = series.window(start + steps, len(series) - start - steps)
     row = {

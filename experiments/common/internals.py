@@ -7,8 +7,16 @@ from dhmpc_core.checks import nearest, whole_number
 from dhmpc_core.data.units import is_price
 from dhmpc_core.problem import span_of
 from dhmpc_core.runs.files import write_atomically
+from dhmpc_core.simulation.outlook import with_bills
 
-__all__ = ["auxiliary_columns", "is_price", "nearest", "whole_number", "write_atomically"]
+__all__ = [
+    "auxiliary_columns",
+    "is_price",
+    "nearest",
+    "whole_number",
+    "with_bills",
+    "write_atomically",
+]
 
 
 def auxiliary_columns(problem: dh.Problem) -> frozenset[int]:

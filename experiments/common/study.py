@@ -14,7 +14,7 @@ from dhmpc_core.data import load, scenario_starts
 from dhmpc_core.forecast import Forecast
 
 from .forecasts import load_forecast
-from .internals import whole_number
+from .internals import whole_number, with_bills
 from .schemes import Scheme, build, define_scheme
 from .settings import flag, plain
 
@@ -38,6 +38,7 @@ class Study:
     steps: int
     horizon: int
     notes: list[str]
+    hide_present: bool = False
 
     @property
     def stages_per_day(self) -> int:
@@ -49,13 +50,14 @@ class Study:
 
     def history(self, scenario: int) -> int:
         """How many stages before a scenario its forecast is given."""
-        return min(self.starts[scenario], self.forecast.history_days * self.stages_per_day)
+        wanted = self.forecast.history_days * self.stages_per_day
+        return min(self.starts[scenario], max(wanted, self.hide_present))
 
     def to_bill_end(self, scenario: int) -> int:
         """How many stages after a run its last billing period ends; at least one horizon."""
         last = self.starts[scenario] + self.steps - 1
-        rest = min(len(self.series) - last, 366 * self.stages_per_day + 1)
-        return max(self.horizon, self.model.problem(self.series.window(last, rest)).bill_end - 1)
+        bill_end = with_bills(self.model, self.series, range(last, last + 1)).bill_end
+        return max(self.horizon, bill_end - 1)
 
 
 def load_study(cfg: DictConfig) -> Study:
@@ -68,7 +70,11 @@ def load_study(cfg: DictConfig) -> Study:
     model = load_model(plain(cfg.plant))
     dataset = load(plain(cfg.data), model.series, step_minutes)
     forecast, forecast_notes = load_forecast(plain(cfg.forecast), model.series, dataset)
-    fitted = scenario_starts(dataset.series, plain(cfg.scenarios), cfg.days, cfg.horizon_days)
+    hide_present = "hide_present" in cfg and flag(cfg, "hide_present")
+    # A hidden first step needs some past to be forecast from, so the data's first day is history.
+    skipped = min(DAY_MINUTES // step_minutes, len(dataset.series) - 1) * hide_present
+    usable = dataset.series.window(skipped, len(dataset.series) - skipped)
+    fitted = scenario_starts(usable, plain(cfg.scenarios), cfg.days, cfg.horizon_days)
     if not model.problem(dataset.series.window(0, fitted.horizon)).n_x:
         raise dh.InputError(
             "The plant has no state, so no stage affects another and all schemes are alike. "
@@ -84,10 +90,11 @@ def load_study(cfg: DictConfig) -> Study:
         forecast=forecast,
         data_name=dataset.name,
         series=dataset.series,
-        starts=fitted.starts,
+        starts={scenario: skipped + start for scenario, start in fitted.starts.items()},
         steps=fitted.steps,
         horizon=fitted.horizon,
         notes=notes + warnings,
+        hide_present=hide_present,
     )
 
 

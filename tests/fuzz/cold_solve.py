@@ -1,16 +1,20 @@
 """A problem's optimum by SciPy, from its fields alone."""
 
+import clarabel
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
-from dhmpc_core.problem import span_of
+from dhmpc_core.problem import problem_of, span_of
+from dhmpc_core.problem.meters import recounted
 
 
 class WholeLP:
     """min cost'z, matrix z = rhs, lower <= z <= upper, for z = (x_0, u_0, ..., u_(N-1), x_N)."""
 
     def __init__(self, p):
+        p = problem_of(recounted(span_of(p)))
         self.problem, n, height = p, p.n_x + p.n_u, p.n_x + p.n_w
         states = np.broadcast_to(np.eye(p.n_x, n), (p.N, p.n_x, n))
         own = np.block([[states], [np.dstack([p.E, p.F])]])
@@ -27,6 +31,10 @@ class WholeLP:
         self.upper = flat(p.x_upper, p.u_upper, p.final_upper)
         places = np.hstack(rows), np.hstack(columns)
         self.matrix = sparse.csr_array((np.hstack(values), places), (len(self.rhs), len(self.cost)))
+        self.hessian = sparse.csr_array((len(self.cost),) * 2)
+        if p.Q.any() or p.R.any() or p.final_Q.any():
+            blocks = [matrix for pair in zip(p.Q, p.R, strict=True) for matrix in pair]
+            self.hessian = sparse.csr_array(block_diag(*blocks, p.final_Q))
 
     def optimum(self, grid=None):
         """Of the full LP, or of the paper's coarse one on `grid`. None if it is infeasible."""
@@ -37,6 +45,8 @@ class WholeLP:
         lower, upper = ((T.T @ bound) / T.sum(axis=0) for bound in (self.lower, self.upper))
         if (lower > upper).any():
             return None
+        if self.hessian.nnz:
+            return _qp_optimum(T.T @ self.hessian @ T, cost, matrix, rhs, lower, upper)
         if p.integers:
             is_integer = np.outer(lengths == 1, np.isin(np.arange(p.n_u), p.integers))
             result = milp(  # its presolve at times cuts off the optimum
@@ -64,6 +74,23 @@ class WholeLP:
         return max(
             abs(self.matrix @ z - self.rhs).max(), (self.lower - z).max(), (z - self.upper).max()
         )
+
+
+def _qp_optimum(hessian, cost, matrix, rhs, lower, upper):
+    unit, has_lower, has_upper = (
+        sparse.eye_array(len(cost), format="csr"),
+        lower > -np.inf,
+        upper < np.inf,
+    )
+    rows = sparse.csc_matrix(sparse.vstack([matrix, -unit[has_lower], unit[has_upper]]))
+    limits = np.concatenate([rhs, -lower[has_lower], upper[has_upper]])
+    cones = [clarabel.ZeroConeT(len(rhs)), clarabel.NonnegativeConeT(len(limits) - len(rhs))]
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.tol_gap_abs, settings.tol_gap_rel = False, 1e-9, 1e-9
+    P = sparse.csc_matrix(sparse.triu(2 * hessian))
+    result = clarabel.DefaultSolver(P, cost, rows, limits, cones, settings).solve()
+    assert str(result.status) in ("Solved", "AlmostSolved", "PrimalInfeasible"), result.status
+    return None if str(result.status) == "PrimalInfeasible" else result.obj_val
 
 
 def flat(x, u, last):

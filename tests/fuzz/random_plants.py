@@ -11,8 +11,10 @@ CONSTRUCTS = (
     *("leak", "varying leak", "coupling", "step", "varying bound", "required bound", "sum limit"),
     *("soft limit", "deadline", "abs", "max", "min", "piecewise", "delay", "ramp", "peak"),
     *("state cost", "fixed cost", "spill", "final limit", "final sum", "final cost"),
+    *("meter", "vector"),
 )
-INTEGERS = ("switch", "count", "tiers")
+INTEGERS = ("switch", "count", "tiers", "exclusive")
+SQUARES = ("tracking", "effort", "mixed square", "final square")
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Units:
         )
 
     def of_states(self, problem):
-        named = {"a": self.level, "fixed final cost": self.money}
+        named = {"a": self.level, "peak stages read": 1.0, "fixed final cost": self.money}
         return np.array([named.get(label.name, self.flow) for label in problem.states])
 
     def of_controls(self, problem):
@@ -104,7 +106,12 @@ def site(m, has, k, units):
     if "ramp" in has:
         m.ramp(grid, 2 * k[9] * kW, 3 * kW)
     if "peak" in has:
-        m.peak(grid, 0.5 * k[10] * per_kWh, period="day")
+        m.peak(
+            grid,
+            0.5 * k[10] * per_kWh,
+            period="day",
+            interval_minutes=120 if "meter" in has else None,
+        )
     if "state cost" in has:
         m.cost(0.002 * per_kWh * (a - sun * b))
     if "fixed cost" in has:
@@ -115,6 +122,24 @@ def site(m, has, k, units):
         m.require_final(a + b >= 7 * kW, penalty=0.25 * per_kWh)
     if "final cost" in has:
         m.final_cost(dollar - 0.15 * per_kWh * b)
+    if "vector" in has:  # wide enough for the interior-point start
+        fleet = m.state("fleet", size=4, start=kW * k[:4], lower=0, upper=3 * kW * k[4:8])
+        flows = m.control("flows", size=4, lower=-kW, upper=kW * k[8:12])
+        m.rate(fleet, flows - 0.02 * (np.eye(4) - np.eye(4, k=1) / 2) @ fleet)
+        m.cost(0.01 * per_kWh * abs(flows).sum())
+        supply -= flows.sum()
+    if "tracking" in has:
+        m.cost(0.01 * dollar * (a / kW - 3 - sun) ** 2)
+    if "effort" in has:
+        m.cost(0.02 * dollar * (1 + sun) * (grid / kW) ** 2)
+    if "mixed square" in has:
+        m.cost(0.05 * dollar / kW**2 * (u - b) ** 2)
+    if "final square" in has:
+        m.final_cost(0.1 * dollar / kW**2 * (a - 2 * b) ** 2)
+    if "exclusive" in has:
+        filling = m.control("filling", lower=0, upper=1, integer=True)
+        m.require(into <= 3 * kW * filling)
+        m.require(out <= 3 * kW * (1 - filling))
     if "switch" in has:
         made, on = m.control("made", lower=0), m.control("on", lower=0, upper=1, integer=True)
         m.require(made <= 10 ** round(2 * k[12]) * kW * on)

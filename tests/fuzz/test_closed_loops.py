@@ -1,5 +1,6 @@
 """Every step of warm closed loops on random plants, against a cold solve by SciPy.
 
+A cost with squares is solved by Clarabel instead.
 The controller works in odd units, and SciPy on the same plant in kW and dollars. `make fuzz` runs
 more seeds than the few that always run.
 """
@@ -9,7 +10,7 @@ import os
 import numpy as np
 import pytest
 from cold_solve import WholeLP, flat
-from random_plants import CONSTRUCTS, INTEGERS, Units, random_series, site
+from random_plants import CONSTRUCTS, INTEGERS, SQUARES, Units, random_series, site
 
 import dhmpc_core as dh
 from dhmpc_core.problem.series import with_values
@@ -28,6 +29,10 @@ class Loop:
             has, self.N = has | {str(rng.choice(INTEGERS))}, (N := min(N, int(rng.integers(2, 13))))
         elif rng.random() < 0.1:  # ties, on a horizon that the exact solver takes in parts
             has, self.N = has | {"spill", "leak"}, (N := int(rng.integers(250, 701)))
+        elif rng.random() < 0.2:
+            has, self.N = has - {"spill"} | {*rng.choice(SQUARES, 2)}, (N := min(N, 150))
+        if "vector" in has:
+            self.N = N = min(N, 250)
         k, self.units = rng.uniform(0.5, 1.5, 16), Units.draw(rng)
         self.model = dh.Plant(site, has=has, k=k, units=self.units)
         self.plain = dh.Plant(site, has=has, k=k, units=Units())
@@ -73,7 +78,9 @@ class Loop:
         if self.is_exact:
             z = flat(x, u, plan.final_state / units)
             assert oracle.violation(z) < 1e-5
-            assert oracle.cost @ z == pytest.approx(best, rel=1e-6, abs=1e-6)
+            assert oracle.cost @ z + z @ oracle.hessian @ z == pytest.approx(
+                best, rel=1e-6, abs=1e-6
+            )
             assert not (u[:, plain.integers] % 1).any()
         return plain.A[0] @ x[0] + plain.B[0] @ u[0] + plain.v[1]
 

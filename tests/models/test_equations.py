@@ -37,7 +37,7 @@ REFUSED = {
     r"product of \(level\) and \(pump\)": lambda m, x, u: x * u,
     r"Dividing \(level\) by \(pump\)": lambda m, x, u: x / u,
     r"Dividing by \(pump\)": lambda m, x, u: 1 / u,
-    r"power of \(pump\)": lambda m, x, u: u**2,
+    r"power of \(pump\)": lambda m, x, u: u**3,
     r"sqrt\(level\)": lambda m, x, u: np.sqrt(x),
     r"\(level\) has no value yet. Choose": lambda m, x, u: math.exp(x),
     r"\(pump\) has no value yet. Choose": lambda m, x, u: m.cost(np.where(m.hour < 1, u, 0)),

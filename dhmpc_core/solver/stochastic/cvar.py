@@ -5,14 +5,13 @@
 The objective becomes (1 - risk) expected cost + risk (threshold + sum of p_m excess_m / tail).
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from ..._types import Floats, Ints
 from ...lp import highs
 from ...lp.program import Program
+from .extensive_form import single_block
 
 
 def with_cvar(
@@ -34,26 +33,10 @@ def with_cvar(
     paths = sparse.csc_array((costs[member, block, column] / unit, at), (count, n))
     own = np.hstack([-np.ones((count, 1)), -np.eye(count), np.eye(count)])
     matrix = sparse.block_array([[highs.matrix_of(program), None], [paths, own]], format="csc")
-    m, columns = matrix.shape
-
-    def padded(*parts: Any) -> Floats:
-        return np.concatenate([*parts, np.zeros(m)])
-
-    return Program(
-        matrix.indptr.astype(np.uint32),
-        matrix.indices.astype(np.uint32),
-        np.repeat(np.arange(columns, dtype=np.uint32), np.diff(matrix.indptr)),
-        matrix.data,
-        padded(
-            (1 - risk) * program.cost[:n],
-            [risk * unit],
-            risk * unit * weights / tail,
-            np.zeros(count),
-        ),
-        padded(program.lower[:n], [-np.inf], np.zeros(2 * count)),
-        padded(program.upper[:n], np.full(2 * count + 1, np.inf)),
-        np.append(program.rhs, np.zeros(count)),
-        m,
-        columns,
-        program.cost_unit,
-    )
+    cost = np.r_[
+        (1 - risk) * program.cost[:n], risk * unit, risk * unit * weights / tail, np.zeros(count)
+    ]
+    lower = np.r_[program.lower[:n], -np.inf, np.zeros(2 * count)]
+    upper = np.r_[program.upper[:n], np.full(2 * count + 1, np.inf)]
+    rhs = np.append(program.rhs, np.zeros(count))
+    return single_block(matrix, rhs, program.cost_unit, cost, lower, upper)

@@ -3,14 +3,19 @@
 Members are merged as the paper merges stages. The members of a node share its variables, which is
 non-anticipativity. The node's rows and bounds are the weighted means of theirs, and its cost is
 their weighted sum. The root keeps the tightest bounds, because its move is really made.
+
+If the present stage is not yet measured, each member has a root of its own instead. Rows then make
+their moves equal, but for the controls that take up the difference.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..._jit import kernel, part
 from ..._types import Floats, Ints
+from ...lp.highs import matrix_of
 from ...lp.program import Program
 from ..coarse.coarsening import LAST_BALANCE, NEXT_DYNAMICS, OWN_DYNAMICS
 
@@ -32,13 +37,44 @@ def extensive_form(
 ) -> Program:
     """The extensive form is not banded, so the simplex treats it as a single block."""
     arrays = _merge(member_lps, pattern, n_x, one_lp.height, one_lp.width, nodes, weights)
-    lower, upper, width = arrays[5], arrays[6], one_lp.width
-    lower[:width], upper[:width] = (
-        member_lps.lower[:, :width].max(axis=0),
-        member_lps.upper[:, :width].min(axis=0),
-    )
+    if not nodes[0].any():
+        lower, upper, width = arrays[5], arrays[6], one_lp.width
+        lower[:width] = member_lps.lower[:, :width].max(axis=0)
+        upper[:width] = member_lps.upper[:, :width].min(axis=0)
     unit = one_lp.cost_unit * max(float(weights.min()), MIN_WEIGHT)
     return Program._make((*arrays, len(arrays[-1]), len(arrays[0]) - 1, unit))
+
+
+def with_own_roots(nodes: Ints) -> Ints:
+    """The tree with a root for each member. Its first block must be one stage."""
+    count = nodes.shape[1]
+    return np.vstack([np.arange(count), nodes[1:] + count - 1])
+
+
+def with_shared_move(program: Program, shared: list[int], count: int, width: int) -> Program:
+    """Add the rows of non-anticipativity: each root's `shared` controls equal the first root's."""
+    others = (width * np.arange(1, count)[:, None] + np.array(shared, np.int64)).ravel()
+    unit = sparse.eye_array(program.width, format="csr")
+    matrix = sparse.vstack([matrix_of(program), unit[others] - unit[others % width]], format="csc")
+    vectors = (each[: program.width] for each in (program.cost, program.lower, program.upper))
+    rhs = np.append(program.rhs, np.zeros(len(others)))
+    return single_block(matrix, rhs, program.cost_unit, *vectors)
+
+
+def single_block(
+    matrix: sparse.csc_array, rhs: Floats, cost_unit: float, *vectors: Floats
+) -> Program:
+    """A program from any matrix. The `vectors` are its cost and its lower and upper bounds."""
+    m, n = matrix.shape
+    columns = np.repeat(np.arange(n, dtype=np.uint32), np.diff(matrix.indptr))
+    entries = (
+        matrix.indptr.astype(np.uint32),
+        matrix.indices.astype(np.uint32),
+        columns,
+        matrix.data,
+    )
+    padded = (np.append(each, np.zeros(m)) for each in vectors)
+    return Program._make((*entries, *padded, rhs, m, n, cost_unit))
 
 
 @kernel
@@ -52,7 +88,7 @@ def _merge(
     weights: Floats,
 ) -> tuple[Any, ...]:
     K, P, size = len(nodes), len(pattern), nodes.max() + 1
-    n, m = size * width, size * height
+    n, m, roots = size * width, size * height, nodes[0].max() + 1
     probability, parent = np.zeros(size), np.zeros(size, np.int64)
     for k in range(K):
         for member in range(len(weights)):
@@ -74,11 +110,15 @@ def _merge(
                     entries[node, e] += weight / probability[parent[node]] * own[k * P + e]
                 elif pattern[e, 1] != NEXT_DYNAMICS:
                     entries[node, e] += share * own[k * P + e]
+                elif k == 1 and roots > 1:  # a node has several parents, and each root one child
+                    entries[nodes[0, member], e] = share * own[e]
                 elif k:
                     entries[node, e] += share * own[(k - 1) * P + e]
     child, sibling = np.zeros(size, np.int64), np.zeros(size, np.int64)  # 0 is none
-    for node in range(size - 1, 0, -1):
+    for node in range(size - 1, roots - 1, -1):
         sibling[node], child[parent[node]] = child[parent[node]], node
+    for member in range(roots if roots > 1 and K > 1 else 0):
+        child[member], sibling[nodes[1, member]] = nodes[1, member], 0
     pointers, values, used = np.zeros(n + 1, np.uint32), np.empty(size * P), 0
     rows, columns = np.empty(size * P, np.uint32), np.empty(size * P, np.uint32)
     for node in range(size):
@@ -86,10 +126,11 @@ def _merge(
             j, kind, i = node * width + pattern[e, 0], pattern[e, 1], pattern[e, 2]
             at = child[node] if kind == NEXT_DYNAMICS else node
             while at or kind != NEXT_DYNAMICS:
-                if entries[at, e] != 0.0:
+                value = entries[node if roots > 1 and node < roots else at, e]
+                if value != 0.0:
                     row = (parent[at] if kind == LAST_BALANCE else at) * height + i
                     rows[used] = row if kind in (OWN_DYNAMICS, NEXT_DYNAMICS) else row + n_x
-                    columns[used], values[used] = j, entries[at, e]
+                    columns[used], values[used] = j, value
                     pointers[j + 1] += 1
                     used += 1
                 if kind != NEXT_DYNAMICS:

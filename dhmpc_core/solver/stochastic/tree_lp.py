@@ -11,7 +11,7 @@ from ...lp import highs
 from ...lp.lu import LU
 from ...lp.program import AT_LOWER, BASIC, Program, Vertex
 from ...lp.solver import MAX_PIVOTS, optimise
-from ...problem.ensemble import Bundle
+from ...problem.ensemble import Bundle, shared_controls
 from ...problem.layout import Terminal
 from ...problem.validation import check_blocks
 from ..coarse.block_lp import BlockLP, alike_edges
@@ -21,7 +21,7 @@ from ..infeasibility import CURE
 from ..method import Request, Settings, Solution
 from .clustering import nodes_of
 from .cvar import with_cvar
-from .extensive_form import MemberLPs, extensive_form
+from .extensive_form import MemberLPs, extensive_form, with_own_roots, with_shared_move
 
 PIVOTS_A_NODE = 4  # beyond MAX_PIVOTS, before HiGHS takes over
 
@@ -52,13 +52,18 @@ class TreeLP:
         edges = np.arange(span.N + 1) if edges is None else edges
         stages, weights, tree = span.stages, members.weights, self._tree
         n_x, width = stages.n_x, stages.layout.width
+        shared = shared_controls(members)
+        edges = edges if shared is None else np.union1d(edges, [1])
         check_blocks(stages, len(weights) * (len(edges) - 1))
         blocks = edges if members.mean.terminal() is None else np.append(edges, edges[-1] + 1)
         last = self.last if self.last and self.last.sizes == stages.sizes else None
         before = _last_nodes(last, blocks, time, len(weights))
         nodes = nodes_of(members, blocks, tree.branches, before)
+        nodes = nodes if shared is None else with_own_roots(nodes)
         member_lps = self._member_lps(members, blocks)
         program = extensive_form(member_lps, self._one_lp, self._pattern, n_x, nodes, weights)
+        if shared is not None:
+            program = with_shared_move(program, shared, len(weights), width)
         self._costs = member_lps.cost[:, : len(nodes) * width].reshape(len(weights), -1, width)
         if tree.risk:
             unit = self._one_lp.cost_unit
@@ -75,7 +80,8 @@ class TreeLP:
             self.last = self.last if solved.vertex.is_blank() else solved
             raise
         self.last = solved
-        return solved.vertex.z[n_x:width].copy()
+        self._root = _root(solved.vertex.z, shared, weights, width)
+        return self._root[n_x:].copy()
 
     def _optimise(self, tree: Solved, warm: bool, deadline: float) -> None:
         program, stages, settings = self.program, self._members.mean.stages, self._settings
@@ -86,7 +92,16 @@ class TreeLP:
         integers = None
         if stages.outline.integers:
             integers = integer_columns(stages, np.unique(tree.nodes[np.diff(tree.edges) == 1]))
-        self._gap_left = finish(program, tree.vertex, lu, stages, integers, settings, deadline)
+        self._gap_left = finish(
+            program,
+            tree.vertex,
+            lu,
+            stages,
+            integers,
+            settings,
+            deadline,
+            int(tree.nodes[0].max()) + 1,
+        )
 
     def _member_lps(self, members: Bundle, edges: Ints) -> MemberLPs:
         """Each member's coarse LP."""
@@ -155,7 +170,7 @@ class TreeLP:
         reduced = np.hstack([reduced, np.zeros_like(y)])
         costs = (self._costs.reshape(-1, columns) * z[:, :columns]).sum(axis=1)
         mean = Vertex(status[0], *(np.einsum("m,mj", weights, part) for part in (z, y, reduced)))
-        mean.z[: n_x + n_u] = z[0, : n_x + n_u]
+        mean.z[: n_x + n_u] = self._root
         rest = sizes, self._gap_left, bool(edges[-1] > self._members.mean.N)
         objective = float((self.program.cost * vertex.z).sum())
         members = tuple(
@@ -163,6 +178,15 @@ class TreeLP:
             for *own, cost in zip(status, z, y, reduced, costs, strict=True)
         )
         return Solution(edges, self._end_state, mean, objective, *rest, None, members, nodes)
+
+
+def _root(z: Floats, shared: list[int] | None, weights: Floats, width: int) -> Floats:
+    """The first state and move. A control that differs by member is their mean."""
+    if shared is None:
+        return z[:width].copy()
+    mean = weights @ z[: len(weights) * width].reshape(-1, width)
+    mean[shared] = z[shared]
+    return mean
 
 
 def _is_unbounded(program: Program, deadline: float) -> bool:

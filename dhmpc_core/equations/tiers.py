@@ -6,15 +6,15 @@ from math import inf
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._types import Floats
 from ..checks import as_floats, whole_number
 from ..errors import InputError
 from ..problem.layout import Label
+from .billing import Billing, Flags
 from .expression import Expression, Number
-from .memory import continued, periods, running_peak
-from .system import CHOSEN, HELPER, System, Variable
+from .peaks import meter_reading, running_peak
+from .system import HELPER, System, Variable
 
 MIN_DAYS = {"day": 1, "week": 7, "month": 28, "year": 365}
 MIN_SHARE = 1e-3  # a higher tier is never free, not even as the clock goes back
@@ -24,9 +24,9 @@ def tiered_peak(
     system: System,
     amount: Expression,
     tiers: Any,
-    times: NDArray[np.datetime64],
-    period: str,
+    billing: Billing,
     days: int,
+    start: Any,
     name: str,
 ) -> None:
     """Each stage picks one tier, and `excess` is how far the peak then lies above its limit.
@@ -37,38 +37,48 @@ def tiered_peak(
     """
     system.check_convex(amount, "<=", f"The fee on {name}")
     limits, fees = _checked(tiers, name)
-    carried, unit = continued(times, period), system.unit(amount)
-    days = whole_number(f"The days of {name}", days, 1, MIN_DAYS[period])
-    advance = (fees[-1] - fees[0]) / limits[-1] / days
+    carried, closes, unit = billing.carried(), billing.closes, system.unit(amount)
+    days = whole_number(f"The days of {name}", days, 1, MIN_DAYS[billing.period])
+    sums = _largest_sums(start, days, billing.period, limits[-1], name)
+    deposit = (fees[-1] - fees[0]) / limits[-1] / days
 
     def highest(
-        word: str, of: Expression, kept: NDArray[np.bool_], maximum: float, max_raise: Number = inf
+        state: Variable, of: Expression, kept: Flags, closes: Flags | None, max_rise: Number = inf
     ) -> tuple[Expression, Expression]:
-        """Before and after this stage. A raise is paid for and later refunded, so that the plant
-        makes none that it does not need."""
-        role = CHOSEN if word == name else HELPER
-        state = Variable(Label(word, unit), True, 0.0, maximum, role)
-        level, rise = running_peak(system, state, of, kept, max_raise)
-        system.variables[-2].put_off = 1.0
-        system.cost += (rise - (level + rise) * ~kept) * advance
-        system.final_cost -= level * advance
+        """A peak before and after this stage. Each rise pays a deposit, which is refunded later,
+        so that the simulated plant makes none that it does not need."""
+        level, rise, advance = running_peak(system, state, of, kept, closes, max_rise, put_off=True)
+        system.cost += (rise - advance - (level + rise) * ~kept) * deposit
+        system.final_cost -= (level + advance) * deposit
         return level, level + rise
 
+    def helper(word: str, start: float) -> Variable:
+        return Variable(Label(f"{name} {word}", unit), True, 0.0, inf, HELPER, start)
+
+    amount = meter_reading(system, amount, closes, name)
     if days > 1:
         # The largest sum of k days' peaks is what it was, or today's on top of that of k - 1.
-        same_day = continued(times, "day")
-        amount = today = highest(f"{name} today", amount, same_day, inf)[1]
+        same_day = billing.carried("day")
+        amount = today = highest(helper("today", 0.0), amount, same_day, closes)[1]
         for k in range(1, days):
-            at_midnight = amount * ~same_day, carried, inf, np.where(same_day, 0.0, inf)
-            amount = highest(f"{name} sum of {k}", *at_midnight)[0] + today
-    peak = highest(name, amount / days, carried, limits[-1])[1]
+            at_midnight = amount * ~same_day, carried, None, np.where(same_day, 0.0, inf)
+            amount = highest(helper(f"sum of {k}", sums[k - 1]), *at_midnight)[0] + today
+    state = Variable(Label(name, unit), True, 0.0, limits[-1], start=sums[-1] / days)
+    peak = highest(state, amount / days, carried, closes)[1]
+    if sums[-1]:  # the first stage pays the deposit on the peaks that it starts with
+        unpaid = system.helper(f"{name} unpaid", unit, True, start=sum(sums[:-1]) + sums[-1] / days)
+        system.steps[len(system.variables) - 1] = system.expression(0.0)
+        system.cost += unpaid * deposit
 
     picks = [
         system.helper(f"{name} tier {number}", "", lower=0.0, upper=1.0, is_integer=True)
         for number in range(1, len(limits) + 1)
     ]
     system.row(system.unused(f"{name} tier"), "", sum(picks, system.expression(-1.0)))
-    share, base = np.where(carried, _elapsed(times, period), 1.0), fees[0] * ~carried
+    share, base = (
+        np.where(carried, np.maximum(billing.elapsed(), MIN_SHARE), 1.0),
+        fees[0] * ~carried,
+    )
     for pick, limit, fee in zip(picks, limits, fees, strict=True):
         system.cost += pick * (base + (fee - fees[0]) * share)
         peak = peak - pick * limit
@@ -79,13 +89,20 @@ def tiered_peak(
     system.edges += (np.flatnonzero(settled) + 1).tolist()  # a longer block would drop the bound
 
 
-def _elapsed(times: NDArray[np.datetime64], period: str) -> Floats:
-    """The share of its period that has passed at each stage's end."""
-    numbers = periods(times[:-1], period)
-    every = np.arange(numbers.min(), numbers.max() + 2).view(f"datetime64[{period[0].upper()}]")
-    starts = every.astype("datetime64[m]") - np.timedelta64(3 * (period == "week"), "D")  # Monday
-    own = numbers - numbers.min()
-    return np.maximum((times[1:] - starts[own]) / np.diff(starts)[own], MIN_SHARE)
+def _largest_sums(start: Any, days: int, period: str, limit: float, name: str) -> list[float]:
+    """Of 1 to `days` of the finished days' peaks."""
+    peaks = as_floats(f"The start of {name}", start).ravel()
+    if not (np.abs(peaks) < inf).all() or (period == "day" and len(peaks)):
+        raise InputError(
+            f"The start of {name} is {start!r}: list the peaks of this {period}'s finished days."
+        )
+    sums = np.cumsum(np.sort(np.append(peaks, np.zeros(days)))[::-1][:days]).tolist()
+    if sums[-1] / days > limit:
+        raise InputError(
+            f"The start of {name} gives a peak of {sums[-1] / days:g}, above the top tier's "
+            f"limit of {limit:g}. Correct it, or add a tier."
+        )
+    return sums
 
 
 def _checked(tiers: Any, name: str) -> tuple[Floats, Floats]:
