@@ -71,6 +71,7 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
             for row, *own in system.meters
         ),
         recourse=frozenset(k for k, variable in enumerate(variables) if variable.role == RECOURSE),
+        squared_maxima=frozenset(columns[j] for j in system.squared_maxima),
         idle=frozenset(system.idle),
         onsets=np.array(sorted(set(system.onsets)), np.int64),
     )

@@ -30,23 +30,30 @@ class InteriorPoint:
         self._matrices = sparse.csc_matrix(hessian), sparse.csc_matrix(matrix_of(program))
         self._unit, self._solver = unit, None
 
-    def solve(self, program: Program, deadline: float) -> tuple[Floats, Floats] | None:
-        """z within its bounds and the row duals, or None if PIQP reports no optimum."""
+    def solve(
+        self, program: Program, deadline: float, size: float = 1.0
+    ) -> tuple[Floats, Floats] | None:
+        """z within its bounds and the row duals, or None if PIQP reports no optimum.
+
+        PIQP works on z / `size`.
+        """
         check_time(deadline)
         self._counts["interior_calls"] += 1
         n = len(program.pointers) - 1
-        cost, lower, upper = program.cost[:n] / self._unit, program.lower[:n], program.upper[:n]
+        lower, upper = program.lower[:n], program.upper[:n]
         if (lower > upper).any():
             return None
+        vectors = {"c": program.cost[:n] / (self._unit * size), "b": program.rhs / size}
+        vectors |= {"x_l": lower / size, "x_u": upper / size}
         if self._solver is None:
-            self._solver, (hessian, matrix) = self._new_solver(), self._matrices
-            self._solver.setup(hessian, cost, matrix, program.rhs, x_l=lower, x_u=upper)
+            self._solver = self._new_solver()
+            self._solver.setup(P=self._matrices[0], A=self._matrices[1], **vectors)
         else:
-            self._solver.update(c=cost, b=program.rhs, x_l=lower, x_u=upper)
+            self._solver.update(**vectors)
         if self._solver.solve().name != "PIQP_SOLVED":
             return None
         result = self._solver.result
-        return np.minimum(np.maximum(result.x, lower), upper), -self._unit * result.y
+        return np.minimum(np.maximum(size * result.x, lower), upper), -self._unit * size * result.y
 
     def _new_solver(self) -> Any:
         import piqp

@@ -14,6 +14,7 @@ from .solver import INACCURATE
 
 TOLERANCE = 1e-9  # PIQP's
 ACCEPTED = 1e-7  # ours, relative to the sizes of the terms
+MIN_SIZE = 1e-6  # of the unit of z that PIQP is given
 RETRIES = (1e3, 1e-3, 1e6)  # factors on the unit of cost, which steers PIQP's regularisation
 
 
@@ -53,9 +54,14 @@ class QP:
         raise SolverError(INACCURATE)
 
     def _attempt(self, program: Program, vertex: Vertex, deadline: float) -> bool:
-        if (point := self._method.solve(program, deadline)) is None:
+        n = len(program.pointers) - 1
+        # Near the origin, as in regulation, PIQP's absolute tolerances would swamp the answer.
+        size = max(np.abs(program.rhs).max(initial=0.0), np.abs(program.cost).max() / self._unit)
+        if size < 1:
+            size = max(size, program.lower.max(), -program.upper.min(), MIN_SIZE)
+        if (point := self._method.solve(program, deadline, min(size, 1.0))) is None:
             return False
-        (z, y), n = point, len(program.pointers) - 1
+        z, y = point
         curved = 2 * (self._hessian @ z)
         reduced = program.cost[:n] + curved - self._transposed @ y
         vertex.z[:n], vertex.y[:], vertex.reduced[:n] = z, y, reduced

@@ -35,6 +35,9 @@ class Response:
         self, problem: Problem, state: Floats, slacks: Collection[str], recourse: Collection[str]
     ) -> None:
         """`state` is the one at the problem's first stage."""
+        if maxima := span_of(problem).stages.outline.squared_maxima:  # a price pushes each down
+            is_maximum = np.isin(problem.n_x + np.arange(problem.n_u), list(maxima))
+            problem = problem.replace(r=np.where(is_maximum, 1.0, problem.r))
         span = span_of(problem)
         stages, self._first, *_ = (
             recounted(span._replace(state=state)) if state.shape == span.state.shape else span

@@ -19,7 +19,7 @@ def recounted(span: Span) -> Span:
         dict(zip(stages.places, stages.varying[:-1].T, strict=True)),
         stages.first_stage(),
     )
-    changed = {}
+    changed: dict[int, np.ndarray] = {}
     for balance, reading, last_reading, stages_read in stages.outline.meters:
         row = (stages.n_x + balance) * stages.layout.width
         counts = columns.get(row + reading, np.broadcast_to(numbers[row + reading], stages.length))

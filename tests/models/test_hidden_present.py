@@ -98,7 +98,7 @@ def test_members_that_differ_now_share_only_the_chosen_controls(keys, branches, 
 
 def test_a_model_of_matrices_names_its_recourse():
     class Matrices(dh.Model):
-        series, recourse = {"price": "", "load": ""}, ("grid",)  # noqa: RUF012
+        series, recourse = {"price": "", "load": ""}, ("grid",)
 
         def problem(self, series):
             fields = {"A": [[1]], "B": [[1, 0]], "F": [[-1, 1]], "w": series["load"], "state": 2}

@@ -43,7 +43,7 @@ def bill_of(power, first_day):
 
 def demand_bill(frame, charge, minutes, first_day):
     metered = readings(frame["load"] + charge, minutes)
-    energy = (frame["price"] * charge).sum() * pd.Timedelta(frame.index.freq) / pd.Timedelta("1h")
+    energy = (frame["price"] * charge).sum() / 3  # stages of 20 minutes
     return energy + 7 * metered.groupby(bill_of(metered, first_day)).max().clip(lower=0).sum()
 
 

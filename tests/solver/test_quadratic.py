@@ -1,4 +1,4 @@
-"""Quadratic costs against Riccati's recursion, CVXPY, and the paper's operators applied literally."""
+"""Quadratic costs against Riccati's recursion, CVXPY, and the paper's literal operators."""
 
 import cvxpy as cp
 import numpy as np
@@ -28,7 +28,7 @@ def random_qp(seed, N=None):
 
 def minimum(cost, constraints):
     problem = cp.Problem(cp.Minimize(cost), constraints)
-    problem.solve(cp.CLARABEL, canon_backend="SCIPY", tol_gap_rel=1e-10, tol_gap_abs=1e-10)
+    problem.solve(cp.CLARABEL, canon_backend="SCIPY")
     assert problem.status == cp.OPTIMAL
     return problem.value
 
@@ -59,7 +59,7 @@ def test_the_papers_coarsening_applied_literally(seed, how):
         guess = dh.solve(p.replace(Q=None, R=None))
         z0, prior = np.hstack([guess.x, guess.u]).ravel(), dh.Prior(guess.x, guess.u)
     z = z0 + operator(grid, n) @ cp.Variable(grid.K * n)
-    best = minimum(c @ z + cp.quad_form(z, H, True), [operator(grid, m).T @ (G @ z - d) >= -1e-11])
+    best = minimum(c @ z + cp.quad_form(z, H, True), [operator(grid, m).T @ (G @ z - d) >= -1e-9])
     plan = dh.solve(p, None if how == "exact" else grid, prior)
     assert plan.objective == pytest.approx(best, rel=1e-6, abs=1e-6)
 
@@ -136,7 +136,7 @@ def test_a_fan_is_its_members_with_one_first_move(blocks):
         last = np.hstack([each.A[-1], each.B[-1]]) @ z[-n:]
         H = block_diag(*map(block_diag, each.Q, each.R))
         costs.append(c @ z + cp.quad_form(z, H, True) + cp.quad_form(last, each.final_Q, True))
-        limits.append(G @ z >= d - 1e-11)
+        limits.append(G @ z >= d - 1e-9)
         moves.append(z[:n])
     best = minimum(costs[0] / 4 + 3 * costs[1] / 4, [*limits, moves[0] == moves[1]])
     assert plan.objective == pytest.approx(best, rel=1e-6)

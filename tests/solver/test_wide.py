@@ -61,8 +61,8 @@ def test_a_failed_crossover_leaves_the_checked_interior_optimum(monkeypatch):
 
 @pytest.mark.parametrize("fault", ["none", "wrong"])
 def test_an_answer_of_piqp_is_never_trusted(monkeypatch, fault):
-    def careless(self, program, deadline, solve=InteriorPoint.solve):
-        z, y = solve(self, program, deadline)
+    def careless(self, program, *more, solve=InteriorPoint.solve):
+        z, y = solve(self, program, *more)
         return None if fault == "none" else (0.9 * z, y)
 
     monkeypatch.setattr(InteriorPoint, "solve", careless)

@@ -54,17 +54,20 @@ def study_of(folder, kind, known=None):
     return load_study(OmegaConf.create(keys | sizes))
 
 
-def seen(folder, kind, now, known=None, **changes):
+def seen(folder, kind, now, known=None, hide_present=False, **changes):
     """Every forecast, member and move of the steps that end with `now`, as one vector."""
     write(folder, **changes)
     study, start = study_of(folder, kind, known), now + 1 - STEPS
     series, forecast = study.series, study.forecast
     keys = {"horizon": HORIZON, "steps": STEPS, "start": start, "forecast": forecast}
+    keys["hide_present"] = hide_present
     controllers = (
         dh.Controller(),
         dh.Controller(dh.diffusing_grid(HORIZON, 8), tree=dh.Tree(4, [2, 2])),
     )
     moves = np.array([dh.simulate(study.model, series, each, **keys).u for each in controllers])
+    if hide_present:  # the battery's own flows; the grid answers the present load
+        return moves[..., :2].ravel()
     paths = [forecast.predict(series, stage, HORIZON) for stage in range(start, now + 1)]
     paths += forecast.members(series, now, HORIZON)[0]
     return np.concatenate([moves.ravel(), *(v for path in paths for v in path.values.values())])
@@ -103,6 +106,16 @@ def test_the_last_row_that_is_known_does_count(tmp_path):
         assert not np.array_equal(before, seen(tmp_path, "Issued", now, known, **change))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["Learned", "Persistence", "Issued"])
+def test_a_hidden_present_row_changes_no_move(tmp_path, kind):
+    now = 24 * 13 - 2
+    before = seen(tmp_path, kind, now, hide_present=True)
+    after = seen(tmp_path, kind, now, hide_present=True, price=now, electric=now, issues=now)
+    assert np.array_equal(before, after)
+    assert not np.array_equal(before, seen(tmp_path, kind, now, hide_present=True, price=now - 30))
+
+
 def test_a_misspelt_known_series_is_refused_before_the_run(tmp_path):
     write(tmp_path)
     with pytest.raises(dh.InputError, match="The nearest is 'price'"):
@@ -129,6 +142,7 @@ def test_the_keys_reach_a_run(dhmpc, tmp_path):
     )
     keys += " forecast.fallback._target_=dhmpc_core.forecast.Persistence"
     assert dhmpc("closed_loop", *keys.split(), "forecast.known.price=13:00") == 0
+    assert dhmpc("closed_loop", *keys.split(), "hide_present=true") == 0
 
 
 YARDSTICKS = OmegaConf.to_container(
