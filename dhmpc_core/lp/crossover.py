@@ -11,7 +11,7 @@ from .lu import LU, USED
 from .program import AT_LOWER, AT_UPPER, GUESSED, Program, Vertex, verify
 from .solver import LEEWAY, optimise, pivot
 
-TOLERANCE = 1e-8
+TOLERANCE = 1e-9
 NEARLY, CLEAN_UP = 30, 100  # variables, and the pivots that may finish a basis
 
 
@@ -23,9 +23,9 @@ def optimise_from_interior(
     The interior optimum is the answer if no basis is asked for, or if none passes the check.
     """
     method, lu.sizes[USED] = InteriorPoint(TOLERANCE, counts), -1
-    method.set_matrices(program, None, program.cost_unit)
+    method.set_matrices(highs.matrix_of(program), None)
     if point := method.solve(program, deadline):
-        is_nearly_basic = _snap(program, vertex, *point)
+        is_nearly_basic = _snap(program, vertex, *point, method.size / method.slope)
         is_optimal = verify(program, vertex, LEEWAY)
         tries = (False, True)[not is_nearly_basic :] if to_basis or not is_optimal else ()
         for by_highs in tries:  # our own pivots are the quicker way to finish a nearly basic point
@@ -42,17 +42,18 @@ def optimise_from_interior(
     optimise(program, vertex, lu, False, deadline, counts)
 
 
-def _snap(program: Program, vertex: Vertex, z: Floats, y: Floats) -> bool:
+def _snap(program: Program, vertex: Vertex, z: Floats, y: Floats, exchange: float) -> bool:
     """Put each variable on a bound if its reduced cost outweighs its distance from that bound.
 
-    The others are candidates for the basis. Returns whether they are about as many as the rows.
+    `exchange` turns a reduced cost into a distance. The other variables are candidates for the
+    basis. Returns whether they are about as many as the rows.
     """
     n, m = len(z), len(y)
     vertex.z[:n], vertex.z[n:], vertex.y[:] = z, 0.0, y
     verify(program, vertex, 1.0)
     lower, upper, reduced = program.lower[:n], program.upper[:n], vertex.reduced[:n]
     nearest = np.where(z - lower <= upper - z, lower, upper)
-    weight = np.abs(reduced) / program.cost_unit / (np.abs(z - nearest) + 1e-30)
+    weight = exchange * np.abs(reduced) / (np.abs(z - nearest) + 1e-30)
     weight[lower == upper] = np.inf
     is_held = weight > 1
     vertex.z[:n] = np.where(is_held, nearest, z)

@@ -10,50 +10,70 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Floats
-from .highs import check_time, matrix_of
+from .highs import check_time
 from .program import Program
 
-MAX_ITERATIONS = 120  # it takes 10 to 50 on a problem that it can solve
+MAX_ITERATIONS = 100  # it takes 10 to 50 on a problem that it can solve
+DRIFT = 30.0  # the units are chosen anew once the problem's size has changed by this factor
+MIN_SIZE = 1e-6
 
 
 class InteriorPoint:
-    """One PIQP model of min cost'z + z'Hz, which is updated from solve to solve."""
+    """One PIQP model of min cost'z + z'Hz, which is updated from solve to solve.
+
+    PIQP's regularisation and tolerances presume that z and the cost's gradient are near 1. So it
+    is given z in the unit `size`, and the gradient in the unit `slope`.
+    """
 
     def __init__(self, tolerance: float, counts: Counter[str]) -> None:
         self._tolerance, self._counts = tolerance, counts
         self._solver: Any = None
+        self.size = self.slope = self._found = 1.0
 
-    def set_matrices(self, program: Program, hessian: sparse.sparray | None, unit: float) -> None:
-        """The next solve starts a new model, whose costs count in `unit`."""
-        n = len(program.pointers) - 1
-        hessian = sparse.csc_array((n, n)) if hessian is None else hessian * (2 / unit)
-        self._matrices = sparse.csc_matrix(hessian), sparse.csc_matrix(matrix_of(program))
-        self._unit, self._solver = unit, None
+    def set_matrices(self, matrix: sparse.csc_array, hessian: sparse.csc_array | None) -> None:
+        n = matrix.shape[1]
+        self._matrix, self._solver = sparse.csc_matrix(matrix), None
+        self._hessian = sparse.csc_matrix((n, n) if hessian is None else hessian)
+        self._curvature = _typical(self._hessian.diagonal())
 
     def solve(
-        self, program: Program, deadline: float, size: float = 1.0
+        self, program: Program, deadline: float, bias: tuple[float, float] | None = None
     ) -> tuple[Floats, Floats] | None:
         """z within its bounds and the row duals, or None if PIQP reports no optimum.
 
-        PIQP works on z / `size`.
+        The caller must check the point: PIQP may have stalled, often just short of its tolerance.
+        `bias` multiplies the two units, for another try at a problem that has failed.
         """
         check_time(deadline)
         self._counts["interior_calls"] += 1
         n = len(program.pointers) - 1
-        lower, upper = program.lower[:n], program.upper[:n]
+        cost, lower, upper = program.cost[:n], program.lower[:n], program.upper[:n]
         if (lower > upper).any():
             return None
-        vectors = {"c": program.cost[:n] / (self._unit * size), "b": program.rhs / size}
-        vectors |= {"x_l": lower / size, "x_u": upper / size}
-        if self._solver is None:
-            self._solver = self._new_solver()
-            self._solver.setup(P=self._matrices[0], A=self._matrices[1], **vectors)
+        size = self._size_of(program)
+        if is_new := bool(bias or not self._solver or not 1 / DRIFT < size / self._found < DRIFT):
+            factors, self._found = bias or (1.0, 1.0), size
+            self.size = size * factors[0]
+            self.slope = factors[1] * (_typical(np.append(cost, self._curvature * size)) or 1.0)
+        vectors = {"c": cost / self.slope, "b": program.rhs / self.size}
+        vectors |= {"x_l": lower / self.size, "x_u": upper / self.size}
+        if is_new:
+            self._solver, hessian = self._new_solver(), self._hessian * (2 * self.size / self.slope)
+            self._solver.setup(P=hessian, A=self._matrix, **vectors)
         else:
             self._solver.update(**vectors)
-        if self._solver.solve().name != "PIQP_SOLVED":
+        if self._solver.solve().name not in ("PIQP_SOLVED", "PIQP_MAX_ITER_REACHED"):
             return None
         result = self._solver.result
-        return np.minimum(np.maximum(size * result.x, lower), upper), -self._unit * size * result.y
+        return np.minimum(np.maximum(self.size * result.x, lower), upper), -self.slope * result.y
+
+    def _size_of(self, program: Program) -> float:
+        """How large z is, by what pushes it away from 0: the rows, the bounds, or the cost."""
+        size = float(np.sqrt(np.abs(program.rhs).max(initial=0.0) * _typical(program.rhs)))
+        if size < 1:
+            pull = np.abs(program.cost).max() / self._curvature if self._curvature else 1.0
+            size = min(max(size, program.lower.max(), -program.upper.min(), pull, MIN_SIZE), 1.0)
+        return size
 
     def _new_solver(self) -> Any:
         import piqp
@@ -64,3 +84,10 @@ class InteriorPoint:
         settings.eps_rel = settings.eps_duality_gap_rel = self._tolerance / 10
         settings.max_iter = MAX_ITERATIONS
         return solver
+
+
+def _typical(values: Floats) -> float:
+    """The geometric mean of the sizes that are more than rounding; 0 if there are none."""
+    sizes = np.abs(values)
+    sizes = sizes[sizes > 1e-9 * sizes.max(initial=0.0)]
+    return float(np.exp(np.log(sizes).mean())) if len(sizes) else 0.0

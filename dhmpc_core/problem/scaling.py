@@ -20,6 +20,7 @@ LARGEST, SMALLEST = 1e7, 1e-2  # of the loads, levels and bounds that need no sc
 WIDEST = 1e4  # likewise, how far from 1 a column's largest entry may be
 SMALLEST_ROW = 1e-1  # likewise, the largest term of a row
 STEEPEST = 1e2  # likewise, an entry of A or B: errors in a state's reduced cost add up over time
+REWEIGHTINGS = 3
 LARGEST_M = 1e7  # times the flows; a search takes an integer that is off by 1e-9 for exact
 
 
@@ -128,13 +129,16 @@ def _scale(stages: Stages) -> Scale:
     matrix = sizes[np.vstack([table.dynamics, table.balances])]
     is_integer = _is_integer(stages)
     switched, matrix = (matrix * is_integer).max(axis=1), matrix * ~is_integer
+    np.fill_diagonal(matrix[:n_x], 0.0)  # a state's own factor says nothing about units
     # The unknowns: the columns' units and the balances'. A state's law is in the state's unit.
     unknown = np.concatenate([np.arange(n_x), n + np.arange(stages.n_w)])
     i, j = np.nonzero(matrix)
     count, equations = n + stages.n_w, np.tile(np.arange(len(i)), 2)
     signs = np.repeat([1.0, -1.0], len(i))
     links = sparse.csr_array((signs, (equations, np.r_[unknown[i], j])), (len(i), count))
-    logs = lsqr(links, np.log2(matrix[i, j]))[0] if len(i) else np.zeros(count)
+    logs = _fitted_logs(
+        links, np.log2(matrix[i, j]), i, i < n_x, sizes[table.columns[1:]].max(axis=0)
+    )
     groups = connected_components(
         sparse.csr_array((signs[: len(i)], (unknown[i], j)), (count, count)), directed=False
     )[1]
@@ -156,6 +160,33 @@ def _scale(stages: Stages) -> Scale:
     units = 2.0 ** logs.round()
     units[:n][is_integer] = 1.0
     return Scale(units[:n], units[unknown])
+
+
+def _fitted_logs(
+    links: sparse.csr_array,
+    wanted: Floats,
+    rows: np.ndarray,
+    is_dynamic: np.ndarray,
+    bounds: Floats,
+) -> Floats:
+    """Fit `links` logs = `wanted`, an equation for each entry, by reweighted least squares.
+
+    Exact steps of coupled states have many tiny entries, which must not drag their units along. So
+    the first fit leans on the bounds, and each later one on the entries that lead their `rows`.
+    """
+    if not len(rows):
+        return np.zeros(links.shape[1])
+    (bounded,) = np.nonzero(bounds)
+    anchors = sparse.eye_array(links.shape[1], format="csr")[bounded]
+    weights = np.where(is_dynamic, 0.3, 3.0)
+    system = sparse.vstack([sparse.diags_array(weights) @ links, anchors])
+    logs = lsqr(system, np.append(weights * wanted, np.log2(bounds[bounded])))[0]
+    for _ in range(REWEIGHTINGS):
+        sizes, leading = wanted - links @ logs, np.full(rows.max() + 1, -np.inf)
+        np.maximum.at(leading, rows, sizes)
+        weights = 1 / (1 + leading[rows] - sizes) ** 3
+        logs += lsqr(sparse.diags_array(weights) @ links, weights * sizes)[0]
+    return logs
 
 
 def _check_big_m(stages: Stages, ratios: Floats) -> None:

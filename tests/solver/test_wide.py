@@ -73,7 +73,7 @@ def test_an_answer_of_piqp_is_never_trusted(monkeypatch, fault):
 
 def test_an_infeasible_one_is_explained_and_the_next_step_works():
     controller = dh.Controller()
-    with pytest.raises(dh.InfeasibleError, match=r"u\[16\] <= 1"):
+    with pytest.raises(dh.InfeasibleError, match=r"stage 1: the balance w\[0\] misses"):
         controller.step(np.ones(8), fleet(feeder=1).window(0, N))
     run(fleet(), controller, 2)
 
