@@ -22,9 +22,19 @@ class Sensitivity:
     """A model's optimal plan over `series`, and its answer to noise on them.
 
     These LPs have many optima. Every sample starts from the reference's basis, so it leaves that
-    basis only if the noise forces it to, and no sample depends on another. New costs do force it,
-    and its pivots would then shuffle equally good plans far from the noise. So such a sample also
+    basis only if the noise forces it to, and no sample depends on another. Noise on costs does
+    force pivots, which would swap equally good plans far from the noise. So such a sample also
     pays a tiny fee for leaving any bound that the reference is at.
+
+    Args:
+        model: The plant.
+        series: Its data over one horizon.
+
+    Attributes:
+        reference: The optimal plan without noise.
+
+    Raises:
+        InfeasibleError: There is no plan even without noise.
     """
 
     def __init__(self, model: Model, series: Series) -> None:
@@ -38,8 +48,18 @@ class Sensitivity:
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The changes of x and u when the named series get N(0, sigma^2) noise at `stages`.
 
-        `sigma` is in each series' own unit. One seed gives one noise, scaled by `sigma`.
-        Raises InfeasibleError if the noise leaves no plan.
+        Args:
+            names: The series to disturb.
+            stages: Where to disturb them.
+            sigma: The standard deviation, in each series' own unit.
+            seed: One seed gives one noise, which `sigma` scales.
+
+        Returns:
+            x and u, each minus the reference's.
+
+        Raises:
+            InfeasibleError: The noise leaves no plan.
+            InputError: A name, a stage or `sigma` is wrong.
         """
         N = len(self._series)
         if isinstance(names, str) or not names:

@@ -33,24 +33,39 @@ class Battery(Model):
 
     energy' = (1 - self_discharge)^(dt / 24) energy
               + dt (charge_efficiency charge - discharge / discharge_efficiency)
-    grid + discharge - charge + unmet - excess = electric,  -export_limit <= grid <= import_limit
+    grid + discharge - charge + unmet - excess = electric
     cost = dt (price grid + penalty (unmet + excess))
+
+    Args:
+        capacity: In kWh.
+        power: In kW, either way, on the site's side.
+        charge_efficiency: The share of the charge that is stored.
+        discharge_efficiency: The share of the energy drawn that reaches the site.
+        self_discharge: The share of the stored energy that is lost in a day.
+        initial_fill: The share of the capacity that is full at the start.
+        import_limit: The upper bound of `grid`, in kW.
+        export_limit: The largest export, in kW. It earns the same price.
+        penalty: In $/kWh of load unmet or exceeded.
+        exclusive: Whether an on/off control forbids charging and discharging at once.
+
+    Raises:
+        InputError: A number is negative, a share is above 1, or an efficiency is 0.
     """
 
     series: ClassVar[Mapping[str, str]] = {"price": "$/kWh", "electric": "kW"}
     slacks: ClassVar[tuple[str, ...]] = ("unmet", "excess")
 
-    capacity: float = 40_000  # kWh
-    power: float = 10_000  # kW either way, on the site's side
+    capacity: float = 40_000
+    power: float = 10_000
     charge_efficiency: float = 0.95
     discharge_efficiency: float = 0.95
-    self_discharge: float = 0  # share of the stored energy lost in a day
+    self_discharge: float = 0
     initial_fill: float = 0.5
-    import_limit: float = 45_000  # kW
-    export_limit: float = 10_000  # kW
-    penalty: float = 45  # $/kWh
+    import_limit: float = 45_000
+    export_limit: float = 10_000
+    penalty: float = 45
     _: KW_ONLY
-    exclusive: bool = False  # an on/off control keeps it from charging and discharging at once
+    exclusive: bool = False
 
     def __post_init__(self) -> None:
         check_amounts(self, dict.fromkeys(SHARES, 1), skip=["exclusive"])

@@ -13,17 +13,32 @@ from .model import Model
 
 @dataclass(frozen=True)
 class Building(Model):
-    """Air and mass temperature, a heat pump that follows the weather, and a soft comfort band."""
+    """Air and mass temperature, a heat pump that follows the weather, and a soft comfort band.
 
-    heat_pump: float = 12  # kW of heat
-    air_capacity: float = 2  # kWh/K
-    mass_capacity: float = 25  # kWh/K
-    coupling: float = 1.5  # kW/K between air and mass
-    loss: float = 0.25  # kW/K from the air to the outside
-    coolest: float = 20  # degC, from 06:00 to 22:00
-    setback: float = 3  # K less at night
-    warmest: float = 24  # degC
-    penalty: float = 2  # $ a K and hour outside the band
+    Args:
+        heat_pump: The largest heat flow, in kW. It cannot cool.
+        air_capacity: In kWh/K.
+        mass_capacity: In kWh/K.
+        coupling: In kW/K, between air and mass.
+        loss: In kW/K, from the air to the outside.
+        coolest: The band's floor from 06:00 to 22:00, in degC. Air and mass start there.
+        setback: How many K lower the floor is at night.
+        warmest: The band's ceiling, in degC.
+        penalty: In $ for each K and hour outside the band.
+
+    Raises:
+        InputError: A number is negative, or a heat capacity is 0.
+    """
+
+    heat_pump: float = 12
+    air_capacity: float = 2
+    mass_capacity: float = 25
+    coupling: float = 1.5
+    loss: float = 0.25
+    coolest: float = 20
+    setback: float = 3
+    warmest: float = 24
+    penalty: float = 2
 
     def __post_init__(self) -> None:
         check_amounts(self, {}, divisors=("air_capacity", "mass_capacity"))

@@ -23,19 +23,36 @@ SWITCHES = ("charging", "buying")
 
 @dataclass(frozen=True)
 class Home(Model):
-    """The car is away from 07:00 to 18:00, and must be full when it leaves."""
+    """Panels, a battery, and a car that leaves full at 07:00 and returns at 18:00.
 
-    battery: float = 10  # kWh
-    battery_power: float = 5  # kW, either way
-    efficiency: float = 0.95  # of charging, and of discharging
-    car: float = 50  # kWh
-    charger: float = 7  # kW
-    trip: float = 12  # kWh a day
-    import_limit: float = 14  # kW
-    export_limit: float = 4  # kW
-    penalty: float = 10  # $/kWh of load unmet, or of charge that the car lacks
+    Args:
+        battery: Its capacity, in kWh. It starts half full.
+        battery_power: In kW, either way.
+        efficiency: Of charging, and of discharging.
+        car: Its capacity, in kWh. It starts one trip short of full.
+        charger: In kW.
+        trip: In kWh a day.
+        import_limit: The largest purchase, in kW.
+        export_limit: The largest sale, in kW.
+        penalty: In $/kWh of load unmet, or of charge that the car lacks.
+        exclusive: Whether on/off controls keep the battery and the meter to one direction.
+
+    Raises:
+        InputError: A number is negative, the efficiency is 0 or above 1, or the trip exceeds the
+            car's capacity.
+    """
+
+    battery: float = 10
+    battery_power: float = 5
+    efficiency: float = 0.95
+    car: float = 50
+    charger: float = 7
+    trip: float = 12
+    import_limit: float = 14
+    export_limit: float = 4
+    penalty: float = 10
     _: KW_ONLY
-    exclusive: bool = False  # on/off controls keep the battery and the meter to one direction
+    exclusive: bool = False
 
     def __post_init__(self) -> None:
         check_amounts(

@@ -37,8 +37,37 @@ class HVAC(Model):
         heat_recovery_heat u2 + u3 - u7 + u6 + u13 - u14 = hot_water
         cost = dt (price u8 + water_price u9 + gas_price u10 + penalty (u11 + u12 + u13 + u14))
 
-    `demand_rates` adds a monthly charge on the peak of u8. As in the paper, nothing bounds the
-    tanks after the last stage.
+    As in the paper, nothing bounds the tanks after the last stage.
+
+    Args:
+        chillers: The upper bound of u1, in kW.
+        heat_recovery: That of u2, the heat-recovery chillers.
+        boilers: That of u3.
+        towers: That of u4, the cooling towers.
+        dump: That of u7, the heat exchanger.
+        chilled_water_flow: The bound of u5 either way, in kW.
+        hot_water_flow: That of u6.
+        chilled_water_tank: The upper bound of x1, in kWh.
+        hot_water_tank: That of x2.
+        initial_fill: The share of each tank that is full at the start.
+        chiller_power: kW of electricity for each kW of u1.
+        chiller_heat: kW for the towers for each kW of u1. Keep it at one plus `chiller_power`.
+        heat_recovery_power: kW of electricity for each kW of u2.
+        heat_recovery_heat: kW of heat for each kW of u2.
+        boiler_power: kW of electricity for each kW of u3.
+        boiler_gas: kW of gas for each kW of u3.
+        tower_power: kW of electricity for each kW of u4.
+        tower_water: gal/h of water for each kW of u4.
+        water_price: In $/gal.
+        gas_price: In $/kWh.
+        penalty: In $/kWh of load unmet or exceeded.
+        demand_rates: A monthly charge on the peak of u8, in $/kW: one rate, or twelve from January.
+        tank_loss: The share of each tank's content that is lost in a day, at most 0.99.
+        chiller_ramp: The largest change of u1, in kW an hour, from 0 before the first stage.
+
+    Raises:
+        InputError: A number is negative, a share is too large, or `demand_rates` has another
+            length.
     """
 
     series: ClassVar[Mapping[str, str]] = {
@@ -50,7 +79,6 @@ class HVAC(Model):
     slacks: ClassVar[tuple[str, ...]] = SLACKS
     bounds_final_state: ClassVar[bool] = False
 
-    # Capacities, kW
     chillers: float = 42_200
     heat_recovery: float = 26_400
     boilers: float = 53_200
@@ -58,11 +86,9 @@ class HVAC(Model):
     dump: float = 36_100
     chilled_water_flow: float = 63_300
     hot_water_flow: float = 35_200
-    # Tanks, kWh, and the share of them that is full at the start
     chilled_water_tank: float = 316_500
     hot_water_tank: float = 175_800
     initial_fill: float = 0.5
-    # kW (water: gal/h) for each kW of a unit's load
     chiller_power: float = 0.1296
     chiller_heat: float = 1.13
     heat_recovery_power: float = 0.3773
@@ -71,12 +97,10 @@ class HVAC(Model):
     boiler_gas: float = 1.176
     tower_power: float = 0.0105
     tower_water: float = 0.51
-    # $/gal, $/kWh, $/kWh, and $/kW for January to December
     water_price: float = 0.009
     gas_price: float = 0.018
     penalty: float = 45
     demand_rates: tuple[float, ...] | None = None
-    # Beyond the paper: the share of a tank lost in a day, and the chillers' ramp in kW an hour
     _: KW_ONLY
     tank_loss: float = 0
     chiller_ramp: float | None = None

@@ -16,19 +16,36 @@ class Zones(Model):
     """A row of rooms, each with air, mass and a heat pump. Neighbours share a wall.
 
     Comfort is a soft band, which makes an LP; or with `tracking` a square, which makes a QP.
+
+    Args:
+        zones: The number of rooms, from 1 to 500.
+        tracking: Whether comfort is a square around the setpoint, and not a band.
+        heat_pump: The largest heat flow of each room, in kW.
+        air_capacity: In kWh/K.
+        mass_capacity: In kWh/K.
+        coupling: In kW/K, between a room's air and its mass.
+        wall: In kW/K, between neighbours.
+        loss: In kW/K, from the middle room to the outside. Along the row it runs from 0.7 to 1.3
+            times that.
+        setpoint: In degC. Air and mass start there.
+        band: In K, either side of the setpoint.
+        penalty: In $ an hour, for each K outside the band or each K^2 off the setpoint.
+
+    Raises:
+        InputError: A number is negative, a heat capacity is 0, or `zones` is out of range.
     """
 
     zones: int = 5
     tracking: bool = False
-    heat_pump: float = 4  # kW of heat for each room
-    air_capacity: float = 0.5  # kWh/K
-    mass_capacity: float = 6  # kWh/K
-    coupling: float = 0.4  # kW/K between a room's air and its mass
-    wall: float = 0.1  # kW/K between neighbours
-    loss: float = 0.06  # kW/K to the outside, in the middle; from 0.7 to 1.3 times that by room
-    setpoint: float = 21  # degC
-    band: float = 1  # K either side
-    penalty: float = 0.5  # $ an hour for each K outside the band, or each K^2 off the setpoint
+    heat_pump: float = 4
+    air_capacity: float = 0.5
+    mass_capacity: float = 6
+    coupling: float = 0.4
+    wall: float = 0.1
+    loss: float = 0.06
+    setpoint: float = 21
+    band: float = 1
+    penalty: float = 0.5
 
     def __post_init__(self) -> None:
         check_amounts(self, {}, ("zones", "tracking"), ("air_capacity", "mass_capacity"))

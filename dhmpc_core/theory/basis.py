@@ -19,7 +19,15 @@ MAX_DENSE_SVD = 200
 
 
 class Basis:
-    """A set B of n N rows for which G[B, :] is regular."""
+    """A set B of n N rows for which G[B, :] is regular.
+
+    Args:
+        form: The problem, from `compact_form`.
+        rows: The numbers of those rows in G.
+
+    Raises:
+        InputError: The rows are not n N different rows of G.
+    """
 
     def __init__(self, form: CompactForm, rows: ArrayLike) -> None:
         self.form = form
@@ -33,7 +41,17 @@ class Basis:
             )
 
     def solution(self, d: ArrayLike | None = None) -> Floats:
-        """The basic solution, (N, n): it solves G[B, :] z = d[B]. By default d is the form's."""
+        """The basic solution, which solves G[B, :] z = d[B].
+
+        Args:
+            d: The data; by default the form's.
+
+        Returns:
+            z, with a row for each stage: (N, n).
+
+        Raises:
+            InputError: The rows are linearly dependent, or one is an infinite bound.
+        """
         active = data_vector(self.form, d)[self.rows]
         if not np.isfinite(active).all():
             raise InputError("The basis has the row of an infinite bound. Choose finite rows.")
@@ -58,10 +76,17 @@ class Basis:
         return Constants(float(1 / inverse_norm), float(norm), "one basis")
 
     def inverse_norms(self, stages: Sequence[int] | None = None) -> Floats:
-        """How strongly the data of each of `stages` (default: all) acts on every stage.
+        """How strongly the data of some stages acts on every stage.
 
-        Entry [i, k] is the norm of the block of G[B, :]^-1 that maps d_j to z_i, for
-        j = stages[k]. Theorem 2 bounds it by Gamma_B rho_B^max(|i - j| - 1, 0).
+        Args:
+            stages: The stages j of the data; by default all.
+
+        Returns:
+            At [i, k], the norm of the block of G[B, :]^-1 that maps d_j to z_i, for j = stages[k].
+            Theorem 2 bounds it by Gamma_B rho_B^max(|i - j| - 1, 0).
+
+        Raises:
+            InputError: A stage is out of range, or the inverse would have over 25 million entries.
         """
         N, n = self.form.N, self.form.n
         stages = range(N) if stages is None else stages
@@ -98,7 +123,20 @@ def _largest_root(product: Callable[[Floats], Floats], size: int) -> float:
 
 
 def optimal_basis(form: CompactForm, d: ArrayLike | None = None) -> Basis:
-    """A basis that is optimal for the data `d` (default: the form's), with multipliers >= 0."""
+    """Solve the LP for an optimal basis, as in Definition 3.
+
+    Args:
+        form: The problem, from `compact_form`.
+        d: The data; by default the form's.
+
+    Returns:
+        A basis whose solution is feasible, and whose multipliers are not negative.
+
+    Raises:
+        InfeasibleError: No z meets G z >= d.
+        InputError: `d` does not fit the form, or the optimum is no vertex.
+        SolverError: The LP is unbounded.
+    """
     highs = _solve(form, data_vector(form, d))
     basis, solution = highs.getBasis(), highs.getSolution()
     status = np.array([int(each) for each in basis.col_status + basis.row_status])

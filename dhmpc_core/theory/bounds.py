@@ -24,11 +24,14 @@ MAX_ROW_SETS = 200_000
 class Constants:
     """The extreme singular values of G[B, :] over some bases, and what follows from them.
 
-        Gamma = sigma_max / sigma_min^2
-        rho   = (sigma_max^2 - sigma_min^2) / (sigma_max^2 + sigma_min^2)
+    Gamma = sigma_max / sigma_min^2
+    rho   = (sigma_max^2 - sigma_min^2) / (sigma_max^2 + sigma_min^2)
 
-    `over` says which bases. Theorems 3 and 4 are stated with all of them; fewer bases give
-    constants that are no larger.
+    Attributes:
+        sigma_min: The smallest singular value.
+        sigma_max: The largest.
+        over: Which bases. Theorems 3 and 4 are stated with all of them; fewer bases give constants
+            that are no larger.
     """
 
     sigma_min: float
@@ -54,6 +57,15 @@ def exact_constants(form: CompactForm) -> Constants:
 
     The theorem ranges over the bases that are optimal for some data. That is every basis: the
     data d = G z leaves z as the only feasible point, and all rows active at it.
+
+    Args:
+        form: The problem, from `compact_form`.
+
+    Returns:
+        The constants over all bases.
+
+    Raises:
+        InputError: The problem has over 40 variables, or over 200,000 sets of rows.
     """
     size = form.N * form.n
     rows = np.r_[equation_rows(form)[0], bound_rows(form)[0]]  # a row's sign changes no sigma
@@ -74,9 +86,20 @@ def exact_constants(form: CompactForm) -> Constants:
 
 
 def sensitivity_bound(constants: Constants, form: CompactForm, d: ArrayLike) -> Floats:
-    """Theorems 2 and 3: how far each stage i can move when the form's data becomes `d`.
+    """The exponential decay of sensitivity (Theorems 2 and 3): how far new data moves stage i.
 
     bound_i = sum_j Gamma rho^max(|i - j| - 1, 0) |d_j - form.d_j|
+
+    Args:
+        constants: Gamma and rho, from a basis, a path or `exact_constants`.
+        form: The problem, from `compact_form`.
+        d: The new data.
+
+    Returns:
+        The bound for each stage.
+
+    Raises:
+        InputError: `d` does not fit the form, or a bound is infinite in only one of the two.
     """
     change = data_change(form, d).reshape(form.N, form.m)
     return _spread(constants, np.linalg.norm(change, axis=1))
@@ -86,6 +109,17 @@ def coarsening_bound(constants: Constants, delta: Delta, free: NDArray[np.bool_]
     """Theorem 4: how far each stage i of a projected coarse plan can be from an optimum.
 
     bound_i = sum over the stages j that are not `free` of Gamma Delta rho^max(|i - j| - 1, 0)
+
+    Args:
+        constants: Gamma and rho, from a basis, a path or `exact_constants`.
+        delta: The largest residual, from `delta`.
+        free: The stages that are not coarsened, from `free_stages`.
+
+    Returns:
+        The bound for each stage.
+
+    Raises:
+        InputError: `free` is not one flag a stage.
     """
     if np.ndim(free) != 1 or np.asarray(free).dtype != bool:
         raise InputError("`free` needs one True or False a stage. Take it from free_stages().")

@@ -28,6 +28,16 @@ def coarsening_operators(
 
         coarse LP     minimise (T'(p - G'l0))'y   subject to   U'G T y >= U'(d - G z0)
         projection    z = z0 + T y,   l = l0 + U (multipliers of the coarse LP)
+
+    Args:
+        form: The problem, from `compact_form`.
+        grid: The blocks.
+
+    Returns:
+        T, (n N, n K), and U, (m N, m K).
+
+    Raises:
+        InputError: The grid and the problem differ in N.
     """
     if grid.N != form.N:
         raise InputError(f"The grid covers {grid.N} stages and the problem {form.N}: match them.")
@@ -39,7 +49,18 @@ def coarsening_operators(
 
 
 def free_stages(grid: Grid, prior: Prior | None = None) -> NDArray[np.bool_]:
-    """The set S, as one flag a stage: alone in its block, and with a dual prior of zero."""
+    """The set S, as one flag a stage: alone in its block, and with a dual prior of zero.
+
+    Args:
+        grid: The blocks.
+        prior: The guess (z0, lambda0); by default zero.
+
+    Returns:
+        True for each stage in S.
+
+    Raises:
+        InputError: The prior's duals lack a row for each stage.
+    """
     alone = np.repeat(np.equal(grid.lengths, 1), grid.lengths)
     if prior is None or prior.duals is None:
         return alone
@@ -56,6 +77,17 @@ def perturbed_data(form: CompactForm, plan: Plan, prior: Prior | None = None) ->
 
     Free stages keep their data. The others get d'_i = (G z)_i, which pins them to the plan.
     Every optimum of the full LP with this data is a projected optimum of the coarse LP.
+
+    Args:
+        form: The problem, from `compact_form`.
+        plan: The projected coarse solution.
+        prior: The prior with which it was solved, if any.
+
+    Returns:
+        d', in the order of `form.d`.
+
+    Raises:
+        InputError: The plan or the prior is of another problem.
     """
     free = np.repeat(free_stages(plan.grid, prior), form.m)
     return np.where(free, form.d, form.G @ stacked(form, plan))

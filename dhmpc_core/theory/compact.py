@@ -24,6 +24,15 @@ class CompactForm:
         d_i = (v_i, -v_i, w_i, -w_i, x_lower_i, -x_upper_i, u_lower_i, -u_upper_i).
 
     This is also the order of `plan.duals.stacked`. An absent bound is -inf in d.
+
+    Attributes:
+        G: The constraint matrix, (m N, n N).
+        d: The data, (m N,).
+        p: The costs, (n N,).
+        N: The number of stages.
+        n_x: The states of a stage.
+        n_u: Its controls.
+        n_w: Its balances, which are equality constraints.
     """
 
     G: sparse.csr_array
@@ -47,13 +56,29 @@ def paper_form(problem: Problem) -> Problem:
     """A model's problem as the paper has it: the states' bounds end with the last stage.
 
     Solve this one for a plan that is to be set beside `compact_form(problem)`.
+
+    Args:
+        problem: Any problem.
+
+    Returns:
+        The problem without the bounds that a model's states pass on to x[N].
     """
     span = span_of(problem)
     return problem_of(span._replace(stages=span.stages.with_outline(end_bounds=None)))
 
 
 def compact_form(problem: Problem) -> CompactForm:
-    """G (sparse), d and p of a problem's `paper_form`. Time and memory are linear in N."""
+    """G (sparse), d and p of a problem's `paper_form`. Time and memory are linear in N.
+
+    Args:
+        problem: An LP.
+
+    Returns:
+        Problem (3) of the paper.
+
+    Raises:
+        InputError: The problem has squares, integers or terminal terms.
+    """
     problem = paper_form(problem)
     if span_of(problem).quadratic():
         raise InputError(

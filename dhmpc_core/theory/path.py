@@ -24,6 +24,10 @@ class BasisPath:
     """`bases[k]` is optimal for the data (1 - s) d + s d' while `s[k] <= s <= s[k + 1]`.
 
     Neighbouring bases have the same basic solution where they meet, so the optimum never jumps.
+
+    Attributes:
+        s: The points at which the basis changes, from 0 to 1.
+        bases: One basis for each interval between them.
     """
 
     s: Floats
@@ -43,6 +47,18 @@ def basis_path(form: CompactForm, d: ArrayLike) -> BasisPath:
     The multipliers of a basis do not depend on the data, so it stays optimal until its solution
     meets another row. That row then enters, and one leaves so that no multiplier turns negative.
     Ties go to the lowest row, which rules out cycles.
+
+    Args:
+        form: The problem, from `compact_form`.
+        d: The data at the end of the path.
+
+    Returns:
+        The path. The solutions at its ends are a pair of optima for which Theorem 3 holds.
+
+    Raises:
+        InfeasibleError: One end has no feasible point.
+        InputError: `d` does not fit the form, or the problem has over 25,000 variables.
+        SolverError: Rounding or the limit on pivots stopped the path.
     """
     if form.p.size > MAX_VARIABLES:
         raise InputError(

@@ -28,7 +28,12 @@ MAX_RESIDUALS_AT_ONCE = 5_000_000
 
 @dataclass(frozen=True)
 class Delta:
-    """`value` is Delta if `exact`, and otherwise an upper bound on it."""
+    """Delta of Theorem 4.
+
+    Attributes:
+        value: Delta, or an upper bound on it.
+        exact: Whether `value` is Delta itself.
+    """
 
     value: float
     exact: bool
@@ -40,6 +45,18 @@ def delta(form: CompactForm, grid: Grid, prior: Prior | None = None) -> Delta:
     A convex function peaks at a vertex, so a small coarse LP has all its vertices tried. A larger
     one gets the maximum over a box that holds them. The residual includes the distance to each
     bound: Delta is at least 0.7 times the diagonal of any stage's box.
+
+    Args:
+        form: The problem, from `compact_form`.
+        grid: The blocks.
+        prior: The guess (z0, lambda0); by default zero.
+
+    Returns:
+        Delta or that upper bound. With an infinite bound it is infinite.
+
+    Raises:
+        InfeasibleError: The vertices were tried, and none is feasible.
+        InputError: The grid or the prior is of another problem.
     """
     T, U = coarsening_operators(form, grid)
     if not np.isfinite(form.d).all():
