@@ -13,7 +13,7 @@ RUN = $(VENV)/bin/python -m
 DHMPC = $(RUN) dhmpc_core.cli
 COMMITTED = data=$(DATA) results_dir=results figures_dir=figures
 
-.PHONY: help reproduce quick figures frontier uncertainty yardsticks benchmark docs test fuzz lint clean
+.PHONY: help reproduce quick figures frontier uncertainty yardsticks benchmark docs check test fuzz lint clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /make \1|/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
@@ -42,7 +42,10 @@ yardsticks: $(VENV)/.kernels ## our bills on two published benchmarks, into resu
 docs: $(VENV)/.has-dev ## the manual, the reference and the reports as a site, in site/index.html
 	$(RUN) mkdocs build $(ARGS)
 
-test: $(VENV)/.kernels ## the tests; ARGS go to pytest
+check: $(VENV)/.kernels lint ## lint, and the tests that are not marked slow
+	$(RUN) pytest -n auto --maxprocesses 4 -m "not slow" $(ARGS)
+
+test: $(VENV)/.kernels ## all the tests; ARGS go to pytest
 	$(RUN) pytest -n auto --maxprocesses 4 $(ARGS)
 
 fuzz: $(VENV)/.kernels ## closed loops on random plants against SciPy, for SEEDS=first:end
