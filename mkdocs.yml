@@ -1,4 +1,5 @@
-# `make docs` builds this into site/. The hooks add the pages outside docs/ and write the navigation.
+# `make docs` builds this into site/. The hooks add the pages outside docs/, and take the
+# navigation from the README's table of docs.
 site_name: dhmpc
 strict: true
 use_directory_urls: false # so that the pages also open from disk
@@ -7,7 +8,7 @@ theme:
   highlightjs: false # it would come from the network; Pygments colours the code instead
 hooks: [docs/hooks/pages.py]
 exclude_docs: hooks/
-watch: [README.md, conf, dhmpc_core, results, figures]
+watch: [README.md, CONTRIBUTING.md, conf, examples, dhmpc_core, results, figures]
 
 validation:
   omitted_files: warn

@@ -1,6 +1,7 @@
 """The MkDocs hook. The site has the repository's layout, so that a link works in both."""
 
 import re
+from itertools import chain
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -14,11 +15,12 @@ RELATIVE_LINK = re.compile(r"\]\(([^)#:\s]+)[)#]")
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     root = Path(config.config_file_path).resolve().parent
     readme, reports = root / "README.md", sorted(root.glob("results/*/*.md"))
-    manual = sorted(root.glob("docs/*.md"))
-    in_readme = [path for path in _linked(readme, "| ") if path in manual]
-    manual = list(dict.fromkeys([*in_readme, *manual]))
-    pages = [readme, *manual, *reports]
-    linked = [path for page in pages for path in _linked(page) if path.is_relative_to(root)]
+    parts = _parts(readme)
+    # A page that the README's table leaves out is not in the navigation, which MkDocs reports.
+    pages = [readme, *chain(*parts.values()), *sorted(root.glob("docs/*.md")), *reports]
+    linked = [
+        path for page in pages for path in _linked(page, _text(page)) if path.is_relative_to(root)
+    ]
 
     def uri(path: Path) -> str:
         return path.relative_to(root).as_posix()
@@ -32,20 +34,26 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     for name, content in references.items():
         site.append(File.generated(config, name, content=content))
 
+    nav = {title: list(map(uri, paths)) for title, paths in parts.items()}
+    nav["Reference"] += references
     config.nav = [
         uri(readme),
-        {"Manual": list(map(uri, manual))},
-        {"Reference": list(references)},
+        *({title: uris} for title, uris in nav.items()),
         {"Results": [{f"{page.parent.name}: {page.stem.lower()}": uri(page)} for page in reports]},
     ]
     return site
 
 
-def _linked(page: Path, line_start: str = "") -> list[Path]:
-    """What `page` links to, from the lines that begin with `line_start`."""
-    return [
-        (page.parent / unquote(link)).resolve()
-        for line in page.read_text(encoding="utf-8").splitlines()
-        if line.startswith(line_start)
-        for link in RELATIVE_LINK.findall(line)
-    ]
+def _parts(readme: Path) -> dict[str, list[Path]]:
+    """The parts of the manual and their pages, from the table under the README's "Docs"."""
+    rows = re.findall(r"^\| (.+?) \| (\[.*)", _text(readme).partition("\n## Docs")[2], re.MULTILINE)
+    return {title: _linked(readme, links) for title, links in rows}
+
+
+def _linked(page: Path, text: str) -> list[Path]:
+    """The files to which some text of `page` links."""
+    return [(page.parent / unquote(link)).resolve() for link in RELATIVE_LINK.findall(text)]
+
+
+def _text(page: Path) -> str:
+    return page.read_text(encoding="utf-8")

@@ -66,7 +66,8 @@ def test_python_example(capsys):
 
 
 def test_every_key_is_documented_and_declared():
-    assert set(re.findall(r"^\| `(\w+)` \|", GUIDE, re.MULTILINE)) == {*SERIES_KEYS, "horizon_days"}
+    page = (ROOT / "docs/files.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == set(SERIES_KEYS)
     declared = re.findall(r"^(\w+):", (ROOT / "conf/data/file.yaml").read_text(), re.MULTILINE)
     assert set(declared) == {*SHARED_KEYS, "name", "source", "series"}
 

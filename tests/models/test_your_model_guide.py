@@ -94,6 +94,12 @@ def test_the_minimum_power(guide):
     assert 0 < is_on.sum() < 24 and power[is_on].min() >= 4 - 1e-6
 
 
+def test_both_carts_come_to_rest_from_the_given_state(guide):
+    for record in (guide.parked, guide.settled):
+        assert record.x[0].tolist() == [3, 0] and np.abs(record.x[-1]).max() < 0.01
+    assert guide.parked.to_frame().index[-1] == pytest.approx(9.9)
+
+
 def test_a_respond_of_ones_own(guide):
     with pytest.warns(UserWarning, match="respond breaks the equation of store"):
         worn = run(guide, guide.WornStore(), 2)

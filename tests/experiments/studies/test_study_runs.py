@@ -114,7 +114,7 @@ def test_the_papers_study_takes_the_whole_direct_sample(monkeypatch, words, step
 
 @pytest.mark.slow
 def test_the_guides_own_grids_are_ranked_with_the_rest(dhmpc_in, tmp_path):
-    guide = (ROOT / "docs/experiments.md").read_text().split("## Your own grid")[1]
+    guide = (ROOT / "docs/your-study.md").read_text().split("## Your own grid")[1]
     code, command = re.findall(r"```\w+\n(.*?)```", guide, re.S)
     (tmp_path / "my_grids.py").write_text(code)
     _, name, *words = shlex.split(command.replace("\\\n", ""))
