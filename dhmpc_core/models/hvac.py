@@ -66,6 +66,8 @@ class HVAC(Model):
         demand_rates: A monthly charge on the peak of u8, in $/kW: one rate, or twelve from January.
         tank_loss: The share of each tank's content that is lost in a day, at most 0.99.
         chiller_ramp: The largest change of u1, in kW an hour, from 0 before the first stage.
+        interval_minutes: The interval of the demand charge's meter; by default one stage.
+        first_day: The day of the month on which its bills begin.
 
     Raises:
         InputError: A number is negative, a share is too large, or `demand_rates` has another
@@ -106,7 +108,6 @@ class HVAC(Model):
     _: KW_ONLY
     tank_loss: float = 0
     chiller_ramp: float | None = None
-    # The demand charge's meter interval, by default one stage, and its bills' day of the month
     interval_minutes: int | None = None
     first_day: int = 1
 

@@ -94,6 +94,20 @@ def test_the_minimum_power(guide):
     assert 0 < is_on.sum() < 24 and power[is_on].min() >= 4 - 1e-6
 
 
+def test_the_minimum_up_time(guide):
+    def hours_on(**keys):
+        record = run(guide, dh.Plant(guide.engine, **keys))
+        return record.u[:, 0].sum() / 4
+
+    # Running pays for the six expensive hours, which earn $30.
+    assert (hours_on(), hours_on(hours=7), hours_on(start_cost=31)) == pytest.approx((6, 7, 0))
+
+
+def test_wear_stops_cycles_that_earn_less(guide):
+    cheap, expensive = (run(guide, dh.Plant(guide.worn_battery, wear=w)) for w in (0.02, 0.08))
+    assert cheap.x[:, 0].max() == pytest.approx(100) and not expensive.u[:, 0].any()
+
+
 def test_both_carts_come_to_rest_from_the_given_state(guide):
     for record in (guide.parked, guide.settled):
         assert record.x[0].tolist() == [3, 0] and np.abs(record.x[-1]).max() < 0.01
