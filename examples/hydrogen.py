@@ -58,7 +58,7 @@ if not all(path.is_file() for path in paths):
     sys.exit()
 
 frame = pd.concat([pd.read_csv(path, index_col=0) for path in paths], axis=1)
-series = dh.Series(frame.set_axis(pd.date_range("2019-01-01", periods=len(frame), freq="3h")))
+series = dh.Series({name: frame[name].to_numpy() for name in frame.columns}, dt=3, time_unit="h")
 year, valued = (dh.Plant(system, worth=worth).problem(series) for worth in (0, WORTH))
 costs = {
     "the whole year at once": dh.solve(year).objective,
