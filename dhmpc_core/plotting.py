@@ -39,6 +39,9 @@ def plot(runs: Mapping[str, Any], *names: str) -> Figure:
         runs: Each `Record` or `Plan`, by its label in the legend.
         *names: The series, states, controls or vectors to draw; by default all. Each gets a panel.
 
+    Returns:
+        A Matplotlib figure.
+
     Raises:
         InputError: A name is unknown, or the runs are of different plants.
     """
@@ -60,6 +63,7 @@ def draw(drawings: Mapping[str, Drawing], names: Sequence[str]) -> Figure:
         key = label in first.inputs, label.unit, label.vector() if is_apart else ""
         panels.setdefault(key, []).append(label)
     size = 9, 0.6 + 1.7 * len(panels)
+    shown: set[str] = set()
     figure, axes = plt.subplots(
         len(panels), figsize=size, sharex=True, squeeze=False, layout="constrained"
     )
@@ -78,11 +82,21 @@ def draw(drawings: Mapping[str, Drawing], names: Sequence[str]) -> Figure:
                     drawstyle="default" if label in first.outline.states else "steps-post",
                 )
         legend |= _draw_limits(ax, first, labels)
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
-        ax.legend(
-            list(legend.values()), list(map(_literal, legend)), ncols=1 + len(legend) // 9, **place
-        )
-        ax.set(ylabel=_literal(Label(title, unit).heading() if together else unit), xmargin=0)
+        if not (together and legend.keys() <= shown):  # the runs keep their colours in all panels
+            shown |= legend.keys()
+            texts, place = list(map(_literal, legend)), (1, 1)
+            columns = 1 + len(legend) // 9
+            ax.legend(
+                list(legend.values()),
+                texts,
+                loc="upper left",
+                bbox_to_anchor=place,
+                frameon=False,
+                ncols=columns,
+            )
+        ax.set(ylabel=_literal(unit), xmargin=0)
+        if together:
+            ax.set_title(_literal(title), loc="left", fontsize="medium")
         ax.grid(color="0.9")
     _label_time(ax, first.frame.index)
     return figure
@@ -126,6 +140,9 @@ def _draw_limits(ax: Axes, drawing: Drawing, labels: list[Label]) -> dict[str, A
             limit = np.where(np.abs(limit) <= FAR * size, limit, np.nan)
             if not np.isnan(limit).all():
                 lines[limit.tobytes()] = limit
+    if len(lines) > len(COLOURS):  # so many would bury the curves, so only their envelope is drawn
+        limits = np.array(list(lines.values()))
+        lines = {b"lower": np.fmin.reduce(limits), b"upper": np.fmax.reduce(limits)}
     style: dict[str, Any] = {"color": "0.45", "linewidth": 0.8, "linestyle": "--", "zorder": 1.9}
     drawn = [ax.step(drawing.frame.index, each, where="post", **style) for each in lines.values()]
     return {"limits": drawn[0][0]} if drawn else {}

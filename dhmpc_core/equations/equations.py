@@ -37,6 +37,9 @@ class Equations:
     Series are NumPy arrays with a value a stage, and may stand wherever a number does. Rates and
     costs count by the hour, so that a model means the same at any step. `dt` is the step in hours.
     Without a calendar, the model's own unit of time takes the place of the hour.
+
+    Attributes:
+        dt: The length of a stage.
     """
 
     def __init__(self, series: Series, system: System) -> None:
@@ -49,6 +52,9 @@ class Equations:
         Args:
             name: Its name in the `Series`.
             unit: The unit that the model wants. Files are converted to it.
+
+        Returns:
+            A read-only array.
 
         Raises:
             InputError: The data has no such series, or it has a gap.
@@ -82,6 +88,15 @@ class Equations:
 
         It holds for any start and step. A time that a clock change skips falls to the stage before
         the change, and one that comes twice counts the first time.
+
+        Args:
+            hour: The time of day, from 0 to 24.
+
+        Returns:
+            A series of booleans, for `where=` or for arithmetic.
+
+        Raises:
+            InputError: The hour is out of range, or the series have no calendar.
         """
         if not 0 <= memory.finite("The hour of m.at", hour) <= 24:
             raise InputError(f"The hour of m.at is {hour}: give 0 to 24, such as 6.5 for 06:30.")
@@ -118,6 +133,12 @@ class Equations:
             start: Its initial value.
             lower: A number or a series. It holds at every stage, and after the last.
             upper: Likewise.
+
+        Returns:
+            The variable, or with `size` a vector of them.
+
+        Raises:
+            InputError: The name is taken, or a shape does not fit.
         """
         bounds = self._bounds(name, lower, upper)
         start = memory.finite(f"The start of {name}", start)
@@ -153,6 +174,12 @@ class Equations:
                 takes up what the recourse cannot.
             put_off: Lexicographic tie-breaking: among equal optima, the first move has as little of
                 it as it can, as suits spilling. A number weighs it against other such controls.
+
+        Returns:
+            The variable, or with `size` a vector of them.
+
+        Raises:
+            InputError: The name is taken, or a shape does not fit.
         """
         if penalty is not None and (lower is None or (isinstance(lower, float) and lower == -inf)):
             lower = 0.0
@@ -171,6 +198,10 @@ class Equations:
     def rate(self, state: Expression, change: Amount) -> None:
         """Give a state's change per hour. All rates are integrated together, and exactly.
 
+        Args:
+            state: What `state` returned.
+            change: An amount, which may hold any states and controls.
+
         Raises:
             InputError: It is no state, or already has a rate or a step.
         """
@@ -180,13 +211,21 @@ class Equations:
     def step(self, state: Expression, value: Amount) -> None:
         """Give a state's value at the next stage.
 
+        Args:
+            state: What `state` returned.
+            value: An amount, which may hold any states and controls.
+
         Raises:
             InputError: It is no state, or already has a rate or a step.
         """
         self._move(self._system.steps, state, value)
 
     def cost(self, amount: Amount) -> None:
-        """Add `amount` to the cost per hour. It may have squares, which makes the problem a QP."""
+        """Add `amount` to the cost per hour. It may have squares, which makes the problem a QP.
+
+        Args:
+            amount: One amount; sum a vector first.
+        """
         self._system.cost.accumulate(self._system.expression(amount) * self.dt)
 
     @elementwise
@@ -238,6 +277,9 @@ class Equations:
     def final_cost(self, amount: Amount) -> None:
         """Add a terminal cost of the states, such as minus the worth of what is left in a store.
 
+        Args:
+            amount: A sum of states, or of their squares.
+
         Raises:
             InputError: The amount has a control or a series.
         """
@@ -247,12 +289,26 @@ class Equations:
 
     @elementwise
     def max(self, *amounts: Amount) -> Expression:
-        """The largest of some amounts. It may be paid for, or limited from above."""
+        """The largest of some amounts. It may be paid for, or limited from above.
+
+        Args:
+            *amounts: Two or more. Vectors are compared element by element.
+
+        Returns:
+            An amount.
+        """
         return self._extreme("max", amounts)
 
     @elementwise
     def min(self, *amounts: Amount) -> Expression:
-        """The smallest of some amounts. It may be earned, or limited from below."""
+        """The smallest of some amounts. It may be earned, or limited from below.
+
+        Args:
+            *amounts: Two or more. Vectors are compared element by element.
+
+        Returns:
+            An amount.
+        """
         return self._extreme("min", amounts)
 
     @elementwise
@@ -264,6 +320,9 @@ class Equations:
             amount: The function's argument.
             points: Pairs (amount, value), with rising amounts. The outer pieces go on past the
                 ends.
+
+        Returns:
+            An amount.
 
         Raises:
             InputError: The curve is neither convex nor concave.
@@ -294,6 +353,12 @@ class Equations:
             hours: The delay. `m.dt` is one stage.
             start: The amount before the first stage. By default the states are then at their
                 starts, and the controls as near to 0 as their bounds allow.
+
+        Returns:
+            An amount.
+
+        Raises:
+            InputError: The delay is negative, or needs too many states.
         """
         return memory.delay(self._system, self._system.expression(amount), hours, self.dt, start)
 

@@ -35,6 +35,12 @@ def adaptive_grid(N: int, K: int, head: int = 2) -> GridRule:
         K: The largest number of blocks.
         head: The number of one-stage blocks that come first. Under "end_state", 1 is enough to
             bound the next state.
+
+    Returns:
+        A grid rule, for `solve` or `Controller`.
+
+    Raises:
+        InputError: A size is not a whole number within its range.
     """
     N, head = whole_number("N", N, 1), whole_number("head", head, 1)
     return _Adaptive(whole_number("K, the number of blocks,", K, min(head + 3, N), N), head)

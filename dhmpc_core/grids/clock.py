@@ -24,6 +24,12 @@ def aligned_grid(N: int, K: int, stages_per_hour: int = 60) -> GridRule:
         N: The number of stages.
         K: The number of blocks.
         stages_per_hour: The number of stages in an hour.
+
+    Returns:
+        A grid rule, for `solve` or `Controller`.
+
+    Raises:
+        InputError: A size is not a whole number within its range.
     """
     hour = whole_number("stages_per_hour", stages_per_hour, 1)
     sliding = diffusing_grid(N, K).starts
@@ -38,6 +44,12 @@ def clock_grid(N: int, period: int) -> GridRule:
     Args:
         N: The number of stages.
         period: The number of stages between two edges.
+
+    Returns:
+        A grid rule, for `solve` or `Controller`.
+
+    Raises:
+        InputError: A size is not a whole number within its range.
     """
     N, period = whole_number("N", N, 1), whole_number("period", period, 1)
     return _Periodic(partial(_multiples, N, period), N, period)

@@ -15,6 +15,9 @@ def equal_grid(N: int, K: int, head: int = 2) -> Grid:
         K: The number of blocks.
         head: The number of one-stage blocks that come first. The formula covers the rest.
 
+    Returns:
+        The grid, for `solve` or `Controller`.
+
     Raises:
         InputError: K is above N, or no more than `head`.
     """
@@ -28,6 +31,9 @@ def full_then_sparse_grid(N: int, K: int, head: int = 2) -> Grid:
         N: The number of stages.
         K: The number of blocks.
         head: The number of one-stage blocks that come first. The formula covers the rest.
+
+    Returns:
+        The grid, for `solve` or `Controller`.
 
     Raises:
         InputError: K is above N, or no more than `head`.
@@ -47,6 +53,9 @@ def diffusing_grid(N: int, K: int, head: int = 2) -> Grid:
         head: The number of one-stage blocks that come first. The formula covers the rest. The
             paper's experiments have 1, which does not bound the state after the first move if the
             second block is long.
+
+    Returns:
+        The grid, for `solve` or `Controller`.
 
     Raises:
         InputError: K is above N, or no more than `head`.

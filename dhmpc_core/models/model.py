@@ -47,7 +47,14 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         recourse = cached_property(lambda self: _with_role(self, RECOURSE))
 
     def equations(self, m: Equations) -> None:
-        """Declare the plant's series, states, controls, laws, limits and costs on `m`."""
+        """Declare the plant's series, states, controls, laws, limits and costs on `m`.
+
+        Args:
+            m: The stage to declare on.
+
+        Raises:
+            InputError: The subclass has written neither this nor `problem`.
+        """
         raise InputError(
             f"{type(self).__name__} must have a method equations(m) or problem(series)."
         )
@@ -56,6 +63,15 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         """The LP with one stage for each of `series`, from the plant's initial state.
 
         A stage's data must not depend on where `series` was cut: runs build it piece by piece.
+
+        Args:
+            series: The data.
+
+        Returns:
+            The problem.
+
+        Raises:
+            InputError: The equations are wrong, or the data lacks a series.
         """
         require("series", series, Series, "a Series, such as Series(frame)")
         system = System(len(series))
@@ -93,15 +109,36 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         return after.tolist(), done.tolist()
 
     def without_storage(self, series: Series) -> Model | None:
-        """The plant that would serve `series` with no storage, to measure what storage is worth."""
+        """The plant that would serve `series` with no storage, to measure what storage is worth.
+
+        Args:
+            series: The data.
+
+        Returns:
+            That plant, or None if there is none.
+        """
         return None
 
     def check(self, series: Series) -> list[str]:
-        """Warnings about data that does not suit this plant."""
+        """Warnings about data that does not suit this plant.
+
+        Args:
+            series: The data.
+
+        Returns:
+            A sentence for each warning.
+        """
         return []
 
     def audit(self, u: NDArray[np.float64]) -> dict[str, float]:
-        """Named figures that an operator would watch in the controls (N, n_u) of a plan or run."""
+        """Named figures that an operator would watch in the controls (N, n_u) of a plan or run.
+
+        Args:
+            u: The controls, with a row for each stage.
+
+        Returns:
+            The figures by name.
+        """
         return {}
 
 

@@ -60,11 +60,24 @@ class Ensemble:
         return f"Ensemble({len(self._members)} of {self._members[0]!r})"
 
     def mean(self) -> Problem:
-        """The problem whose every number is the members' weighted mean."""
+        """The problem whose every number is the members' weighted mean.
+
+        Returns:
+            A problem of the members' sizes.
+        """
         return problem_of(bundle(list(map(span_of, self._members)), self._weights).mean)
 
     def window(self, first: int, N: int, state: ArrayLike | None = None) -> Ensemble:
-        """The ensemble of the members' windows, as by `Problem.window`."""
+        """The ensemble of the members' windows, as by `Problem.window`.
+
+        Args:
+            first: The window's first stage.
+            N: Its number of stages.
+            state: The members' initial state; by default their own.
+
+        Returns:
+            An ensemble with the same weights.
+        """
         return Ensemble([each.window(first, N, state) for each in self._members], self._weights)
 
 

@@ -170,6 +170,9 @@ class Problem:
             N: Its number of stages.
             state: Its initial state; by default this problem's. A controller supplies its own.
 
+        Returns:
+            A problem that shares this one's data.
+
         Raises:
             InputError: The window does not fit, or the state is outside its bounds.
         """
@@ -185,6 +188,12 @@ class Problem:
         """A new problem with some of the constructor's arguments changed.
 
         A new `v` without a `state` also sets the initial state.
+
+        Args:
+            **changes: Arguments of `Problem`.
+
+        Returns:
+            The new problem. This one stays as it is.
 
         Raises:
             InputError: An argument is unknown or wrong.
@@ -212,7 +221,11 @@ class Problem:
         return problem_of(checked_span(kept | changes, moving, span, changes))
 
     def changes(self) -> Ints:
-        """The stages at which a cost, a bound or a matrix differs from the stage before."""
+        """The stages at which a cost, a bound or a matrix differs from the stage before.
+
+        Returns:
+            The stages in rising order, counted from this problem's first.
+        """
         return self._span.within(self._span.stages.changes)
 
     def means(self, edges: Iterable[int]) -> dict[tuple[Any, ...], Floats]:
@@ -224,6 +237,9 @@ class Problem:
         Returns:
             The means by entry. An entry is named by its field and index, such as ("r", 7) or ("B",
             0, 1).
+
+        Raises:
+            InputError: The edges do not rise within the problem.
         """
         stages, first, N, _ = self._span
         edges = np.array(whole_numbers("The edges", edges), np.int64)
@@ -233,7 +249,15 @@ class Problem:
         return dict(zip(stages.varying_entries, means.T, strict=False))
 
     def follows(self, earlier: Problem, stages: int) -> bool:
-        """Whether this is the window `earlier` of the same problem, moved on by `stages`."""
+        """Whether this is the window `earlier` of the same problem, moved on by `stages`.
+
+        Args:
+            earlier: The forecast of an earlier step.
+            stages: The number of stages since that step.
+
+        Returns:
+            True if so, in which case the forecast has not changed.
+        """
         require("earlier", earlier, Problem, "a Problem")
         now, then = self._span, span_of(earlier)
         return now.stages is then.stages and now.first == then.first + stages and now.N == then.N

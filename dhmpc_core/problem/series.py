@@ -52,6 +52,20 @@ class Series:
     time_unit: str = ""
     length: int | None = None
 
+    if TYPE_CHECKING:  # `values` is always read back as a mapping, but may be given as a frame
+
+        def __init__(
+            self,
+            values: Mapping[str, Any] | pd.DataFrame | pd.Series = ...,
+            step_minutes: int = 1,
+            start: Any = ...,
+            zone: tzinfo | str | None = None,
+            *,
+            dt: float | None = None,
+            time_unit: str = "",
+            length: int | None = None,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         if hasattr(self.values, "iloc") and self.dt is not None:
             vars(self)["values"] = _columns(self.values)

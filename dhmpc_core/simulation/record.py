@@ -50,7 +50,14 @@ class Record:
     setting: Setting | None = field(default=None, repr=False)
 
     def to_frame(self, times: bool = True) -> pd.DataFrame:
-        """The series, states, controls, cost, penalty and seconds, over the steps' starts."""
+        """The series, states, controls, cost, penalty and seconds, over the steps' starts.
+
+        Args:
+            times: Whether the index holds the steps' starts, and not their numbers.
+
+        Returns:
+            A pandas DataFrame.
+        """
         outline, series, inputs, _ = self._setting()
         frame = frames.table(
             outline, np.hstack([self.x[:-1], self.u]), clock_of(series) if times else None
@@ -62,7 +69,17 @@ class Record:
         return frame
 
     def plot(self, *names: str) -> Figure:
-        """Draw the series, the states with their limits, and the controls; or only those named."""
+        """Draw the series, the states with their limits, and the controls; or only those named.
+
+        Args:
+            *names: The series, states, controls or vectors to draw; by default all.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            InputError: A name is unknown.
+        """
         return draw({"": self._drawing()}, names)
 
     def _drawing(self) -> Drawing:

@@ -23,6 +23,9 @@ def optimal_cost(
         state: The initial state; by default the model's.
         relaxed: Whether integers may be fractions, which gives a lower bound quickly.
 
+    Returns:
+        The cost, terminal cost included.
+
     Raises:
         InfeasibleError: No plan meets the constraints.
     """

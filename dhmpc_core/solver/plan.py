@@ -127,6 +127,9 @@ class Plan:
         """The values and duals with a row for each block of `grid`.
 
         It takes O(K), so a grid rule can afford it at every step.
+
+        Returns:
+            The named tuple (x, u, state_value, balance_price).
         """
         n_x, z, lengths = self._span.stages.n_x, self._by_block("z").copy(), self.grid.lengths
         y = self._row_duals()
@@ -140,13 +143,29 @@ class Plan:
                 matrices knows no times: give its `Series` instead.
             duals: Whether to add the value of each state, and the price of each balance and named
                 limit.
+
+        Returns:
+            A pandas DataFrame.
+
+        Raises:
+            InputError: `times` is True, but the problem knows none.
         """
         outline = self._span.stages.outline
         frame = frames.table(outline, self._z, self._clock(times))
         return frame.assign(**frames.dual_columns(outline, **vars(self.duals))) if duals else frame
 
     def plot(self, *names: str) -> Figure:
-        """Draw the states with their limits, and the controls; or only those named."""
+        """Draw the states with their limits, and the controls; or only those named.
+
+        Args:
+            *names: The states, controls or vectors to draw; by default all.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            InputError: A name is unknown.
+        """
         return draw({"": self._drawing()}, names)
 
     def _drawing(self) -> Drawing:

@@ -24,6 +24,7 @@ from .stochastic.tree_qp import TreeQP
 from .tree import Tree
 
 GAP = 1e-6
+MIN_WIDE_BLOCK = 10  # stages between changes of price, from which refinement wins on a wide plant
 
 
 def choose(request: Request) -> Maker:
@@ -38,7 +39,7 @@ def choose(request: Request) -> Maker:
     if request.edges is not None:
         return BlockLP
     if is_wide(span):
-        return InteriorStart
+        return Refinement if is_refinable(span, MIN_WIDE_BLOCK) else InteriorStart
     return Refinement if is_refinable(span) else Multilevel
 
 

@@ -31,11 +31,12 @@ UNCHANGED = 1e-9
 Certificate = tuple[Ints, Floats]  # the edges as stages of the whole problem, and `certified`
 
 
-def is_refinable(span: Span) -> bool:
+def is_refinable(span: Span, min_block: int = 0) -> bool:
     """Whether refinement applies, and the data change seldom enough for it to gain anything."""
     if not _only_integrates(span.stages.table):
         return False
-    return len(span.within(span.stages.changes)) < max(MAX_CUTS, span.N // 4)
+    changes = len(span.within(span.stages.changes))
+    return changes < max(MAX_CUTS, span.N // 4) and changes * min_block <= span.N
 
 
 class Refinement:

@@ -78,6 +78,12 @@ def test_an_infeasible_one_is_explained_and_the_next_step_works():
     run(fleet(), controller, 2)
 
 
+def test_refinement_still_serves_wide_plants_whose_prices_seldom_change():
+    problem = fleet()
+    problem = problem.replace(A=np.eye(8), r=problem.r[::12].repeat(12, axis=0))
+    assert not run(problem, dh.Controller(), 2)["interior_calls"]
+
+
 def test_a_deadline_that_has_passed_starts_no_solve():
     controller = dh.Controller(time_limit=1e-9)
     with pytest.raises(dh.TimeLimitError):

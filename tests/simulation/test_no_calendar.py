@@ -112,8 +112,8 @@ def test_plots_draw_bands_vectors_and_several_runs():
     ]
     assert [set(line.get_ydata()) for line in ax.lines[3:]] == [{20}, {22}]
     air, heat = dh.plot(runs, "air", "heat[1]").axes
-    assert [text.get_text() for text in heat.get_legend().texts] == ["exact", r"\$ grid"]
+    assert [text.get_text() for text in air.get_legend().texts] == ["exact", r"\$ grid", "limits"]
     assert list(heat.lines[1].get_ydata()) == list(runs["$ grid"].u[:, 1])
-    assert air.get_ylabel() == "air [degC]"
+    assert (air.get_title("left"), air.get_ylabel()) == ("air", "degC")
     with pytest.raises(dh.InputError, match="a dict such as"):
         dh.plot(list(runs.values()))

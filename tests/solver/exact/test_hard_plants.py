@@ -1,15 +1,10 @@
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
+from long_oracles import UNITS, check_optimal, in_units, optimum
 from model_fixtures import RATES, campus
 
 import dhmpc_core as dh
 from dhmpc_core.models import HVAC, Battery, Building
-
-sys.path.append(str(Path(__file__).parents[1] / "solver"))
-from long_oracles import UNITS, check_optimal, in_units, optimum
 
 HARD = {
     "leaky battery": Battery(self_discharge=0.01),
