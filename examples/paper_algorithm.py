@@ -18,15 +18,15 @@ def compact_form(x_1: Array, price: Array, w: Array) -> tuple[sparse.sparray, Ar
     N, on_x, on_u = len(price), np.eye(n)[:1], np.eye(n)[1:]
     AB, EF = np.hstack([A, B]), np.hstack([E, F])
     G_own = np.vstack([on_x, -on_x, EF, -EF, on_x, -on_x, on_u, -on_u])  # G_{i,i}
-    G_last = np.vstack([-AB, AB, np.zeros((m - 2, n))])  # G_{i,i-1}
-    G = sparse.kron(sparse.eye_array(N), G_own) + sparse.kron(sparse.eye_array(N, k=-1), G_last)
+    G_before = np.vstack([-AB, AB, np.zeros((m - 2, n))])  # G_{i,i-1}
+    G = sparse.kron(sparse.eye_array(N), G_own) + sparse.kron(sparse.eye_array(N, k=-1), G_before)
     v = np.r_[x_1, np.zeros(N - 1)]
     d = np.column_stack([v, -v, w, -w, np.tile(BOUNDS, (N, 1))])
     return G, d.ravel(), np.outer(price, [0, 0, 1]).ravel()
 
 
 def diffusing_grid(N: int, K: int) -> list[int]:
-    """M_k, the first stage of block k. Both count from 1."""
+    """M_k, the first stage of block k. Both count from 1. The case study also sets M_2 = 2."""
     return [max(k, int((N + 1) ** ((k - 1) / K))) for k in range(1, K + 1)]
 
 
@@ -60,7 +60,8 @@ def receding_horizon(x: Array, price: Array, w: Array, M: list[int], N: int) -> 
 
 
 if __name__ == "__main__":
-    N, hour = 96, np.arange(96 + 47)
+    N, steps = 96, 48
+    hour = np.arange(N + steps - 1)
     price, w = 2 + np.sin(hour / 3.8) + 0.5 * np.sin(hour / 11), 3 + np.cos(hour / 3.8)
     for M in (list(range(1, N + 1)), diffusing_grid(N, K=20)):
         u = receding_horizon(np.array([10.0]), price, w, M, N)

@@ -1,4 +1,4 @@
 """Block-banded linear programs: a warm-started simplex of our own, with HiGHS behind it.
 
-Nothing here knows of states, controls or grids.
+Only `decomposition` and `subproblems` tell states from controls. Nothing here knows of grids.
 """

@@ -1,8 +1,9 @@
 """Temporal decomposition: a long banded program, solved one subproblem at a time.
 
-Wherever the plan up to some time does not depend on what comes later, as when every store is full
-or empty, the basis splits into two square parts. Such a time is a *cut*. The links between two cuts
-form a small subproblem, whose pivots cost its own length and not the horizon's.
+A *link* is the step from one block to the next. Wherever the plan up to some time does not depend
+on what comes later, as when every store is full or empty, the basis falls into two square parts.
+Such a time is a *split*. The links between two splits form a small subproblem, whose pivots cost
+its own length and not the horizon's.
 
 A *sweep* solves a subproblem around each *dirty* link, one that fails the optimality check. That
 can make a neighbour dirty, so sweeps alternate in direction until no link is. The checks of all
@@ -51,7 +52,7 @@ class Decomposition:
     def __init__(self, program: Program, vertex: Vertex, n_x: int, counts: Counter[str]) -> None:
         self.program, self.vertex, self._n_x = program, vertex, n_x
         links = len(program.rhs) // program.height - 1
-        self.cuts, self.dirty = np.zeros(links + 1, bool), np.ones(links, bool)
+        self.splits, self.dirty = np.zeros(links + 1, bool), np.ones(links, bool)
         self.first, self.end, self.is_warm = 0, links, False
         self._counts, self._shortest = counts, max(SHORTEST // program.width, 8)
         self._work_left: int | None = None  # in pivots times links
@@ -81,7 +82,7 @@ class Decomposition:
 
         `NoOptimum` is raised only for the whole program, and never for a subproblem.
         """
-        self.cuts[self.first] = self.cuts[self.end] = True
+        self.splits[self.first] = self.splits[self.end] = True
         length = self._shortest if self.is_warm else self.end
         forward, pivots = bool(self.dirty[self.first]), [inf, inf]
         while _first_true(self.dirty, self.first, self.end, True) >= 0:
@@ -138,27 +139,27 @@ class Decomposition:
                 if a <= k < kept.end:
                     return a, kept.end
             if forward:
-                return self._cut(k, -1, 0), self._cut(k + length, 1, length)
-            return self._cut(k + 1 - length, -1, length), self._cut(k + 1, 1, 0)
-        return self._cut(k - length, -1, reach), self._cut(k + 1 + length, 1, reach)
+                return self._split(k, -1, 0), self._split(k + length, 1, length)
+            return self._split(k + 1 - length, -1, length), self._split(k + 1, 1, 0)
+        return self._split(k - length, -1, reach), self._split(k + 1 + length, 1, reach)
 
-    def _cut(self, k: int, way: int, reach: int) -> int:
-        """The nearest cut from link `k` in the direction `way`.
+    def _split(self, k: int, way: int, reach: int) -> int:
+        """The nearest split from link `k` in the direction `way`.
 
-        Cuts come in runs. The plan changes course at a run's end, so an interface there is likely
-        to fail, and the cut is moved up to `reach` / 2 into its run.
+        Splits come in runs. The plan changes course at a run's end, so an interface there is likely
+        to fail, and the split is moved up to `reach` / 2 into its run.
         """
-        cuts, k = self.cuts[self.first : self.end + 1].tobytes(), k - self.first
-        last = len(cuts) - 1
+        splits, k = self.splits[self.first : self.end + 1].tobytes(), k - self.first
+        last = len(splits) - 1
         if way > 0:
-            cut = cuts.find(1, min(k, last))
-            beyond = (cuts + b"\0").find(0, cut)
-            reaches_end = beyond > last and cut + reach >= last
-            cut = last if reaches_end else min(cut + reach // 2, (cut + beyond) // 2)
+            split = splits.find(1, min(k, last))
+            beyond = (splits + b"\0").find(0, split)
+            reaches_end = beyond > last and split + reach >= last
+            split = last if reaches_end else min(split + reach // 2, (split + beyond) // 2)
         else:
-            cut = cuts.rfind(1, 0, max(k, 0) + 1)
-            cut = max(cut - reach // 2, (cut + cuts.rfind(0, 0, cut) + 1) // 2)
-        return self.first + cut
+            split = splits.rfind(1, 0, max(k, 0) + 1)
+            split = max(split - reach // 2, (split + splits.rfind(0, 0, split) + 1) // 2)
+        return self.first + split
 
     def _solve(self, a: int, b: int, length: int, deadline: float) -> bool:
         subproblem, is_everything = self._subproblem(a, b), a <= self.first and b == self.end
@@ -215,9 +216,16 @@ class Decomposition:
             self._kept[a] = subproblem
         dirty, self.is_warm = self.dirty[: self.end], True
         insert(
-            self.program, self.vertex, self._n_x, a, subproblem.vertex, self.cuts, dirty, self.first
+            self.program,
+            self.vertex,
+            self._n_x,
+            a,
+            subproblem.vertex,
+            self.splits,
+            dirty,
+            self.first,
         )
-        self.cuts[self.first] = True
+        self.splits[self.first] = True
 
 
 def _first_true(flags: np.ndarray, low: int, high: int, forward: bool) -> int:

@@ -70,20 +70,20 @@ def insert(
     n_x: int,
     a: int,
     solved: Vertex,
-    cuts: np.ndarray,
+    splits: np.ndarray,
     dirty: np.ndarray,
     first: int,
 ) -> None:
     """Write a solved subproblem back into the whole program's vertex.
 
-    It updates `cuts`, which marks where the basis splits into square parts, and `dirty`, which
+    It updates `splits`, which marks where the basis splits into square parts, and `dirty`, which
     marks the links that fail the optimality check: a neighbour may now do so.
     """
     width, height, m = program.width, program.height, len(solved.y)
     left, top, n = a * width + n_x, a * height + n_x, len(solved.z) - m
     surplus = 0
     for k in range(n // width):
-        cuts[a + k], dirty[a + k] = surplus == 0, False
+        splits[a + k], dirty[a + k] = surplus == 0, False
         for j in range(k * width, (k + 1) * width):
             old = np.uint64(left + j)
             vertex.status[old], vertex.z[old] = solved.status[j], solved.z[j]

@@ -1,12 +1,12 @@
-"""The paper's coarsening operators T and U, and the coarse LP that they give.
+"""The paper's coarse LP, U'GT. The operators T and U themselves are in `theory/coarsening.py`.
 
 The paper writes the full LP as min p'z, G z >= d. T repeats a block's variables over its stages,
 and U' adds up its constraints, so the coarse LP is
 
     min (T'p)'z~  such that  (U'G T) z~ >= U'd
 
-It is written here from block sums, in O(K), without forming G, T or U;
-`theory.coarsening_operators` gives those as matrices. Block k has L stages, one state x_k and one
+It is written here from block sums, in O(K), without forming G, T or U.
+Block k has L stages, one state x_k and one
 control u_k. Its columns are x_k and u_k, and its rows the dynamics and then the balances. A bar is
 a mean over the block. There are two block models, and on one-stage blocks both are the full LP.
 

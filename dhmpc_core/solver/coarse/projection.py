@@ -4,7 +4,8 @@
 
 Block k has L stages. T repeats its state and control L times. The paper scales T and U by
 1/sqrt(L); `coarsening.py` folds that into the coarse variables, so here a value is repeated as it
-is, and the multiplier of a row that is a block's mean is shared among its stages.
+is, and the multiplier of a row that is a block's mean is shared among its stages. `Plan` adds the
+prior.
 """
 
 import numpy as np

@@ -63,7 +63,7 @@ class Level:
                 start,
                 decomposition.vertex,
                 self.edges + time,
-                decomposition.cuts,
+                decomposition.splits,
             )
             decomposition.is_warm = True
             decomposition.vertex.y[end * program.height + n_x :] = 0.0
@@ -75,7 +75,7 @@ class Level:
         return WarmStart(
             decomposition.vertex,
             self.edges[: decomposition.end + 2] + self.time,
-            decomposition.cuts,
+            decomposition.splits,
         )
 
     def move_to(self, span: Span) -> bool:
@@ -83,7 +83,7 @@ class Level:
         decomposition, vertex, n_x = self.decomposition, self.decomposition.vertex, span.stages.n_x
         first, width = span.first - self.span.first, self.program.width
         end, old_end = first + span.N, decomposition.end
-        fits = decomposition.first <= first < old_end <= end < len(decomposition.cuts)
+        fits = decomposition.first <= first < old_end <= end < len(decomposition.splits)
         if span.stages is not self.span.stages or not fits:
             return False
         if end > old_end:
@@ -93,7 +93,7 @@ class Level:
             status = np.where(vertex.status[last] == BASIC, GUESSED, vertex.status[last])
             vertex.status[added].reshape(-1, width)[:] = status
             vertex.z[added].reshape(-1, width)[:] = vertex.z[last]
-            decomposition.dirty[old_end - 1 : end], decomposition.cuts[old_end:end] = True, False
+            decomposition.dirty[old_end - 1 : end], decomposition.splits[old_end:end] = True, False
             decomposition.forget(old_end - 1, end)
             decomposition.end = end
             self._set_terminal(span)

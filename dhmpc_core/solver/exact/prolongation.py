@@ -14,7 +14,7 @@ class WarmStart(NamedTuple):
 
     vertex: Vertex
     edges: Ints
-    cuts: np.ndarray
+    splits: np.ndarray
 
 
 @kernel
@@ -25,14 +25,14 @@ def prolong(
     start: WarmStart,
     new: Vertex,
     edges: Ints,
-    cuts: np.ndarray,
+    splits: np.ndarray,
 ) -> None:
-    """Write values, duals, statuses and cuts for the blocks between `edges`.
+    """Write values, duals, statuses and splits for the blocks between `edges`.
 
     Controls and the balances' duals are held constant over an old block. The columns in `points`,
     and the duals of the dynamics, are interpolated.
     """
-    old, old_edges, old_cuts = start
+    old, old_edges, old_splits = start
     height, width, K, old_K = program.height, program.width, len(edges) - 1, len(old_edges) - 1
     status, z, y = new.status, new.z, new.y
     artificial, old_artificial = K * width, len(old.z) - len(old.y)
@@ -43,7 +43,7 @@ def prolong(
         start, length = old_edges[source], old_edges[source + 1] - old_edges[source]
         done = min(max((edges[k] - start) / length, 0.0), 1.0)
         is_same_block = done == 0.0 and edges[k + 1] - edges[k] == length
-        cuts[k] = old_cuts[source + (done > 0.0)] and (old_cuts[source] or done == 1.0)
+        splits[k] = old_splits[source + (done > 0.0)] and (old_splits[source] or done == 1.0)
         for j in range(width):
             here, there = k * width + j, source * width + j
             status[here], z[here] = old.status[there], old.z[there]

@@ -2,7 +2,7 @@
 
 It applies when the states only integrate: A = I, E = 0 and q = 0.
 
-1. Cut the horizon wherever anything but v and w changes. Any feasible plan, averaged over those
+1. Start a block wherever anything but v and w changes. Any feasible plan, averaged over those
    blocks, is feasible for their "end_state" LP at the same cost. So that LP is a relaxation.
 2. Solve it, and disaggregate each block's mean control into a control for each stage.
 3. If every stage is feasible, the plan costs the lower bound, so it is optimal. Otherwise split
