@@ -19,10 +19,12 @@ from ..problem.clock import Clock
 from ..problem.layout import Label
 from ..problem.series import calendar_of
 from ..problem.validation import check_sizes
-from . import memory, requirements, tariff, terminal
+from . import memory, peaks, requirements, terminal
+from .billing import billing, periods
 from .broadcasting import elementwise, sized
 from .expression import Expression, Number, Relation, as_number
 from .system import CHOSEN, RECOURSE, SLACK, System, Variable
+from .tiers import tiered_peak
 from .time_of_day import TimeOfDay
 from .vector import Vector
 
@@ -35,6 +37,9 @@ class Equations:
     Series are NumPy arrays with a value a stage, and may stand wherever a number does. Rates and
     costs count by the hour, so that a model means the same at any step. `dt` is the step in hours.
     Without a calendar, the model's own unit of time takes the place of the hour.
+
+    Attributes:
+        dt: The length of a stage.
     """
 
     def __init__(self, series: Series, system: System) -> None:
@@ -47,6 +52,9 @@ class Equations:
         Args:
             name: Its name in the `Series`.
             unit: The unit that the model wants. Files are converted to it.
+
+        Returns:
+            A read-only array.
 
         Raises:
             InputError: The data has no such series, or it has a gap.
@@ -80,6 +88,15 @@ class Equations:
 
         It holds for any start and step. A time that a clock change skips falls to the stage before
         the change, and one that comes twice counts the first time.
+
+        Args:
+            hour: The time of day, from 0 to 24.
+
+        Returns:
+            A series of booleans, for `where=` or for arithmetic.
+
+        Raises:
+            InputError: The hour is out of range, or the series have no calendar.
         """
         if not 0 <= memory.finite("The hour of m.at", hour) <= 24:
             raise InputError(f"The hour of m.at is {hour}: give 0 to 24, such as 6.5 for 06:30.")
@@ -93,7 +110,7 @@ class Equations:
     @cached_property
     def month(self) -> NDArray[np.int64]:
         """1 in January, to 12."""
-        return memory.periods(self.times, "month") % 12 + 1
+        return periods(self.times, "month") % 12 + 1
 
     @sized
     def state(
@@ -116,6 +133,12 @@ class Equations:
             start: Its initial value.
             lower: A number or a series. It holds at every stage, and after the last.
             upper: Likewise.
+
+        Returns:
+            The variable, or with `size` a vector of them.
+
+        Raises:
+            InputError: The name is taken, or a shape does not fit.
         """
         bounds = self._bounds(name, lower, upper)
         start = memory.finite(f"The start of {name}", start)
@@ -151,6 +174,12 @@ class Equations:
                 takes up what the recourse cannot.
             put_off: Lexicographic tie-breaking: among equal optima, the first move has as little of
                 it as it can, as suits spilling. A number weighs it against other such controls.
+
+        Returns:
+            The variable, or with `size` a vector of them.
+
+        Raises:
+            InputError: The name is taken, or a shape does not fit.
         """
         if penalty is not None and (lower is None or (isinstance(lower, float) and lower == -inf)):
             lower = 0.0
@@ -169,6 +198,10 @@ class Equations:
     def rate(self, state: Expression, change: Amount) -> None:
         """Give a state's change per hour. All rates are integrated together, and exactly.
 
+        Args:
+            state: What `state` returned.
+            change: An amount, which may hold any states and controls.
+
         Raises:
             InputError: It is no state, or already has a rate or a step.
         """
@@ -178,13 +211,21 @@ class Equations:
     def step(self, state: Expression, value: Amount) -> None:
         """Give a state's value at the next stage.
 
+        Args:
+            state: What `state` returned.
+            value: An amount, which may hold any states and controls.
+
         Raises:
             InputError: It is no state, or already has a rate or a step.
         """
         self._move(self._system.steps, state, value)
 
     def cost(self, amount: Amount) -> None:
-        """Add `amount` to the cost per hour. It may have squares, which makes the problem a QP."""
+        """Add `amount` to the cost per hour. It may have squares, which makes the problem a QP.
+
+        Args:
+            amount: One amount; sum a vector first.
+        """
         self._system.cost.accumulate(self._system.expression(amount) * self.dt)
 
     @elementwise
@@ -236,6 +277,9 @@ class Equations:
     def final_cost(self, amount: Amount) -> None:
         """Add a terminal cost of the states, such as minus the worth of what is left in a store.
 
+        Args:
+            amount: A sum of states, or of their squares.
+
         Raises:
             InputError: The amount has a control or a series.
         """
@@ -245,12 +289,26 @@ class Equations:
 
     @elementwise
     def max(self, *amounts: Amount) -> Expression:
-        """The largest of some amounts. It may be paid for, or limited from above."""
+        """The largest of some amounts. It may be paid for, or limited from above.
+
+        Args:
+            *amounts: Two or more. Vectors are compared element by element.
+
+        Returns:
+            An amount.
+        """
         return self._extreme("max", amounts)
 
     @elementwise
     def min(self, *amounts: Amount) -> Expression:
-        """The smallest of some amounts. It may be earned, or limited from below."""
+        """The smallest of some amounts. It may be earned, or limited from below.
+
+        Args:
+            *amounts: Two or more. Vectors are compared element by element.
+
+        Returns:
+            An amount.
+        """
         return self._extreme("min", amounts)
 
     @elementwise
@@ -262,6 +320,9 @@ class Equations:
             amount: The function's argument.
             points: Pairs (amount, value), with rising amounts. The outer pieces go on past the
                 ends.
+
+        Returns:
+            An amount.
 
         Raises:
             InputError: The curve is neither convex nor concave.
@@ -292,6 +353,12 @@ class Equations:
             hours: The delay. `m.dt` is one stage.
             start: The amount before the first stage. By default the states are then at their
                 starts, and the controls as near to 0 as their bounds allow.
+
+        Returns:
+            An amount.
+
+        Raises:
+            InputError: The delay is negative, or needs too many states.
         """
         return memory.delay(self._system, self._system.expression(amount), hours, self.dt, start)
 
@@ -324,18 +391,35 @@ class Equations:
         start: float = 0,
         most: float = inf,
         name: str = "peak",
+        interval_minutes: int | None = None,
+        first_day: int = 1,
     ) -> Expression:
-        """Pay `rate` a unit on the highest `amount` of each "day", "week", "month" or "year".
+        """Add a demand charge, on the highest meter reading of each billing period.
 
-        Returns the period's peak so far: a state that begins at `start`, and cannot pass `most`.
+        Args:
+            amount: What the meter reads, such as the power from the grid.
+            rate: The charge for each unit: a number, or a series that is constant over each bill.
+            period: "day", "week", "month" or "year".
+            start: The present period's peak so far.
+            most: A limit on the peak.
+            name: The name of the peak's state.
+            interval_minutes: The meter's interval; by default one stage. Intervals follow the
+                clock, and the step must divide them. One that the data cuts short counts with the
+                mean of its stages.
+            first_day: The day of the month on which a bill begins; in a shorter month, its last
+                day.
+
+        Returns:
+            The state that holds the peak of the period's finished intervals.
+
+        Raises:
+            InputError: The step does not divide the interval, or the rate changes within a bill.
         """
-        system = self._system
-        times = self._calendar.times(system.N + 1)
-        price = self._penalty(name, rate)
-        return memory.peak(
-            system, system.expression(amount), price, times, period, start, most, name
-        )
+        system, price = self._system, self._penalty(name, rate)
+        bill = billing(system, self._calendar, name, period, first_day, interval_minutes)
+        return peaks.peak(system, system.expression(amount), price, bill, start, most, name)
 
+    @elementwise
     def tiered_peak(
         self,
         amount: Amount,
@@ -344,15 +428,33 @@ class Equations:
         period: str = "month",
         days: int = 1,
         name: str = "peak",
+        interval_minutes: int | None = None,
+        first_day: int = 1,
+        start: Sequence[float] = (),
     ) -> None:
-        """Each period, pay the fee of the first of the `tiers` (limit, fee) that holds its peak.
+        """Add a fee in tiers: each period pays that of the first tier that holds its peak.
 
-        That is the mean of the `days` largest daily peaks of `amount`. A period that the horizon
-        cuts short pays pro rata for what its tier by then adds to the lowest.
+        A period that the horizon cuts short pays pro rata for what its tier adds to the lowest.
+
+        Args:
+            amount: What the meter reads.
+            tiers: Pairs (limit, fee), both rising. The last limit cannot be passed.
+            period: "day", "week", "month" or "year".
+            days: The peak is the mean of so many of the largest daily peaks.
+            name: The name of the peak's state.
+            interval_minutes: The meter's interval; by default one stage. Intervals follow the
+                clock, and the step must divide them. One that the data cuts short counts with the
+                mean of its stages.
+            first_day: The day of the month on which a bill begins; in a shorter month, its last
+                day.
+            start: The peaks of the present period's finished days.
+
+        Raises:
+            InputError: The tiers do not rise, or the step does not divide the interval.
         """
         system = self._system
-        times = self._calendar.times(system.N + 1)
-        tariff.tiered_peak(system, system.expression(amount), tiers, times, period, days, name)
+        bill = billing(system, self._calendar, name, period, first_day, interval_minutes)
+        tiered_peak(system, system.expression(amount), tiers, bill, days, start, name)
 
     @property
     def _calendar(self) -> Clock:

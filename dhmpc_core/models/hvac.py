@@ -10,6 +10,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..checks import whole_number
+from ..equations.billing import periods
 from ..equations.equations import Equations
 from ..errors import InputError
 from ..problem import Series
@@ -37,8 +39,39 @@ class HVAC(Model):
         heat_recovery_heat u2 + u3 - u7 + u6 + u13 - u14 = hot_water
         cost = dt (price u8 + water_price u9 + gas_price u10 + penalty (u11 + u12 + u13 + u14))
 
-    `demand_rates` adds a monthly charge on the peak of u8. As in the paper, nothing bounds the
-    tanks after the last stage.
+    As in the paper, nothing bounds the tanks after the last stage.
+
+    Args:
+        chillers: The upper bound of u1, in kW.
+        heat_recovery: That of u2, the heat-recovery chillers.
+        boilers: That of u3.
+        towers: That of u4, the cooling towers.
+        dump: That of u7, the heat exchanger.
+        chilled_water_flow: The bound of u5 either way, in kW.
+        hot_water_flow: That of u6.
+        chilled_water_tank: The upper bound of x1, in kWh.
+        hot_water_tank: That of x2.
+        initial_fill: The share of each tank that is full at the start.
+        chiller_power: kW of electricity for each kW of u1.
+        chiller_heat: kW for the towers for each kW of u1. Keep it at one plus `chiller_power`.
+        heat_recovery_power: kW of electricity for each kW of u2.
+        heat_recovery_heat: kW of heat for each kW of u2.
+        boiler_power: kW of electricity for each kW of u3.
+        boiler_gas: kW of gas for each kW of u3.
+        tower_power: kW of electricity for each kW of u4.
+        tower_water: gal/h of water for each kW of u4.
+        water_price: In $/gal.
+        gas_price: In $/kWh.
+        penalty: In $/kWh of load unmet or exceeded.
+        demand_rates: A monthly charge on the peak of u8, in $/kW: one rate, or twelve from January.
+        tank_loss: The share of each tank's content that is lost in a day, at most 0.99.
+        chiller_ramp: The largest change of u1, in kW an hour, from 0 before the first stage.
+        interval_minutes: The interval of the demand charge's meter; by default one stage.
+        first_day: The day of the month on which its bills begin.
+
+    Raises:
+        InputError: A number is negative, a share is too large, or `demand_rates` has another
+            length.
     """
 
     series: ClassVar[Mapping[str, str]] = {
@@ -50,7 +83,6 @@ class HVAC(Model):
     slacks: ClassVar[tuple[str, ...]] = SLACKS
     bounds_final_state: ClassVar[bool] = False
 
-    # Capacities, kW
     chillers: float = 42_200
     heat_recovery: float = 26_400
     boilers: float = 53_200
@@ -58,11 +90,9 @@ class HVAC(Model):
     dump: float = 36_100
     chilled_water_flow: float = 63_300
     hot_water_flow: float = 35_200
-    # Tanks, kWh, and the share of them that is full at the start
     chilled_water_tank: float = 316_500
     hot_water_tank: float = 175_800
     initial_fill: float = 0.5
-    # kW (water: gal/h) for each kW of a unit's load
     chiller_power: float = 0.1296
     chiller_heat: float = 1.13
     heat_recovery_power: float = 0.3773
@@ -71,21 +101,24 @@ class HVAC(Model):
     boiler_gas: float = 1.176
     tower_power: float = 0.0105
     tower_water: float = 0.51
-    # $/gal, $/kWh, $/kWh, and $/kW for January to December
     water_price: float = 0.009
     gas_price: float = 0.018
     penalty: float = 45
     demand_rates: tuple[float, ...] | None = None
-    # Beyond the paper: the share of a tank lost in a day, and the chillers' ramp in kW an hour
     _: KW_ONLY
     tank_loss: float = 0
     chiller_ramp: float | None = None
+    interval_minutes: int | None = None
+    first_day: int = 1
 
     def __post_init__(self) -> None:
         most = {"initial_fill": 1, "tank_loss": 0.99}
-        check_amounts(
-            self, most, skip=("demand_rates", *["chiller_ramp"] * (self.chiller_ramp is None))
-        )
+        skip = ["demand_rates", "interval_minutes", "first_day"]
+        check_amounts(self, most, skip + ["chiller_ramp"] * (self.chiller_ramp is None))
+        if self.demand_rates is None and (self.interval_minutes is not None or self.first_day != 1):
+            raise InputError(
+                "interval_minutes and first_day are the demand charge's: give demand_rates too."
+            )
         if self.demand_rates is not None:
             object.__setattr__(self, "demand_rates", _monthly(self.demand_rates))
 
@@ -138,7 +171,12 @@ class HVAC(Model):
         if self.chiller_ramp is not None:
             m.ramp(chillers, self.chiller_ramp)
         if self.demand_rates is not None:
-            m.peak(electricity, np.take(self.demand_rates, m.month - 1), most=LOOSE_BOUND)
+            first_day = whole_number("The plant's first_day", self.first_day, 1, 31)
+            rates = np.take(self.demand_rates, periods(m.times, "month", first_day) % 12)
+            meter = self.interval_minutes
+            m.peak(
+                electricity, rates, most=LOOSE_BOUND, interval_minutes=meter, first_day=first_day
+            )
 
     def without_storage(self, series: Series) -> HVAC:
         """No tanks, and units enough for the peaks: penalties would swamp the comparison."""

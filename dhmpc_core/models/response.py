@@ -14,6 +14,7 @@ from ..lp.lu import LU
 from ..lp.program import BASIC, Program, Vertex, restrict_to_optimal_face
 from ..lp.solver import optimise
 from ..problem import Problem, span_of
+from ..problem.meters import recounted
 from ..problem.scaling import scaled
 from ..problem.table import Table, stage_values
 
@@ -31,9 +32,16 @@ class Response:
     """
 
     def __init__(
-        self, problem: Problem, slacks: Collection[str], recourse: Collection[str]
+        self, problem: Problem, state: Floats, slacks: Collection[str], recourse: Collection[str]
     ) -> None:
-        stages, self._first = span_of(problem)[:2]
+        """`state` is the one at the problem's first stage."""
+        if maxima := span_of(problem).stages.outline.squared_maxima:  # a price pushes each down
+            is_maximum = np.isin(problem.n_x + np.arange(problem.n_u), list(maxima))
+            problem = problem.replace(r=np.where(is_maximum, 1.0, problem.r))
+        span = span_of(problem)
+        stages, self._first, *_ = (
+            recounted(span._replace(state=state)) if state.shape == span.state.shape else span
+        )
         self._outline, names = stages.outline, [label.name for label in problem.controls]
         self._priorities = np.array(
             [

@@ -2,7 +2,7 @@
 
 It applies when the states only integrate: A = I, E = 0 and q = 0.
 
-1. Cut the horizon wherever anything but v and w changes. Any feasible plan, averaged over those
+1. Start a block wherever anything but v and w changes. Any feasible plan, averaged over those
    blocks, is feasible for their "end_state" LP at the same cost. So that LP is a relaxation.
 2. Solve it, and disaggregate each block's mean control into a control for each stage.
 3. If every stage is feasible, the plan costs the lower bound, so it is optimal. Otherwise split
@@ -31,11 +31,12 @@ UNCHANGED = 1e-9
 Certificate = tuple[Ints, Floats]  # the edges as stages of the whole problem, and `certified`
 
 
-def is_refinable(span: Span) -> bool:
+def is_refinable(span: Span, min_block: int = 0) -> bool:
     """Whether refinement applies, and the data change seldom enough for it to gain anything."""
     if not _only_integrates(span.stages.table):
         return False
-    return len(span.within(span.stages.changes)) < max(MAX_CUTS, span.N // 4)
+    changes = len(span.within(span.stages.changes))
+    return changes < max(MAX_CUTS, span.N // 4) and changes * min_block <= span.N
 
 
 class Refinement:
