@@ -22,9 +22,12 @@ test_reruns: 1
 #   levels, efficiency, peak_share   in citylearn: see docs/yardsticks.md
 policy_definitions:
   trondheim:
-    recommended: {horizon_hours: 168, plant: {days: 1, reserve: 24, worth: 0.0025}}
+    recommended: &by_risk
+      horizon_hours: 96
+      risk_hours: 48
+      plant: {days: 3, reserve: 0, worth: 0.0025} # a constant reserve may be added
+    reserve_by_risk: *by_risk
     constant_reserve: {horizon_hours: 168, plant: {days: 1, reserve: 24, worth: 0.0025}}
-    reserve_by_risk: {horizon_hours: 96, risk_hours: 48}
     no_reserve: {horizon_hours: 168, plant: {days: 1}}
   solar_home:
     recommended: {horizon_hours: 48}

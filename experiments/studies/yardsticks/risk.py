@@ -27,6 +27,7 @@ REVIEW_HOUR = 13  # when tomorrow's prices come out
 # it is small, as a shortfall that is only forecast is better awaited than paid for.
 NOW, LATER, IN_REVIEW = 1000.0, 50.0, 5.0
 TAIL = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6])  # where exp(-z) is sampled
+MIN_SCALE = 1.0  # kWh; a few dozen members often all miss the spike that loses a tier
 
 
 def under_a_bound(m: dh.Equations) -> Any:
@@ -121,7 +122,7 @@ def risk_of(need: np.ndarray, chances: np.ndarray, at_stake: np.ndarray) -> Hing
     variance. Below the mode it goes on in a straight line, which keeps it convex.
     """
     mean = chances @ need
-    scale = (np.sqrt(6 * chances @ (need - mean) ** 2) / np.pi).clip(0.01)
+    scale = (np.sqrt(6 * chances @ (need - mean) ** 2) / np.pi).clip(MIN_SCALE)
     mode = mean - np.euler_gamma * scale
     slopes = -np.diff(np.exp(-TAIL)) / np.diff(TAIL)
     bends = -np.diff(slopes, append=0)
