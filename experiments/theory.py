@@ -11,6 +11,7 @@ from omegaconf import DictConfig
 
 import dhmpc_core as dh
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
+from dhmpc_core.theory import paper_form
 
 from .common.closed_loop import closed_loop_tasks, summarize
 from .common.paper import beyond_the_paper
@@ -28,10 +29,10 @@ PRIOR_SCHEMES = ("diffusing_head2", "diffusing_prior")
 @experiment("theory", draw_sweep=draw_sweep)
 def run(cfg: DictConfig) -> float:
     study = load_study(cfg)
-    if extra := beyond_the_paper(study.problem(next(iter(study.starts)))):
+    if extra := beyond_the_paper(paper_form(study.problem(next(iter(study.starts))))):
         raise dh.InputError(
-            f"The paper's theorems are about an LP without integers or final terms, and this plant "
-            f"has {extra}. Choose one without, or run closed_loop, which takes them."
+            "The paper's theorems are about an LP without integers, squares or final terms, and "
+            f"this plant has {extra}. Choose one without, or run closed_loop, which takes them."
         )
     bounds = bound_tasks(cfg, study)
     loops = closed_loop_tasks(study, load_schemes(cfg, study, PRIOR_SCHEMES))

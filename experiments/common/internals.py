@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 import dhmpc_core as dh
 from dhmpc_core.checks import nearest, whole_number
 from dhmpc_core.data.units import is_price
 from dhmpc_core.problem import span_of
 from dhmpc_core.runs.files import write_atomically
 
-__all__ = ["auxiliary_columns", "is_price", "nearest", "whole_number", "write_atomically"]
+__all__ = ["is_price", "nearest", "whole_number", "write_atomically"]
 
 
 def auxiliary_columns(problem: dh.Problem) -> frozenset[int]:
     """The positions in a stage's (x, u) of the variables that a delay, ramp or limit added."""
     return span_of(problem).stages.outline.helpers
+
+
+def has_squares(problem: dh.Problem) -> bool:
+    """Without unpacking Q and R, which can be large."""
+    return span_of(problem).quadratic() is not None
+
+
+def terminal_input(problem: dh.Problem) -> np.ndarray:
+    """v[N], the input to the terminal state."""
+    return span_of(problem).following()

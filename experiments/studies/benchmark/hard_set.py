@@ -13,6 +13,7 @@ import pandas as pd
 
 import dhmpc_core as dh
 
+from ...common.paper import has_final_terms
 from .contest import Contest, Entrant, Row, our_row
 from .long_runs import exact_solve, in_fresh_process
 from .race import Replay, TimedController, race, with_gaps
@@ -21,6 +22,7 @@ from .tables import MATRICES, OURS, PAPER
 
 log = logging.getLogger(__name__)
 FIELDS = ("A", "B", "E", "F", "q", "r", "v", "w", "x_lower", "x_upper", "u_lower", "u_upper")
+FINAL = ("final_lower", "final_upper", "final_cost")
 REPEATS = 3  # our cold solves are short enough for a pause to distort, so we take a median
 
 
@@ -82,6 +84,8 @@ def plain_fields(problem: dh.Problem) -> dict[str, Any]:
     fields = {name: np.array(getattr(problem, name)) for name in FIELDS}
     fields["v"][0] = fields["v"][min(1, problem.N - 1)]  # the state is given apart
     arrays = {name: each[0] if (each == each[0]).all() else each for name, each in fields.items()}
+    if has_final_terms(problem):
+        arrays |= {name: getattr(problem, name) for name in FINAL}
     return {**arrays, "state": problem.state, "N": problem.N}
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import dhmpc_core as dh
+from dhmpc_core.theory import paper_form
 
 from .contest import Contest, Entrant, Row, our_row, warm_attempt
 from .race import Direct, Replay, TimedController, race
@@ -64,8 +65,11 @@ class LiveController(TimedController):
         self._model, self._forecasts, self._state = model, forecasts, replay.states[0]
 
     def step(self, first: int) -> np.ndarray:
-        self._move = self._controller.step(self._state, self._model.problem(self._series))
+        self._move = self._controller.step(self._state, self._problem())
         return self._move
+
+    def _problem(self) -> dh.Problem:
+        return self._model.problem(self._series)
 
     def measure(self, first: int) -> dict[str, float]:
         self._series, self._solved_from = next(self._forecasts), self._state
@@ -75,7 +79,14 @@ class LiveController(TimedController):
         return row
 
     def last_problem(self) -> dh.Problem:
-        return self._model.problem(self._series).window(0, self.replay.N, self._solved_from)
+        return self._problem().window(0, self.replay.N, self._solved_from)
+
+
+class PaperFormController(LiveController):
+    """For a contest with the direct LPs, which have no terminal state."""
+
+    def _problem(self) -> dh.Problem:
+        return paper_form(super()._problem())
 
 
 def run_live(benchmark: Benchmark) -> pd.DataFrame:
@@ -108,7 +119,7 @@ def run_noise(benchmark: Benchmark, peers: dict[str, Entrant], direct: Direct) -
     model, N = benchmark.study.model, benchmark.study.horizon
     series = direct.series.window(0, N + benchmark.noise_steps)
     replay = Replay.record("noise", model, series, N, None, 1)
-    racer = LiveController(
+    racer = PaperFormController(
         "noise", replay, model, noisy(series, N, benchmark.price_noise, benchmark.seed)
     )
     racer.measure(0)

@@ -100,7 +100,7 @@ def run_races(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame, dict[st
     ).items():
         log.info("Scenario %d: coarse steps", scenario)
         coarse, longer, exact = (
-            Replay.record(name, study.model, series, horizon, grid, steps)
+            Replay.record(name, study.model, series, horizon, grid, steps).in_paper_form()
             for name, horizon, grid in [
                 ("coarse", N, benchmark.grid(N)),
                 ("coarse_x10", HORIZON_FACTOR * N, benchmark.grid(HORIZON_FACTOR * N)),

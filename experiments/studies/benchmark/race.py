@@ -6,13 +6,14 @@ A `Replay` is that sequence, recorded from one of our closed loops. A racer is a
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
 import pandas as pd
 
 import dhmpc_core as dh
+from dhmpc_core.theory import paper_form
 
 from .peers import Peer
 from .peers.coarse_lp import Array
@@ -39,6 +40,10 @@ class Replay:
     ) -> Replay:
         record = dh.simulate(model, series, dh.Controller(grid), horizon=N, steps=steps)
         return cls(name, model.problem(series.window(0, steps + N)), N, grid, record.x[:-1])
+
+    def in_paper_form(self) -> Replay:
+        """For a race against peers that step, whose LP has no terminal state."""
+        return replace(self, problem=paper_form(self.problem))
 
 
 class TimedController:
@@ -101,7 +106,7 @@ class Direct:
     def __init__(self, model: dh.Model, series: dh.Series, N: int) -> None:
         self.model, self.series, self.N = model, series, N
         began = perf_counter()
-        self._problem = model.problem(series)
+        self._problem = paper_form(model.problem(series))
         self._cold = DirectLoop(self._problem, N, shift=False)
         _, self.objective = self._cold.step(self._problem.state, 0)
         self.seconds = perf_counter() - began
@@ -118,9 +123,9 @@ class Direct:
 def race_direct(direct: Direct, steps: int) -> pd.DataFrame:
     """Our exact solver against the direct LP: one cold solve, then `steps` warm ones."""
     model, series, N = direct.model, direct.series, direct.N
-    replay = Replay.record("exact_warm", model, series, N, None, steps + 1)
+    replay = Replay.record("exact_warm", model, series, N, None, steps + 1).in_paper_form()
     began = perf_counter()
-    plan = dh.solve(model.problem(series.window(0, N)))
+    plan = dh.solve(paper_form(model.problem(series.window(0, N))))
     cold = {
         "work": "exact_cold",
         "solver": [OURS, "direct"],

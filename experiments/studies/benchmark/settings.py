@@ -12,6 +12,7 @@ import dhmpc_core as dh
 from dhmpc_core.data import load
 from dhmpc_core.forecast import Perfect
 from dhmpc_core.models import HVAC, Battery, Building
+from dhmpc_core.theory import paper_form
 
 from ...common.internals import whole_number
 from ...common.settings import among, as_list, one_or_more, plain
@@ -120,7 +121,7 @@ def load_benchmark(cfg: DictConfig) -> Benchmark:
         left_out=left_out,
         **counts,
     )
-    problem = study.model.problem(study.series)
+    problem = paper_form(study.model.problem(study.series))
     # This refuses a K that is too large, and a plant whose matrices or bounds ever change.
     make_peer(BY_HAND, problem, benchmark.grid(study.horizon))
     if problem.edges:

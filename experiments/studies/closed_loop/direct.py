@@ -11,8 +11,10 @@ import pandas as pd
 
 import dhmpc_core as dh
 from dhmpc_core.runs import Task
+from dhmpc_core.theory import paper_form
 
 from ...common.internals import whole_number
+from ...common.paper import beyond_the_paper
 from ...common.study import Study
 from ..benchmark.peers.highs_loop import HighsLoop
 
@@ -62,7 +64,9 @@ def time_direct(
     """
     if horizon > MAX_STAGES:
         return _note(f"was not timed: its horizon is over {MAX_STAGES:,} stages.")
-    problem = model.problem(series)
+    problem = paper_form(model.problem(series))
+    if extra := beyond_the_paper(problem):
+        return _note(f"was not timed: it is the paper's LP, and this plant has {extra}.")
     try:
         loop = LimitedLoop(problem, dh.Grid(range(horizon), horizon), limit)
     except dh.InputError as refusal:
@@ -88,7 +92,7 @@ def time_direct(
         "warm_steps": len(seconds) - 1,
         "warm_mean_seconds": np.mean(seconds[1:]),
         "warm_worst_seconds": max(seconds[1:]),
-        # Shows that the LP timed here is the one that `full` solves.
+        # Shows that the LP timed here is the one that `full` solves, in the paper's form.
         "objective_gap": abs(objective - ours) / max(1.0, abs(ours)),
     }
     return {"direct": pd.DataFrame([row]), **notes}

@@ -95,7 +95,9 @@ def small_system() -> dh.Problem:
 
 
 def _problem(model: dh.Model | None, series: dh.Series | None) -> dh.Problem:
-    return small_system() if model is None or series is None else model.problem(series)
+    if model is None or series is None:
+        return small_system()
+    return theory.paper_form(model.problem(series))
 
 
 def sensitivity_case(

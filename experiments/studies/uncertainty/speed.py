@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 import dhmpc_core as dh
+from dhmpc_core.theory import paper_form
 
 from ...common.study import Study
 from ..benchmark.contest import Contest, cold_entrants
@@ -21,7 +22,10 @@ PATIENCE, SOLVE_SECONDS = 3, 60
 
 
 def race(study: Study, K: int, tree: dh.Tree, steps: int, peers: list[str]) -> pd.DataFrame:
-    """Time a tree's warm steps in closed loop. After each step, the peers solve its LP cold."""
+    """Time a tree's warm steps in closed loop. After each step, the peers solve its LP cold.
+
+    Both sides solve the paper's form, as the peers' coarse LP has no terminal state.
+    """
     entrants, skipped = cold_entrants(peers, TreeLP)
     for peer, reason in skipped.items():
         log.warning("Skipped %s. %s", peer, reason)
@@ -32,7 +36,7 @@ def race(study: Study, K: int, tree: dh.Tree, steps: int, peers: list[str]) -> p
     for step in range(steps + 1):
         began = perf_counter()
         paths, weights = study.forecast.members(series, start + step, study.horizon, tree.members)
-        ensemble = dh.Ensemble(map(model.problem, paths), weights)
+        ensemble = dh.Ensemble([paper_form(model.problem(path)) for path in paths], weights)
         built = perf_counter()
         move = controller.step(state, ensemble)
         ours = {"solver": OURS, "seconds": perf_counter() - built, "outcome": "optimal"}

@@ -13,12 +13,13 @@ from dhmpc_core.experiments.studies.frontier.tables import ranking
 import dhmpc_core as dh
 from dhmpc_core.models import Battery, Building, Home
 from dhmpc_core.runs import read_table
+from dhmpc_core.theory import paper_form
 
 OWN = """
 import dhmpc_core as dh
 from dhmpc_core.models import Battery
 
-def pump(m, size=4.0, whole=False, final=False):
+def pump(m, size=4.0, whole=False, final=False, square=False):
     level = m.state("level", "kWh", lower=0, upper=size)
     on = m.control("on", lower=0, upper=1, integer=whole)
     lack, spill = (m.control(name, "kW", penalty=5) for name in ("lack", "spill"))
@@ -26,6 +27,8 @@ def pump(m, size=4.0, whole=False, final=False):
     m.cost(2 * on * m.series("price"))
     if final:
         m.require_final(level >= 1)
+    if square:
+        m.cost((level - 1) ** 2)
 
 def annotated(words: dh.Equations, size):
     pump(words, size)
@@ -128,10 +131,12 @@ def test_the_final_state_is_valued_with_whole_numbers():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("key", "words"), [("whole", "integers"), ("final", "final terms")])
+@pytest.mark.parametrize(
+    ("key", "words"), [("whole", "integers"), ("final", "final terms"), ("square", "squares")]
+)
 def test_peers_and_theory_refuse_another_problem(dhmpc, own, capsys, key, words):
     model = load_model({"_target_": "own_plants.pump", key: True})
-    problem = model.problem(dh.Series({"price": np.ones(3)}, 60))
+    problem = paper_form(model.problem(dh.Series({"price": np.ones(3)}, 60)))
     for peer in ("highspy", "linprog"):
         with pytest.raises(dh.InputError, match=f"has {words}"):
             make_peer(peer, problem, dh.Grid(range(3), 3))

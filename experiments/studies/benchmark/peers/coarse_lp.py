@@ -25,6 +25,7 @@ class CoarseLP:
 
     Only `cost[columns]` and `rhs[rows]` differ between windows, and `changes` gives those.
     Costs are multiplied by `scale`: a minute's prices differ by less than solvers' tolerances.
+    There is no terminal state, so a model's problem must be given in its `theory.paper_form`.
     """
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
@@ -71,8 +72,8 @@ class CoarseLP:
         return self._costs.at(edges), rhs
 
 
-def require_paper_lp(problem: dh.Problem) -> None:
-    if extra := beyond_the_paper(problem):
+def require_paper_lp(problem: dh.Problem, final_terms: bool = True) -> None:
+    if extra := beyond_the_paper(problem, final_terms):
         raise dh.InputError(
             f"The benchmark's peers solve the paper's LP, but this plant has {extra}. "
             "Choose one without."

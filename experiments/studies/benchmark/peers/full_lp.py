@@ -7,6 +7,8 @@ import scipy.sparse as sparse
 
 import dhmpc_core as dh
 
+from ....common.internals import terminal_input
+from ....common.paper import has_final_terms
 from .coarse_lp import Array, cost_scale, require_paper_lp
 
 LOOSE = 5.0  # a bound this many times the largest term of its rows stands for "no bound"
@@ -15,19 +17,25 @@ LOOSE = 5.0  # a bound this many times the largest term of its rows stands for "
 class FullLP:
     """minimise cost'z  subject to  matrix z = rhs,  lower <= z <= upper.
 
-    z holds (x_i, u_i) for each stage, each entry divided by its typical size. Each row's largest
-    entry is 1. Without `all_bounds`, bounds far above a variable's size are left out, since each
-    bound costs an interior-point solver work. `violation` still checks them.
+    z holds (x_i, u_i) for each stage, and x_N if the problem has final terms. Each entry is divided
+    by its typical size, and each row's largest entry is 1. Without `all_bounds`, bounds far above a
+    variable's size are left out, since each bound costs an interior-point solver work. `violation`
+    still checks them.
     """
 
     def __init__(self, problem: dh.Problem, all_bounds: bool = False) -> None:
-        require_paper_lp(problem)
+        require_paper_lp(problem, final_terms=False)
         rhs = np.hstack([problem.v, problem.w])
         rhs[0, : problem.n_x] = problem.state
         lower = np.hstack([problem.x_lower, problem.u_lower])
         upper = np.hstack([problem.x_upper, problem.u_upper])
         costs = np.hstack([problem.q, problem.r])
-        self._load(problem, _matrix(problem), rhs, costs, lower, upper, all_bounds)
+        if terminal := has_final_terms(problem):
+            rhs = _with_terminal(rhs, terminal_input(problem))
+            lower = _with_terminal(lower, problem.final_lower)
+            upper = _with_terminal(upper, problem.final_upper)
+            costs = _with_terminal(costs, problem.final_cost)
+        self._load(problem, _matrix(problem, terminal), rhs, costs, lower, upper, all_bounds)
 
     def _load(
         self,
@@ -39,21 +47,26 @@ class FullLP:
         upper: Array,
         all_bounds: bool,
     ) -> None:
-        """Scale and keep the LP. `costs` and the bounds have a row for each stage or node."""
-        sizes = _sizes(like, np.maximum(abs(lower), abs(upper)).max(axis=0))
-        self._lower, self._upper = (lower / sizes).ravel(), (upper / sizes).ravel()
+        """Scale and keep the LP. `costs` and the bounds have a row for each stage or node.
+
+        Their last row is cut to the matrix's size, which leaves the terminal state of its stage.
+        """
+        height, width = matrix.shape
+        bounds = np.maximum(abs(lower), abs(upper))[: width // costs.shape[1]]
+        sizes = _sizes(like, bounds.max(axis=0))
+        self._lower, self._upper = (lower / sizes).ravel()[:width], (upper / sizes).ravel()[:width]
         loose = np.inf if all_bounds else LOOSE
         self.lower = np.where(self._lower < -loose, -np.inf, self._lower)
         self.upper = np.where(self._upper > loose, np.inf, self._upper)
 
-        matrix = matrix @ sparse.diags_array(np.tile(sizes, len(costs)))
+        matrix = matrix @ sparse.diags_array(np.resize(sizes, width))
         largest = abs(matrix).max(axis=1).toarray().ravel()
         largest[largest == 0] = 1.0
         self.matrix = sparse.csc_matrix(sparse.diags_array(1 / largest) @ matrix)
-        self.rhs = rhs.ravel() / largest
+        self.rhs = rhs.ravel()[:height] / largest
         costs = costs * sizes
         self._scale = cost_scale(costs)
-        self.cost = costs.ravel() * self._scale
+        self.cost = costs.ravel()[:width] * self._scale
 
     def objective(self, z: Array) -> float:
         """The cost of `z` in the problem's own units."""
@@ -82,15 +95,19 @@ def _sizes(problem: dh.Problem, bounds: Array) -> Array:
     return np.where(np.isfinite(sizes), sizes, np.maximum(start, 1.0))
 
 
-def _matrix(problem: dh.Problem) -> sparse.csr_array:
+def _with_terminal(table: Array, of_states: Array) -> Array:
+    return np.vstack([table, np.pad(of_states, (0, table.shape[1] - len(of_states)))])
+
+
+def _matrix(problem: dh.Problem, terminal: bool) -> sparse.csr_array:
     """Stage i has the rows x_i - A x_(i-1) - B u_(i-1) and E x_i + F u_i."""
     N, n_x = problem.N, problem.n_x
     height, width = n_x + problem.n_w, n_x + problem.n_u
     rows, columns, values = [], [], []
     for field, sign, top, left in [
-        (np.broadcast_to(np.eye(n_x), (N, n_x, n_x)), 1, 0, 0),
-        (problem.A[:-1], -1, height, 0),
-        (problem.B[:-1], -1, height, n_x),
+        (np.broadcast_to(np.eye(n_x), (N + terminal, n_x, n_x)), 1, 0, 0),
+        (problem.A[: N + terminal - 1], -1, height, 0),
+        (problem.B[: N + terminal - 1], -1, height, n_x),
         (problem.E, 1, n_x, 0),
         (problem.F, 1, n_x, n_x),
     ]:
@@ -99,4 +116,5 @@ def _matrix(problem: dh.Problem) -> sparse.csr_array:
         columns.append(stage * width + left + column)
         values.append(sign * field[stage, row, column])
     places = np.concatenate(rows), np.concatenate(columns)
-    return sparse.csr_array((np.concatenate(values), places), shape=(N * height, N * width))
+    shape = N * height + terminal * n_x, N * width + terminal * n_x
+    return sparse.csr_array((np.concatenate(values), places), shape=shape)

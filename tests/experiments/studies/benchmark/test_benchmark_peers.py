@@ -13,6 +13,7 @@ from dhmpc_core.experiments.studies.benchmark.peers.highs_loop import DirectLoop
 
 import dhmpc_core as dh
 from dhmpc_core.models import HVAC, Battery
+from dhmpc_core.theory import paper_form
 
 N, STEPS = 48, 8
 GRIDS = {"coarse": dh.diffusing_grid(N, 12, head=1), "direct": dh.Grid(range(N), N)}
@@ -53,7 +54,7 @@ def steady(stages):
 
 PROBLEMS = {
     "hvac": lambda stages: HVAC().problem(campus(stages)),
-    "leaky battery": lambda stages: Battery(self_discharge=0.2).problem(campus(stages)),
+    "leaky battery": lambda stages: paper_form(Battery(self_discharge=0.2).problem(campus(stages))),
     "general": general,
     "steady": steady,
 }
@@ -124,6 +125,19 @@ def test_bounds_that_change_are_refused():
         HighsLoop(problem, GRIDS["coarse"])
 
 
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [("final terms", {"final_lower": 1}), ("integers", {"integers": [0]}), ("squares", {"R": 1})],
+)
+def test_what_a_peer_cannot_take_is_refused_by_name(name, change):
+    problem = paper_form(steady(N).replace(**change))
+    with pytest.raises(dh.InputError, match=f"this plant has {name}"):
+        HighsLoop(problem, GRIDS["coarse"])
+    if name != "final terms":
+        with pytest.raises(dh.InputError, match=f"this plant has {name}"):
+            FullLP(problem)
+
+
 def test_an_absent_package_is_named(monkeypatch):
     monkeypatch.setattr(peers, "find_spec", lambda package: None)
     with pytest.raises(Unavailable, match="cvxpy is not installed"):
@@ -139,6 +153,10 @@ def test_gurobi_steps_aside_beyond_its_licence():
 FULL = {
     "general": general(N).replace(A=np.linspace(0.5, 1, N)[:, None, None] * np.eye(2)),
     "ramps and a peak": HVAC(chiller_ramp=18_000, demand_rates=7).problem(campus(N)),
+    "bounds after the last stage": Battery().problem(campus(N)),
+    "final terms": general(N + 1)
+    .replace(final_lower=[0.5, -1], final_upper=[0.6, 1], final_cost=[1, -3])
+    .window(0, N),
 }
 
 

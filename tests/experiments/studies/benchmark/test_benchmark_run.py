@@ -221,6 +221,15 @@ def test_a_small_run_writes_tables_figure_and_report(dhmpc_in, tmp_path):
 
 
 @pytest.mark.slow
+def test_both_sides_solve_the_same_lp_of_a_battery():
+    keys = "plant=battery steps=3 direct_steps=2 live_steps=2 peers=[] cold_peers=simplex"
+    tables = measure(load_benchmark(config(*keys.split(), "parts=[coarse,direct,live]")), False)
+    times, solves = tables["times.csv"], tables["solves.csv"]
+    assert set(times.solver[times.gap < 1e-7]) == {"highspy", "direct", "shifted"}
+    assert set(solves.solver[solves.gap < 1e-7]) == {"simplex", "direct", "shifted"}
+
+
+@pytest.mark.slow
 def test_one_part_runs_alone_on_the_plants_that_the_data_serves(tmp_path, monkeypatch):
     times = pd.date_range("2020-01-01", periods=24 * 30, freq="h")
     price = 0.05 + 0.02 * np.sin(np.arange(len(times)))
