@@ -14,9 +14,20 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ...common import style
 from ...common.markdown import number
-from .tables import MATRICES, OURS, PLANTS, SOLVERS, WORK, stored
+from .tables import (
+    MATRICES,
+    OURS,
+    PLANTS,
+    SOLVERS,
+    WIDE_PLANTS,
+    WIDE_WORK,
+    WORK,
+    against_piqp,
+    stored,
+)
 
-RACES = ("coarse", "coarse_x10", "exact", "exact_warm", "exact_cold")
+RACES: tuple[str, ...] = ("coarse", "coarse_x10", "exact", "exact_warm", "exact_cold")
+RACES += ("coarse_qp", "switches_coarse", "switches_exact")
 # Races without peers: a heading, and the prefixes of the keys of WORK that stand under it.
 OWN_RACES = {"Warm steps, by plant": ("warm_",), "Fresh forecasts": ("window_", "live_")}
 COLD_MARKS = {
@@ -42,11 +53,13 @@ def draw(results: Path, figures: Path) -> None:
     times, solves, runs = (stored(folder, name) for name in ("times", "solves", "processes"))
     groups, contests = _groups(times), solves[solves.work.isin(["cold", "noise"])]
     growth, horizons = runs[runs.work == "exact_solve"], runs[runs.work == "horizon"]
+    wide = against_piqp(solves)
     lines = sum(1 + len(rows) for rows in groups.values())
     # Each panel: its height in inches, its data, and what draws it.
     panels: list[tuple[float, Any, Callable[[SubFigure, Any], None]]] = [
         (0.9 + 0.19 * lines, groups, _steps),
         (3.2, contests, _solves),
+        (0.9 + 0.25 * wide.plant.nunique(), wide, _wide),
         (2.3, horizons, _horizons),
         (2.3, growth, _growth),
     ]
@@ -139,6 +152,22 @@ def _solves(place: SubFigure, solves: pd.DataFrame) -> None:
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     ax.xaxis.set_minor_formatter("")
     ax.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _wide(place: SubFigure, cases: pd.DataFrame) -> None:
+    ax, plants = place.subplots(), list(cases.plant.unique())
+    ax.axvline(1, color=style.GREY, linewidth=1)
+    for (work, label), marker, colour in zip(WIDE_WORK.items(), "osD", style.PALETTE, strict=False):
+        rows = cases[cases.work == work]
+        y = rows.plant.map(plants.index) + 0.15 * (list(WIDE_WORK).index(work) - 1)
+        ax.plot(rows.ratio, y, marker, color=colour, label=label)
+    ax.set_yticks(range(len(plants)), [WIDE_PLANTS[plant] for plant in plants])
+    ax.set(xscale="log", xlabel="PIQP's time / our mean step", ylim=(len(plants) - 0.5, -0.5))
+    ax.set_title("The wide set (right of the line, we are faster)")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def _horizons(place: SubFigure, runs: pd.DataFrame) -> None:

@@ -6,6 +6,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,7 @@ def revised(
         values = dict(window.values)
         for name, walk in walks.items():
             walk += random.normal(0, a_day * np.sqrt(step / 1440), len(walk))
-            change = walk[at.astype(int)] if name == PRICE else np.interp(at, knots, walk)
+            change = walk[at.astype(int)] if name.endswith(PRICE) else np.interp(at, knots, walk)
             values[name] = values[name] * np.exp(change)
         yield replace(window, values=values)
 
@@ -80,6 +81,21 @@ class LiveController(TimedController):
 
     def last_problem(self) -> dh.Problem:
         return self._problem().window(0, self.replay.N, self._solved_from)
+
+
+class WindowController(LiveController):
+    """The same closed loop on windows of the replay's problem, which is that of `series`."""
+
+    def __init__(self, name: str, replay: Replay, model: dh.Model, series: dh.Series) -> None:
+        windows = (series.window(first, replay.N) for first in count())
+        super().__init__(name, replay, model, windows)
+
+    def step(self, first: int) -> np.ndarray:
+        self._first = first
+        return super().step(first)
+
+    def _problem(self) -> dh.Problem:
+        return self.replay.problem.window(self._first, self.replay.N)
 
 
 class PaperFormController(LiveController):

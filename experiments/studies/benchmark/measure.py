@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .beyond_lp import run_quadratic, run_switches
 from .contest import Row, cold_entrants
 from .hard_set import run_cold, run_horizons, run_warm
 from .live import PRICE, run_live, run_noise
 from .long_runs import closed_loop, compile_seconds, exact_solve, in_fresh_process
-from .peers import Unavailable, make_peer, version
+from .peers import QP_PEERS, Unavailable, make_peer, version
 from .profiling import profile_cold, profile_steps
 from .race import (
     COUNTS,
@@ -27,6 +28,7 @@ from .race import (
 )
 from .settings import BY_HAND, HORIZON_FACTOR, Benchmark
 from .tables import COLUMNS, OURS, summarize
+from .wide_set import run_wide
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +66,16 @@ def measure(benchmark: Benchmark, time_compile: bool) -> dict[str, pd.DataFrame]
             solves += [{"scenario": scenario} | r for r in run_noise(benchmark, peers, direct())]
     if "horizon" in parts:
         runs += run_horizons(benchmark)
+    if "wide" in parts:
+        wide_solves, processes = run_wide(benchmark)
+        solves += wide_solves
+        runs += processes
+    if "quadratic" in parts:
+        timed, absent = run_quadratic(benchmark)
+        races.append(timed.assign(scenario=scenario))
+        skipped |= absent
+    if "switches" in parts:
+        races.append(run_switches(benchmark).assign(scenario=scenario))
     if "long" in parts:
         processes, loop_times = run_long(benchmark)
         runs += processes
@@ -72,6 +84,7 @@ def measure(benchmark: Benchmark, time_compile: bool) -> dict[str, pd.DataFrame]
             runs.append({"work": "compile", "kernel_seconds": compile_seconds()})
 
     steps = pd.concat(races, ignore_index=True) if races else pd.DataFrame()
+    qp_peers = list(QP_PEERS) if "quadratic" in parts else []
     found = {
         "times": pd.concat([step_times(steps), loop_times] if races else [loop_times]),
         "counts": step_counts(steps) if "pivots" in steps else pd.DataFrame(),
@@ -80,7 +93,7 @@ def measure(benchmark: Benchmark, time_compile: bool) -> dict[str, pd.DataFrame]
         "solves": pd.DataFrame(solves),
         "peers": pd.DataFrame(
             {"peer": name, "version": version(name), "skipped": skipped.get(name)}
-            for name in [*benchmark.peers, *benchmark.cold_peers]
+            for name in [*benchmark.peers, *benchmark.cold_peers, *qp_peers]
         ),
         "left_out": pd.DataFrame(benchmark.left_out.items(), columns=COLUMNS["left_out"]),
     }

@@ -21,7 +21,7 @@ from .peers.highs_loop import DirectLoop
 from .tables import OURS
 
 TOLERANCE = 1e-7  # the relative gap up to which two optima are the same
-COUNTS = ("pivots", "highs_calls", "retries", "rounds")
+COUNTS = ("pivots", "highs_calls", "interior_calls", "retries", "rounds")
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,11 @@ class TimedPeer:
 
 
 def race(
-    racers: Sequence[TimedController | TimedPeer], steps: int, burst: int, start: int = 0
+    racers: Sequence[TimedController | TimedPeer],
+    steps: int,
+    burst: int,
+    start: int = 0,
+    tolerance: float = TOLERANCE,
 ) -> pd.DataFrame:
     """A row for each racer and step. The racers take turns of `burst` consecutive steps.
 
@@ -97,7 +101,7 @@ def race(
         for racer in racers
         for step in range(first, min(first + burst, steps))
     ]
-    return with_gaps(pd.DataFrame(rows))
+    return with_gaps(pd.DataFrame(rows), tolerance)
 
 
 class Direct:
@@ -142,12 +146,12 @@ def race_direct(direct: Direct, steps: int) -> pd.DataFrame:
     return pd.concat([with_gaps(pd.DataFrame(cold)), warm])
 
 
-def with_gaps(steps: pd.DataFrame) -> pd.DataFrame:
-    """`steps` with each peer's relative gap to our optimum. A gap over TOLERANCE is an error."""
+def with_gaps(steps: pd.DataFrame, tolerance: float = TOLERANCE) -> pd.DataFrame:
+    """`steps` with each peer's relative gap to our optimum. One over `tolerance` is an error."""
     ours = steps.loc[steps.solver == OURS, ["work", "step", "objective"]]
     both = steps.merge(ours, on=["work", "step"], how="left", suffixes=("", "_ours"))
     gap = (both.objective - both.objective_ours).abs() / both.objective_ours.abs().clip(lower=1.0)
-    wrong = both[~(gap <= TOLERANCE)]  # written so that NaN is wrong too
+    wrong = both[~(gap <= tolerance)]  # written so that NaN is wrong too
     if len(wrong):
         row = wrong.iloc[0]
         raise dh.Error(

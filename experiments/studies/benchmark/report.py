@@ -9,7 +9,19 @@ import pandas as pd
 
 from ...common.markdown import escape, image, number, table
 from ...common.stored import run_record, write_page
-from .tables import MATRICES, OURS, PLANTS, SOLVERS, WORK, against_fastest, stored, summarize
+from .tables import (
+    MATRICES,
+    OURS,
+    PLANTS,
+    SOLVERS,
+    WIDE_PLANTS,
+    WIDE_WORK,
+    WORK,
+    against_fastest,
+    against_piqp,
+    stored,
+    summarize,
+)
 
 SETTINGS = ["K", "step_minutes", "horizon_days", "scenarios", "steps", "burst", "parts"]
 SETTINGS += ["hard_steps", "live_steps", "revision", "price_noise", "patience"]
@@ -48,11 +60,29 @@ COLD = {
     "seconds": "Its time [s]",
     "ratio": "Peer / ours",
 }
+WIDE = {
+    "plant": "Plant",
+    "work": "Work",
+    "steps": "Our steps",
+    "seconds": "Mean [s]",
+    "worst": "Worst [s]",
+    "pivots": "Pivots a step",
+    "interior_calls": "Interior calls",
+    "highs_calls": "HiGHS calls",
+    "samples": "PIQP's solves",
+    "peer": "Their mean [s]",
+    "ratio": "PIQP / ours",
+    "gap": "Largest gap",
+}
+WIDE_MEMORY = {"plant": "Plant"} | {
+    key: PROCESSES[key] for key in ("stages", "start_mb", "peak_mb")
+}
 COUNTS = {
     "work": "Work",
     "pivots": "Pivots",
     "rounds": "Refinement rounds",
     "highs_calls": "HiGHS calls",
+    "interior_calls": "Interior calls",
     "retries": "Retries",
     "without_pivots": "Steps without a pivot",
     "with_highs": "Steps that call HiGHS",
@@ -61,7 +91,7 @@ KERNEL_CALL = {r"<built-in method dhmpc_core[\w.]*\.(\w+)\.(\w+)_[0-9a-f]+>": r"
 PROFILE = {"work": "Work", "function": "Function", "calls_a_step": "Calls a step", "share": "Share"}
 FORMATS = {
     **dict.fromkeys(["without_pivots", "with_highs", "share"], "{:.1%}"),
-    **dict.fromkeys(["stages", "blocks", "scenario"], "{:,.0f}"),
+    **dict.fromkeys(["stages", "blocks", "scenario", "samples"], "{:,.0f}"),
     "gap": "{:.0e}",
 }
 
@@ -76,6 +106,7 @@ def write_report(results: Path, figures: Path | None) -> None:
     )
     cold, noise, checks = (solves[solves.work == work] for work in ("cold", "noise", "last_step"))
     horizons = runs[runs.work == "horizon"]
+    wide = solves[solves.work.isin(WIDE_WORK)]
     caption = "Time of a step and of a solve by solver; time and memory against the horizon"
     parts = [
         f"# Benchmark (data: {escape(results.name)})",
@@ -84,7 +115,8 @@ def write_report(results: Path, figures: Path | None) -> None:
         *(f"Left out: {PLANTS[row.plant]}. {escape(row.reason)}" for _, row in left_out.iterrows()),
         "## Summary",
         "A ratio of steps is that of the medians, with that of the means beside it. A ratio of "
-        "cold solves is the geometric mean over the scenarios.",
+        "cold solves is the geometric mean over the scenarios. A ratio of the wide set is that of "
+        "the means.",
         _table(summarize(times, runs, solves), SUMMARY),
         image(caption, figures / "benchmark.png", results) if figures else "",
         *_section(
@@ -108,6 +140,22 @@ def write_report(results: Path, figures: Path | None) -> None:
             "## The last step of each warm loop, solved again by a peer",
             "In seconds.",
             _outcomes(checks, ["plant", "scenario"]),
+        ),
+        *_section(
+            "## The wide set against PIQP",
+            "On built-in data in 15-minute steps, from the first scenario's start. PIQP solves only "
+            "a sample of our steps' problems, each cold, and few on the largest plants; the table "
+            "counts those that confirmed our optimum. An interior call is our own use of PIQP. "
+            "Calls are summed over our steps.",
+            _table(against_piqp(solves), WIDE),
+        ),
+        *_section(
+            "Solves of PIQP that ended without an optimum:",
+            _outcomes(wide[wide.outcome != "optimal"], ["plant", "work", "step"]),
+        ),
+        *_section(
+            "Our memory over all of a plant's steps, in a fresh process:",
+            _table(runs[runs.work == "wide"], WIDE_MEMORY),
         ),
         *_section(
             "## Ten times the horizon, each solve in a fresh process",
@@ -167,7 +215,7 @@ def _outcomes(solves: pd.DataFrame, case: list[str]) -> str:
 
 
 def _label(value: Any) -> str | int:
-    return PLANTS[value] if isinstance(value, str) else int(value)
+    return (PLANTS | WIDE_PLANTS | WIDE_WORK)[value] if isinstance(value, str) else int(value)
 
 
 def _outcome(row: pd.Series) -> str:
@@ -212,6 +260,7 @@ def _machine(run: dict[str, Any], peers: pd.DataFrame) -> str:
 def _table(frame: pd.DataFrame, columns: dict[str, str]) -> str:
     if frame.empty:
         return ""
-    shown = frame[list(columns)].replace({"work": WORK, "solver": SOLVERS, "plant": PLANTS})
+    names = {"work": WORK | WIDE_WORK, "solver": SOLVERS, "plant": PLANTS | WIDE_PLANTS}
+    shown = frame[list(columns)].replace(names)
     formats = {columns[name]: pattern for name, pattern in FORMATS.items() if name in columns}
     return table(shown.rename(columns=columns), formats)

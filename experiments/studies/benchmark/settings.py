@@ -19,11 +19,15 @@ from ...common.settings import among, as_list, one_or_more, plain
 from ...common.study import Study, load_study
 from .peers import COLD_PEERS, PEERS, make_peer
 from .tables import PAPER
+from .wide_plants import WIDE_MODELS
 
 BY_HAND = "highspy"
 HORIZON_FACTOR = 10  # how many horizons the long problems have
-PARTS = ("coarse", "direct", "long", "cold", "warm", "live", "horizon")
+PARTS: tuple[str, ...] = ("coarse", "direct", "long", "cold", "warm", "live", "horizon")
+PARTS += ("wide", "quadratic", "switches")
 STEP_KEYS = ("steps", "burst", "direct_steps", "hard_steps", "live_steps", "noise_steps")
+WIDE_KEYS = ("wide_steps", "wide_samples", "large_steps", "large_samples")
+WIDE_MINUTES = 15  # the step of the wide plants and of the QP
 STANFORD_RATES = (5.95, 5.95, 7.40, 7.40, 7.40, 7.40, 7.40, 7.39, 7.39, 6.59, 6.59, 6.59)
 MODELS: dict[str, dh.Model] = {
     PAPER: HVAC(),
@@ -50,6 +54,11 @@ class Benchmark:
     hard_steps: int
     live_steps: int
     noise_steps: int
+    wide_plants: list[str]
+    wide_steps: int
+    wide_samples: int
+    large_steps: int
+    large_samples: int
     long_steps: int
     solve_stages: list[int]
     patience: float
@@ -75,6 +84,20 @@ class Benchmark:
             for number, (scenario, start) in enumerate(self.study.starts.items())
         }
 
+    def builtin(
+        self, data: str, model: dh.Model, step_minutes: int, steps: int
+    ) -> tuple[dh.Series, int]:
+        """A horizon and `steps` more of a built-in data set, and that horizon's stages.
+
+        They start as far into the data as the first scenario does.
+        """
+        series, study = load({"name": data}, model.series, step_minutes).series, self.study
+        start, N = (
+            stages * study.series.step_minutes // step_minutes
+            for stages in (next(iter(study.starts.values())), study.horizon)
+        )
+        return series.window(max(min(start, len(series) - N - steps), 0), N + steps), N
+
 
 def load_benchmark(cfg: DictConfig) -> Benchmark:
     """Check the config, and refuse now what would otherwise fail minutes into the run."""
@@ -85,6 +108,7 @@ def load_benchmark(cfg: DictConfig) -> Benchmark:
     stages, day = len(study.series), study.stages_per_day
     counts = {key: whole_number(key, cfg[key]) for key in STEP_KEYS}
     max_steps = max(counts[key] for key in counts if key != "burst")
+    counts |= {key: whole_number(key, cfg[key]) for key in WIDE_KEYS}
     needed = HORIZON_FACTOR * study.horizon + max_steps + 1
     if stages < needed:
         raise dh.InputError(
@@ -110,6 +134,7 @@ def load_benchmark(cfg: DictConfig) -> Benchmark:
         K=whole_number("K", cfg.K),
         peers=_chosen("peer", [BY_HAND, *as_list(cfg.peers)], tuple(PEERS)),
         cold_peers=_chosen("cold peer", cfg.cold_peers, tuple(COLD_PEERS)),
+        wide_plants=_chosen("wide plant", cfg.wide_plants, tuple(WIDE_MODELS)),
         long_steps=long_steps,
         solve_stages=solve_stages,
         patience=_number(cfg, "patience", 1, 1e6),

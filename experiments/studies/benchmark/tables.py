@@ -9,7 +9,7 @@ import pandas as pd
 
 from dhmpc_core.runs import read_table
 
-OURS, MATRICES = "dhmpc", "dhmpc_matrices"
+OURS, MATRICES, WITHOUT_SWITCHES = "dhmpc", "dhmpc_matrices", "dhmpc_lp"
 PAPER = "hvac"
 PLANTS = {
     PAPER: "the paper's HVAC",
@@ -19,6 +19,17 @@ PLANTS = {
     "ramps": "ramps",
     "building": "building",
 }
+WIDE_PLANTS = {
+    "fleet_10": "fleet of 10",
+    "fleet_30": "fleet of 30",
+    "fleet_100": "fleet of 100",
+    "zones_5": "5 zones",
+    "zones_20": "20 zones",
+    "network_9": "network of 9 buses",
+    "network_49": "network of 49 buses",
+    "reserves_30": "fleet of 30 with reserves",
+}
+WIDE_WORK = {"wide_cold": "cold", "wide_window": "on windows", "wide_fresh": "fresh forecast"}
 WORK = {
     "coarse": "Coarse step",
     "coarse_x10": "Coarse step, horizon x10",
@@ -31,6 +42,9 @@ WORK = {
     "window_exact": "Exact step, window",
     "live_loads": "Exact step, fresh loads",
     "live_prices": "Exact step, fresh prices",
+    "coarse_qp": "Coarse step of a QP",
+    "switches_coarse": "Coarse step, idle switches",
+    "switches_exact": "Exact step, idle switches",
     "short_loop": "Coarse step, short loops",
     "long_loop": "Coarse step, long loop",
     "exact_loop": "Exact step, short loop",
@@ -49,16 +63,21 @@ SOLVERS = {
     "hipo": "HiGHS HiPO",
     "ipx": "HiGHS IPX",
     "simplex": "HiGHS simplex",
+    "piqp_update": "PIQP, updated",
+    "osqp": "OSQP, warm",
+    "cvxpy_qp": "CVXPY over PIQP",
+    WITHOUT_SWITCHES: "dhmpc, no switches",
 }
 COLUMNS = {
     name: columns.split()
     for name, columns in {
         "times": "work solver steps mean_ms q25_ms median_ms q75_ms p99_ms worst_ms gap",
-        "counts": "work pivots highs_calls retries rounds without_pivots with_highs",
+        "counts": "work pivots highs_calls interior_calls retries rounds without_pivots with_highs",
         "profile": "work function calls_a_step share",
         "processes": "work plant days stages seconds record_mb series_mb kernel_seconds start_mb "
         "peak_mb added_mb method blocks",
-        "solves": "work plant scenario step solver seconds outcome limit gap",
+        "solves": "work plant scenario step solver seconds outcome limit gap pivots highs_calls "
+        "interior_calls",
         "peers": "peer version skipped",
         "left_out": "plant reason",
     }.items()
@@ -80,6 +99,7 @@ def summarize(times: pd.DataFrame, runs: pd.DataFrame, solves: pd.DataFrame) -> 
     For a ratio of step times, `value` is the ratio of the medians and `by_mean` that of the means.
     """
     measures = _steps(times) | _cold(solves) | _noise(solves) | _horizons(runs) | _long(runs)
+    measures |= _wide(solves, runs)
     rows = [(measure, *values) for measure, values in measures.items()]
     return pd.DataFrame(rows, columns=["measure", "value", "by_mean"])
 
@@ -91,6 +111,22 @@ def against_fastest(solves: pd.DataFrame, case: list[str]) -> pd.DataFrame:
     finished = solves[~is_ours & (solves.outcome == "optimal")].sort_values("seconds")
     fastest = finished.drop_duplicates(case).set_index(case)[["solver", "seconds"]]
     return ours.join(fastest).reset_index()
+
+
+def against_piqp(solves: pd.DataFrame) -> pd.DataFrame:
+    """For each wide plant and kind of work: our mean step, and PIQP's mean accurate solve."""
+    wide, case = solves[solves.work.isin(WIDE_WORK)], ["plant", "work"]
+    ours = wide[wide.solver == OURS].groupby(case, sort=False)
+    peer = wide[(wide.solver != OURS) & (wide.outcome == "optimal")].groupby(case)
+    table = ours.agg(
+        steps=("seconds", "size"),
+        seconds=("seconds", "mean"),
+        worst=("seconds", "max"),
+        pivots=("pivots", "mean"),
+        interior_calls=("interior_calls", "sum"),
+        highs_calls=("highs_calls", "sum"),
+    ).join(peer.agg(samples=("gap", "size"), peer=("seconds", "mean"), gap=("gap", "max")))
+    return table.assign(ratio=table.peer / table.seconds).reset_index()
 
 
 def horizon_ratios(runs: pd.DataFrame) -> pd.DataFrame:
@@ -124,6 +160,11 @@ def _steps(times: pd.DataFrame) -> Measures:
         "Coarse step: fresh forecast / window": ours("live_coarse", "window_coarse"),
         "Exact step: fresh loads / window": ours("live_loads", "window_exact"),
         "Exact step: fresh prices / window": ours("live_prices", "window_exact"),
+        "Coarse QP step: ours / bare PIQP": peer("coarse_qp", "piqp_update")[::-1],
+        "Coarse QP step: OSQP / ours": peer("coarse_qp", "osqp"),
+        "Coarse QP step: CVXPY / ours": peer("coarse_qp", "cvxpy_qp"),
+        "Coarse step: idle switches / none": peer("switches_coarse", WITHOUT_SWITCHES)[::-1],
+        "Exact step: idle switches / none": peer("switches_exact", WITHOUT_SWITCHES)[::-1],
     }
     for plant, name in PLANTS.items():
         if plant != PAPER:
@@ -161,6 +202,18 @@ def _noise(solves: pd.DataFrame) -> Measures:
     peer, ours = steps.seconds.to_numpy(float), steps[OURS].to_numpy(float)
     ratios = float(np.median(peer) / np.median(ours)), peer.mean() / ours.mean()
     return {"Exact step with noise on every price: fastest peer / ours": ratios}
+
+
+def _wide(solves: pd.DataFrame, runs: pd.DataFrame) -> Measures:
+    values = {
+        f"Wide set, {WIDE_PLANTS[row.plant]}, {WIDE_WORK[row.work]}: PIQP / ours": row.ratio
+        for _, row in against_piqp(solves).iterrows()
+    }
+    if values:
+        values["Wide set: largest peak memory in GB"] = (
+            runs.peak_mb[runs.work == "wide"].max() / 1e3
+        )
+    return {measure: (value, np.nan) for measure, value in values.items()}
 
 
 def _horizons(runs: pd.DataFrame) -> Measures:

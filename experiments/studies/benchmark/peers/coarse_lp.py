@@ -30,7 +30,7 @@ class CoarseLP:
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
         require_paper_lp(problem)
-        A, B, E, F = (_constant(problem, name) for name in "ABEF")
+        A, B, E, F = (constant_field(problem, name) for name in "ABEF")
         self._edges = np.append(grid.starts, grid.N)
         self._last_first = problem.N - grid.N
         lengths = np.diff(self._edges).astype(float)
@@ -38,7 +38,7 @@ class CoarseLP:
         self.move = slice(n_x, n_x + n_u)
         self.matrix = _matrix(A, B, E, F, lengths)
         self.lower, self.upper = (
-            np.tile(np.concatenate([_constant(problem, f"{z}_{side}") for z in "xu"]), K)
+            np.tile(np.concatenate([constant_field(problem, f"{z}_{side}") for z in "xu"]), K)
             for side in ("lower", "upper")
         )
 
@@ -103,7 +103,7 @@ class _BlockSums:
         return ((prefix[1:] - prefix[:-1]) * self._weights + self._typical).ravel()
 
 
-def _constant(problem: dh.Problem, name: str) -> Array:
+def constant_field(problem: dh.Problem, name: str) -> Array:
     field = getattr(problem, name)
     if (field != field[0]).any():
         raise dh.InputError(

@@ -65,7 +65,8 @@ def test_statistics_are_in_milliseconds():
 
 def test_counts_leave_out_the_peers():
     counts = {"pivots": [0, 0, 0, 8, np.nan], "highs_calls": [0, 0, 0, 2, np.nan]}
-    row = step_counts(pd.DataFrame({"work": "a", "retries": 0, "rounds": 0, **counts})).iloc[0]
+    counts |= dict.fromkeys(["interior_calls", "retries", "rounds"], 0)
+    row = step_counts(pd.DataFrame({"work": "a", **counts})).iloc[0]
     assert (row.pivots, row.without_pivots, row.with_highs) == (2, 0.75, 0.25)
 
 
