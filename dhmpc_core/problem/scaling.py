@@ -20,6 +20,7 @@ LARGEST, SMALLEST = 1e7, 1e-2  # of the loads, levels and bounds that need no sc
 WIDEST = 1e4  # likewise, how far from 1 a column's largest entry may be
 SMALLEST_ROW = 1e-1  # likewise, the largest term of a row
 STEEPEST = 1e2  # likewise, an entry of A or B: errors in a state's reduced cost add up over time
+FAINT = 1e-3  # times the largest entry of its row, and of its column
 LARGEST_M = 1e7  # times the flows; a search takes an integer that is off by 1e-9 for exact
 
 
@@ -132,9 +133,12 @@ def _scale(stages: Stages) -> Scale:
     unknown = np.concatenate([np.arange(n_x), n + np.arange(stages.n_w)])
     i, j = np.nonzero(matrix)
     count, equations = n + stages.n_w, np.tile(np.arange(len(i)), 2)
-    signs = np.repeat([1.0, -1.0], len(i))
+    # A matrix exponential links far states by entries like 1e-40, which say nothing of the units.
+    is_faint = matrix[i, j] < FAINT * np.minimum(matrix.max(axis=1)[i], matrix.max(axis=0)[j])
+    weights = np.where(is_faint, 0.01, 1.0)
+    signs = np.r_[weights, -weights]
     links = sparse.csr_array((signs, (equations, np.r_[unknown[i], j])), (len(i), count))
-    logs = lsqr(links, np.log2(matrix[i, j]))[0] if len(i) else np.zeros(count)
+    logs = lsqr(links, weights * np.log2(matrix[i, j]))[0] if len(i) else np.zeros(count)
     groups = connected_components(
         sparse.csr_array((signs[: len(i)], (unknown[i], j)), (count, count)), directed=False
     )[1]
