@@ -6,6 +6,11 @@ defaults:
   - plant@plants.hvac_demand_charge: hvac_demand_charge
   - plant@plants.building: building
   - plant@plants.home: home
+  - plant@plants.zones_20: zones
+  - plant@plants.zones_tracking: zones
+  - data@own_data.zones_20: building # these three keep to their own data, whatever data= is
+  - data@own_data.zones_tracking: building
+  - data@own_data.heat_pump: building
   - forecast@forecasts.perfect: perfect
   - forecast@forecasts.persistence: persistence
   - forecast@forecasts.noisy: noisy
@@ -13,7 +18,13 @@ defaults:
   - override plant: null
   - override forecast: null
 
-studies: [ranking, headline, forecast, demand_charge] # one name or a list
+studies: [ranking, headline, forecast, demand_charge, kinds] # one name or a list
+
+plants:
+  zones_20: {zones: 20}
+  zones_tracking: {tracking: true}
+  heat_pump:
+    _target_: dhmpc_core.experiments.studies.frontier.plants.heat_pump
 
 # Each study has its own values of these keys, and of plant= and forecast=. A value given here
 # replaces them in every study that runs.
@@ -51,6 +62,12 @@ study_definitions:
     schemes: [full, equal_head2, diffusing_head2, move_blocking, aligned, adaptive, hourly]
     paper: {K: [30], scenarios: [0, 5], days: 30, step_minutes: 15}
     quick: {K: [10], scenarios: [5], days: 1, step_minutes: 60}
+  kinds: # where does coarsening pay? An exact step of the wide LP or the MILP can take a second.
+    plants: [hvac, zones_20, zones_tracking, heat_pump]
+    forecasts: [perfect]
+    schemes: [full, equal, full_then_sparse, diffusing]
+    paper: {K: [30, 101], scenarios: [0], days: 1, step_minutes: 15}
+    quick: {K: [10], scenarios: [0], days: 0.25, step_minutes: 60}
 
 # The adaptive grid was designed on the scenarios before this one.
 first_held_out: 5

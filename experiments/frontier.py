@@ -1,4 +1,4 @@
-"""Rank the schemes by regret and time, across plants, K, forecasts and a demand charge."""
+"""Rank the schemes by regret and time, across plants, K, forecasts and kinds of problem."""
 
 from __future__ import annotations
 

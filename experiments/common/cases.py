@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -17,7 +18,7 @@ from dhmpc_core.runs import Task
 
 from .closed_loop import closed_loop_tasks, summarize
 from .schemes import Scheme
-from .settings import one_or_more, plain, suggest
+from .settings import check_keys, one_or_more, plain, suggest
 from .study import Study, load_schemes, load_study
 
 CASE = ["study", "plant", "forecast"]  # the columns that name a case
@@ -105,6 +106,7 @@ def _scheme_names(cfg: DictConfig, schemes: Any, forecast: str) -> Any:
 def study_settings(cfg: DictConfig, name: str) -> dict[str, Any]:
     """A study's definition at the chosen scale. Top-level keys such as `K` override it."""
     definition = look_up(cfg, "study_definitions", name)
+    _check_definitions(cfg)
     if not re.fullmatch(r"\w+", name):
         raise dh.InputError(f"The study {name!r} names a figure: use letters, digits and _ only.")
     given = {key: plain(cfg[key]) for key in ("schemes", "K", *SIZES) if cfg[key] is not None}
@@ -112,6 +114,35 @@ def study_settings(cfg: DictConfig, name: str) -> dict[str, Any]:
     if missing := [key for key in SETTINGS if key not in settings]:
         raise dh.InputError(f"Give study_definitions.{name} the keys {', '.join(missing)}.")
     return settings
+
+
+def _check_definitions(cfg: DictConfig) -> None:
+    """Refuse unknown keys in every study, also in one that does not run, and at every scale."""
+    definitions, scales = plain(cfg.study_definitions), _scale_names(cfg)
+    partial = []
+    for name, definition in definitions.items():
+        if definition is None:
+            continue
+        check_keys(f"study_definitions.{name}", definition, [*SETTINGS, *scales])
+        by_scale = {scale: definition[scale] for scale in scales if scale in definition}
+        for scale, sizes in by_scale.items():
+            check_keys(f"study_definitions.{name}.{scale}", sizes, SETTINGS)
+        if not any("plants" in keys for keys in [definition, *by_scale.values()]):
+            partial.append(name)
+    if partial:  # as a misspelt study's name leaves it
+        others = [name for name in definitions if name not in partial]
+        raise dh.InputError(
+            f"study_definitions.{partial[0]} has no plants. Give a new study all of the keys "
+            f"{', '.join(SETTINGS)}, or name one that exists. {suggest(partial[0], others)}"
+        )
+
+
+def _scale_names(cfg: DictConfig) -> list[str]:
+    """Ours, the running one, and those of the user's own files in the group `scale`."""
+    sources = HydraConfig.get().runtime.config_sources if HydraConfig.initialized() else []
+    files = [path for source in sources for path in Path(source.path).glob("scale/*.yaml")]
+    own = [OmegaConf.select(OmegaConf.load(path), "scale_name") for path in files]
+    return list(dict.fromkeys(["paper", "quick", cfg.scale_name, *filter(None, own)]))
 
 
 def options(cfg: DictConfig, group: str, names: Any) -> dict[str, Any]:

@@ -128,10 +128,10 @@ def wide_scale(ax: Axes, axis: str, values: ArrayLike, floor: float = 1.0) -> No
     ax.autoscale_view()
 
 
-def log_with_zero(ax: Axes, smallest: float, largest: float) -> None:
-    """Give the y axis a log scale that also has a place for zero."""
+def log_with_zero(ax: Axes, smallest: float, largest: float, every: int | None = None) -> None:
+    """Give the y axis a log scale that also has a place for zero, with a tick `every` decades."""
     low, high = int(np.floor(np.log10(smallest))), int(np.log10(3 * largest) // 1)
-    step = 1 if high - low < 8 else 3
+    step = every or (1 if high - low < 8 else 3)
     ax.set_yscale("symlog", linthresh=10.0**low, linscale=step)
     ax.set_ylim(-0.3 * 10.0**low, 3 * largest)
     ticks = [0, *(10.0**power for power in range(low, high + 1) if power % step == 0)]

@@ -143,10 +143,10 @@ def write_report(results: Path, figures: Path | None) -> None:
         ),
         *_section(
             "## The wide set against PIQP",
-            "On built-in data in 15-minute steps, from the first scenario's start. PIQP solves only "
-            "a sample of our steps' problems, each cold, and few on the largest plants; the table "
-            "counts those that confirmed our optimum. An interior call is our own use of PIQP. "
-            "Calls are summed over our steps.",
+            "On built-in data in 15-minute steps, from the first scenario's start. PIQP solves "
+            "only a sample of our steps' problems, each cold, and few on the largest plants; the "
+            "table counts those that confirmed our optimum. An interior call is our own use of "
+            "PIQP. Calls are summed over our steps.",
             _table(against_piqp(solves), WIDE),
         ),
         *_section(

@@ -1,4 +1,4 @@
-"""The exact controller on the wide plants, against PIQP: cold, on windows, and on fresh forecasts."""
+"""The exact controller against PIQP on the wide set: cold, on windows and on fresh forecasts."""
 
 from __future__ import annotations
 

@@ -16,8 +16,9 @@ from ...common import style
 from ...common.cases import CASE
 from ...common.regret import axis_floor, regret_label
 from ...common.sweep_figure import MARKERS
+from .kinds_figure import draw_kinds
 from .ranking_figure import draw_ranking
-from .tables import ranking
+from .tables import payoff, ranking
 
 MAX_LINES = 8  # more schemes than this tangle
 
@@ -25,8 +26,12 @@ MAX_LINES = 8  # more schemes than this tangle
 def draw(results: Path, figures: Path) -> None:
     table = read_table(results / "frontier" / "ranking.csv").astype({"scheme": str})
     for study, rows in table.groupby("study", sort=False):
-        as_lines = study != "ranking" and rows["scheme"].nunique() <= MAX_LINES
-        fig = (_draw_lines if as_lines else draw_ranking)(rows, results.name)
+        if study == "ranking" or rows["scheme"].nunique() > MAX_LINES:
+            fig = draw_ranking(rows, results.name)
+        elif study == "kinds":
+            fig = draw_kinds(payoff(rows, read_table(results / "frontier" / "studies.csv")))
+        else:
+            fig = _draw_lines(rows, results.name)
         style.save(fig, figures / f"frontier_{study}")
 
 

@@ -13,7 +13,7 @@ from ...common.cases import CASE
 from ...common.markdown import describe_study, escape, image, table
 from ...common.regret import BOUND_NOTE, decimals, is_bound, regret_name
 from ...common.stored import write_page
-from .tables import FACTORIAL
+from .tables import FACTORIAL, KINDS, payoff
 
 PURPOSES = {
     "ranking": "The schemes side by side, at each K.",
@@ -25,6 +25,9 @@ PURPOSES = {
     "regret too, as it sets a whole month's charge against the part of the month that it sees. "
     "That of `full` is all of this kind, and a coarse scheme can come out below it. Every run "
     "starts with a peak of zero.",
+    "kinds": "Where does coarsening pay? The exact controller and the paper's grids on several "
+    "kinds of problem. The mean time of a step includes the first, cold one. The optimal cost is "
+    "that of the run and the horizon after it, prorated to the run's length.",
 }
 RANKING_COLUMNS = {
     "rank": "rank",
@@ -40,6 +43,15 @@ RANKING_COLUMNS = {
 }
 FORMATS = {"K": "{:.0f}", "of storage's value": "{:.2%}", "block model's share": "{:.0%}"}
 FORMATS |= dict.fromkeys(["regret ratio", "time ratio"], "{:,.2f}")
+PAYOFF_COLUMNS = {
+    "plant": "problem",
+    "data": "data",
+    "scheme": "scheme",
+    "K": "K",
+    "share": "regret [% of optimal cost]",
+    "step_ms": "ms a step",
+    "speedup": "full's time / its time",
+}
 
 
 def write_report(results: Path, figures: Path) -> None:
@@ -86,9 +98,19 @@ def _studies(results: Path, figures: Path) -> Iterator[str]:
         yield image("Regret of each scheme", figures / f"frontier_{study}.png", results)
         if study == "headline" and len(headline):
             yield _headline(headline, own)
+        if study == "kinds":
+            yield _payoff(payoff(own, settings))
         for case in settings[CASE].itertuples(index=False):
             yield f"Plant {escape(case.plant)}, forecast {escape(case.forecast)}:"
             yield _ranking(cases[case])
+
+
+def _payoff(rows: pd.DataFrame) -> str:
+    names = rows["plant"].replace(KINDS) + rows["regret_is_bound"].map(
+        {True: " (bound)", False: ""}
+    )
+    shown = rows.assign(plant=names, share=(100 * rows["share"]).round(5))
+    return table(shown[list(PAYOFF_COLUMNS)].rename(columns=PAYOFF_COLUMNS), FORMATS)
 
 
 def _ranking(rows: pd.DataFrame) -> str:

@@ -12,6 +12,12 @@ from ...common.regret import decimals, is_bound
 FACTORIAL = ["diffusing", "move_blocking", "adaptive_paper_blocks", "adaptive"]
 HEADLINE = [*CASE, "K", "group", "scenarios", *FACTORIAL, "regret_ratio", "block_share"]
 HEADLINE += ["penalty", "full_penalty", "extra_penalty", "time_ratio"]
+KINDS = {  # the plants of the study `kinds`
+    "hvac": "The paper's LP",
+    "zones_20": "A wide LP: 20 zones",
+    "zones_tracking": "A QP: 5 zones that track",
+    "heat_pump": "A MILP: a heat pump's minimum power",
+}
 
 
 def ranking(summary: pd.DataFrame) -> pd.DataFrame:
@@ -48,6 +54,19 @@ def _rank(runs: pd.DataFrame) -> pd.DataFrame:
     rows["efficient"] = rows["step_ms"] <= rows["step_ms"].cummin()
     rows.insert(len(CASE), "rank", rows.pop("rounded").rank(method="min").astype(int))
     return rows
+
+
+def payoff(ranks: pd.DataFrame, studies: pd.DataFrame) -> pd.DataFrame:
+    """The ranking of the study `kinds`, in terms that compare across its plants.
+
+    `share` is the regret over the optimal cost of a run's length, which is prorated from that of
+    the run and the horizon after it. `speedup` is the time of `full` over the scheme's.
+    """
+    rows = ranks[ranks["study"] == "kinds"].merge(studies, on=CASE)
+    cost = rows["optimum"].abs() * rows["days"] / (rows["days"] + rows["horizon_days"])
+    exact = rows["step_ms"].where(rows["scheme"] == "full")
+    exact = exact.groupby([rows[name] for name in CASE]).transform("max")
+    return rows.assign(share=_ratio(rows["regret"], cost), speedup=exact / rows["step_ms"])
 
 
 def headline(summary: pd.DataFrame, first_held_out: int) -> pd.DataFrame:
