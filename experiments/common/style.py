@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.dates as mdates
 import numpy as np
+import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -102,6 +103,25 @@ def scheme_legend(fig: Figure, schemes: Iterable[str]) -> None:
     names = list(schemes)
     lines = [Line2D([], [], color=colour(name), linewidth=2) for name in names]
     fig.legend(lines, map(text, names), loc="outside lower center", ncols=min(len(names), 5))
+
+
+def by_vector(curves: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """The label and the rows of each panel. The elements of a vector share one."""
+    vectors = curves["name"].astype(str).str.replace(r"\[\d+\]", "", regex=True)
+    panels = []
+    for (vector, unit), rows in curves.groupby([vectors, "unit"], sort=False):
+        names = rows["name"].unique()
+        name = names[0] if len(names) == 1 else f"{vector}, all {len(names)}"
+        panels.append((axis_label(str(name), str(unit)), rows))
+    return panels
+
+
+def draw_curves(ax: Axes, rows: pd.DataFrame, scheme: str, width: float) -> None:
+    """A scheme's line for each name in `rows`, thinner if there are several."""
+    curves = rows[rows["scheme"] == scheme].groupby("name", sort=False)
+    for _, curve in curves:
+        thinner = 0.5 if len(curves) > 1 else 1.0
+        ax.plot(curve["time"], curve["value"], color=colour(scheme), linewidth=thinner * width)
 
 
 def date_axis(ax: Axes) -> None:

@@ -16,9 +16,10 @@ from ...common.style import (
     GREY,
     MAX_PANELS,
     PLAIN_NUMBER,
-    axis_label,
+    by_vector,
     colour,
     date_axis,
+    draw_curves,
     figure,
     save,
     scheme_legend,
@@ -99,19 +100,18 @@ def draw_regret(runs: pd.DataFrame, data: str, path: Path) -> None:
 
 
 def draw_week(states: pd.DataFrame, prices: pd.DataFrame, data: str, path: Path) -> None:
-    inputs = list(prices.groupby(["name", "unit"], sort=False))[:2]
-    levels = list(states.groupby(["name", "unit"], sort=False))[:MAX_PANELS]
+    inputs, levels = by_vector(prices)[:2], by_vector(states)[:MAX_PANELS]
     title = f"The first days of scenario {states['scenario'].iloc[0]} in closed loop"
     count = len(inputs) + len(levels)
     fig, axes = figure(title, data, count, size=(9, 1 + 1.7 * count), sharex=True)
     for ax, (_, rows) in zip(axes, inputs, strict=False):
         ax.step(rows["time"], rows["value"], where="post", color="#444444", linewidth=1)
     for ax, (_, rows) in zip(axes[len(inputs) :], levels, strict=True):
-        for scheme, run in rows.groupby("scheme", sort=False):
+        for scheme in rows["scheme"].unique():
             width = 2.4 if scheme == "full" else 1.1  # wide enough to show under those that match
-            ax.plot(run["time"], run["value"], color=colour(str(scheme)), linewidth=width)
+            draw_curves(ax, rows, scheme, width)
     for ax, (label, _) in zip(axes, inputs + levels, strict=True):
-        ax.set_title(axis_label(*map(str, label)))
+        ax.set_title(label)
         ax.yaxis.set_major_formatter(PLAIN_NUMBER)
         date_axis(ax)
     scheme_legend(fig, states["scheme"].unique())

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from itertools import cycle
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from ...common import style
-from ...common.regret import regret_label
+from ...common.regret import regret_name
+from ...common.sweep_figure import MARKERS
 from .tables import KINDS
 
 SMALLEST = 1e-3  # percent; below it the axis is linear, so that it has a place for zero
@@ -23,11 +27,12 @@ def draw_kinds(rows: pd.DataFrame) -> Figure:
     title = "Where does coarsening pay? Left of the dashed line, a grid is faster than full"
     fig, axes = style.figure(title, None, height, columns, size=size, sharex=True, sharey=True)
     several_forecasts = rows["forecast"].nunique() > 1
+    markers = dict(zip(sorted(rows["K"].dropna().unique()), cycle(MARKERS[1:])))
     for ax, ((plant, forecast, data), own) in zip(axes, cases, strict=False):
-        _panel(ax, own)
+        _panel(ax, own, markers)
         name = KINDS.get(str(plant), str(plant)) + f", {forecast}" * several_forecasts
         ax.set_title(style.text(f"{name} (data: {data})"))
-        ax.set_ylabel(regret_label(own, "% of optimal cost"))
+        ax.set_ylabel(f"{regret_name(own)} [% of optimal cost]")
     for ax in axes[len(cases) :]:
         ax.remove()
     for ax in axes[-columns:]:
@@ -38,18 +43,19 @@ def draw_kinds(rows: pd.DataFrame) -> Figure:
     axes[0].xaxis.set_major_formatter(style.PLAIN_NUMBER)
     axes[0].xaxis.set_minor_locator(NullLocator())
     style.log_with_zero(axes[0], SMALLEST, max(SMALLEST, 100 * rows["share"].max()), every=1)
+    axes[0].yaxis.set_major_formatter(style.PLAIN_NUMBER)
+    shapes = [Line2D([], [], color=style.GREY, marker=shape, ls="") for shape in markers.values()]
+    axes[0].legend(shapes, [f"K={K:.0f}" for K in markers], loc="upper right")
     style.scheme_legend(fig, rows["scheme"].unique())
     return fig
 
 
-def _panel(ax: Axes, rows: pd.DataFrame) -> None:
-    """A line for each scheme, with its K at each mark."""
+def _panel(ax: Axes, rows: pd.DataFrame, markers: dict[float, str]) -> None:
+    """A line for each scheme, with a mark for each K."""
     for scheme, line in rows.sort_values("K").groupby("scheme", sort=False):
         colour, percent = style.colour(str(scheme)), 100 * line["share"].clip(lower=0)
-        ax.plot(line["step_ms"], percent, "o-", color=colour, linewidth=1, markersize=5)
+        ax.plot(line["step_ms"], percent, color=colour, linewidth=1)
+        for K, ms, share in zip(line["K"], line["step_ms"], percent, strict=True):
+            ax.plot(ms, share, markers.get(K, MARKERS[0]), color=colour, markersize=5.5)
         if scheme == "full":
             ax.axvline(line["step_ms"].iloc[0], color=colour, linestyle="--", linewidth=0.7)
-        for K, ms, share in zip(line["K"], line["step_ms"], percent, strict=True):
-            if pd.notna(K):
-                place = {"xytext": (4, 3), "textcoords": "offset points", "fontsize": 7}
-                ax.annotate(f"K={K:.0f}", (ms, share), color=colour, **place)

@@ -15,8 +15,9 @@ from ...common.style import (
     MAX_PANELS,
     PLAIN_NUMBER,
     axis_label,
-    colour,
+    by_vector,
     date_axis,
+    draw_curves,
     figure,
     save,
     scheme_legend,
@@ -75,9 +76,9 @@ def draw_data(data: pd.DataFrame, name: str, path: Path) -> None:
 
 
 def draw_plans(states: pd.DataFrame, name: str, path: Path) -> None:
-    """A row for each coarse scheme and a column for each state, the full plan behind each."""
+    """A row for each coarse scheme and a column for each vector, the full plan behind each."""
     schemes = [scheme for scheme in states["scheme"].unique() if scheme != "full"] or ["full"]
-    levels = list(states.groupby(["name", "unit"], sort=False))[:3]
+    levels = by_vector(states)[:3]
     first = states.iloc[0]
     fig, axes = figure(
         f"Planned states in scenario {first['scenario']}, K = {first['K']}",
@@ -91,9 +92,8 @@ def draw_plans(states: pd.DataFrame, name: str, path: Path) -> None:
     for row, scheme in zip(axes.reshape(len(schemes), -1), schemes, strict=True):
         for ax, (label, rows) in zip(row, levels, strict=True):
             for shown, width in (("full", 0.8), (scheme, 1.5)):
-                plan = rows[rows["scheme"] == shown]
-                ax.plot(plan["time"], plan["value"], color=colour(shown), linewidth=width)
-            ax.set_title(f"{text(scheme)}: {axis_label(*map(str, label))}")
+                draw_curves(ax, rows, shown, width)
+            ax.set_title(f"{text(scheme)}: {label}")
             ax.yaxis.set_major_formatter(PLAIN_NUMBER)
             date_axis(ax)
     scheme_legend(fig, states["scheme"].unique())

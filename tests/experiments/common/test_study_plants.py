@@ -9,6 +9,7 @@ from dhmpc_core.experiments.common.study import load_model
 from dhmpc_core.experiments.studies.benchmark.peers import make_peer
 from dhmpc_core.experiments.studies.closed_loop import figures as loop_plots
 from dhmpc_core.experiments.studies.frontier.tables import ranking
+from dhmpc_core.experiments.studies.trajectory import figures as plan_plots
 
 import dhmpc_core as dh
 from dhmpc_core.models import Battery, Building, Home
@@ -52,7 +53,7 @@ def own(tmp_path, monkeypatch):
 def figures(monkeypatch):
     """By name, laid out but not rendered."""
     drawn = {}
-    for module in (style, loop_plots):
+    for module in (style, loop_plots, plan_plots):
         monkeypatch.setattr(module, "save", lambda fig, path: drawn.update({path.name: fig}))
     return drawn
 
@@ -76,6 +77,30 @@ def test_the_noise_suits_degrees_and_moves_the_plants_own_controls(dhmpc, tmp_pa
     assert list(read_table(folder / "summary.csv").query("kind == 'loads'")["sigma"]) == [0.1, 10]
     assert not read_table(folder / "controls.csv")["name"].str.contains("margin").any()
     assert figures["sensitivity_scatter"].axes[0].get_ylabel() == "sample"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tracking", [False, True])
+def test_zones_run_in_the_papers_experiments(dhmpc, tmp_path, figures, tracking):
+    keys = f"plant=zones plant.zones=3 plant.tracking={tracking} data=building scenarios=1".split()
+    keys += ["draw=true", "step_minutes=60"]
+    results = tmp_path / "out/building"
+    assert dhmpc("closed_loop", *keys, "schemes=[full,diffusing]", "direct_steps=2") == 0
+    assert read_table(results / "closed_loop/summary.csv")["regret"].min() > -1e-5
+    if tracking:
+        assert "has squares" in read_table(results / "closed_loop/notes.csv")["note"].iloc[-1]
+        assert not (results / "closed_loop/direct.csv").exists()
+    else:
+        assert read_table(results / "closed_loop/direct.csv")["objective_gap"].item() < 1e-7
+    assert dhmpc("trajectory", *keys, "schemes=diffusing") == 0
+    for panels in (figures["closed_loop_week"].axes[1:], figures["trajectory"].axes):
+        titles = [ax.get_title("left").removeprefix("diffusing: ") for ax in panels]
+        assert titles == ["air, all 3 [degC]", "mass, all 3 [degC]"]
+        assert [len(ax.lines) for ax in panels] == [6, 6]
+    assert dhmpc("sensitivity", *keys, "samples=2", "sweep_samples=1", "perturb_window=1") == 0
+    assert read_table(results / "sensitivity/summary.csv")["first_move_rms"].max() > 0
+    shown = read_table(results / "sensitivity/controls.csv").query("scatter_axis > 0")
+    assert list(shown["name"]) == ["heat[0]", "heat[1]"]
 
 
 def test_a_target_is_a_function_of_m_or_returns_a_model(own):

@@ -7,7 +7,7 @@ import pytest
 from dhmpc_core.experiments.common import style
 from dhmpc_core.experiments.common.cases import load_cases
 from dhmpc_core.experiments.studies.frontier.ranking_figure import draw_ranking, shortlist
-from dhmpc_core.experiments.studies.frontier.tables import headline, ranking
+from dhmpc_core.experiments.studies.frontier.tables import headline, payoff, ranking
 from hydra import compose, initialize_config_dir
 
 import dhmpc_core as dh
@@ -84,6 +84,14 @@ def test_headline_claims_nothing_about_a_scheme_that_did_not_run():
     assert table[["regret_ratio", "extra_penalty", "time_ratio"]].isna().all(axis=None)
 
 
+def test_the_payoff_is_a_share_of_the_runs_own_days_and_a_speedup_on_full():
+    ranks = ranking(SUMMARY.assign(study="kinds", optimum=-8000.0))
+    studies = pd.DataFrame([{**CASE, "study": "kinds", "days": 1, "horizon_days": 7}])
+    row = payoff(ranks, studies).set_index("scheme").loc["diffusing"]
+    assert (row["share"], row["speedup"]) == pytest.approx((0.2, 5))
+    assert payoff(ranks[ranks["scheme"] != "full"], studies)["speedup"].isna().all()
+
+
 @pytest.mark.slow
 def test_every_study_runs_and_a_users_grid_is_ranked(dhmpc_in, tmp_path):
     (tmp_path / "mine.py").write_text(
@@ -103,11 +111,15 @@ def test_every_study_runs_and_a_users_grid_is_ranked(dhmpc_in, tmp_path):
     assert full["K"].isna().all()
     regret = full[full["study"] == "forecast"].set_index("forecast")["regret"]
     assert regret["perfect"] < min(regret["noisy"], regret["persistence"])
+    kinds = full[full["study"] == "kinds"].set_index("plant")
+    assert list(kinds.index[kinds["regret_is_bound"]]) == ["heat_pump"]
+    assert kinds.at["heat_pump", "regret"] > 1e-3  # the switches bind: the relaxation costs less
     report = (results / "FRONTIER.md").read_text()
+    assert report.count("minimum power (bound) | building |") == 4
     assert report.count("| squares |") == 4  # two plants and two K
     assert "0.5-day runs" in report
     assert not re.search(r"\b(targets?|met|missed)\b", report, re.I)
-    for study in ("ranking", "headline", "forecast", "demand_charge"):
+    for study in ("ranking", "headline", "forecast", "demand_charge", "kinds"):
         link = f"../figures/synthetic/frontier_{study}.png"
         assert link in report
         assert (results / link).exists()
@@ -127,3 +139,28 @@ def test_a_wrong_key_names_its_cure(key, study, words):
         cfg = compose("frontier", [key])
     with pytest.raises(dh.InputError, match=words):
         list(load_cases(cfg, study))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("experiment", "definitions", "words"),
+    [
+        ("frontier", "ranking: {plant: [home]}", "ranking has no key 'plant'. The nearest is 'pl"),
+        ("frontier", "ranking: {papr: {K: 5}}", "no key 'papr'. The nearest is 'paper'"),
+        ("frontier", "headline: {paper: {day: 5}}", "headline.paper has no key 'day'"),
+        ("frontier", "rankin: {K: 5}", "rankin has no plants"),
+        ("uncertainty", "houses: {horizon_days: 1}", "houses has no key 'horizon_days'"),
+        ("frontier", "ranking: {huge: {K: 5}}", None),
+    ],
+)
+def test_an_unknown_key_in_a_file_is_refused(
+    dhmpc_in, tmp_path, capsys, experiment, definitions, words
+):
+    (tmp_path / "conf/scale").mkdir(parents=True)
+    (tmp_path / "conf/scale/huge.yaml").write_text("# @package _global_\nscale_name: huge\n")
+    text = f"defaults: [{experiment}, _self_]\nstudy_definitions: {{{definitions}}}\n"
+    (tmp_path / "conf/mine.yaml").write_text(text)
+    keys = "--config-dir conf --config-name mine scale=quick n_jobs=1 draw=false schemes=full"
+    study = "studies=ranking" if experiment == "frontier" else "studies=campus"
+    assert dhmpc_in(tmp_path, experiment, *keys.split(), study) == bool(words)
+    assert (words or "") in capsys.readouterr().err

@@ -6,13 +6,19 @@ import numpy as np
 import pytest
 from dhmpc_core.experiments.studies.benchmark import peers
 from dhmpc_core.experiments.studies.benchmark.contest import cold_attempt, warm_attempt
-from dhmpc_core.experiments.studies.benchmark.peers import COLD_PEERS, PEERS, Unavailable, make_peer
+from dhmpc_core.experiments.studies.benchmark.peers import (
+    COLD_PEERS,
+    PEERS,
+    QP_PEERS,
+    Unavailable,
+    make_peer,
+)
 from dhmpc_core.experiments.studies.benchmark.peers.cold import cold_solver
 from dhmpc_core.experiments.studies.benchmark.peers.full_lp import FullLP
 from dhmpc_core.experiments.studies.benchmark.peers.highs_loop import DirectLoop, HighsLoop
 
 import dhmpc_core as dh
-from dhmpc_core.models import HVAC, Battery
+from dhmpc_core.models import HVAC, Battery, Zones
 from dhmpc_core.theory import paper_form
 
 N, STEPS = 48, 8
@@ -85,6 +91,20 @@ def test_optimum_equals_ours_along_a_loop(name, case, grid):
         assert fixed.objective == pytest.approx(objective, rel=1e-7, abs=1e-5)
         state = problem.A[0] @ state + problem.B[0] @ move + problem.v[first + 1]
         state = np.clip(state, problem.x_lower[0], problem.x_upper[0])
+
+
+@pytest.mark.parametrize("name", QP_PEERS)
+def test_a_qp_peer_has_our_optimum_and_move(name):
+    rng, stages = np.random.default_rng(2), N + STEPS
+    weather = {"price": rng.uniform(0.1, 0.4, stages), "outside": rng.uniform(-5, 10, stages)}
+    zones = Zones(2, tracking=True).problem(dh.Series(weather, step_minutes=15))
+    for problem in (zones, general(stages).replace(Q=[[2, 1], [1, 1]], R=[1, 2, 3, 4])):
+        peer = peer_or_skip(name, problem, GRIDS["coarse"])
+        for first in range(3):
+            plan = dh.solve(problem.window(first, N), GRIDS["coarse"])
+            move, objective = peer.step(problem.state, first)
+            assert objective == pytest.approx(plan.objective, rel=1e-6)
+            np.testing.assert_allclose(move, plan.u[0], atol=1e-3)
 
 
 @pytest.mark.parametrize("name", PEERS)

@@ -10,13 +10,14 @@ import pandas as pd
 import pytest
 from dhmpc_core.experiments.common.settings import plain
 from dhmpc_core.experiments.common.study import load_model
-from dhmpc_core.experiments.studies.benchmark import hard_set
+from dhmpc_core.experiments.studies.benchmark import hard_set, wide_set
 from dhmpc_core.experiments.studies.benchmark.figures import draw, draw_sweep
 from dhmpc_core.experiments.studies.benchmark.measure import measure, step_counts
 from dhmpc_core.experiments.studies.benchmark.race import race, statistics, with_gaps
 from dhmpc_core.experiments.studies.benchmark.report import write_report
 from dhmpc_core.experiments.studies.benchmark.settings import MODELS, load_benchmark
-from dhmpc_core.experiments.studies.benchmark.tables import COLUMNS, summarize
+from dhmpc_core.experiments.studies.benchmark.tables import COLUMNS, WIDE_PLANTS, summarize
+from dhmpc_core.experiments.studies.benchmark.wide_plants import WIDE_MODELS
 from hydra import compose, initialize_config_dir
 
 import dhmpc_core as dh
@@ -128,6 +129,18 @@ def test_a_cold_ratio_is_against_the_fastest_accurate_peer():
     np.testing.assert_allclose(summary_of(solves=solves).value, [4, np.nan, np.nan, np.nan, 3])
 
 
+def test_a_wide_ratio_is_of_the_means_and_counts_only_accurate_solves():
+    rows = [("dhmpc", 1), ("dhmpc", 1), ("dhmpc", 4), ("piqp", 8), ("piqp", 12), ("piqp", 99)]
+    solves = pd.DataFrame(rows, columns=["solver", "seconds"])
+    solves = solves.assign(work="wide_fresh", plant="zones_5", outcome=["optimal"] * 5 + ["failed"])
+    summary = summary_of(solves=solves, processes={"work": "wide", "peak_mb": [300, 1500]})
+    assert summary.value.tolist() == pytest.approx([5, 1.5])
+
+
+def test_every_wide_plant_has_a_name_and_runs_at_the_papers_scale():
+    assert list(WIDE_PLANTS) == list(WIDE_MODELS) == list(config().by_scale.paper.wide_plants)
+
+
 def test_a_long_horizon_that_was_stopped_has_no_ratio():
     runs = {"work": "horizon", "plant": ["ramps", "ramps", "building", "building"]}
     runs |= {"seconds": [2, 24, 1, np.nan], "added_mb": [5, 40, 1, np.nan]}
@@ -166,6 +179,8 @@ def test_a_sweep_has_a_figure(tmp_path):
         ("peers=mosek", "no peer 'mosek'"),
         ("cold_peers=mosek", "no cold peer 'mosek'"),
         ("parts=[warm,hot]", "no part 'hot'"),
+        ("wide_plants=fleet_20", "no wide plant 'fleet_20'"),
+        ("large_samples=0", "large_samples is 0"),
         ("parts=[]", "parts is empty"),
         ("patience=0.5", "patience is 0.5"),
         ("revision=much", "revision is 'much'"),
@@ -219,6 +234,37 @@ def test_a_small_run_writes_tables_figure_and_report(dhmpc_in, tmp_path):
     assert "(../figures/synthetic/benchmark.png)" in report
     assert (tmp_path / "out/figures/synthetic/benchmark.png").exists()
     assert str(ROOT) not in report
+
+
+@pytest.mark.slow
+def test_the_parts_beyond_narrow_lps_check_their_optima(dhmpc_in, tmp_path, monkeypatch):
+    def here(run, *given):
+        return run(*given) | {"start_mb": 100, "peak_mb": 200, "kernel_seconds": 1}
+
+    monkeypatch.setattr(wide_set, "in_fresh_process", here)
+    keys = "scale=quick results_dir=out step_minutes=60 horizon_days=1 K=10 steps=3 wide_steps=3"
+    keys += " wide_plants=[fleet_10,reserves_30] parts=[wide,quadratic,switches]"
+    assert dhmpc_in(tmp_path, "benchmark", *keys.split()) == 0
+    results = tmp_path / "out/synthetic"
+    solves = read_table(results / "benchmark/solves.csv")
+    checked = solves[solves.gap < 1e-7].groupby(["plant", "work"]).step.agg(list)
+    assert dict(checked["fleet_10"]) == {
+        "wide_cold": [0],
+        "wide_fresh": [2, 3],
+        "wide_window": [2, 3],
+    }
+    assert dict(checked["reserves_30"]) == {"wide_cold": [0], "wide_fresh": [2], "wide_window": [2]}
+    cold = solves[(solves.work == "wide_cold") & (solves.solver == "dhmpc")]
+    assert list(cold.interior_calls) == [1, 1]
+    times = read_table(results / "benchmark/times.csv")
+    assert {"piqp_update", "dhmpc_lp"} <= set(times.solver[times.gap < 1e-6])
+    summary = read_table(results / "benchmark/summary.csv")
+    assert summary.value.notna().all()
+    assert summary.measure.str.contains("Wide set|bare PIQP|idle switches").sum() == 7 + 1 + 2
+    assert (
+        "| fleet of 30 with reserves | fresh forecast | 2 |"
+        in (results / "BENCHMARK.md").read_text()
+    )
 
 
 @pytest.mark.slow
