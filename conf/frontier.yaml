@@ -66,7 +66,7 @@ study_definitions:
     plants: [hvac, zones_20, zones_tracking, heat_pump]
     forecasts: [perfect]
     schemes: [full, equal, full_then_sparse, diffusing]
-    paper: {K: [30, 101], scenarios: [0], days: 1, step_minutes: 15}
+    paper: {K: [30], scenarios: [0], days: 1, step_minutes: 15}
     quick: {K: [10], scenarios: [0], days: 0.25, step_minutes: 60}
 
 # The adaptive grid was designed on the scenarios before this one.
