@@ -73,9 +73,15 @@ def test_an_answer_of_piqp_is_never_trusted(monkeypatch, fault):
 
 def test_an_infeasible_one_is_explained_and_the_next_step_works():
     controller = dh.Controller()
-    with pytest.raises(dh.InfeasibleError, match=r"u\[16\] <= 1"):
+    with pytest.raises(dh.InfeasibleError, match=r"stage 1: the balance w\[0\] misses"):
         controller.step(np.ones(8), fleet(feeder=1).window(0, N))
     run(fleet(), controller, 2)
+
+
+def test_refinement_still_serves_wide_plants_whose_prices_seldom_change():
+    problem = fleet()
+    problem = problem.replace(A=np.eye(8), r=problem.r[::12].repeat(12, axis=0))
+    assert not run(problem, dh.Controller(), 2)["interior_calls"]
 
 
 def test_a_deadline_that_has_passed_starts_no_solve():
