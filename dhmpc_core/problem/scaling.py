@@ -21,6 +21,7 @@ WIDEST = 1e4  # likewise, how far from 1 a column's largest entry may be
 SMALLEST_ROW = 1e-1  # likewise, the largest term of a row
 STEEPEST = 1e2  # likewise, an entry of A or B: errors in a state's reduced cost add up over time
 REWEIGHTINGS = 3
+FAINT = 1e-3  # an entry of A or B below this share of its column's largest
 LARGEST_M = 1e7  # times the flows; a search takes an integer that is off by 1e-9 for exact
 
 
@@ -130,14 +131,20 @@ def _scale(stages: Stages) -> Scale:
     is_integer = _is_integer(stages)
     switched, matrix = (matrix * is_integer).max(axis=1), matrix * ~is_integer
     np.fill_diagonal(matrix[:n_x], 0.0)  # a state's own factor says nothing about units
+    # Of two states that drive each other, only the ratio of the two factors tells of their units.
+    A = matrix[:n_x, :n_x]
+    i, j = np.nonzero((A > 0) & (A.T > 0))
+    A[i, j] = np.sqrt(A[i, j]) / np.sqrt(A[j, i])
     # The unknowns: the columns' units and the balances'. A state's law is in the state's unit.
     unknown = np.concatenate([np.arange(n_x), n + np.arange(stages.n_w)])
     i, j = np.nonzero(matrix)
     count, equations = n + stages.n_w, np.tile(np.arange(len(i)), 2)
     signs = np.repeat([1.0, -1.0], len(i))
     links = sparse.csr_array((signs, (equations, np.r_[unknown[i], j])), (len(i), count))
+    is_faint = matrix[i, j] < FAINT * matrix[:n_x].max(axis=0, initial=0.0)[j]
+    trust = np.where(i < n_x, np.where(is_faint, 0.003, 0.3), 3.0)
     logs = _fitted_logs(
-        links, np.log2(matrix[i, j]), i, i < n_x, sizes[table.columns[1:]].max(axis=0)
+        links, np.log2(matrix[i, j]), i, trust, sizes[table.columns[1:]].max(axis=0)
     )
     groups = connected_components(
         sparse.csr_array((signs[: len(i)], (unknown[i], j)), (count, count)), directed=False
@@ -166,19 +173,19 @@ def _fitted_logs(
     links: sparse.csr_array,
     wanted: Floats,
     rows: np.ndarray,
-    is_dynamic: np.ndarray,
+    weights: Floats,
     bounds: Floats,
 ) -> Floats:
     """Fit `links` logs = `wanted`, an equation for each entry, by reweighted least squares.
 
     Exact steps of coupled states have many tiny entries, which must not drag their units along. So
-    the first fit leans on the bounds, and each later one on the entries that lead their `rows`.
+    the first fit leans on the bounds and the given `weights`, and each later one on the entries
+    that lead their `rows`.
     """
     if not len(rows):
         return np.zeros(links.shape[1])
     (bounded,) = np.nonzero(bounds)
     anchors = sparse.eye_array(links.shape[1], format="csr")[bounded]
-    weights = np.where(is_dynamic, 0.3, 3.0)
     system = sparse.vstack([sparse.diags_array(weights) @ links, anchors])
     logs = lsqr(system, np.append(weights * wanted, np.log2(bounds[bounded])))[0]
     for _ in range(REWEIGHTINGS):
