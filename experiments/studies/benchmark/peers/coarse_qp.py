@@ -63,7 +63,7 @@ class OsqpWarm:
         import osqp
 
         self._qp, self._solver = (qp := CoarseQP(problem, grid)), osqp.OSQP()
-        bounded = np.isfinite([qp.lower, qp.upper]).any(axis=0)
+        bounded = np.isfinite(qp.lower) | np.isfinite(qp.upper)
         unit = sparse.eye_array(len(bounded), format="csr")
         rows = sparse.csc_matrix(sparse.vstack([qp.matrix, unit[bounded]]))
         self._sides = [np.r_[qp.rhs, bound[bounded]] for bound in (qp.lower, qp.upper)]
