@@ -119,6 +119,8 @@ def _chosen(drawings: list[Drawing], names: Sequence[str]) -> list[Label]:
     for label in (*inputs, *variables):
         for name in {label.name, label.vector()}:
             known.setdefault(name, []).append(label)
+    for name in names:
+        require("A name to plot", name, str, 'each on its own, as in plot("a", "b")')
     for name in set(names) - set(known):
         raise InputError(f"There is no {name!r} to plot. The nearest is {nearest(name, known)!r}.")
     return [label for name in names for label in known[name]]

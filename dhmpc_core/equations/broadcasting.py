@@ -15,6 +15,7 @@ from .expression import Expression, is_vector
 from .vector import Vector, each_element
 
 WHOLE = ("self", "points", "tiers", "size")  # the arguments that are never split into elements
+AMOUNTS = {"state", "change", "value", "relation", "amount"}  # the arguments that may be vectors
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
@@ -30,7 +31,7 @@ def elementwise(method: Method) -> Method:
 
     @wraps(method)
     def call(m: Any, *given: Any, **keys: Any) -> Any:
-        if not any(map(is_vector, given[:amounts] or keys.values())):
+        if not any(map(is_vector, (*given[:amounts], *map(keys.get, keys.keys() & AMOUNTS)))):
             return method(m, *given, **keys)
         arguments = signature.bind(m, *given, **keys).arguments
         if "amounts" in arguments:
@@ -59,7 +60,7 @@ def sized(method: Method) -> Method:
         name = arguments["name"]
         size = whole_number(f"The size of {name}", arguments.pop("size"), 1, 100 * MAX_CONTROLS)
         for key, value in arguments.items():
-            if key != "self" and isinstance(value, list | tuple | np.ndarray) and np.ndim(value):
+            if key != "self" and np.iterable(value) and not isinstance(value, str | Vector):
                 array = as_floats(f"The {key} of {name}", value)
                 if len(array) != size and array.shape[:-1] != (1,):
                     raise InputError(

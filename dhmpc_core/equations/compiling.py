@@ -30,7 +30,12 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
         if variable.is_state and j not in steps:
             raise InputError(f"The state {variable.label.name} has no law: give m.rate or m.step.")
     terminal_values = terminal.terms(system, steps)
-    if not is_zero(system.cost.constant):  # a problem has no constant cost, so a control bears it
+    # A problem has no constant cost, so a control bears it. That of a square can be huge, and as
+    # the price of a control that is fixed at 1, it stays out of the QP solver's tolerances.
+    if not is_zero(system.cost.constant) and (running or at_end):
+        fixed = system.helper("fixed cost", "", lower=1.0, upper=1.0)
+        system.cost = Expression(system, system.cost.terms) + fixed * system.cost.constant
+    elif not is_zero(system.cost.constant):
         fixed = system.helper("fixed cost", "")
         system.row(fixed.text(), "", fixed - system.cost.constant)
         system.cost = Expression(system, system.cost.terms) + fixed
@@ -71,7 +76,7 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
             for row, *own in system.meters
         ),
         recourse=frozenset(k for k, variable in enumerate(variables) if variable.role == RECOURSE),
-        squared_maxima=frozenset(columns[j] for j in system.squared_maxima),
+        unpriced=frozenset(columns[j] for j in system.unpriced),
         idle=frozenset(system.idle),
         onsets=np.array(sorted(set(system.onsets)), np.int64),
     )

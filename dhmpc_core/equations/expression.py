@@ -254,7 +254,7 @@ def is_vector(value: Any) -> bool:
     if type(value) is float or type(value) is int:
         return False
     if isinstance(value, list | tuple):
-        return not all(map(np.isscalar, value))
+        return not all(np.isscalar(item) or getattr(item, "ndim", 1) == 0 for item in value)
     ndim = getattr(value, "ndim", 0)
     return ndim > 1 or (
         ndim == 1 and value.dtype == object and type(next(iter(value), 0)) is Expression

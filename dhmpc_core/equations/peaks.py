@@ -48,6 +48,8 @@ def peak(
         system, state, reading, carried, closes, max_rise, max_rise if np.all(lowest >= 0) else inf
     )
     system.cost += (rise - advance) * rate
+    if not np.all(rate):
+        system.unpriced.update(rise.terms)
     return level
 
 

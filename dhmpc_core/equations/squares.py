@@ -58,7 +58,7 @@ def _check_square(system: System, square: Product, what: str) -> None:
                 "or a max only where it cannot be negative, as in m.max(amount, 0) ** 2."
             )
         system.check_convex(amount * sign, "<=", what)
-        system.squared_maxima.update(j for j in extremes if not system.variables[j].is_state)
+        system.unpriced.update(j for j in extremes if not system.variables[j].is_state)
 
 
 def quadratic_of(

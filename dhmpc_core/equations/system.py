@@ -62,7 +62,7 @@ class System:
         self.meters: list[
             tuple[str, int, int, int]
         ] = []  # as `Outline.meters`, by row name and variables
-        self.squared_maxima: set[int] = set()
+        self.unpriced: set[int] = set()  # as in `Outline`
         self.edges: list[int] = []
         self.onsets: list[int] = []  # of the limits on states that hold only at times
         self.idle: set[str] = set()  # those that hold at none

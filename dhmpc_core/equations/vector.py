@@ -27,7 +27,7 @@ def _by_element(function: Callable[..., Any], reflected: bool = False) -> Callab
 class Vector:
     """What `m.state` and `m.control` return with `size=`, and whatever is computed from that.
 
-    It takes indices, slices, `@`, `sum` and `mean`. All else works element by element.
+    It takes indices, slices, `@`, `sum`, `mean`, `max` and `min`. All else is elementwise.
     """
 
     ndim = 2
@@ -78,6 +78,22 @@ class Vector:
     def mean(self, axis: int | None = 0) -> Expression:
         return self.sum(axis) / len(self)
 
+    def max(self) -> Expression:
+        """The largest element."""
+        return self.system.extreme("max", self.items)
+
+    def min(self) -> Expression:
+        return self.system.extreme("min", self.items)
+
+    @property
+    def T(self) -> Vector:
+        """Itself, so that `x.T @ Q @ x` reads as usual."""
+        return self
+
+    @property
+    def shape(self) -> tuple[int]:
+        return (len(self),)
+
     def __rmatmul__(self, other: Any) -> Any:
         if type(other) is Vector:
             return (other * self).sum()
@@ -127,8 +143,8 @@ class Vector:
         return self.system.elementwise(ufunc, *inputs)
 
     def __array_function__(self, function: Any, types: Any, given: Any, keys: Any) -> Any:
-        if function in (np.sum, np.mean) and keys.keys() <= {"axis"}:
-            return getattr(self, function.__name__)(*given[1:], **keys)
+        if function in (np.sum, np.mean, np.max, np.min) and not given[1:] and not keys.get("axis"):
+            return getattr(self, function.__name__)()
         if function is np.dot and not keys:
             return np.matmul(*given)
         if function in (np.concatenate, np.vstack) and not keys.get("axis"):

@@ -15,6 +15,7 @@ from .program import Program
 
 MAX_ITERATIONS = 100  # it takes 10 to 50 on a problem that it can solve
 DRIFT = 30.0  # the units are chosen anew once the problem's size has changed by this factor
+FAR = 1e9  # a bound beyond so many times the size only hinders PIQP; the answer is clipped to it
 MIN_SIZE = 1e-6
 
 
@@ -29,6 +30,11 @@ class InteriorPoint:
         self._tolerance, self._counts = tolerance, counts
         self._solver: Any = None
         self.size = self.slope = self._found = 1.0
+        self.reach = 1.0  # how far the cost alone is taken to pull z, at most
+
+    def __getstate__(self) -> dict[str, Any]:
+        """PIQP's model cannot be copied, so a copy sets up its own."""
+        return vars(self) | {"_solver": None}
 
     def set_matrices(self, matrix: sparse.csc_array, hessian: sparse.csc_array | None) -> None:
         n = matrix.shape[1]
@@ -50,13 +56,15 @@ class InteriorPoint:
         cost, lower, upper = program.cost[:n], program.lower[:n], program.upper[:n]
         if (lower > upper).any():
             return None
-        size = self._size_of(program)
+        cost = np.where(lower < upper, cost, 0.0)
+        size = self._size_of(program, cost)
         if is_new := bool(bias or not self._solver or not 1 / DRIFT < size / self._found < DRIFT):
             factors, self._found = bias or (1.0, 1.0), size
             self.size = size * factors[0]
             self.slope = factors[1] * (_typical(np.append(cost, self._curvature * size)) or 1.0)
         vectors = {"c": cost / self.slope, "b": program.rhs / self.size}
-        vectors |= {"x_l": lower / self.size, "x_u": upper / self.size}
+        for name, bound, none in (("x_l", lower, -np.inf), ("x_u", upper, np.inf)):
+            vectors[name] = np.where(np.abs(bound) < FAR * self.size, bound / self.size, none)
         if is_new:
             self._solver, hessian = self._new_solver(), self._hessian * (2 * self.size / self.slope)
             self._solver.setup(P=hessian, A=self._matrix, **vectors)
@@ -67,13 +75,11 @@ class InteriorPoint:
         result = self._solver.result
         return np.minimum(np.maximum(self.size * result.x, lower), upper), -self.slope * result.y
 
-    def _size_of(self, program: Program) -> float:
+    def _size_of(self, program: Program, cost: Floats) -> float:
         """How large z is, by what pushes it away from 0: the rows, the bounds, or the cost."""
         size = float(np.sqrt(np.abs(program.rhs).max(initial=0.0) * _typical(program.rhs)))
-        if size < 1:
-            pull = np.abs(program.cost).max() / self._curvature if self._curvature else 1.0
-            size = min(max(size, program.lower.max(), -program.upper.min(), pull, MIN_SIZE), 1.0)
-        return size
+        pull = np.abs(cost).max() / self._curvature if self._curvature else 1.0
+        return max(size, program.lower.max(), -program.upper.min(), min(pull, self.reach), MIN_SIZE)
 
     def _new_solver(self) -> Any:
         import piqp

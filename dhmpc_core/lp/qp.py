@@ -31,10 +31,28 @@ class QP:
         self._key, self._hessian = [array.copy() for array in key], hessian
         self._matrix = highs.matrix_of(program)
         self._transposed, self._sizes = self._matrix.T, abs(self._matrix)
+        self._is_squared = hessian.diagonal() > 0
         self._method.set_matrices(self._matrix, hessian)
 
-    def solve(self, program: Program, vertex: Vertex, deadline: float) -> None:
-        """Write a checked optimum into `vertex`. Raises `NoOptimum` if there is none."""
+    def solve(self, program: Program, vertex: Vertex, near: Floats, deadline: float) -> None:
+        """Write a checked optimum into `vertex`. Raises `NoOptimum` if there is none.
+
+        It solves for the squared variables' distance from `near`, one block's (x, u), repeated.
+        Around 0, the square of a distance from a large setpoint would be lost in rounding.
+        """
+        n = len(program.pointers) - 1
+        centre = (self._is_squared.reshape(-1, len(near)) * near).ravel()
+        program = program._replace(
+            cost=program.cost[:n] + 2 * (self._hessian @ centre),
+            lower=program.lower[:n] - centre,
+            upper=program.upper[:n] - centre,
+            rhs=program.rhs - self._matrix @ centre,
+        )
+        self._method.reach = max(float(np.abs(centre).max()), 1.0)
+        self._optimise(program, vertex, deadline)
+        vertex.z[:n] += centre
+
+    def _optimise(self, program: Program, vertex: Vertex, deadline: float) -> None:
         if self._attempt(program, vertex, deadline):
             return
         # The simplex method is the judge of feasibility.
@@ -64,6 +82,7 @@ class QP:
     def _is_optimal(self, program: Program, z: Floats, reduced: Floats, slopes: Floats) -> bool:
         """The KKT conditions, with complementarity as a duality gap. A NaN fails."""
         n, unit, sizes = len(z), self._method.size, np.abs(z)
+        slopes = slopes * (program.lower[:n] < program.upper[:n])
         missed = np.abs(self._matrix @ z - program.rhs)
         if not (missed <= ACCEPTED * (unit + self._sizes @ sizes)).all():
             return False

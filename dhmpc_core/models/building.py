@@ -7,6 +7,7 @@ import numpy as np
 
 from ..equations.equations import Equations
 from ..problem import Series
+from ..problem.series import calendar_of
 from .checks import check_amounts, price_warnings
 from .model import Model
 
@@ -74,7 +75,7 @@ def _warnings(house: Building, series: Series) -> Iterator[str]:
             "Fahrenheit and kelvin are not converted."
         )
         return
-    day = min(len(outside), max(1, 1440 // series.step_minutes))
+    day = min(len(outside), max(1, 1440 // calendar_of(series, "Building").step_minutes))
     means = np.convolve(outside, np.full(day, 1 / day), mode="valid")
     if (needed := house.loss * (house.coolest - means.min())) > house.heat_pump:
         yield (

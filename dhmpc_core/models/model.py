@@ -6,7 +6,6 @@ import inspect
 from abc import ABC
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from itertools import count
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -20,6 +19,8 @@ from ..errors import InputError
 from ..problem import Problem, Series
 from ..problem.series import with_values
 from .response import Response
+
+MAX_TRIALS = 12
 
 
 class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
@@ -195,14 +196,17 @@ def _trial(model: Model) -> System:
 
     Its length is no vector's size, so a 1-D array that is meant for the elements always raises.
     """
-    for N in count(24):
+    for N in range(24, 24 + MAX_TRIALS):
         system = System(N, is_trial=True)
         if _has_equations(model):
             with np.errstate(all="ignore"):
                 model.equations(Equations(Series(step_minutes=60, length=N), system))
         if N not in system.sizes:
-            break
-    return system
+            return system
+    raise InputError(
+        "A vector of this model has an element for each stage, so an array is probably transposed. "
+        "Give series as rows, as np.array([a, b]) does."
+    )
 
 
 def _with_role(model: Model, role: str) -> tuple[str, ...]:

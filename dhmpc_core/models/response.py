@@ -35,9 +35,7 @@ class Response:
         self, problem: Problem, state: Floats, slacks: Collection[str], recourse: Collection[str]
     ) -> None:
         """`state` is the one at the problem's first stage."""
-        if maxima := span_of(problem).stages.outline.squared_maxima:  # a price pushes each down
-            is_maximum = np.isin(problem.n_x + np.arange(problem.n_u), list(maxima))
-            problem = problem.replace(r=np.where(is_maximum, 1.0, problem.r))
+        problem = _with_prices(problem, slacks)
         span = span_of(problem)
         stages, self._first, *_ = (
             recounted(span._replace(state=state)) if state.shape == span.state.shape else span
@@ -54,7 +52,8 @@ class Response:
         )  # fmt: skip
         self._counts: Counter[str] = Counter()
         self._is_integer = np.isin(np.arange(len(names)), stages.outline.integers)
-        own = scaled(stages)
+        own, self._none = scaled(stages), np.zeros(problem.n_x, bool)
+        self._stages = own
         self._table, self._shapes = own.table, ((problem.n_x,), (problem.n_u,))
         self._units = own.outline.scale and np.split(own.outline.scale.columns, [problem.n_x])
 
@@ -71,30 +70,50 @@ class Response:
         if self._units:
             start = state / self._units[0]
             move /= self._units[1]
-        if not _apply(table, stage, start, move, self._priorities, self._is_integer, after):
+        if not _apply(
+            table, stage, start, move, self._priorities, self._is_integer, self._none, after
+        ):
             if not np.isfinite(state.sum() + move.sum()):
                 raise InputError(f"The state is {state} and the move {move}: give finite numbers.")
             try:
-                self._correct(stage, start, move)
+                self._correct(stage, start, move, self._none)
+                _apply(
+                    table, stage, start, move, self._priorities, self._is_integer, self._none, after
+                )
             except highs.NoOptimum:
-                raise self._failure(state) from None
-            _apply(table, stage, start, move, self._priorities, self._is_integer, after)
+                self._return_to_bounds(stage, start, move, after, self._failure(state))
         if self._units:
             after *= self._units[0]
             move *= self._units[1]
 
-    def _correct(self, stage: int, state: Floats, move: Floats) -> None:
+    def _return_to_bounds(
+        self, stage: int, state: Floats, move: Floats, after: Floats, failure: InfeasibleError
+    ) -> None:
+        """A state that starts outside its bounds may need several stages to get back."""
+        lower, upper = self._stages.state_bounds(stage)
+        outside = (state < np.array(lower) - ROUNDING) | (state > np.array(upper) + ROUNDING)
+        try:
+            self._correct(stage, state, move, outside)
+        except highs.NoOptimum:
+            raise failure from None
+        _apply(self._table, stage, state, move, self._priorities, self._is_integer, outside, after)
+
+    def _correct(self, stage: int, state: Floats, move: Floats, free: np.ndarray) -> None:
         """Minimise each priority's objective over the optima of those before it."""
-        change = self._change(stage, state, move, False)
+        change = self._change(stage, state, move, free, False)
         if change[self._is_integer].any():  # a search is slow, and most moves keep their integers
-            change = self._change(stage, state, move, True)
+            change = self._change(stage, state, move, free, True)
         move += change
 
-    def _change(self, stage: int, state: Floats, move: Floats, search: bool) -> Floats:
+    def _change(
+        self, stage: int, state: Floats, move: Floats, free: np.ndarray, search: bool
+    ) -> Floats:
         costs, *fields = _changes(
             self._table, stage, state, move, self._priorities, self._is_integer
         )
         program, n = Program._make(fields), len(move)
+        unbounded = 2 * n + np.flatnonzero(free)
+        program.lower[unbounded], program.upper[unbounded] = -np.inf, np.inf
         if search:
             is_integer = np.flatnonzero(np.tile(self._is_integer, 2))
             program.lower[is_integer] = program.upper[is_integer] = _integer_values(
@@ -119,6 +138,18 @@ class Response:
         )
 
 
+def _with_prices(problem: Problem, slacks: Collection[str]) -> Problem:
+    """The correction follows linear prices, so what only a square holds down is given one."""
+    outline, n_x = span_of(problem).stages.outline, problem.n_x
+    columns = set(outline.unpriced)
+    if outline.quadratic:
+        columns |= {n_x + j for j, label in enumerate(problem.controls) if label.name in slacks}
+    if not columns:
+        return problem
+    is_listed = np.isin(n_x + np.arange(problem.n_u), list(columns))
+    return problem.replace(r=np.where(is_listed & (problem.r <= 0), 1.0, problem.r))
+
+
 def _integer_values(program: Program, costs: Floats, is_integer: Ints) -> Floats:
     """The integers of the correction. Reduced costs do not apply, so a row holds each priority."""
     model, columns = highs.model_of(program), np.arange(len(costs[0]), dtype=np.int32)
@@ -138,6 +169,7 @@ def _apply(
     move: Floats,
     priorities: Ints,
     is_integer: np.ndarray,
+    free: np.ndarray,
     after: Floats,
 ) -> bool:
     """Write the next state. Returns whether the move fits, with no priced slack or helper."""
@@ -159,7 +191,8 @@ def _apply(
             total, largest = total + term, max(largest, abs(term))
         if i < n_x:
             total += then[table.rhs[i]]
-            after[i] = wanted = min(max(total, then[columns[1, i]]), then[columns[2, i]])
+            bounded = min(max(total, then[columns[1, i]]), then[columns[2, i]])
+            after[i] = wanted = total if free[i] else bounded
         else:
             wanted = now[table.rhs[i]]
         fits &= abs(total - wanted) <= ROUNDING + RELATIVE * largest

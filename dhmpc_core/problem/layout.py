@@ -79,7 +79,7 @@ class Outline(NamedTuple):
     # side (lower, upper), the stage after that last one (or one row for all), and the state.
     end_bounds: Floats | None = None
     quadratic: Quadratic | None = None
-    squared_maxima: frozenset[int] = frozenset()  # the columns of an abs or a max within a square
+    unpriced: frozenset[int] = frozenset()  # helpers that must stay low, though no price holds them
     meters: tuple[Meter, ...] = ()
     recourse: frozenset[int] = frozenset()  # columns that take up a plan's error
     soft_limits: tuple[tuple[int, float | Floats], ...] = ()  # on one state each, for plots

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Floats, Ints
-from ..checks import listed, require, whole_number
+from ..checks import as_floats, listed, require, whole_number
 from ..errors import InputError
 from . import quadratic, validation
 from .grid import rise, whole_numbers
@@ -287,7 +287,8 @@ def checked_span(
         given[name] is None for name in ("q", "final_cost", *quadratic.MATRICES)
     ):
         raise InputError("r is missing. A problem needs at least A, B and a cost, such as r or Q.")
-    lengths = [len(given[name]) for name in "QR" if np.ndim(given[name]) == 3]
+    squares = (as_floats(name, given[name]) for name in "QR" if given[name] is not None)
+    lengths = [len(matrix) for matrix in squares if matrix.ndim == 3]
     N = lengths[0] if lengths and given["N"] is None else given["N"]
     fields, N = validation.timed_fields({name: given[name] for name in validation.AXES}, N)
     (n_x, n_u), n_w = fields["B"].shape[1:], fields["F"].shape[1]
@@ -318,6 +319,9 @@ def checked_span(
         if old.stages.sizes[:2] == (n_x, n_u):
             outline = outline._replace(helpers=known.helpers, limits=known.limits)
             outline = outline._replace(recourse=known.recourse, slacks=known.slacks)
+            outline = outline._replace(
+                unpriced=known.unpriced, soft_limits=old.soft_limits() if old.N == N else ()
+            )
             if old.stages.n_w == n_w:
                 outline = outline._replace(meters=known.meters)
             if "put_off" not in changed:

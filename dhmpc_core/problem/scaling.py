@@ -27,7 +27,7 @@ LARGEST_M = 1e7  # times the flows; a search takes an integer that is off by 1e-
 def scaled(stages: Stages) -> Stages:
     """`stages` itself, or its copy in other units, whose outline has the `scale`."""
     if stages.in_own_units is None:
-        is_tame = _is_tame(stages.table, _is_integer(stages))
+        is_tame = _is_tame(stages.table, _is_integer(stages)) and _has_tame_squares(stages)
         stages.in_own_units = False if is_tame else in_units(stages, _scale(stages))
     return stages.in_own_units or stages
 
@@ -56,6 +56,15 @@ def in_units(stages: Stages, scale: Scale) -> Stages:
     copy = Stages(stages.first_stage() * factors, series, stages.length, outline)
     copy.in_own_units = False
     return copy
+
+
+def _has_tame_squares(stages: Stages) -> bool:
+    """Squares of unlike weight show variables of unlike size, which a loose bound can hide."""
+    if (quadratic := stages.outline.quadratic) is None:
+        return True
+    weights = np.abs(quadratic.values[:, quadratic.rows == quadratic.columns]).max(axis=0)
+    weights = np.append(weights, quadratic.terminal.diagonal())
+    return bool(weights.max() <= WIDEST * weights[weights > 0].min(initial=np.inf))
 
 
 def _is_integer(stages: Stages) -> np.ndarray:

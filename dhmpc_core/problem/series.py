@@ -190,7 +190,9 @@ def _timeline(given: Series) -> Timeline:
     start: Any = 0 if given.start is DEFAULT_START else given.start
     if given.step_minutes not in (1, None) or given.zone is not None or not isinstance(start, Real):
         raise InputError("dt stands in place of a calendar: give no step_minutes, date or zone.")
-    return ModelTime(round(float(start) / given.dt), float(given.dt), str(given.time_unit))
+    if abs((first := float(start) / given.dt) - round(first)) > 1e-6:
+        raise InputError(f"start is {start}: give a multiple of dt, which is {given.dt}.")
+    return ModelTime(round(first), float(given.dt), str(given.time_unit))
 
 
 def _settle(

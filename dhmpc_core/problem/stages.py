@@ -72,11 +72,19 @@ class Span(NamedTuple):
 
     def bands(self) -> Bands:
         """The states' bounds and soft limits, as a plot draws them. A constant takes no memory."""
-        stages, first, N, _ = self
         limits = [each for name in ("x_lower", "x_upper") for each in enumerate(self.field(name).T)]
-        for j, limit in stages.outline.soft_limits:
-            limits.append((j, np.broadcast_to(limit, stages.length)[first : first + N]))
-        return [(j, np.broadcast_to(v[0], N) if (v == v[0]).all() else v.copy()) for j, v in limits]
+        limits += [(j, np.broadcast_to(limit, self.N)) for j, limit in self.soft_limits()]
+        return [
+            (j, np.broadcast_to(v[0], self.N) if (v == v[0]).all() else v.copy()) for j, v in limits
+        ]
+
+    def soft_limits(self) -> tuple[tuple[int, float | Floats], ...]:
+        """`Outline.soft_limits` for a problem of these stages alone."""
+        part = slice(self.first, self.first + self.N)
+        return tuple(
+            (j, limit[part] if isinstance(limit, np.ndarray) else limit)
+            for j, limit in self.stages.outline.soft_limits
+        )
 
     def to_bill_end(self) -> int:
         """The stages until each state that is ever reset, as a peak is, has been reset; or 0."""

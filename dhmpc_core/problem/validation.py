@@ -169,7 +169,8 @@ def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -
     Further out, it is an error if `strict`, and otherwise stays as it is.
     """
     names = stages.outline.states
-    if type(state) is not np.ndarray and isinstance(state, Mapping):
+    has_names = type(state) is not np.ndarray and hasattr(state, "keys")  # a dict, or a pandas row
+    if has_names and (isinstance(state, Mapping) or {*state.keys()} == {n.name for n in names}):
         state = _by_name(state, names)
     array = (
         state

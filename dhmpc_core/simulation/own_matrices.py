@@ -21,8 +21,9 @@ class OwnMatrices(Model):
             else ModelTime(0, 1.0, "stages")
         )
         self.timeline, self._origin = on_timeline(clock, self._span.N), clock.stage_number()
-        columns = sorted(stages.outline.slacks)
-        vars(self)["slacks"] = tuple(problem.controls[j - problem.n_x].name for j in columns)
+        for role in ("slacks", "recourse"):
+            columns = sorted(getattr(stages.outline, role))
+            vars(self)[role] = tuple(problem.controls[j - problem.n_x].name for j in columns)
 
     def problem(self, series: Series) -> Problem:
         stages, first, _, state = self._span

@@ -29,6 +29,7 @@ def optimal_cost(
     Raises:
         InfeasibleError: No plan meets the constraints.
     """
+    require("model", model, Model, "a Model; for a Problem, take solve(problem).objective")
     require("series", series, Series, "a Series")
     N = len(series)
     longer = model.problem(with_next_stage(series, 0, N))

@@ -1,6 +1,7 @@
 """Vectors in the equations mean what their elements, written one by one, mean."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from model_fixtures import hourly
 from scipy import sparse
@@ -64,7 +65,19 @@ def test_a_list_of_amounts_is_a_vector():
     assert dh.solve(dh.Plant(cart).problem(data(3))).final_state == pytest.approx([12, 7])
 
 
+def test_reductions_and_keywords():
+    def plant(m):
+        fixed = {"lower": range(1, 4), "upper": pd.Series([1, 2, 3])}
+        u = m.control("u", size=3, **fixed)
+        curve = m.piecewise(amount=u[1], points=[(0, 0), (1, 1), (2, 4)])
+        m.cost(u.max() - np.min(u) + curve + u.T @ u + m.delay(amount=u, hours=1).sum())
+
+    assert dh.solve(dh.Plant(plant).problem(data(1))).objective == pytest.approx(2 + 4 + 14 + 6)
+
+
 WRONG = {
+    "probably transposed": lambda m, x, u: np.column_stack([m.hour, m.hour]) @ u,
+    "upper of v must be an array": lambda m, x, u: m.control("v", size=2, upper=[m.hour, 8]),
     r"beside \(u\[0\] to u\[1\]\), of 2 elements, has the shape \(2,\)": lambda m, x, u: GAIN * u,
     r"\(x\[0\] to x\[2\]\), \(u\[0\] to u\[1\]\) .* \[2, 3\]": lambda m, x, u: x + u,
     r"x\[2\]\) has 3 elements, so the matrix .* \(3, 2\)": lambda m, x, u: B @ x,
@@ -109,7 +122,11 @@ def test_a_step_takes_states_by_name():
         m.rate(m.state("level"), 0)
 
     problem, controller = dh.Plant(plant).problem(data(2)), dh.Controller()
-    for state in {"level": 3, "x": [1, 2]}, {"x[1]": 2, "level": 3, "x[0]": 1}:
+    for state in (
+        {"level": 3, "x": [1, 2]},
+        {"x[1]": 2, "level": 3, "x[0]": 1},
+        pd.Series({"level": 3, "x[1]": 2, "x[0]": 1}),
+    ):
         controller.step(state, problem)
         assert controller.plan.x[0].tolist() == [1, 2, 3]
     for state, words in [

@@ -42,6 +42,7 @@ class Units:
         ]
         units = np.where(in_money, self.money, self.flow)
         units[list(problem.integers)] = 1.0
+        units[(problem.u_lower[0] == 1) & (problem.u_upper[0] == 1)] = 1.0  # a square's constant
         return units
 
 

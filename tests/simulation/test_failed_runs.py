@@ -64,3 +64,9 @@ def test_so_does_any_error_of_the_forecast(kind, step):
         run(dh.Controller(), forecast=Failing())
     record = caught.value.record
     assert len(record.to_frame()) == len(record.cost) == len(record.x) - 1 == step
+
+
+def test_a_run_from_outside_the_bounds_recovers_over_several_steps():
+    with pytest.warns(UserWarning, match="steering it back"):
+        record = run(dh.Controller(recover=True), steps=5, state={"tank": -12})
+    assert record.x[:3, 0] == pytest.approx([-12, -7, -2]) and record.x[3:].min() >= 0

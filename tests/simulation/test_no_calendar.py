@@ -81,6 +81,7 @@ def test_so_is_a_forecast_by_the_day(forecast):
     ("keys", "words"),
     [
         ({"dt": 1}, "length="),
+        ({"dt": 7, "start": 3, "length": 2}, "a multiple of dt"),
         ({"dt": 0, "length": 2}, "dt is 0"),
         ({"dt": 1, "length": 2, "step_minutes": 5}, "in place of a calendar"),
         ({"time_unit": "s", "length": 2}, "give dt"),

@@ -34,7 +34,7 @@ class BlockQP(BlockLP):
             entries = block_hessian(span, self.edges, self.end_state)
             self._qp.set_matrices(self.program, as_matrix(*entries, len(self.program.pointers) - 1))
         try:
-            self._qp.solve(self.program, self.vertex, deadline)
+            self._qp.solve(self.program, self.vertex, at_rest(span), deadline)
         except NoOptimum:
             raise explain(span, self.program, self.edges, self.end_state, None, deadline) from None
 
@@ -68,6 +68,11 @@ def block_hessian(span: Span, edges: Ints, end_state: bool) -> tuple[Floats, Int
     values, rows, columns = (np.concatenate(each, axis=None) for each in zip(*parts, strict=True))
     used = values != 0
     return values[used], rows[used], columns[used]
+
+
+def at_rest(span: Span) -> Floats:
+    """A stage's (x, u) with the initial state and no control."""
+    return np.concatenate([span.state, np.zeros(span.stages.n_u)])
 
 
 def as_matrix(values: Floats, rows: Ints, columns: Ints, size: int) -> sparse.csc_array:

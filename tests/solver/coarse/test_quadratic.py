@@ -1,5 +1,7 @@
 """Quadratic costs against Riccati's recursion, CVXPY, and the paper's literal operators."""
 
+import pickle
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -209,3 +211,55 @@ REFUSED = {
 def test_what_no_convex_qp_can_say_is_refused_by_name(words):
     with pytest.raises(dh.InputError, match=words):
         REFUSED[words]()
+
+
+@pytest.mark.parametrize("loose", [1, 1e6, 1e12])
+def test_a_loose_bound_on_a_small_state_changes_nothing(loose):
+    fields = {"A": [[0.94, 7e-9], [0, 0.94]], "B": [[5e-10, -2e-6], [1.4e-4, 0.07]], "N": 12}
+    fields |= {"Q": [3e11, 0.27], "R": [6e-10, 9e-4], "state": [4e-4, 120]}
+    free = dh.Problem(**fields, u_lower=[-1e6, -1e3], u_upper=[1e6, 1e3])
+    bounded = free.replace(x_lower=[-loose, -400], x_upper=[loose, 400])
+    assert dh.solve(bounded).objective == pytest.approx(dh.solve(free).objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("setpoint", [21, 1e3, 1e5])
+def test_a_large_setpoint_changes_nothing(setpoint):
+    def room(m, setpoint):
+        x, heat = m.state("x", start=setpoint - 3), m.control("heat", lower=0, upper=5)
+        m.rate(x, heat - 0.2 * (x - setpoint + 5))
+        m.cost((x - setpoint) ** 2 + 0.1 * heat**2)
+
+    data = dh.Series(step_minutes=30, length=24)
+    plain, plan = (dh.solve(dh.Plant(room, setpoint=each).problem(data)) for each in (0, setpoint))
+    assert plan.objective == pytest.approx(plain.objective, rel=1e-6 + 1e-15 * setpoint**2)
+
+
+def test_the_plant_books_no_more_than_it_must_of_what_only_a_square_prices():
+    def plant(m):
+        grid, lacking = m.control("grid", lower=0, upper=3), m.control("lacking", penalty=0)
+        m.require(grid + lacking >= 4)
+        m.cost(lacking**2 + m.peak(grid, 0) ** 2)
+
+    after, done = dh.Plant(plant).respond(dh.Series(length=2), 0, [0], [3, 7, 6, 9, 6])
+    assert (after[0], done[1]) == pytest.approx((3, 1))
+
+
+def test_a_problem_runs_as_its_model_does_even_after_replace():
+    def plant(m):
+        charge, grid = m.control("charge", lower=-2, upper=2), m.control("grid", recourse=True)
+        m.rate(m.state("store", lower=0, upper=3), charge)
+        m.require(grid == 4 + m.series("outside") + charge)
+        m.cost(m.series("price") * grid + m.max(grid - 3, 0) ** 2)
+
+    def cost(*given):
+        controller = dh.Controller(dh.Grid([0, 4], 12))
+        return dh.simulate(*given, controller=controller, horizon=12, steps=9).cost
+
+    problem, expected = dh.Plant(plant).problem(WEATHER), cost(dh.Plant(plant), WEATHER)
+    assert cost(problem.replace(state=[0])) == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_controller_of_a_qp_can_be_copied():
+    controller = dh.Controller()
+    move = controller.step([1], tank())
+    assert pickle.loads(pickle.dumps(controller)).step([1], tank()) == pytest.approx(move)
