@@ -255,10 +255,7 @@ def is_vector(value: Any) -> bool:
         return False
     if isinstance(value, list | tuple):
         return not all(np.isscalar(item) or getattr(item, "ndim", 1) == 0 for item in value)
-    ndim = getattr(value, "ndim", 0)
-    return ndim > 1 or (
-        ndim == 1 and value.dtype == object and type(next(iter(value), 0)) is Expression
-    )
+    return getattr(value, "ndim", 0) > 1
 
 
 def refuse_squares(amount: Expression, what: str) -> None:

@@ -173,7 +173,7 @@ def elements(value: Any) -> list[Any] | None:
         return value.items
     if type(value) in (Expression, Relation, str) or not is_vector(value):
         return None
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 2) == 1:
+    if isinstance(value, list | tuple):
         return [
             item[0] if isinstance(item, list | tuple) and len(item) == 1 else item for item in value
         ]

@@ -18,7 +18,8 @@ from ..problem.stages import Bands
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
+
+    from ..plotting import Figure
 
 
 class Setting(NamedTuple):

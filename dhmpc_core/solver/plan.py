@@ -21,7 +21,8 @@ from .method import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
+
+    from ..plotting import Figure
 
 
 @dataclass(frozen=True, eq=False)

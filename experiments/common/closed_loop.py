@@ -90,7 +90,7 @@ def run(
     start: int,
     steps: int,
     horizon: int,
-    hide_present: bool,
+    hide_present: bool = False,
 ) -> dict[str, pd.DataFrame]:
     """One scheme in closed loop, for `steps` stages from `start`.
 

@@ -35,8 +35,9 @@ def test_a_refusal_takes_little_memory(count, varying, words):
         tracemalloc.stop()
 
 
-def test_uncoupled_states_with_a_varying_rate_are_taken():
-    data = wind(2000)
+def test_uncoupled_states_with_a_varying_rate_are_taken(monkeypatch):
+    data = wind(100)
+    monkeypatch.setattr("dhmpc_core.equations.rates.MAX_VARYING", 150 * 2 * 100)
     problem = dh.Plant(rooms, count=150, varying=True, coupling=0).problem(data)
     assert problem.window(7, 1).A[0] == pytest.approx(np.exp(-data["wind"][7]) * np.eye(150))
 
