@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 import dhmpc_core as dh
 from dhmpc_core.checks import nearest, whole_number
 from dhmpc_core.data.units import is_price
@@ -22,3 +24,13 @@ __all__ = [
 def auxiliary_columns(problem: dh.Problem) -> frozenset[int]:
     """The positions in a stage's (x, u) of the variables that a delay, ramp or limit added."""
     return span_of(problem).stages.outline.helpers
+
+
+def has_squares(problem: dh.Problem) -> bool:
+    """Without unpacking Q and R, which can be large."""
+    return span_of(problem).quadratic() is not None
+
+
+def terminal_input(problem: dh.Problem) -> np.ndarray:
+    """v[N], the input to the terminal state."""
+    return span_of(problem).following()

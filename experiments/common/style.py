@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.dates as mdates
 import numpy as np
+import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -104,6 +105,25 @@ def scheme_legend(fig: Figure, schemes: Iterable[str]) -> None:
     fig.legend(lines, map(text, names), loc="outside lower center", ncols=min(len(names), 5))
 
 
+def by_vector(curves: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """The label and the rows of each panel. The elements of a vector share one."""
+    vectors = curves["name"].astype(str).str.replace(r"\[\d+\]", "", regex=True)
+    panels = []
+    for (vector, unit), rows in curves.groupby([vectors, "unit"], sort=False):
+        names = rows["name"].unique()
+        name = names[0] if len(names) == 1 else f"{vector}, all {len(names)}"
+        panels.append((axis_label(str(name), str(unit)), rows))
+    return panels
+
+
+def draw_curves(ax: Axes, rows: pd.DataFrame, scheme: str, width: float) -> None:
+    """A scheme's line for each name in `rows`, thinner if there are several."""
+    curves = rows[rows["scheme"] == scheme].groupby("name", sort=False)
+    for _, curve in curves:
+        thinner = 0.5 if len(curves) > 1 else 1.0
+        ax.plot(curve["time"], curve["value"], color=colour(scheme), linewidth=thinner * width)
+
+
 def date_axis(ax: Axes) -> None:
     locator = mdates.AutoDateLocator(minticks=3, maxticks=9)
     ax.xaxis.set_major_locator(locator)
@@ -128,10 +148,10 @@ def wide_scale(ax: Axes, axis: str, values: ArrayLike, floor: float = 1.0) -> No
     ax.autoscale_view()
 
 
-def log_with_zero(ax: Axes, smallest: float, largest: float) -> None:
-    """Give the y axis a log scale that also has a place for zero."""
+def log_with_zero(ax: Axes, smallest: float, largest: float, every: int | None = None) -> None:
+    """Give the y axis a log scale that also has a place for zero, with a tick `every` decades."""
     low, high = int(np.floor(np.log10(smallest))), int(np.log10(3 * largest) // 1)
-    step = 1 if high - low < 8 else 3
+    step = every or (1 if high - low < 8 else 3)
     ax.set_yscale("symlog", linthresh=10.0**low, linscale=step)
     ax.set_ylim(-0.3 * 10.0**low, 3 * largest)
     ticks = [0, *(10.0**power for power in range(low, high + 1) if power % step == 0)]

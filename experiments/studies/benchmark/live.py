@@ -6,11 +6,13 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import count
 
 import numpy as np
 import pandas as pd
 
 import dhmpc_core as dh
+from dhmpc_core.theory import paper_form
 
 from .contest import Contest, Entrant, Row, our_row, warm_attempt
 from .race import Direct, Replay, TimedController, race
@@ -39,7 +41,7 @@ def revised(
         values = dict(window.values)
         for name, walk in walks.items():
             walk += random.normal(0, a_day * np.sqrt(step / 1440), len(walk))
-            change = walk[at.astype(int)] if name == PRICE else np.interp(at, knots, walk)
+            change = walk[at.astype(int)] if name.endswith(PRICE) else np.interp(at, knots, walk)
             values[name] = values[name] * np.exp(change)
         yield replace(window, values=values)
 
@@ -64,8 +66,11 @@ class LiveController(TimedController):
         self._model, self._forecasts, self._state = model, forecasts, replay.states[0]
 
     def step(self, first: int) -> np.ndarray:
-        self._move = self._controller.step(self._state, self._model.problem(self._series))
+        self._move = self._controller.step(self._state, self._problem())
         return self._move
+
+    def _problem(self) -> dh.Problem:
+        return self._model.problem(self._series)
 
     def measure(self, first: int) -> dict[str, float]:
         self._series, self._solved_from = next(self._forecasts), self._state
@@ -75,7 +80,29 @@ class LiveController(TimedController):
         return row
 
     def last_problem(self) -> dh.Problem:
-        return self._model.problem(self._series).window(0, self.replay.N, self._solved_from)
+        return self._problem().window(0, self.replay.N, self._solved_from)
+
+
+class WindowController(LiveController):
+    """The same closed loop on windows of the replay's problem, which is that of `series`."""
+
+    def __init__(self, name: str, replay: Replay, model: dh.Model, series: dh.Series) -> None:
+        windows = (series.window(first, replay.N) for first in count())
+        super().__init__(name, replay, model, windows)
+
+    def step(self, first: int) -> np.ndarray:
+        self._first = first
+        return super().step(first)
+
+    def _problem(self) -> dh.Problem:
+        return self.replay.problem.window(self._first, self.replay.N)
+
+
+class PaperFormController(LiveController):
+    """For a contest with the direct LPs, which have no terminal state."""
+
+    def _problem(self) -> dh.Problem:
+        return paper_form(super()._problem())
 
 
 def run_live(benchmark: Benchmark) -> pd.DataFrame:
@@ -108,7 +135,7 @@ def run_noise(benchmark: Benchmark, peers: dict[str, Entrant], direct: Direct) -
     model, N = benchmark.study.model, benchmark.study.horizon
     series = direct.series.window(0, N + benchmark.noise_steps)
     replay = Replay.record("noise", model, series, N, None, 1)
-    racer = LiveController(
+    racer = PaperFormController(
         "noise", replay, model, noisy(series, N, benchmark.price_noise, benchmark.seed)
     )
     racer.measure(0)

@@ -6,13 +6,14 @@ A `Replay` is that sequence, recorded from one of our closed loops. A racer is a
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
 import pandas as pd
 
 import dhmpc_core as dh
+from dhmpc_core.theory import paper_form
 
 from .peers import Peer
 from .peers.coarse_lp import Array
@@ -20,7 +21,7 @@ from .peers.highs_loop import DirectLoop
 from .tables import OURS
 
 TOLERANCE = 1e-7  # the relative gap up to which two optima are the same
-COUNTS = ("pivots", "highs_calls", "retries", "rounds")
+COUNTS = ("pivots", "highs_calls", "interior_calls", "retries", "rounds")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Replay:
     ) -> Replay:
         record = dh.simulate(model, series, dh.Controller(grid), horizon=N, steps=steps)
         return cls(name, model.problem(series.window(0, steps + N)), N, grid, record.x[:-1])
+
+    def in_paper_form(self) -> Replay:
+        """For a race against peers that step, whose LP has no terminal state."""
+        return replace(self, problem=paper_form(self.problem))
 
 
 class TimedController:
@@ -79,7 +84,11 @@ class TimedPeer:
 
 
 def race(
-    racers: Sequence[TimedController | TimedPeer], steps: int, burst: int, start: int = 0
+    racers: Sequence[TimedController | TimedPeer],
+    steps: int,
+    burst: int,
+    start: int = 0,
+    tolerance: float = TOLERANCE,
 ) -> pd.DataFrame:
     """A row for each racer and step. The racers take turns of `burst` consecutive steps.
 
@@ -92,7 +101,7 @@ def race(
         for racer in racers
         for step in range(first, min(first + burst, steps))
     ]
-    return with_gaps(pd.DataFrame(rows))
+    return with_gaps(pd.DataFrame(rows), tolerance)
 
 
 class Direct:
@@ -101,7 +110,7 @@ class Direct:
     def __init__(self, model: dh.Model, series: dh.Series, N: int) -> None:
         self.model, self.series, self.N = model, series, N
         began = perf_counter()
-        self._problem = model.problem(series)
+        self._problem = paper_form(model.problem(series))
         self._cold = DirectLoop(self._problem, N, shift=False)
         _, self.objective = self._cold.step(self._problem.state, 0)
         self.seconds = perf_counter() - began
@@ -118,9 +127,9 @@ class Direct:
 def race_direct(direct: Direct, steps: int) -> pd.DataFrame:
     """Our exact solver against the direct LP: one cold solve, then `steps` warm ones."""
     model, series, N = direct.model, direct.series, direct.N
-    replay = Replay.record("exact_warm", model, series, N, None, steps + 1)
+    replay = Replay.record("exact_warm", model, series, N, None, steps + 1).in_paper_form()
     began = perf_counter()
-    plan = dh.solve(model.problem(series.window(0, N)))
+    plan = dh.solve(paper_form(model.problem(series.window(0, N))))
     cold = {
         "work": "exact_cold",
         "solver": [OURS, "direct"],
@@ -137,12 +146,12 @@ def race_direct(direct: Direct, steps: int) -> pd.DataFrame:
     return pd.concat([with_gaps(pd.DataFrame(cold)), warm])
 
 
-def with_gaps(steps: pd.DataFrame) -> pd.DataFrame:
-    """`steps` with each peer's relative gap to our optimum. A gap over TOLERANCE is an error."""
+def with_gaps(steps: pd.DataFrame, tolerance: float = TOLERANCE) -> pd.DataFrame:
+    """`steps` with each peer's relative gap to our optimum. One over `tolerance` is an error."""
     ours = steps.loc[steps.solver == OURS, ["work", "step", "objective"]]
     both = steps.merge(ours, on=["work", "step"], how="left", suffixes=("", "_ours"))
     gap = (both.objective - both.objective_ours).abs() / both.objective_ours.abs().clip(lower=1.0)
-    wrong = both[~(gap <= TOLERANCE)]  # written so that NaN is wrong too
+    wrong = both[~(gap <= tolerance)]  # written so that NaN is wrong too
     if len(wrong):
         row = wrong.iloc[0]
         raise dh.Error(

@@ -25,11 +25,12 @@ class CoarseLP:
 
     Only `cost[columns]` and `rhs[rows]` differ between windows, and `changes` gives those.
     Costs are multiplied by `scale`: a minute's prices differ by less than solvers' tolerances.
+    There is no terminal state, so a model's problem must be given in its `theory.paper_form`.
     """
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
         require_paper_lp(problem)
-        A, B, E, F = (_constant(problem, name) for name in "ABEF")
+        A, B, E, F = (constant_field(problem, name) for name in "ABEF")
         self._edges = np.append(grid.starts, grid.N)
         self._last_first = problem.N - grid.N
         lengths = np.diff(self._edges).astype(float)
@@ -37,7 +38,7 @@ class CoarseLP:
         self.move = slice(n_x, n_x + n_u)
         self.matrix = _matrix(A, B, E, F, lengths)
         self.lower, self.upper = (
-            np.tile(np.concatenate([_constant(problem, f"{z}_{side}") for z in "xu"]), K)
+            np.tile(np.concatenate([constant_field(problem, f"{z}_{side}") for z in "xu"]), K)
             for side in ("lower", "upper")
         )
 
@@ -71,8 +72,8 @@ class CoarseLP:
         return self._costs.at(edges), rhs
 
 
-def require_paper_lp(problem: dh.Problem) -> None:
-    if extra := beyond_the_paper(problem):
+def require_paper_lp(problem: dh.Problem, final_terms: bool = True) -> None:
+    if extra := beyond_the_paper(problem, final_terms):
         raise dh.InputError(
             f"The benchmark's peers solve the paper's LP, but this plant has {extra}. "
             "Choose one without."
@@ -102,7 +103,7 @@ class _BlockSums:
         return ((prefix[1:] - prefix[:-1]) * self._weights + self._typical).ravel()
 
 
-def _constant(problem: dh.Problem, name: str) -> Array:
+def constant_field(problem: dh.Problem, name: str) -> Array:
     field = getattr(problem, name)
     if (field != field[0]).any():
         raise dh.InputError(
