@@ -1,4 +1,4 @@
-"""A figure for each benchmark, from the stored bills."""
+"""A figure for each benchmark, from the stored bills and scores."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The plants of two published benchmarks, written as any user would write them.
+"""The plants of the two single homes' benchmarks, written as any user would write them.
 
 Each store must be back at its initial energy at the time `end`. Until then, each kWh that it lacks
 of its `reserve` costs `worth` an hour. That cost is in no bill: it only keeps the plan cautious.

@@ -1,4 +1,4 @@
-"""Each benchmark's rules: its periods, what is known ahead, and how it bills.
+"""Each single home's rules: its periods, what is known ahead, and how it bills.
 
 Bills are computed independently of the plants' equations; only the table of tiers is shared.
 """
