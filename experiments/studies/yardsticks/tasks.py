@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
-from numbers import Real
 from time import perf_counter
 from typing import Any
 
@@ -147,7 +146,7 @@ def _variants(factors: Any) -> list[dict[str, float]]:
     check_keys("design_set", factors, ["load", "spot"])
     lists = {key: one_or_more(f"design_set.{key}", factors.get(key, 1)) for key in ("load", "spot")}
     for key, own in lists.items():
-        if not all(isinstance(factor, Real) and 0 < factor < np.inf for factor in own):
+        if not all(isinstance(factor, int | float) and 0 < factor < np.inf for factor in own):
             raise dh.InputError(f"design_set.{key} is {own}: give factors above 0.")
     return [{"load": float(load), "spot": float(spot)} for load, spot in product(*lists.values())]
 
