@@ -1,6 +1,7 @@
 """An LP solved by the interior-point method, and then moved to a basis for the warm steps after."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,8 +12,46 @@ from .lu import LU, USED
 from .program import AT_LOWER, AT_UPPER, GUESSED, Program, Vertex, verify
 from .solver import LEEWAY, optimise, pivot
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-11  # so that the point still passes the check once it is put on its bounds
+PIVOTS, SPARSE = 900, 6.0  # as measured on fleets; the entries a column up to which that holds
 NEARLY, CLEAN_UP = 30, 100  # variables, and the pivots that may finish a basis
+MAX_PAUSE = 32  # steps
+
+
+class Backoff:
+    """Decides whether a warm step tries pivots before it is solved from the interior.
+
+    If pivots fail twice running, the next steps do not try them, or pay for a basis; the pause
+    doubles with each further failure. No choice follows the clock, so runs repeat exactly.
+    """
+
+    def __init__(self) -> None:
+        self._pause = self._next_pause = 0
+
+    @property
+    def wants_basis(self) -> bool:
+        return not self._pause
+
+    def try_pivots(self, is_warm: bool, attempt: Callable[[], bool]) -> bool:
+        """Call `attempt` unless in a pause. Returns whether it was called and succeeded."""
+        if self._pause:
+            self._pause -= 1
+        elif is_warm:
+            if attempt():
+                self._next_pause = 0
+                return True
+            self._pause = self._next_pause
+            self._next_pause = min(max(2 * self._pause, 1), MAX_PAUSE)
+        return False
+
+
+def affordable_pivots(program: Program) -> int:
+    """How many pivots over the whole program cost about half a solve from the interior.
+
+    A pivot's cost grows with the columns' density, and faster than the interior method's does.
+    """
+    density = len(program.values) / (len(program.pointers) - 1)
+    return int(PIVOTS * min(1.0, SPARSE / density))
 
 
 def optimise_from_interior(
@@ -27,10 +66,11 @@ def optimise_from_interior(
     if point := method.solve(program, deadline):
         is_nearly_basic = _snap(program, vertex, *point, method.size / method.slope)
         is_optimal = verify(program, vertex, LEEWAY)
-        tries = (False, True)[not is_nearly_basic :] if to_basis or not is_optimal else ()
-        for by_highs in tries:  # our own pivots are the quicker way to finish a nearly basic point
+        if to_basis or not is_optimal:
             basic = vertex.copy()
-            if by_highs:
+            # Our own pivots finish a nearly basic point sooner. Where they fail, its basis is so
+            # ill-conditioned that HiGHS's crossover takes as long as ten solves from the interior.
+            if not is_nearly_basic:
                 highs.crossover(program, basic, deadline)
             if pivot(program, basic, lu, CLEAN_UP, np.inf, counts, False):
                 vertex.overwrite(basic)

@@ -15,6 +15,8 @@ from .limits import Limits, find_limits
 from .quadratic import Quadratic
 from .table import Table, prefix_sums
 
+WIDE_STATES, WIDE_ROWS = 5, 16  # a stage with as many of either is wide
+WIDE_COLUMNS = 3000  # below this in all, the simplex method is quick in any case
 Bands = list[tuple[int, Floats]]  # a state's index, and a limit of it at each stage
 
 
@@ -141,6 +143,11 @@ class Stages:
         self.numbers = np.concatenate([self.varying[0], constants])
         self._slots = (constants.searchsorted(numbers) + len(moving)).astype(np.uint32)
         self._slots[self.places] = np.arange(len(moving))
+
+    def is_wide(self, blocks: int) -> bool:
+        """Whether an LP on so many blocks is best started by an interior-point method."""
+        has_wide_stages = self.n_x >= WIDE_STATES or self.layout.height >= WIDE_ROWS
+        return has_wide_stages and blocks * self.layout.width >= WIDE_COLUMNS
 
     def with_outline(self, **changes: Any) -> "Stages":
         """The same numbers, which are not copied, under a changed outline."""

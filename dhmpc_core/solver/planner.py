@@ -12,7 +12,7 @@ from ..problem.stages import Stages
 from .coarse.block_lp import BlockLP
 from .coarse.block_qp import BlockQP
 from .coarse.prior import Prior, residual, rounded
-from .exact.interior_start import InteriorStart, is_wide
+from .exact.interior_start import InteriorStart
 from .exact.multilevel import Multilevel
 from .exact.refinement import Refinement, is_refinable
 from .method import Maker, Method, Methods, Request, Settings, Solution
@@ -38,7 +38,7 @@ def choose(request: Request) -> Maker:
         return _rounding if len(switch_links(span.stages)) else BlockLP
     if request.edges is not None:
         return BlockLP
-    if is_wide(span):
+    if span.stages.is_wide(span.N):
         return Refinement if is_refinable(span, MIN_WIDE_BLOCK) else InteriorStart
     return Refinement if is_refinable(span) else Multilevel
 

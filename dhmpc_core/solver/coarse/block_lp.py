@@ -5,10 +5,11 @@ import numpy as np
 from ..._jit import kernel
 from ..._types import Floats, Ints
 from ...errors import TimeLimitError
+from ...lp.crossover import Backoff, affordable_pivots, optimise_from_interior
 from ...lp.highs import NoOptimum
 from ...lp.lu import LU, USED
 from ...lp.program import AT_LOWER, BASIC, Program, Vertex
-from ...lp.solver import MAX_PIVOTS, optimise
+from ...lp.solver import MAX_PIVOTS, optimise, pivot
 from ...problem import Span
 from ...problem.stages import Stages
 from ...problem.validation import check_blocks
@@ -36,7 +37,7 @@ class BlockLP:
         self._stages: Stages | None = None
         self._pattern: Ints = np.zeros(0, np.int64)  # unlike any pattern, so the first is new
         self._sizes: tuple[int, ...] = (0, 0, 0)
-        self._warm = start is not None
+        self._warm, self._backoff = start is not None, Backoff()
         if start is not None:
             self._sizes, self.has_terminal = start.sizes, start.has_terminal
             self.edges, self.vertex = start.edges, start.vertex
@@ -96,7 +97,10 @@ class BlockLP:
         program, vertex, lu, counts = self.program, self.vertex, self.lu, self.counts
         stages, integers, calls = span.stages, None, counts.get("highs_calls", 0)
         try:
-            optimise(program, vertex, lu, self._warm, deadline, counts, self._max_pivots)
+            if stages.is_wide(len(self.edges) - 1):
+                self._optimise_wide(deadline)
+            else:
+                optimise(program, vertex, lu, self._warm, deadline, counts, self._max_pivots)
             self._warm, self._max_pivots = True, MAX_PIVOTS
             if stages.outline.integers:
                 integers = integer_columns(stages, np.flatnonzero(np.diff(self.edges) == 1))
@@ -108,6 +112,15 @@ class BlockLP:
             if integers is None and counts["highs_calls"] > calls:
                 self._max_pivots = 0
             raise
+
+    def _optimise_wide(self, deadline: float) -> None:
+        program, vertex, lu, counts = self.program, self.vertex, self.lu, self.counts
+
+        def attempt() -> bool:
+            return pivot(program, vertex, lu, affordable_pivots(program), deadline, counts, False)
+
+        if not self._backoff.try_pivots(self._warm, attempt):
+            optimise_from_interior(program, vertex, lu, self._backoff.wants_basis, deadline, counts)
 
     def solution(self) -> Solution:
         vertex = self.vertex.copy()

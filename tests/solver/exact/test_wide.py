@@ -10,7 +10,6 @@ from long_oracles import check_optimal, optimum
 import dhmpc_core as dh
 from dhmpc_core.lp import highs
 from dhmpc_core.lp.interior_point import InteriorPoint
-from dhmpc_core.solver.exact import interior_start
 
 N = 96
 
@@ -49,7 +48,7 @@ def test_one_interior_solve_and_then_warm_pivots(put_off):
 
 
 def test_steps_that_run_out_of_pivots_are_solved_afresh(monkeypatch):
-    monkeypatch.setattr(interior_start, "PASSES", 0)
+    monkeypatch.setattr("dhmpc_core.lp.crossover.PIVOTS", 0)
     assert run(fleet(), dh.Controller(), 7)["interior_calls"] == 7
 
 
@@ -82,6 +81,12 @@ def test_refinement_still_serves_wide_plants_whose_prices_seldom_change():
     problem = fleet()
     problem = problem.replace(A=np.eye(8), r=problem.r[::12].repeat(12, axis=0))
     assert not run(problem, dh.Controller(), 2)["interior_calls"]
+
+
+@pytest.mark.parametrize("blocks", ["paper", "end_state"])
+def test_a_wide_grid_starts_from_the_interior_too(blocks):
+    counts = run(fleet(), dh.Controller(dh.Grid(range(N), N), blocks=blocks), 4)
+    assert counts["interior_calls"] == 1 and not counts["highs_calls"]
 
 
 def test_a_deadline_that_has_passed_starts_no_solve():
