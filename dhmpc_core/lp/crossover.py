@@ -27,22 +27,21 @@ class Backoff:
 
     def __init__(self) -> None:
         self._pause = self._next_pause = 0
+        self._has_basis = True
 
-    @property
-    def wants_basis(self) -> bool:
-        return not self._pause
-
-    def try_pivots(self, is_warm: bool, attempt: Callable[[], bool]) -> bool:
-        """Call `attempt` unless in a pause. Returns whether it was called and succeeded."""
+    def solve(
+        self, is_warm: bool, by_pivots: Callable[[], bool], from_interior: Callable[[bool], bool]
+    ) -> None:
+        """Each way returns whether it reached a basis. The second is told whether to seek one."""
         if self._pause:
             self._pause -= 1
         elif is_warm:
-            if attempt():
+            if self._has_basis and by_pivots():
                 self._next_pause = 0
-                return True
+                return
             self._pause = self._next_pause
             self._next_pause = min(max(2 * self._pause, 1), MAX_PAUSE)
-        return False
+        self._has_basis = from_interior(not self._pause)
 
 
 def affordable_pivots(program: Program) -> int:
@@ -56,8 +55,8 @@ def affordable_pivots(program: Program) -> int:
 
 def optimise_from_interior(
     program: Program, vertex: Vertex, lu: LU, to_basis: bool, deadline: float, counts: Counter[str]
-) -> None:
-    """Make `vertex` a checked optimum, or raise as `optimise` does.
+) -> bool:
+    """Make `vertex` a checked optimum, or raise as `optimise` does. Returns whether it is basic.
 
     The interior optimum is the answer if no basis is asked for, or if none passes the check.
     """
@@ -74,12 +73,13 @@ def optimise_from_interior(
                 highs.crossover(program, basic, deadline)
             if pivot(program, basic, lu, CLEAN_UP, np.inf, counts, False):
                 vertex.overwrite(basic)
-                return
+                return True
             lu.sizes[USED] = -1
         if is_optimal:
-            return
+            return False
     # The simplex method also tells an infeasible program from one that PIQP could not solve.
     optimise(program, vertex, lu, False, deadline, counts)
+    return True
 
 
 def _snap(program: Program, vertex: Vertex, z: Floats, y: Floats, exchange: float) -> bool:

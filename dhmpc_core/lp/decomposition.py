@@ -107,12 +107,13 @@ class Decomposition:
             self._work_left = None
         return True
 
-    def solve_from_interior(self, to_basis: bool, deadline: float) -> None:
-        """Solve the whole program at once, by the interior-point method."""
+    def solve_from_interior(self, to_basis: bool, deadline: float) -> bool:
+        """Solve the whole program by the interior-point method. Returns whether it has a basis."""
         self.forget(0, self.end)
         everything = self._subproblem(self.first, self.end)
-        optimise_from_interior(*everything[1:], to_basis, deadline, self._counts)
+        is_basic = optimise_from_interior(*everything[1:], to_basis, deadline, self._counts)
         self._insert(self.first, everything)
+        return is_basic
 
     def break_ties(self, weights: Mapping[int, float]) -> None:
         """Among the optima, take the one whose first link has the smallest sum of some controls."""

@@ -114,13 +114,12 @@ class BlockLP:
             raise
 
     def _optimise_wide(self, deadline: float) -> None:
-        program, vertex, lu, counts = self.program, self.vertex, self.lu, self.counts
-
-        def attempt() -> bool:
-            return pivot(program, vertex, lu, affordable_pivots(program), deadline, counts, False)
-
-        if not self._backoff.try_pivots(self._warm, attempt):
-            optimise_from_interior(program, vertex, lu, self._backoff.wants_basis, deadline, counts)
+        lp, counts = (self.program, self.vertex, self.lu), self.counts
+        self._backoff.solve(
+            self._warm,
+            lambda: pivot(*lp, affordable_pivots(self.program), deadline, counts, False),
+            lambda to_basis: optimise_from_interior(*lp, to_basis, deadline, counts),
+        )
 
     def solution(self) -> Solution:
         vertex = self.vertex.copy()

@@ -21,8 +21,8 @@ class InteriorStart(Multilevel):
         return []
 
     def _optimise(self, finest: Decomposition, deadline: float) -> None:
-        def attempt() -> bool:
-            return finest.solve_within(affordable_pivots(finest.program), deadline)
-
-        if not self._backoff.try_pivots(finest.is_warm, attempt):
-            finest.solve_from_interior(self._backoff.wants_basis, deadline)
+        self._backoff.solve(
+            finest.is_warm,
+            lambda: finest.solve_within(affordable_pivots(finest.program), deadline),
+            lambda to_basis: finest.solve_from_interior(to_basis, deadline),
+        )
