@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,9 @@ from dhmpc_core import _jit as kernel
 # On small matrices, BLAS's threads only spin against the other workers' threads.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpool_limits(1)
+
+# A background job ignores Ctrl-C, and the processes that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # The same examples on every run, and no verdict that depends on how busy the machine is.
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)

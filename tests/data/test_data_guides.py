@@ -28,6 +28,7 @@ def files_of_the_guide(tmp_path, monkeypatch):
         Path(name).write_text(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "expected"),
     list(
@@ -49,6 +50,7 @@ def test_inspect_examples(command, expected, capsys):
     assert Path(command[1].replace(".csv", "-inspect.png")).read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_closed_loop_example():
     (command,) = [command for command in COMMANDS if command[0] != "inspect"]
     quick = ["results_dir=out", "n_jobs=1", "draw=false", "schemes=diffusing"]

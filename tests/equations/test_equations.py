@@ -177,6 +177,7 @@ def test_models_problems_plans_and_records_pickle():
     assert record_2.to_frame().equals(record.to_frame())
 
 
+@pytest.mark.slow
 def test_a_run_loads_neither_pandas_nor_matplotlib():
     code = """import sys, dhmpc_core as dh, dhmpc_core.models as models
 series = dh.Series({"price": [1, 2], "outside": [0, 0]}, 60)

@@ -69,6 +69,7 @@ def test_home(minutes):
     assert dh.solve(Home().problem(dh.Series(frame))).objective == pytest.approx(best, 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_a_random_model_with_every_construct(seed):
     rng = np.random.default_rng(seed)

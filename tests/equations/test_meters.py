@@ -80,6 +80,7 @@ CONTROLLERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "zone"), STARTS)
 @pytest.mark.parametrize("name", CONTROLLERS)
 @pytest.mark.parametrize("forecast", [None, Persistence()], ids=["perfect", "fresh"])
@@ -116,6 +117,7 @@ def test_a_long_block_gets_no_edges_and_reads_a_steady_load_as_it_is(blocks):
     assert plans[0].grid == plans[1].grid and plans[1].objective == pytest.approx(21, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "zone"), STARTS[1:])
 @pytest.mark.parametrize("days", [1, 3])
 @pytest.mark.parametrize("earlier", [(), (4, 6, 1, 2.5)])

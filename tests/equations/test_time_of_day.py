@@ -76,6 +76,7 @@ def test_hour_computes_like_any_array():
     assert marks(series("2026-01-01", 60, 3), shifted).tolist() == [2, 4, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "minutes"), [("2026-01-12 22:39", 30), ("2026-01-12 20:00", 120)]
 )

@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_the_readmes_example_finds_the_optimum_and_earns_most_of_it_without_foresight(capsys):
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     exec(code, names := {})

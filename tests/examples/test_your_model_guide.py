@@ -36,6 +36,7 @@ def run(guide, model, steps=96):
     return dh.simulate(model, guide.series, dh.Controller(guide.grid), horizon=96, steps=steps)
 
 
+@pytest.mark.slow
 def test_the_closed_loop(guide):
     assert -1e-6 < guide.regret < 0.01 * guide.record.cost.sum()
     assert (guide.folder / "run.png").stat().st_size > 10_000
@@ -140,11 +141,13 @@ def summary_of(folder, *changes):
     return pd.read_csv(folder / "out/synthetic/closed_loop/summary.csv")
 
 
+@pytest.mark.slow
 def test_the_command(guide):
     summary = summary_of(guide.folder)
     assert -1e-3 < summary["regret"].item() < 0.01 * summary["cost"].item()
 
 
+@pytest.mark.slow
 def test_the_command_with_a_model_of_the_first_release(tmp_path):
     source = Path(__file__).with_name("released_cold_store.py")
     (tmp_path / source.name).write_text(source.read_text())

@@ -85,6 +85,7 @@ class Loop:
         return plain.A[0] @ x[0] + plain.B[0] @ u[0] + plain.v[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_each_step_is_the_cold_optimum(seed):
     loop, now = Loop(seed), 0

@@ -99,6 +99,7 @@ def pump(m, M, form):
     m.cost(10 * running + power * m.series("load"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["plain", "inverted", "divided", "unbounded"])
 @pytest.mark.parametrize("M", [1e4, 1e6, 5e6, 1e9, 1e14])
 def test_a_large_M_gives_the_optimum_or_a_refusal(M, form):

@@ -19,6 +19,7 @@ def run(model, series):
     return dh.simulate(model, series, dh.Controller(), horizon=6, steps=12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "series", "words"),
     [({}, days(-0.1, -0.15), "charge and discharge"), (BARE, days(0.07, 0.15), "buys and sells")],

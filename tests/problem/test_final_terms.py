@@ -26,6 +26,7 @@ def ending(kind, seed, N):
     return p.replace(final_lower=0.4, final_upper=0.9, final_cost=rng.normal(size=p.n_x))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("kind", "N"), [(random_problem, 8), (random_storage, 40)])
 def test_every_path_finds_the_optimum_of_a_window(kind, N, seed):

@@ -71,6 +71,7 @@ def test_a_plan_by_hand_with_its_duals_and_names():
     assert plan.duals.state_value.ravel() == pytest.approx([1, 1, 1])
 
 
+@pytest.mark.slow
 def test_the_solver_loads_no_experiment_library():
     code = "import sys, dhmpc_core; print({'pandas', 'hydra', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

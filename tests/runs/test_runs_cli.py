@@ -86,6 +86,7 @@ def test_a_wrong_command_is_refused_before_any_work(dhmpc, capsys, words, messag
     assert not Path("calls").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(cli.COMMANDS) - {"reproduce", "inspect"}))
 def test_each_command_has_its_script_and_config(name):
     assert (cli.SCRIPTS / f"{name}.py").is_file()

@@ -70,6 +70,7 @@ def test_an_entry_is_parquet_and_json_with_its_provenance(powers):
     assert {"commit", "machine", "run_id"} <= origin.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", ["*.parquet", "entry.json"])
 @pytest.mark.parametrize(
     "damage", [lambda data: data[: len(data) // 2], lambda data: b"", lambda data: b"[1]"]

@@ -47,6 +47,7 @@ def test_a_run_is_feasible_and_its_regret_not_negative(model, scheme):
     assert regret(model, series, record) > -1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*opposite flows")  # some of the prices are negative
 @pytest.mark.parametrize("forecast", [Persistence(), Noisy(day_ahead_error=0.3)], ids=repr)
 @pytest.mark.parametrize("model", PLANTS.values(), ids=PLANTS)
@@ -98,6 +99,7 @@ def test_the_controller_gets_the_clock_and_just_its_horizon():
     assert seen == [(48 + stage, 5, series["electric"][stage]) for stage in (2, 3, 4)]
 
 
+@pytest.mark.slow
 def test_memory_grows_only_by_the_record(monkeypatch):
     monkeypatch.setattr(closed_loop, "PRICED_AT_ONCE", 500)
     series, peaks = campus(12_100), []

@@ -54,6 +54,7 @@ def follow(forecasts, state, **scheme):
     return controller.counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_warm_steps_reach_the_cold_optimum(name, scheme):
@@ -63,6 +64,7 @@ def test_warm_steps_reach_the_cold_optimum(name, scheme):
     assert counts["highs_calls"] <= STEPS / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 @seeded(3)
 def test_forecast_bounds_and_matrices_may_change_between_steps(scheme, seed):

@@ -139,6 +139,7 @@ def test_a_plant_that_contradicts_its_problem_draws_a_warning():
         simulate(Leaky())
 
 
+@pytest.mark.slow
 def test_no_kernel_is_left_to_compile_in_a_timed_step():
     code = """
 from pathlib import Path

@@ -54,6 +54,7 @@ def test_a_signal_in_a_step_keeps_its_type_and_spoils_no_later_step(stop):
     assert controller.plan.objective == pytest.approx(direct(last).objective)
 
 
+@pytest.mark.slow
 @posix
 def test_a_signal_stops_highs(monkeypatch):
     dh.compile_kernels()
@@ -85,6 +86,7 @@ def python(code, folder, **env):
     )
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_ends_the_first_compile(tmp_path):
     code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # if ignored
@@ -99,6 +101,7 @@ def test_ctrl_c_ends_the_first_compile(tmp_path):
     assert not list(tmp_path.rglob("*reoptimise*"))
 
 
+@pytest.mark.slow
 def test_a_truncated_cache_is_written_anew(tmp_path):
     for pattern in ("none yet", "*.nbi", "*.nbc"):
         files = sorted(tmp_path.rglob(pattern))[:1]
@@ -110,6 +113,7 @@ def test_a_truncated_cache_is_written_anew(tmp_path):
         assert all(path.stat().st_size > 20 for path in files)
 
 
+@pytest.mark.slow
 def test_it_works_and_warns_once_where_no_cache_can_be_written(tmp_path):
     copy = tmp_path / "dhmpc_core"
     shutil.copytree(Path(dh.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))

@@ -20,6 +20,7 @@ def tank(N, leak=0.0, **changes):
     return dh.Problem(**given | {"u_upper": 0.5, "x_lower": 5, "x_upper": 50} | changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", UNITS)
 @pytest.mark.parametrize("grid", [None, dh.diffusing_grid(60, 8)], ids=["exact", "coarse"])
 @pytest.mark.parametrize("start, leak", [(51.2, 0), (3.8, 1e-3), (75, 0), (99, 1e-3)])

@@ -49,6 +49,7 @@ def test_spiky_has_the_same_loads_and_heavy_tailed_quarter_hours(campus):
     assert 20 < np.median(spiky["price"]) < 50 and spiky["price"].max() > 2000
 
 
+@pytest.mark.slow
 def test_the_building_needs_heat_in_every_month_and_can_keep_its_band():
     series = load({"name": "building"}, Building().series, 60).series
     months = series.to_frame().resample("MS").mean()["outside"]

@@ -138,6 +138,7 @@ READ = {
 UNITS = {"price": "$/kWh", "electric": "kW", "outside": "degC"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(path.name for path in FOLDER.iterdir()))
 def test_it_is_read(file):
     name, keys, step, start, values = READ[file]
@@ -172,6 +173,7 @@ def test_without_its_key_it_names_the_key(file, column, message):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "shown"),
     [

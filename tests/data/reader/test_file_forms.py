@@ -208,6 +208,7 @@ def clock_change(request, tmp_path_factory):
     return frame, read(clean, frame, tmp_path_factory.mktemp("clean"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMS)
 def test_form_reads_as_the_clean_file_across_a_clock_change(name, clock_change, tmp_path):
     frame, expected = clock_change
@@ -236,6 +237,7 @@ def stanford_reference(stanford):
     return series, cost_of_an_hour(series)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMS)
 def test_stanford_year_in_this_form_gives_the_same_cost(
     name, stanford, stanford_reference, tmp_path

@@ -236,6 +236,7 @@ REFUSED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("text", "keys", "message"), REFUSED, ids=[case[2] for case in REFUSED])
 def test_an_error_names_file_line_cause_and_key(read, text, keys, message):
     with pytest.raises(dh.InputError, match=rf"meter\.csv.*({message})"):

@@ -91,6 +91,7 @@ def test_stanford_follows_its_recipe(outside_data):
     assert scenario_starts(series, 10, 30, 7).starts[9] == 9 * 36 * 1440
 
 
+@pytest.mark.slow
 def test_26_months_with_gaps(outside_data):
     keys = {"source": "stanford", "path": present(outside_data / "stanford/jlInput_2015_2017.csv")}
     keys["name"] = "stanford_26_months"
@@ -100,6 +101,7 @@ def test_26_months_with_gaps(outside_data):
     assert "filled 97 gaps" in dataset.notes[0]
 
 
+@pytest.mark.slow
 def test_volatile_lays_ercot_over_stanford(outside_data):
     path = present(outside_data / "ercot/rt_prices.parquet")
     with hydra.initialize_config_dir(str(Path(__file__).parents[3] / "conf"), version_base="1.3"):

@@ -92,6 +92,7 @@ def saved(pick, table, title):
     return gzip.compress(data) if kind == "gzip" else data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_a_series_comes_back_or_the_key_that_was_left_out_is_named(seed, tmp_path):
     path = tmp_path / "export"

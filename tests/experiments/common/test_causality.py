@@ -84,6 +84,7 @@ def test_later_rows_change_nothing(tmp_path, kind, now):
     assert np.array_equal(before, after)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "now", "end"),
     [

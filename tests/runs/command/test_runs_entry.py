@@ -62,6 +62,7 @@ def test_a_key_must_exist_in_every_job_of_a_sweep():
         CONFIG.check(["plant=battery,hvac", "plant.capacity=1"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(CONF.glob("*/*.yaml")), ids=lambda path: path.stem)
 def test_every_choice_of_a_group_composes(path):
     group = path.parent.name

@@ -49,6 +49,7 @@ def night(model, controller):
     return dh.simulate(model, NIGHTS, controller, horizon=N, steps=72)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leak", [0, 0.02])
 @pytest.mark.parametrize("form", ["matrices", "bound", "soft"])
 def test_the_van_is_full_on_every_grid(form, leak):
@@ -66,6 +67,7 @@ def test_a_models_deadline_holds_with_the_papers_blocks(form):
     assert record.x[70, 0] == pytest.approx(60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leak", [0, 0.02])
 @pytest.mark.parametrize("options", [{}, {"blocks": "end_state", "extra_edges": 0}])
 @pytest.mark.parametrize("name", ["diffusing", "equal", "full_then_sparse"])

@@ -9,6 +9,7 @@ import dhmpc_core as dh
 OTHER_UNITS = list(UNITS)[1:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed, kinds", list(enumerate([*((kind,) for kind in KINDS), KINDS])))
 def test_cold_optima(seed, kinds):
     problem = random_site(seed, 1100 if kinds == ("leak",) else 300 + 10 * seed, kinds)
@@ -17,6 +18,7 @@ def test_cold_optima(seed, kinds):
         check_optimal(problem, dh.solve(in_units(problem, units)), units, best)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed, units", list(enumerate(UNITS)))
 def test_warm_optima_through_disturbances_jumps_and_fresh_problems(seed, units):
     rng, N, x = np.random.default_rng(seed), 300, UNITS[units][0]
@@ -39,6 +41,7 @@ def test_warm_optima_through_disturbances_jumps_and_fresh_problems(seed, units):
             state = plan.x[1] / x
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", ["kW", "W and J"])
 def test_a_start_from_any_plan(units):
     problem = random_site(11, 320, KINDS[:-1])

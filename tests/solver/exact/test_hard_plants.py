@@ -21,6 +21,7 @@ def day(stages, step_minutes):
     return dh.Series({**series.values, "outside": outside}, step_minutes, series.times[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", UNITS)
 @pytest.mark.parametrize("name", HARD)
 def test_cold_and_warm_optima(name, units):

@@ -26,6 +26,7 @@ def case(name):
     return plant.problem(dh.Series({**series.values, "price": price}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["plain", "small plant", "negative prices", "a price a minute"])
 def test_refinement_finds_the_direct_optimum_and_a_feasible_plan(name):
     problem = case(name)
@@ -37,6 +38,7 @@ def test_refinement_finds_the_direct_optimum_and_a_feasible_plan(name):
     assert violation(problem, plan) < 1e-5
 
 
+@pytest.mark.slow
 @seeded(25)
 def test_refinement_with_changing_bounds_matrices_and_inflow(seed):
     problem = random_storage(np.random.default_rng(seed), 90)

@@ -194,6 +194,7 @@ def test_a_blank_between_spaces_is_refused(read):
         read("\n".join(["time electric other", *rows, "2024-05-15 04:00    2"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("separator", [";", "\t", ", "])
 def test_epw_and_nem12_may_be_saved_again_by_a_spreadsheet(read, separator):
     weather = epw([("2018,7,1,1,0", 10), ("2018,7,1,2,0", 20)])
@@ -231,6 +232,7 @@ def open_document_with_a_stray_cell():
     return zipped({"mimetype": kind, "META-INF/manifest.xml": "<m/>", "content.xml": table})
 
 
+@pytest.mark.slow
 def test_a_stray_cell_is_ignored_or_named_and_never_ends_the_process(read):
     assert read(workbook(Data="XFD100")) == read(workbook(Data="C1048576")) == EXPECTED
     assert read(workbook(Notes="XFD1048576"), sheet="data") == EXPECTED

@@ -50,6 +50,7 @@ def check(read):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "extra", "zone"),
     [
@@ -254,6 +255,7 @@ def test_one_column_without_a_header_is_not_two_series(tmp_path):
         load({"path": path, "start": "2024-07-15", "step": "1h"}, {"price": "", "electric": ""})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u2009", "\u200b "])
 @pytest.mark.parametrize("clock", ["%H_-_{:%H}", "%H_\u2013_{:%H}", "%R_-_{:%R}", "%I:%M_%p"])
 def test_any_space_is_a_space(check, space, clock):
@@ -357,6 +359,7 @@ def days_in_rows(labels, times):
     return "\n".join(",".join(map(str, row)) for row in [["Date", *labels, "Total"], *rows])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "labels",
     [
@@ -399,6 +402,7 @@ def test_a_day_a_column_is_one_series(check):
     check(days.to_csv(header=["15.07.2024", "16.07.2024"]), times)
 
 
+@pytest.mark.slow
 def test_24_columns_of_different_things_are_no_day(read, check):
     times = instants("2024-07-15")
     meters, bare = (days_in_rows([f"{n}{i}" for i in range(1, 25)], times) for n in ("Meter ", ""))

@@ -24,6 +24,7 @@ def read_in(tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(name for name in win_tz if "UTC" not in name)[::5])
 def test_a_windows_name_means_its_zone(read_in, name):
     read_in(win_tz[name], "UTC", f"Time zone: {name}")
@@ -35,6 +36,7 @@ def test_a_windows_name_in_a_header_or_a_sentence_follows_summer_time(read_in):
     read_in("Etc/GMT+5", "UTC", "All times are in Eastern Standard Time")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stated", "key"),
     [
@@ -67,6 +69,7 @@ def test_a_zone_that_agrees_with_the_key_or_is_unknown_yields_to_it(read_in, sta
     read_in(key, key, column=[f',"{stated}"'] * 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stated", "key", "zone"),
     [

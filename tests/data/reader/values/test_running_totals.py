@@ -73,6 +73,7 @@ def sawtooth(rng):
             return roughened(rng, rng.choice([0, 1, 50, 5000]) + slope * tooth), times
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [schedule, sawtooth])
 def test_an_invented_load_is_read_as_it_is(read, kind):
     for seed in range(COUNT):
@@ -80,6 +81,7 @@ def test_an_invented_load_is_read_as_it_is(read, kind):
         assert read(values, times, rng.choice(HEADERS)) == pytest.approx(values), seed
 
 
+@pytest.mark.slow
 def test_a_real_load_is_read_as_it_is(read, outside_data):
     files = {
         "stanford/jlInput_x0.csv": ["Campus_KWH", "CW_loads", "HW_loads"],

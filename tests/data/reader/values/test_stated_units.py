@@ -27,6 +27,7 @@ def first(dataset):
     return pytest.approx((dataset.series["price"][0], dataset.series["electric"][0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form",
     [
@@ -63,6 +64,7 @@ def test_energy_is_understood_wherever_it_is_stated(read, form):
     assert first(read(**form)) == (0.05, 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form",
     [

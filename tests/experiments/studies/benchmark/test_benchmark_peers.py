@@ -73,6 +73,7 @@ def peer_or_skip(name, problem, grid):
         pytest.skip(str(reason))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grid", GRIDS)
 @pytest.mark.parametrize("case", PROBLEMS)
 @pytest.mark.parametrize("name", PEERS)
