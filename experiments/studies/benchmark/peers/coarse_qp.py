@@ -16,7 +16,7 @@ PIQP_TOLERANCES = {
     "eps_duality_gap_abs": 1e-9,
     "eps_duality_gap_rel": 1e-10,
 }
-OSQP = {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 200_000}  # at 1e-7, its optimum is 1e-5 off
+OSQP = {"eps_abs": 1e-10, "eps_rel": 1e-10, "max_iter": 500_000}  # at 1e-9, an optimum is 7e-6 off
 
 
 class CoarseQP(CoarseLP):
