@@ -17,6 +17,8 @@ MAX_ITERATIONS = 100  # it takes 10 to 50 on a problem that it can solve
 DRIFT = 30.0  # the units are chosen anew once the problem's size has changed by this factor
 FAR = 1e9  # a bound beyond so many times the size only hinders PIQP; the answer is clipped to it
 MIN_SIZE = 1e-6
+TETHER = 2e-10  # a square on each unbounded variable, which would else drift off if it is free
+PENALTY = 1e4  # a cost so many times the ordinary ones is a penalty
 
 
 class InteriorPoint:
@@ -61,19 +63,26 @@ class InteriorPoint:
         if is_new := bool(bias or not self._solver or not 1 / DRIFT < size / self._found < DRIFT):
             factors, self._found = bias or (1.0, 1.0), size
             self.size = size * factors[0]
-            self.slope = factors[1] * (_typical(np.append(cost, self._curvature * size)) or 1.0)
+            self.slope = factors[1] * _ordinary_slope(cost, self._curvature * size)
+        # A QP's first try caps penalties, and takes them to be unpaid. The caller's check tells.
+        cap = PENALTY * self.slope if self._curvature and not bias else np.inf
+        is_capped = (cost > cap) & (lower > -np.inf)
+        cost[is_capped] = cap
         vectors = {"c": cost / self.slope, "b": program.rhs / self.size}
         for name, bound, none in (("x_l", lower, -np.inf), ("x_u", upper, np.inf)):
             vectors[name] = np.where(np.abs(bound) < FAR * self.size, bound / self.size, none)
         if is_new:
             self._solver, hessian = self._new_solver(), self._hessian * (2 * self.size / self.slope)
+            if self._curvature and not bias:
+                hessian += sparse.diags(TETHER * np.isinf(upper - lower), format="csc")
             self._solver.setup(P=hessian, A=self._matrix, **vectors)
         else:
             self._solver.update(**vectors)
         if self._solver.solve().name not in ("PIQP_SOLVED", "PIQP_MAX_ITER_REACHED"):
             return None
         result = self._solver.result
-        return np.minimum(np.maximum(self.size * result.x, lower), upper), -self.slope * result.y
+        z = np.minimum(np.maximum(self.size * result.x, lower), upper)
+        return np.where(is_capped, lower, z), -self.slope * result.y
 
     def _size_of(self, program: Program, cost: Floats) -> float:
         """How large z is, by what pushes it away from 0: the rows, the bounds, or the cost."""
@@ -97,3 +106,12 @@ def _typical(values: Floats) -> float:
     sizes = np.abs(values)
     sizes = sizes[sizes > 1e-9 * sizes.max(initial=0.0)]
     return float(np.exp(np.log(sizes).mean())) if len(sizes) else 0.0
+
+
+def _ordinary_slope(cost: Floats, curved: float) -> float:
+    """The typical slope of the cost. Penalties, which are seldom paid, must not hide the rest."""
+    slopes = np.abs(np.append(cost, curved))
+    slopes = slopes[slopes > 1e-9 * (curved or slopes.max())]
+    if not len(slopes):
+        return 1.0
+    return _typical(slopes[slopes <= PENALTY * np.quantile(slopes, 0.25, method="lower")])

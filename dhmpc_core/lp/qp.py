@@ -14,7 +14,8 @@ from .solver import INACCURATE
 
 TOLERANCE = 1e-9  # PIQP's
 ACCEPTED = 1e-8  # ours, relative to the sizes of the terms
-RETRIES = ((1.0, 1.0), (0.03, 0.03), (30.0, 30.0), (1.0, 1e3))  # as `bias` of `InteriorPoint`
+STEEPEST = 100.0  # times the ordinary slope, for a variable that is at 0
+RETRIES = ((1.0, 1.0), (0.03, 0.03), (30.0, 30.0), (1.0, 1e3), (1.0, 1e6))  # values of `bias`
 
 
 class QP:
@@ -89,7 +90,10 @@ class QP:
         # How far each variable could move the way that its reduced cost asks, up to its own size.
         distance = np.where(reduced > 0, z - program.lower[:n], program.upper[:n] - z)
         gap = np.abs(reduced) @ np.minimum(distance, sizes + unit)
-        return bool(gap <= ACCEPTED * (slopes + self._method.slope) @ (sizes + unit))
+        slope = self._method.slope  # a penalty widens the tolerance only as far as it is paid
+        allowed = slopes @ sizes + slope * sizes.sum()
+        allowed += unit * (np.minimum(slopes, STEEPEST * slope) + slope).sum()
+        return bool(gap <= ACCEPTED * allowed)
 
     def _check_bounded(self, program: Program, deadline: float) -> None:
         """Raise `NoOptimum` if the cost falls without limit along a ray that no square bends."""

@@ -169,6 +169,9 @@ def _scale(stages: Stages) -> Scale:
             logs[own] += np.max(np.log2(loads[known]) - logs[known]) - TYPICAL
         elif (known := own & (bounds > 0)).any():
             logs[own] += np.min(np.log2(bounds[known]) - logs[known]) - TYPICAL
+    is_sized = np.isin(groups, groups[(loads > 0) | (bounds > 0)])
+    if is_sized.any():  # the rest, such as the slack of a limit that never applies, follow suit
+        logs[~is_sized] += np.median(logs[is_sized])
     ratios = switched / 2.0 ** (logs[unknown] + TYPICAL)  # of each row's M to its flows
     _check_big_m(stages, ratios)
     for group in np.unique(groups[unknown[ratios > 1]]):  # HiGHS's search fails on huge entries

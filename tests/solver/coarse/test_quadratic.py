@@ -263,3 +263,17 @@ def test_a_controller_of_a_qp_can_be_copied():
     controller = dh.Controller()
     move = controller.step([1], tank())
     assert pickle.loads(pickle.dumps(controller)).step([1], tank()) == pytest.approx(move)
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e6, 1e9, 1e12])
+@pytest.mark.parametrize("limit", [10.0, 0.5])
+def test_a_huge_penalty_does_not_hide_the_other_costs(penalty, limit):
+    def plant(m):
+        m.rate(m.state("unused"), 0)
+        flow = m.control("flow", lower=1, upper=9)
+        m.require(flow <= limit, penalty=penalty)
+        m.cost((flow - m.series("wanted")) ** 2 + 0.2 * flow)
+
+    wanted = np.linspace(0, 8, 24)
+    plan = dh.solve(dh.Plant(plant).problem(dh.Series({"wanted": wanted}, 60)))
+    assert plan.u[:, 0] == pytest.approx((wanted - 0.1).clip(1, max(limit, 1)), abs=1e-3)
