@@ -20,6 +20,7 @@ from .lu import LU, USED
 from .program import Program, Vertex, verify
 from .solver import INACCURATE, LEEWAY, optimise
 
+IGNORED_ENTRY = 1e-9
 AGREEMENT = 1e-6  # of the sum of the cost's terms: how far the exact cost may pass the claimed one
 
 
@@ -69,6 +70,8 @@ def _proposals(
 
     if (gap_left := branch(program, vertex, integers, gap, solve, counts)) is not None:
         yield vertex.z, gap_left
+    # The search ignores such entries, and then rejects its own plans for the rows that they miss.
+    program = program._replace(values=program.values * (np.abs(program.values) > IGNORED_ENTRY))
     yield highs.search(highs.model_of(program), integers, gap, deadline, counts)
 
 
