@@ -32,7 +32,9 @@ def break_ties(
         optimise(face, best, lu, True, inf, counts)
     except NoOptimum:  # the sum can fall without limit, so no optimum is the best
         return
-    held = (face.lower == face.upper) & (best.status != BASIC) & (vertex.status != BASIC)
+    is_fixed = face.lower == face.upper
+    best.z[is_fixed] = face.lower[is_fixed]  # one that has entered the basis may be off by rounding
+    held = is_fixed & (best.status != BASIC) & (vertex.status != BASIC)
     vertex.z[:], vertex.status[:] = best.z, np.where(held, vertex.status, best.status)
     if not verify(program, vertex, LEEWAY):
         raise SolverError(INACCURATE)

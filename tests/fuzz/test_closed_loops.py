@@ -15,8 +15,8 @@ from random_plants import CONSTRUCTS, INTEGERS, SQUARES, Units, random_series, s
 import dhmpc_core as dh
 from dhmpc_core.problem.series import with_values
 
-# Integers beside tiny entries; then squares beside huge penalties or free variables.
-ONCE_WRONG = [246, 261, 349, 467, 902, 1201, 1386]
+# Integers beside tiny entries, a degenerate tie, and squares beside penalties or free variables.
+ONCE_WRONG = [246, 682, 261, 349, 467, 902, 1201, 1386]
 SEEDS = sorted({*range(*map(int, os.environ.get("DHMPC_FUZZ", "0:40").split(":"))), *ONCE_WRONG})
 STEPS = 8
 
