@@ -16,7 +16,7 @@ import dhmpc_core as dh
 from dhmpc_core.problem.series import with_values
 
 # Integers beside tiny entries, a degenerate tie, and squares beside penalties or free variables.
-ONCE_WRONG = [246, 682, 261, 349, 467, 902, 1201, 1386]
+ONCE_WRONG = [246, 1538, 682, 261, 349, 467, 902, 1201, 1386]
 SEEDS = sorted({*range(*map(int, os.environ.get("DHMPC_FUZZ", "0:40").split(":"))), *ONCE_WRONG})
 STEPS = 8
 
