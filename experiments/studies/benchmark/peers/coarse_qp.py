@@ -75,7 +75,8 @@ class OsqpWarm:
         lower[qp.rows] = upper[qp.rows] = qp.rhs[qp.rows]
         self._solver.update(q=qp.cost, l=lower, u=upper)
         result = self._solver.solve(raise_error=False)
-        if (status := result.info.status) != "solved":
+        # Just short of so fine a tolerance is good enough if the race then confirms the optimum.
+        if (status := result.info.status) not in ("solved", "solved inaccurate"):
             raise dh.SolverError(f"OSQP found no optimum at stage {first:,}: {status}.")
         return result.x[qp.move], result.info.obj_val / qp.scale
 
