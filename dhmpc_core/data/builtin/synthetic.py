@@ -28,14 +28,18 @@ def campus(seed: int, spiky: bool) -> dict[str, Floats]:
 
 
 def by_minute(prices: dict[str, Floats], others: dict[str, Floats]) -> dict[str, Floats]:
-    """Resamples series that cover the year in equal steps. Prices hold, and others interpolate."""
+    """Resamples series that cover the year in equal steps. Prices hold, and others interpolate.
+
+    All are rounded, since the last bits of exp, cos and a fused product depend on the CPU, and a
+    closed loop can turn one such bit into another of several equal plans.
+    """
     minutes = {}
     for name, values in (prices | others).items():
         edges = np.arange(len(values) + 1) * (3600 * HOURS // len(values))
         if name in prices:
             minutes[name] = held(edges, values.round(5), 60 * HOURS)
         else:
-            minutes[name] = interpolated(edges, values, 60 * HOURS)
+            minutes[name] = interpolated(edges, values.round(3), 60 * HOURS).round(6)
     return minutes
 
 
