@@ -8,7 +8,7 @@ import numpy as np
 from .._types import Floats
 from . import highs
 from .interior_point import InteriorPoint
-from .lu import LU, USED
+from .lu import LU, drop_factors
 from .program import AT_LOWER, AT_UPPER, GUESSED, Program, Vertex, verify
 from .solver import LEEWAY, optimise, pivot
 
@@ -60,7 +60,8 @@ def optimise_from_interior(
 
     The interior optimum is the answer if no basis is asked for, or if none passes the check.
     """
-    method, lu.sizes[USED] = InteriorPoint(TOLERANCE, counts), -1
+    drop_factors(lu)
+    method = InteriorPoint(TOLERANCE, counts)
     method.set_matrices(highs.matrix_of(program), None)
     if point := method.solve(program, deadline):
         is_nearly_basic = _snap(program, vertex, *point, method.size / method.slope)
@@ -74,7 +75,7 @@ def optimise_from_interior(
             if pivot(program, basic, lu, CLEAN_UP, np.inf, counts, False):
                 vertex.overwrite(basic)
                 return True
-            lu.sizes[USED] = -1
+            drop_factors(lu)
         if is_optimal:
             return False
     # The simplex method also tells an infeasible program from one that PIQP could not solve.

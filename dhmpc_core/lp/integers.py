@@ -16,7 +16,7 @@ from .._types import Floats, Ints
 from ..errors import SolverError
 from . import highs
 from .branch_and_bound import branch
-from .lu import LU, USED
+from .lu import LU, drop_factors
 from .program import Program, Vertex, verify
 from .solver import INACCURATE, LEEWAY, optimise
 
@@ -101,8 +101,8 @@ def _solve_afresh(
     program: Program, vertex: Vertex, lu: LU, deadline: float, counts: Counter[str]
 ) -> None:
     """The kept factors belong to another vertex, so they are dropped before and after."""
-    lu.sizes[USED] = -1
+    drop_factors(lu)
     try:
         optimise(program, vertex, lu, True, deadline, counts)
     finally:
-        lu.sizes[USED] = -1
+        drop_factors(lu)

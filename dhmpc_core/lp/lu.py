@@ -41,6 +41,12 @@ class LU(NamedTuple):
 
 
 @part
+def drop_factors(lu: LU) -> None:
+    """Mark the factors as out of date. It has no loop, so Python calls it too, uncompiled."""
+    lu.sizes[USED] = -1
+
+
+@part
 def solve(lu: LU, w: Floats) -> None:
     """Replace w by B^-1 w."""
     target, source, factor = lu.target, lu.source, lu.factor
@@ -118,7 +124,7 @@ def factorise(program: Program, vertex: Vertex, lu: LU) -> bool:
     pointers, rows, values, status = program.pointers, program.rows, program.values, vertex.status
     basic, target, source, factor, sizes = lu
     n, m = len(pointers) - 1, len(basic)
-    sizes[USED] = -1
+    drop_factors(lu)
     pivoted = np.zeros(m, np.bool_)
     first_use = np.empty(m, np.uint32)  # the first operation of L that reads a row
     for i in range(m):

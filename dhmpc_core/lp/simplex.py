@@ -13,7 +13,7 @@ import numpy as np
 
 from .._jit import kernel, part
 from .._types import Floats
-from .lu import LU, USED, Column, factorise, replace_column, solve, solve_transposed
+from .lu import LU, USED, Column, drop_factors, factorise, replace_column, solve, solve_transposed
 from .pivot_rules import SMALLEST_PIVOT, crossed_row, dual_ratio_test, primal_ratio_test, worst_row
 from .program import (
     AT_LOWER,
@@ -55,7 +55,7 @@ def reoptimise(
             price(program, vertex)
         if is_optimal(program, vertex, 1.0):
             return True, pivots
-        lu.sizes[USED] = -1
+        drop_factors(lu)
         if pivots >= limit:
             break
     return False, pivots

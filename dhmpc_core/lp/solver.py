@@ -5,7 +5,7 @@ from math import inf
 
 from ..errors import SolverError
 from . import highs
-from .lu import LU, USED
+from .lu import LU, drop_factors
 from .program import Program, Vertex, verify
 from .simplex import reoptimise
 
@@ -35,7 +35,7 @@ def optimise(
     """
     if warm and pivot(program, vertex, lu, max_pivots, deadline, counts, parametric):
         return
-    lu.sizes[USED] = -1
+    drop_factors(lu)
     highs.optimise(program, vertex, deadline, counts)
     if verify(program, vertex, 1.0):
         return
@@ -44,7 +44,7 @@ def optimise(
     if pivot(program, polished, lu, MAX_PIVOTS, deadline, counts, False):
         vertex.overwrite(polished)
         return
-    lu.sizes[USED] = -1
+    drop_factors(lu)
     if not verify(program, vertex, LEEWAY):
         raise SolverError(INACCURATE)
 

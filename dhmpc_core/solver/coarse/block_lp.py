@@ -7,7 +7,7 @@ from ..._types import Floats, Ints
 from ...errors import TimeLimitError
 from ...lp.crossover import Backoff, affordable_pivots, optimise_from_interior
 from ...lp.highs import NoOptimum
-from ...lp.lu import LU, USED
+from ...lp.lu import LU, drop_factors
 from ...lp.program import AT_LOWER, BASIC, Program, Vertex
 from ...lp.solver import MAX_PIVOTS, optimise, pivot
 from ...problem import Span
@@ -93,7 +93,7 @@ class BlockLP:
 
     def _optimise(self, span: Span, has_new_matrix: bool, deadline: float) -> None:
         if has_new_matrix:
-            self.lu.sizes[USED] = -1
+            drop_factors(self.lu)
         program, vertex, lu, counts = self.program, self.vertex, self.lu, self.counts
         stages, integers, calls = span.stages, None, counts.get("highs_calls", 0)
         try:
