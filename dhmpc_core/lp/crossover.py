@@ -91,7 +91,7 @@ def _snap(program: Program, vertex: Vertex, z: Floats, y: Floats, exchange: floa
     """
     n, m = len(z), len(y)
     vertex.z[:n], vertex.z[n:], vertex.y[:] = z, 0.0, y
-    verify(program, vertex, 1.0)
+    verify(program, vertex, 1.0)  # only to price: called from here, `price` would run uncompiled
     lower, upper, reduced = program.lower[:n], program.upper[:n], vertex.reduced[:n]
     nearest = np.where(z - lower <= upper - z, lower, upper)
     weight = exchange * np.abs(reduced) / (np.abs(z - nearest) + 1e-30)
