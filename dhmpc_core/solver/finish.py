@@ -45,6 +45,4 @@ def finish(
             {first + j: w for first in firsts for j, w in weights.items()},
             counts,
         )
-        if integers is not None:  # a basic one may have moved by rounding
-            vertex.z[integers] = program.lower[integers]
     return gap

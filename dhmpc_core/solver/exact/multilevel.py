@@ -190,7 +190,7 @@ class Multilevel:
         """The finest level, warm-started from the last step or else from coarser levels."""
         start = self._start
         if start and not start.edges[0] <= time <= start.edges[-1] - 0.8 * span.N:
-            self._start = start = None
+            self._start = None
         for length in self._coarser_lengths(span.N):
             if self._start is None or length < self._length:
                 level = Level(span, _edges(span, length), time, self._start, self._counts)
