@@ -62,7 +62,7 @@ class Controller:
 
     Attributes:
         counts: The totals of `steps`, refinement `rounds`, own `pivots`, `interior_calls`,
-            `highs_calls`, `retries`, `prior_failures` and `recoveries`.
+            `highs_calls`, `retries`, `prior_failures`, `recoveries` and `searches_cut_short`.
 
     Raises:
         InputError: An argument is wrong, or two do not go together.

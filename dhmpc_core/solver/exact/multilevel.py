@@ -1,6 +1,6 @@
 """The multilevel method: the exact optimum of any LP, by way of ever finer grids.
 
-1. Solve the "end_state" LP on about 60 long blocks, from cold.
+1. Solve the "end_state" LP on up to about 60 long blocks, from cold.
 2. Prolong that solution to shorter blocks, as their warm start, and solve those by temporal
    decomposition (`lp/decomposition.py`).
 3. Repeat down to one block for each stage. That level is the full LP, so the coarser ones affect
