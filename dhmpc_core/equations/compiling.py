@@ -53,9 +53,10 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
     for i, row in enumerate(rows):
         for j, factor in row.terms.items():
             entries[i * layout.width + columns[j]] = factor
-        entries[layout.rhs + i] = row.constant if i < n_x else -row.constant
         if i < n_x:
             entries[layout.rhs + i], following[i] = _a_stage_later(row.constant)
+        else:
+            entries[layout.rhs + i] = -row.constant
     labels = tuple(variable.label for variable in variables)
     outline = Outline(
         labels[:n_x],

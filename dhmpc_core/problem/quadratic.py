@@ -124,11 +124,9 @@ def _checked_matrix(name: str, given: Any, size: int, N: int) -> Floats:
     return (matrix + matrix.transpose(0, 2, 1)) / 2
 
 
-def mean_quadratic(members: Sequence[Quadratic | None], weights: Floats) -> Quadratic | None:
+def mean_quadratic(members: Sequence[Quadratic | None], weights: Floats) -> Quadratic:
     """Each member's entries stand side by side, times its weight, unless all have the same."""
     own = [(each, weight) for each, weight in zip(members, weights, strict=True) if each]
-    if not own:
-        return None
     first, length = own[0][0], max(len(each.values) for each, _ in own)
     values = [w * np.broadcast_to(each.values, (length, len(each.rows))) for each, w in own]
     terminal = np.sum([weight * each.terminal for each, weight in own], axis=0)

@@ -152,16 +152,14 @@ def _scale(stages: Stages) -> Scale:
     links = sparse.csr_array((signs, (equations, np.r_[unknown[i], j])), (len(i), count))
     is_faint = matrix[i, j] < FAINT * matrix[:n_x].max(axis=0, initial=0.0)[j]
     trust = np.where(i < n_x, np.where(is_faint, 0.003, 0.3), 3.0)
-    logs = _fitted_logs(
-        links, np.log2(matrix[i, j]), i, trust, sizes[table.columns[1:]].max(axis=0)
-    )
+    own_bounds = sizes[table.columns[1:]].max(axis=0)
+    logs = _fitted_logs(links, np.log2(matrix[i, j]), i, trust, own_bounds)
     groups = connected_components(
         sparse.csr_array((signs[: len(i)], (unknown[i], j)), (count, count)), directed=False
     )[1]
     loads, bounds = np.zeros((2, count))
     loads[unknown] = np.where(switched > 0, 0.0, sizes[table.rhs])
     bounds[unknown] = switched
-    own_bounds = sizes[table.columns[1:]].max(axis=0)
     bounds[:n] = np.where(own_bounds > 0, own_bounds, bounds[:n])
     for group in np.unique(groups):
         own = groups == group
