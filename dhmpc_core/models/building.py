@@ -72,7 +72,7 @@ def _warnings(house: Building, series: Series) -> Iterator[str]:
     if np.abs(outside).max() > 55:
         yield (
             f"outside reaches {outside[np.abs(outside).argmax()]:.4g} degC. Check its unit: "
-            "Fahrenheit and kelvin are not converted."
+            "Fahrenheit and kelvin are converted only in a file, and if their unit is given."
         )
         return
     day = min(len(outside), max(1, 1440 // calendar_of(series, "Building").step_minutes))

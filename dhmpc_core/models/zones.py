@@ -18,7 +18,7 @@ class Zones(Model):
     Comfort is a soft band, which makes an LP; or with `tracking` a square, which makes a QP.
 
     Args:
-        zones: The number of rooms, from 1 to 500.
+        zones: The number of rooms, from 1 to 400, or to 500 with `tracking`.
         tracking: Whether comfort is a square around the setpoint, and not a band.
         heat_pump: The largest heat flow of each room, in kW.
         air_capacity: In kWh/K.

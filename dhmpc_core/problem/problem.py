@@ -66,8 +66,8 @@ class Problem:
                    final_lower <= x[N] <= final_upper
 
     Each field is constant, or has time as its first axis; one with a single entry may be a plain
-    series. Only `A`, `B` and a cost are required. The fields are copied, and read back read-only
-    with time as their first axis.
+    series. Only `A`, `B`, a cost, and `state` or `v` are required. The fields are copied, and read
+    back read-only with time as their first axis.
 
     The terminal terms `final_*` hold at the end of every window. x[N] gets the input v[N] if a
     longer problem or a model gives it, or if `v` is constant. As in the paper, `x_lower` and
@@ -221,7 +221,7 @@ class Problem:
         return problem_of(checked_span(kept | changes, moving, span, changes))
 
     def changes(self) -> Ints:
-        """The stages at which a cost, a bound or a matrix differs from the stage before.
+        """The stages at which a linear cost, a bound, A, B, E or F differs from the stage before.
 
         Returns:
             The stages in rising order, counted from this problem's first.
@@ -229,7 +229,7 @@ class Problem:
         return self._span.within(self._span.stages.changes)
 
     def means(self, edges: Iterable[int]) -> dict[tuple[Any, ...], Floats]:
-        """The block means of each entry that varies in time, in O(1) a block.
+        """The block means of each entry that varies in time, in O(1) a block. Q and R are left out.
 
         Args:
             edges: The blocks' starts, and then the last block's end.
