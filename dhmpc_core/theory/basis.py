@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
 
+from .._types import Floats
 from ..errors import InfeasibleError, InputError, SolverError
 from .bounds import Constants
-from .compact import CompactForm, Floats, Indices, bound_rows, data_vector, equation_rows
+from .compact import CompactForm, Indices, bound_rows, data_vector, equation_rows
 
 MAX_INVERSE_ENTRIES = 25_000_000
 MAX_DENSE_SVD = 200
@@ -137,14 +138,14 @@ def optimal_basis(form: CompactForm, d: ArrayLike | None = None) -> Basis:
         InputError: `d` does not fit the form, or the optimum is no vertex.
         SolverError: The LP is unbounded.
     """
-    highs = _solve(form, data_vector(form, d))
+    data = data_vector(form, d)
+    highs = _solve(form, data)
     basis, solution = highs.getBasis(), highs.getSolution()
     status = np.array([int(each) for each in basis.col_status + basis.row_status])
     if (status == int(highspy.HighsBasisStatus.kZero)).any():
         raise InputError("The optimum is no vertex. Give every state and control finite bounds.")
     lower, upper = np.hstack([bound_rows(form), equation_rows(form)])
     # Where the two sides of a pair meet, both are active and the multiplier's sign picks one.
-    data = data_vector(form, d)
     at_upper = np.where(
         data[lower] >= -data[upper],
         np.r_[solution.col_dual, solution.row_dual] < 0,

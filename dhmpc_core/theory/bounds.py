@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._types import Floats
 from ..errors import InputError
-from .compact import CompactForm, Floats, bound_rows, data_change, equation_rows
+from .compact import CompactForm, bound_rows, data_change, equation_rows
 
 if TYPE_CHECKING:
     from .residual import Delta

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from .._types import Floats
 from ..errors import InputError
-from .compact import CompactForm, Floats
+from .compact import CompactForm
 
 if TYPE_CHECKING:
     from ..problem import Grid

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from .._types import Floats
 from ..errors import InputError
 from ..problem import Problem, problem_of, span_of
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import SuperLU
 
+from .._types import Floats
 from ..errors import InputError, SolverError
 from .basis import Basis, factorize, optimal_basis
 from .bounds import Constants
-from .compact import CompactForm, Floats, Indices, data_change
+from .compact import CompactForm, Indices, data_change
 
 MAX_VARIABLES = 25_000
 MAX_STORED_ROWS = 25_000_000

@@ -12,9 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import null_space
 
+from .._types import Floats
 from ..errors import InfeasibleError
 from .coarsening import coarsening_operators, stacked
-from .compact import CompactForm, Floats, Indices, bound_rows, equation_rows
+from .compact import CompactForm, Indices, bound_rows, equation_rows
 
 if TYPE_CHECKING:
     from ..problem import Grid
