@@ -1,4 +1,4 @@
-"""The objects in the paper's proofs, for any problem. Stages and rows count from 0."""
+"""The objects in the paper's proofs, for an LP. Stages and rows count from 0."""
 
 from .basis import Basis, optimal_basis
 from .bounds import Constants, coarsening_bound, exact_constants, sensitivity_bound
