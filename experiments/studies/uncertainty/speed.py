@@ -12,9 +12,8 @@ import dhmpc_core as dh
 from dhmpc_core.theory import paper_form
 
 from ...common.study import Study
-from ..benchmark.contest import Contest, cold_entrants
+from ..benchmark.contest import Contest, cold_entrants, our_row
 from ..benchmark.peers.tree_lp import TreeLP
-from ..benchmark.tables import OURS
 from .tasks import middle_start
 
 log = logging.getLogger(__name__)
@@ -39,7 +38,7 @@ def race(study: Study, K: int, tree: dh.Tree, steps: int, peers: list[str]) -> p
         ensemble = dh.Ensemble([paper_form(model.problem(path)) for path in paths], weights)
         built = perf_counter()
         move = controller.step(state, ensemble)
-        ours = {"solver": OURS, "seconds": perf_counter() - built, "outcome": "optimal"}
+        ours = our_row(perf_counter() - built)
         plan: Any = controller.plan
         if step:
             solved = ensemble.window(0, study.horizon, state), plan

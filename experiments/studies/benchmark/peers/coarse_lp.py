@@ -31,9 +31,9 @@ class CoarseLP:
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
         require_paper_lp(problem)
         A, B, E, F = (constant_field(problem, name) for name in "ABEF")
-        self._edges = np.append(grid.starts, grid.N)
+        self._edges = grid.edges
         self._last_first = problem.N - grid.N
-        lengths = np.diff(self._edges).astype(float)
+        lengths = grid.lengths.astype(float)
         n_x, n_u, K = problem.n_x, problem.n_u, len(lengths)
         self.move = slice(n_x, n_x + n_u)
         self.matrix = _matrix(A, B, E, F, lengths)

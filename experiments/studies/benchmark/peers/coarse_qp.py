@@ -27,7 +27,7 @@ class CoarseQP(CoarseLP):
             raise dh.InputError("The benchmark's peers take no final terms, and this has final_Q.")
         super().__init__(problem.replace(Q=None, R=None, final_Q=None), grid)
         stage = sparse.block_diag([constant_field(problem, name) for name in "QR"])
-        lengths = sparse.diags_array(2 * self.scale * np.diff([*grid.starts, grid.N]))
+        lengths = sparse.diags_array(2 * self.scale * grid.lengths)
         self.P = sparse.csc_matrix(sparse.kron(lengths, stage))
         self.P.eliminate_zeros()
 
