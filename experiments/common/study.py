@@ -61,7 +61,7 @@ class Study:
 
 
 def load_study(cfg: DictConfig) -> Study:
-    """Read the keys plant, forecast, data, step_minutes, scenarios, days and horizon_days."""
+    """Read plant, forecast, data, step_minutes, scenarios, days, horizon_days and hide_present."""
     step_minutes = whole_number("step_minutes", cfg.step_minutes)
     if DAY_MINUTES % step_minutes:
         raise dh.InputError(

@@ -22,7 +22,7 @@ from PIL import Image
 
 from .internals import write_atomically
 
-# Okabe and Ito's colours, then Paul Tol's muted ones: both sets are colour-blind safe.
+# Okabe and Ito's colours, which are colour-blind safe, then some of Paul Tol's.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PINK, GREY = "#56B4E9", "#CC79A7", "#777777"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PINK)

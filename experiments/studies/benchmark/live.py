@@ -19,7 +19,7 @@ from .race import Direct, Replay, TimedController, race
 from .settings import Benchmark
 
 log = logging.getLogger(__name__)
-PRICE = "price"  # every other series counts as a load
+PRICE = "price"  # run_live counts every other series as a load
 
 
 def revised(

@@ -16,7 +16,7 @@ from ...common.cases import Case
 from ...common.schemes import make_controller
 from ...common.study import Study
 
-LEAD_HOURS = (1, 6, 24, 72)  # the ends of the bands of lead times; the last is the horizon
+LEAD_HOURS = (1, 6, 24, 72)  # the ends of the bands of lead times; one more ends at the horizon
 STRIDE = 29  # stages between two forecasts that are judged: a prime, to meet every time of day
 
 
