@@ -94,11 +94,15 @@ def _captured(function: Any) -> list[Any]:
     """The code and captured values that tell apart lambdas and inner functions of one name."""
     if not isinstance(function, FunctionType) or "<" not in function.__qualname__:
         return []
-    code = function.__code__
-    constants = [item for item in code.co_consts if not isinstance(item, CodeType)]
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     defaults = [function.__defaults__, function.__kwdefaults__]
-    return [code.co_code, code.co_names, constants, cells, defaults]
+    return [_instructions(function.__code__), cells, defaults]
+
+
+def _instructions(code: CodeType) -> list[Any]:
+    """A comprehension or an inner function is a code object among the constants."""
+    constants = [_instructions(c) if isinstance(c, CodeType) else c for c in code.co_consts]
+    return [code.co_code, code.co_names, constants]
 
 
 def _state(value: Any) -> list[Any]:

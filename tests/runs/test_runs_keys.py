@@ -53,6 +53,7 @@ def distinct_values():
         *(series(), series(step_minutes=5), series(start="2020-01-01"), series().window(1, 2)),
         *(HVAC(), HVAC(chillers=42201), Battery(), Tank(1), Tank(2), Tank),
         *(times(2), times(3), lambda x: x + 1, lambda x: x - 1, partial(times, 2)),
+        *(lambda v: sum(2 * x for x in v), lambda v: sum(3 * x for x in v)),
         *(pd.DataFrame({"a": ["x"]}), pd.DataFrame({"a": ["y"]}), pd.DataFrame({"b": ["x"]})),
         *(np.datetime64("2016-01-01"), np.random.default_rng(0), np.random.default_rng(1)),
     ]
