@@ -34,6 +34,9 @@ class Perfect(WithKnown):
     def problems(
         self, model: Model, series: Series, stages: range, horizon: int
     ) -> Iterator[Problem]:
+        if type(self).predict is not Perfect.predict:  # a subclass that alters the truth
+            yield from super().problems(model, series, stages, horizon)
+            return
         # Building a problem costs O(N), and taking a window of it O(1). A single problem for the
         # run would make memory grow with the run's length, so each one covers a few horizons.
         chunk = max(3 * horizon, 2000)

@@ -47,3 +47,21 @@ def test_noise_is_reissued_each_hour_whatever_the_data_is_cut_to():
 def test_wrong_noise_is_named(wrong):
     with pytest.raises(dh.InputError, match=next(iter(wrong))):
         Noisy(**wrong)
+
+
+def test_a_subclass_of_perfect_is_asked_for_its_prediction():
+    class Mirrored(Perfect):
+        def predict(self, series, now, horizon):
+            return dh.Series({"price": -series["price"][now : now + horizon]}, step_minutes=60)
+
+    def store(m):
+        flow = m.control("flow", lower=-1, upper=1)
+        m.rate(m.state("level", start=0, lower=0, upper=1), flow)
+        m.cost(m.series("price") * flow)
+
+    series = dh.Series({"price": np.array([1.0, 2, 3])}, step_minutes=60)
+    runs = [
+        dh.simulate(dh.Plant(store), series, horizon=3, steps=1, forecast=forecast)
+        for forecast in (Perfect(), Mirrored())
+    ]
+    assert [run.u[0, 0] for run in runs] == [1, 0]
