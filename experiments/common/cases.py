@@ -68,6 +68,7 @@ def load_cases(cfg: DictConfig, name: str) -> Iterator[Case]:
     plants = options(cfg, "plant", settings["plants"])
     forecasts = options(cfg, "forecast", settings["forecasts"])
     shared = {"data": plain(cfg.data), "horizon_days": cfg.horizon_days}
+    shared["hide_present"] = cfg.get("hide_present", False)
     shared |= {key: settings[key] for key in SIZES}
     for plant, forecast in itertools.product(plants, forecasts):
         chosen = {"plant": plants[plant], "forecast": forecasts[forecast]}

@@ -141,6 +141,13 @@ def test_a_wrong_key_names_its_cure(key, study, words):
         list(load_cases(cfg, study))
 
 
+@pytest.mark.parametrize(("name", "study"), [("frontier", "forecast"), ("uncertainty", "campus")])
+def test_every_case_can_hide_the_present(name, study):
+    with initialize_config_dir(str(Path(__file__).parents[3] / "conf"), version_base="1.3"):
+        cfg = compose(name, ["scale=quick", "hide_present=true"])
+    assert {case.study.hide_present for case in load_cases(cfg, study)} == {True}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("experiment", "definitions", "words"),
