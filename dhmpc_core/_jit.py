@@ -75,7 +75,7 @@ def entry_point(dispatcher: Any) -> Any:
 
 
 def part(function: Function) -> Function:
-    """Mark a function that only kernels call. It needs no Python wrapper, so it compiles sooner."""
+    """Mark a function that is compiled only within kernels, and so sooner. Python runs it as is."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 

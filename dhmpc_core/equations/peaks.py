@@ -36,7 +36,8 @@ def peak(
             f"The rate of {name} changes within a {billing.period}: give one for each bill."
         )
     start = finite(f"The start of {name}", start)
-    maximum = inf if maximum == inf else finite(f"The most of {name}", maximum)
+    if np.ndim(maximum) or maximum != inf:
+        maximum = finite(f"The most of {name}", maximum)
     lowest, highest = value_range(system, amount) if maximum < inf else (0.0, 0.0)
     reading = meter_reading(system, amount, closes, name)
     if np.any(highest > maximum):  # the state's bound misses each period's last stage

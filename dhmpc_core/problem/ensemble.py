@@ -163,7 +163,8 @@ def _mean(values: Floats, weights: Floats) -> Floats:
 def _outline(spans: Sequence[Span], weights: Floats) -> Outline:
     outlines = [span.stages.outline for span in spans]
     outline = outlines[0]._replace(
-        clock=(clock := outlines[0].clock) and clock.after(spans[0].first)
+        clock=(clock := outlines[0].clock) and clock.after(spans[0].first),
+        soft_limits=spans[0].soft_limits(),
     )
     for name in ("edges", "onsets"):
         marks = [

@@ -240,8 +240,8 @@ class Stages:
         """The smallest typical cost. Tolerances count in it, so currency and step do not matter.
 
         A varying cost counts by its median, so that a spike does not blunt the tolerances. A
-        constant cost that is tiny beside the largest is taken for a tie-break, and does not set the
-        unit.
+        constant cost that is tiny beside the largest is taken for a tie-break, and counts as 1e-7
+        of the largest.
         """
         slots, varying = set(self.table.columns[0].tolist()), self.varying.shape[1]
         series = [self.varying[:, slot] for slot in slots if slot < varying]

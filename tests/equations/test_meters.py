@@ -167,3 +167,11 @@ def test_the_hvac_plants_charge_takes_the_keys():
 def test_a_wrong_meter_is_refused(keys, words):
     with pytest.raises(dh.InputError, match=words):
         dh.Plant(site, **keys).problem(dh.Series(loads("2026-01-05", None, 6)))
+
+
+def test_a_peaks_most_is_one_number():
+    def site(m):
+        m.peak(m.control("grid", lower=0, upper=9), 1, most=m.series("limit"))
+
+    with pytest.raises(dh.InputError, match="give one finite number"):
+        dh.Plant(site).problem(dh.Series({"limit": np.arange(8.0)}, 60, "2026-01-01"))

@@ -6,6 +6,7 @@ import pytest
 from solver_oracles import random_problem
 
 import dhmpc_core as dh
+from dhmpc_core.problem import span_of
 
 FIELDS = "A B E F q r v w x_lower x_upper u_lower u_upper".split()  # noqa: SIM905
 
@@ -75,3 +76,14 @@ def test_a_plan_by_hand_with_its_duals_and_names():
 def test_the_solver_loads_no_experiment_library():
     code = "import sys, dhmpc_core; print({'pandas', 'hydra', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_mean_of_windows_keeps_their_own_soft_limits():
+    def store(m):
+        level = m.state("level", start=0)
+        m.rate(level, m.control("flow", lower=-1, upper=1))
+        m.require(level >= m.series("floor"), penalty=1)
+
+    window = dh.Plant(store).problem(dh.Series({"floor": np.arange(8.0)}, 60)).window(4, 3, [0])
+    ((_, limit),) = span_of(dh.Ensemble([window, window]).mean()).soft_limits()
+    assert limit.tolist() == [4, 5, 6]
