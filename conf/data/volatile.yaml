@@ -2,10 +2,11 @@
 defaults: [stanford, _self_]
 
 name: volatile
+source: volatile
 timezone: UTC  # takes Stanford's stamps as they are
 series:
   price:
-    path: ???  # your copy of the prices: see docs/data.md
+    path: null  # from the folder in DHMPC_DATA or else downloaded once; or a file of yours
     column: price_usd_per_mwh
     unit: $/MWh
     filter: null

@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Floats
 from ..errors import InputError
 from ..problem import Series
 from ..problem.series import with_utc_offset
-from .builtin import citylearn, stanford, synthetic, yardsticks
+from .builtin import citylearn, stanford, synthetic, volatile, yardsticks
 from .builtin.generated import GENERATED, generate, lacks_series
 from .reader import align
 from .reader.pipeline import read_files
 from .reader.settings import SHARED_KEYS, checked, source_of
-from .resample import Floats, step_means
+from .resample import step_means
 
-SOURCES = (*GENERATED, "stanford", "file")
+SOURCES = (*GENERATED, "stanford", "volatile", "file")
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
         raise InputError(f"step_minutes is {step_minutes!r}: give a whole number from 1.")
     name = settings.get("name") or settings.get("source") or "file"
     built_in = name in SOURCES and not settings.get("path")
+    if name == "volatile" and settings.get("series"):  # the user's files may have that name
+        built_in = False
     source = settings.get("source") or (name if built_in else "file")
     if source not in SOURCES:
         raise InputError(f"data.source is {source!r}: give one of {', '.join(SOURCES)}.")
@@ -110,16 +113,18 @@ def load_yardstick(name: str) -> Dataset:
 def _file_settings(
     settings: Mapping[str, Any], wanted: Mapping[str, str], source: str, name: str
 ) -> dict[str, Any]:
-    """The checked keys, with Stanford's file and columns filled in if that is the source."""
+    """The checked keys, with the files and columns of a published source filled in."""
     settings = checked(settings, ["name", "source", "series", *SHARED_KEYS], "data")
     # The campus's series may stay in a config while a model that needs fewer of them runs.
     for series in checked(settings.get("series"), {**wanted, **synthetic.UNITS}, "data.series"):
         source_of(series, settings)
-    if source != "stanford":
+    if source == "file":
         return settings
     known = {*synthetic.UNITS, *(settings.get("series") or ())}
     if not settings.get("path") and (unknown := [s for s in wanted if s not in known]):
         raise lacks_series(name, synthetic.UNITS, unknown[0], wanted)
+    if source == "volatile":
+        settings = volatile.with_prices(settings)
     return stanford.with_defaults(settings, name)
 
 

@@ -86,7 +86,8 @@ def _inspect(settings: Mapping[str, Any], plot: Path) -> int:
     stamps = stamps_of(shared)
     _print_table(stamps, shared)
     names += [name for name in synthetic.UNITS if name not in names and stamps.table.find(name)]
-    sources = [source for name in names if (source := source_of(name, settings)).constant is None]
+    names = [name for name in names if source_of(name, settings).constant is None]
+    sources = [source_of(name, settings) for name in names]
     if not names:
         sources = [
             replace(shared, name=ANY_NAME, column=(f"#{c + 1}",)) for c in stamps.numeric_columns

@@ -41,7 +41,7 @@ _UNITS = {
 # By scale, the size of a degree and the scale's zero, both in degC.
 _TEMPERATURES = {"c": (1.0, 0.0), "f": (5 / 9, -160 / 9), "k": (1.0, -273.15)}
 _TEMPERATURE = re.compile(
-    r"(?:°|o|˚|deg(?:rees?)?\.?|grad)?(c|f|k|celsius|centigrade|fahrenheit|kelvin)"
+    r"(?:°|o|\u030a|deg(?:rees?)?\.?|grad)?(c|f|k|celsius|centigrade|fahrenheit|kelvin)"
 )
 _DEGREES = re.compile(
     r"(?i)(.+?)[\s_,.]*((?:[°º]|(?<![a-z])deg)[ _]?[CF]|(?<![a-z])(?:celsius|fahrenheit))"

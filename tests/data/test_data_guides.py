@@ -95,3 +95,11 @@ def test_inspect_shows_good_columns_beside_a_bad_one_and_keeps_text_as_text(caps
 def test_inspect_explains_a_wrong_key(key, message, capsys):
     assert inspect.main(["campus.csv", key]) == 1
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_inspect_shows_a_files_numbers_if_every_named_series_is_a_constant(tmp_path, capsys):
+    (path := tmp_path / "a.csv").write_text("time,use\n2024-01-01 00:00,1\n2024-01-01 01:00,3\n")
+    words = [str(path), "data.series.price.constant=0.1", f"plot='{tmp_path / 'a.png'}'"]
+    assert inspect.main(words) == 0
+    assert "Plotted 1 series" in capsys.readouterr().out

@@ -156,6 +156,11 @@ def test_a_file_may_state_its_zone_in_a_title_and_come_packed(tmp_path):
     assert prices(frame, 1, 4) == [-1, 1, 2, -1]
 
 
+def test_a_file_without_a_header_is_advised_no_key_that_only_data_has(tmp_path):
+    with pytest.raises(dh.InputError, match=r"no header\. Add a first line"):
+        read(tmp_path, ["1,2", "3,4"])
+
+
 def test_repeats_can_be_merged(tmp_path):
     frame, _ = read(tmp_path, [*GOOD, GOOD[1] + "5"], repeats="mean")
     assert prices(frame, 0, 3) == [-1, 8, 2]

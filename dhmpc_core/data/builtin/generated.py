@@ -7,10 +7,10 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
+from ..._types import Floats
 from ...errors import InputError
 from .. import units
 from ..reader.settings import checked
-from ..resample import Floats
 from . import houses, synthetic
 
 # By source: the units of its series, and what draws them from a seed.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..resample import Floats
+from ..._types import Floats
 from .synthetic import DAY, HOUR, HOURS, START, SUMMER, around, by_minute, spells
 
 BUILDING_UNITS = {"price": "$/kWh", "outside": "degC"}

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..resample import Floats, held, interpolated
+from ..._types import Floats
+from ..resample import held, interpolated
 
 START = np.datetime64("2016-01-01T00:00")
 HOURS = 366 * 24

@@ -4,15 +4,21 @@ import hashlib
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from pathlib import Path
 
+import hydra
 import numpy as np
 import pandas as pd
 import pytest
+from omegaconf import OmegaConf
 
 import dhmpc_core as dh
 from dhmpc_core.data import load, scenario_starts
-from dhmpc_core.data.builtin import stanford
+from dhmpc_core.data.builtin import houses, stanford, synthetic, volatile
+from dhmpc_core.data.builtin.generated import GENERATED
 from dhmpc_core.models import HVAC, Battery, Building, Home
+
+CONF = Path(__file__).parents[3] / "conf"
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +45,27 @@ def test_the_seed_decides_the_year(campus):
     assert list(same.series.values) == ["price", "electric"]
     assert np.array_equal(same.series["price"], campus["price"])
     assert not np.array_equal(other.series["price"], campus["price"])
+
+
+@pytest.mark.parametrize("name", GENERATED)
+def test_last_bits_do_not_reach_the_data(name, monkeypatch):
+    """Another CPU's exp, cos and fused products differ by a few units in the last place."""
+    draw, by_minute, interpolated = GENERATED[name][1], synthetic.by_minute, synthetic.interpolated
+    year = draw(0)
+    for error in (1 - 1e-14, 1 + 1e-14):
+
+        def off(*groups, error=error):
+            return by_minute(*({key: error * x for key, x in own.items()} for own in groups))
+
+        for module in (synthetic, houses):
+            monkeypatch.setattr(module, "by_minute", off)
+        monkeypatch.setattr(synthetic, "interpolated", lambda *a, e=error: e * interpolated(*a))
+        assert [key for key, x in draw(0).items() if not np.array_equal(x, year[key])] == []
+
+
+def test_the_home_makes_more_than_it_uses():
+    year = houses.home(0)
+    assert year["solar"].sum() > year["electric"].sum()
 
 
 def test_spiky_has_the_same_loads_and_heavy_tailed_quarter_hours(campus):
@@ -118,6 +145,28 @@ def test_stanford_is_downloaded_once(server):
     server.unlink()
     series = load({"name": "stanford"}, HVAC.series).series
     assert [series[name][0] for name in HVAC.series] == pytest.approx([0.03, 7, 3516.85, 2930.71])
+
+
+@pytest.mark.parametrize("keys", ["python", "conf", "own file"])
+def test_volatile_downloads_its_prices_once_unless_it_is_given_some(server, monkeypatch, keys):
+    prices = server.with_name("prices.parquet")
+    times = pd.date_range("2024-01-01 07:00Z", periods=16, freq="15min")
+    table = pd.DataFrame({"interval_start_utc": times, "price_usd_per_mwh": np.arange(16.0) % 7})
+    table.to_parquet(prices)
+    monkeypatch.setattr(volatile, "SHA256", hashlib.sha256(prices.read_bytes()).hexdigest())
+    monkeypatch.setattr(volatile, "URL", stanford.URL.replace(server.name, prices.name))
+    settings = {"name": "volatile"}
+    if keys != "python":
+        own = [f"data.series.price.path='{prices}'"] * (keys == "own file")
+        with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+            settings = OmegaConf.to_container(hydra.compose("common", ["data=volatile", *own]).data)
+    load(settings, HVAC.series, 15)
+    assert len(list(server.parent.glob("cache/*"))) == (1 if keys == "own file" else 2)
+    if keys != "own file":
+        prices.unlink()
+    series = load(settings, HVAC.series, 15).series
+    assert series["price"] == pytest.approx(table["price_usd_per_mwh"][4:12] / 1000)
+    assert series["electric"] == pytest.approx(7)
 
 
 @pytest.mark.parametrize("spoil", [lambda path: path.write_text("other"), lambda p: p.unlink()])

@@ -105,7 +105,7 @@ def test_26_months_with_gaps(outside_data):
 def test_volatile_lays_ercot_over_stanford(outside_data):
     path = present(outside_data / "ercot/rt_prices.parquet")
     with hydra.initialize_config_dir(str(Path(__file__).parents[3] / "conf"), version_base="1.3"):
-        cfg = hydra.compose("common", ["data=volatile", f"data.series.price.path='{path}'"])
+        cfg = hydra.compose("common", ["data=volatile"])
     series = load(OmegaConf.to_container(cfg.data), HVAC.series, 15).series
     plain = load({"name": "stanford"}, HVAC.series, 15).series
     prices = pd.read_parquet(path).set_index("interval_start_utc").price_usd_per_mwh

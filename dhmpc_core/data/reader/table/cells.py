@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...._types import Floats
 from ....checks import nearest, plain
 from ....errors import InputError
 from ... import units
-from ...resample import Floats
 from .. import decimals
 from ..dates import is_date
 from ..names import listed

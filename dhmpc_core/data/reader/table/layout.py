@@ -49,6 +49,8 @@ def find_table(file: File, source: Source) -> Table:
     if len(head) < 2:
         raise source.error("it has no table: a header and rows of data are needed.")
     if not (has_header := not _is_only_numbers([row for _, row in head])):
+        if source.group != "data":  # only data has the keys start and step
+            raise source.error("it has no header. Add a first line that names the columns.")
         if not source.start or not source.step:
             raise source.error(
                 f"it has no header and no times. Set {source.key('start')} and "

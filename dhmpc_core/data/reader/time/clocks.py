@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...resample import Floats, Seconds
+from ...._types import Floats
+from ...resample import Seconds
 from .. import dates
 from ..settings import Source
 from ..table.cells import Table
@@ -112,7 +113,9 @@ def midnights(days: pd.Series, table: Table, columns: Columns, source: Source) -
 
 def _check_leap_day(days: Seconds, table: Table, source: Source) -> None:
     """A common year laid over a leap year has a gap, which the file is not to blame for."""
-    for row in np.flatnonzero(np.diff(days) == 2 * DAY) if source.max_gap_hours < 24 else ():
+    if source.max_gap_hours >= 24 or source.group != "data":  # a forecast may have gaps
+        return
+    for row in np.flatnonzero(np.diff(days) == 2 * DAY):
         if str(np.datetime64(int(days[row]) + DAY, "s"))[5:10] == "02-29":
             raise source.error(
                 f"it has no 29 February. Set {source.key('year')} to a year without one, or "

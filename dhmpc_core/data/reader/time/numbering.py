@@ -7,7 +7,8 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from ...resample import Floats, Seconds
+from ...._types import Floats
+from ...resample import Seconds
 from ..dates import STEP_OF_DAY
 from ..settings import Source
 from ..table.cells import Table

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...._types import Floats
 from ....checks import plain
-from ...resample import Floats, Seconds
+from ...resample import Seconds
 from ..settings import Source
 from .clocks import offsets_at, offsets_in
 from .stamps import Stamps

@@ -9,8 +9,9 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 import pandas as pd
 
+from ...._types import Floats
 from ....errors import InputError
-from ...resample import Floats, Seconds
+from ...resample import Seconds
 from .. import dates
 from ..names import END_WORDS, START_WORDS, listed, time_words
 from ..parsing.parquet import UNREADABLE

@@ -9,7 +9,7 @@ from datetime import timezone
 import numpy as np
 import pandas as pd
 
-from ...resample import Floats
+from ...._types import Floats
 from .. import dates
 from ..names import listed
 from ..settings import Source

@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...._types import Floats
 from ....checks import plain
 from ....errors import InputError
 from ... import units
-from ...resample import Floats
 from ..settings import Source
 from ..table.cells import Table
 from .stated_units import stated_unit

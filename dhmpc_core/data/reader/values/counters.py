@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...resample import Floats, Seconds
+from ...._types import Floats
+from ...resample import Seconds
 from ..names import listed
 from ..settings import Source
 from ..time.clocks import DAY, offsets_at

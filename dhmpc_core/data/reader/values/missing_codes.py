@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...resample import Floats
+from ...._types import Floats
 from ..settings import Source
 from ..table.cells import Table
 

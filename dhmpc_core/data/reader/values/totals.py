@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...resample import Floats, Seconds
+from ...._types import Floats
+from ...resample import Seconds
 from ..settings import Source
 from ..time.clocks import DAY
 from .counters import clock_readings, dropouts, spans_midnight

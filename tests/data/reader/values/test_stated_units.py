@@ -99,6 +99,7 @@ def test_a_column_of_units_holds_only_for_series_of_its_kind(read):
 @pytest.mark.parametrize(
     ("title", "header", "cell"),
     [("", f"outside ({unit})", 10) for unit in ("C", "°C", "ºC", "℃", "deg C", "degrees Celsius")]
+    + [("", "outside (\u02daF)", 50)]
     + [("", "outside [°F]", 50), ("", "outside_degF", 50), ("", "Outside °F", 50)]
     + [("", "outside (K)", 283.15), ("Units: Fahrenheit", "outside", 50)],
 )
