@@ -1,6 +1,7 @@
 """An experiment's folder: its tables, and a `run.json` that says what made them."""
 
 import json
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,9 @@ from omegaconf import DictConfig
 from ..errors import Error, InputError
 from .files import read_record, write_atomically, write_record
 from .provenance import COMMAND, portable, provenance
+from .replaced import keep_replaced
+
+log = logging.getLogger(__name__)
 
 # A spreadsheet runs text that starts with one of these. The quote is our escape for them.
 NEEDS_QUOTE = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -18,6 +22,9 @@ NEEDS_QUOTE = ("=", "+", "-", "@", "\t", "\r", "'")
 
 def output_folder(cfg: DictConfig, data_name: str, experiment: str) -> Path:
     """Create a run's folder, with a `run.json` that says "incomplete" until the experiment ends.
+
+    If the folder holds a finished run of other settings, a warning says so, and that run's tables
+    are copied to `<cache_dir>/replaced/`.
 
     Args:
         cfg: The experiment's config. It gives `results_dir`, and is recorded in `run.json`.
@@ -29,15 +36,18 @@ def output_folder(cfg: DictConfig, data_name: str, experiment: str) -> Path:
 
     Raises:
         InputError: If `data_name` is empty, `.` or `..`, or has a slash.
-        Error: If `run.json` cannot be written.
+        Error: If `run.json` or that copy cannot be written.
     """
     if data_name in ("", ".", "..") or any(slash in data_name for slash in "/\\"):
         raise InputError(f"{data_name!r} cannot name a folder: give a plain data.name.")
     folder = Path(str(cfg.results_dir)).expanduser() / data_name / experiment
+    origin = provenance(cfg)
+    cache = Path(str(cfg.get("cache_dir", "cache"))).expanduser()
+    if warning := keep_replaced(folder, origin["config"], cache):
+        log.warning(warning)
     record = {"status": "incomplete", "experiment": experiment, "data": data_name}
     write_record(
-        folder / "run.json",
-        {**record, "overrides": portable(COMMAND.overrides), **provenance(cfg)},
+        folder / "run.json", {**record, "overrides": portable(COMMAND.overrides), **origin}
     )
     COMMAND.open_folders.append(folder.resolve())
     return folder

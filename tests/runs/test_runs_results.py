@@ -80,3 +80,15 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_elsewhere(capsys, monkeypatch
     assert "3/3" in shown
     assert ("\r" in shown) == terminal
     assert ("left\n" in shown) != terminal
+
+
+@pytest.mark.slow
+def test_a_run_of_other_settings_says_what_it_replaces_and_keeps_it(toy, capsys):
+    assert toy("seed=1") == 0
+    (summary,) = Path("out").rglob("summary.csv")
+    assert toy("seed=1", "draw=false", "force=true") == 0
+    assert "replaces" not in capsys.readouterr().out and not Path("cache/replaced").exists()
+    before = summary.read_bytes()
+    assert toy("seed=2") == 0
+    assert "which had other settings: seed=1" in capsys.readouterr().out
+    assert [path.read_bytes() for path in Path("cache/replaced").rglob("*.csv")] == [before]
