@@ -149,7 +149,8 @@ def test_a_long_horizon_that_was_stopped_has_no_ratio():
 
 @pytest.mark.slow
 def test_tables_that_were_stored_with_verdicts_still_open(tmp_path):
-    folder = shutil.copytree(ROOT / "results/stanford/benchmark", tmp_path / "benchmark")
+    released = ROOT / "tests/experiments/released_results/stanford/benchmark"
+    folder = shutil.copytree(released, tmp_path / "benchmark")
     shutil.copy(Path(__file__).with_name("summary_with_verdicts.csv"), folder / "summary.csv")
     for name in ("solves.csv", "left_out.csv"):
         (folder / name).unlink(missing_ok=True)
