@@ -13,13 +13,16 @@ RUN = $(VENV)/bin/python -m
 DHMPC = $(RUN) dhmpc_core.cli
 COMMITTED = data=$(DATA) results_dir=results figures_dir=figures
 
-.PHONY: help reproduce quick figures frontier uncertainty yardsticks benchmark docs check test fuzz lint clean
+.PHONY: help reproduce results quick figures frontier uncertainty yardsticks benchmark docs check test fuzz lint clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /make \1|/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
 
-reproduce: $(VENV)/.kernels ## the paper's study at its scale, into results/ and figures/
-	$(DHMPC) reproduce $(COMMITTED) $(ARGS)
+reproduce: $(VENV)/.kernels ## the paper's study at its scale, into results/ and figures/, and checked
+	$(DHMPC) reproduce $(COMMITTED) reference=results/reference.csv $(ARGS)
+
+results: $(VENV)/.kernels $(VENV)/.has-benchmark ## all of results/ and figures/ anew, which takes hours
+	$(VENV)/bin/python experiments/remake.py
 
 quick: $(VENV)/.kernels ## the same study in small, into a new folder under outputs/
 	$(DHMPC) reproduce data=$(DATA) scale=quick $(ARGS)

@@ -62,6 +62,12 @@ study_definitions:
     schemes: [full, equal_head2, diffusing_head2, move_blocking, aligned, adaptive, hourly]
     paper: {K: [30], scenarios: [0, 5], days: 30, step_minutes: 15}
     quick: {K: [10], scenarios: [5], days: 1, step_minutes: 60}
+  months: # runs only if it is named
+    plants: [hvac, battery, hvac_demand_charge]
+    forecasts: [perfect]
+    schemes: [full, diffusing_head2, adaptive]
+    paper: {K: [30, 101], scenarios: 10, days: 30, step_minutes: 15}
+    quick: {K: [10], scenarios: [0], days: 1, step_minutes: 60}
   kinds: # where does coarsening pay? An exact step of the wide LP or the MILP can take a second.
     plants: [hvac, zones_20, zones_tracking, heat_pump]
     forecasts: [perfect]

@@ -5,3 +5,4 @@ defaults:
   - _self_
 
 all_data: false # true takes every data set in results_dir, whatever `data` is
+reference: null # a table to compare the paper's study with; `make reproduce` gives results/reference.csv

@@ -58,7 +58,7 @@ def main() -> int:
 
             return inspect.main(words)
         elif command == "reproduce":
-            reproduce(words)
+            return reproduce(words)
         elif command in COMMANDS:
             return run_script(command, words)
         else:
@@ -81,7 +81,7 @@ def run_script(name: str, words: list[str]) -> int:
     return 0
 
 
-def reproduce(words: list[str]) -> None:
+def reproduce(words: list[str]) -> int:
     """Run the paper's study into one folder. If an experiment fails, only the report is skipped."""
     from .runs.command.arguments import distribute_overrides
 
@@ -95,8 +95,7 @@ def reproduce(words: list[str]) -> None:
         draw = [] if name == "report" else ["draw=false"]
         if run_script(name, [*flags, f"results_dir={folder}", *lines[name], *draw]):
             failed.append(name)
-    if failed:
-        raise Error("The experiments are done, but the report failed: see above.")
+    return 1 if failed else 0  # the report has said why
 
 
 def complete(request: list[str]) -> None:

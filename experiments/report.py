@@ -13,6 +13,7 @@ from dhmpc_core.runs import experiment
 
 from .common.settings import flag
 from .studies.report.pages import OWN_PAGES, find_results, report_own_page, report_study
+from .studies.report.reference import compare
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,8 @@ def run(cfg: DictConfig) -> None:
         for name in OWN_PAGES:
             report_own_page(name, results, figures, cfg.draw)
         log.info("The reports are in %s, and the figures in %s", results, figures)
+        if cfg.get("reference") is not None:
+            log.info("%s", compare(results, Path(str(cfg.reference)).expanduser()))
 
 
 if __name__ == "__main__":

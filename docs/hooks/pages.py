@@ -15,9 +15,10 @@ RELATIVE_LINK = re.compile(r"\]\(([^)#:\s]+)[)#]")
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     root = Path(config.config_file_path).resolve().parent
     readme, reports = root / "README.md", sorted(root.glob("results/*/*.md"))
+    index = list(root.glob("results/README.md"))
     parts = _parts(readme)
     # A page that the README's table leaves out is not in the navigation, which MkDocs reports.
-    pages = [readme, *chain(*parts.values()), *sorted(root.glob("docs/*.md")), *reports]
+    pages = [readme, *chain(*parts.values()), *sorted(root.glob("docs/*.md")), *index, *reports]
     linked = [
         path for page in pages for path in _linked(page, _text(page)) if path.is_relative_to(root)
     ]
@@ -36,10 +37,11 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
     nav = {title: list(map(uri, paths)) for title, paths in parts.items()}
     nav["Reference"] += references
+    results = [{f"{page.parent.name}: {page.stem.lower()}": uri(page)} for page in reports]
     config.nav = [
         uri(readme),
         *({title: uris} for title, uris in nav.items()),
-        {"Results": [{f"{page.parent.name}: {page.stem.lower()}": uri(page)} for page in reports]},
+        {"Results": [*map(uri, index), *results]},
     ]
     return site
 

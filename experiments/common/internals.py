@@ -8,13 +8,19 @@ import dhmpc_core as dh
 from dhmpc_core.checks import nearest, whole_number
 from dhmpc_core.data.units import is_price
 from dhmpc_core.problem import span_of
+from dhmpc_core.runs.console import as_command
 from dhmpc_core.runs.files import write_atomically
+from dhmpc_core.runs.replaced import INCIDENTAL
 from dhmpc_core.simulation.outlook import with_bills
 
 __all__ = [
+    "INCIDENTAL",
+    "as_command",
     "auxiliary_columns",
+    "has_squares",
     "is_price",
     "nearest",
+    "terminal_input",
     "whole_number",
     "with_bills",
     "write_atomically",

@@ -25,6 +25,23 @@ def run_record(folder: Path) -> dict[str, Any]:
     return record if isinstance(record, dict) and "status" in record else {"status": "damaged"}
 
 
+def commits(record: dict[str, Any]) -> list[str | None]:
+    """The commits whose code wrote a run's folder or computed its tasks."""
+    origins = [record, *record.get("computed_by", [])]
+    return list(dict.fromkeys(origin.get("commit") for origin in origins))
+
+
+def short(commit: str | None) -> str:
+    """The first digits of the hash, and what follows it to mark uncommitted edits."""
+    return commit[:10] + commit[40:] if commit else "unknown"
+
+
+def name_commit(folder: Path) -> str:
+    """For a report: which code made the run in `folder`."""
+    writer, *others = map(short, commits(run_record(folder)))
+    return f"commit {writer}" + (f" (with stored tasks of {', '.join(others)})" if others else "")
+
+
 def read_runs(folder: Path) -> pd.DataFrame:
     """summary.csv, with names as text even if a user's scheme is called 1."""
     return read_table(folder / "summary.csv").astype({"scheme": str})

@@ -33,9 +33,6 @@ def ranking(summary: pd.DataFrame) -> pd.DataFrame:
 def _rank(runs: pd.DataFrame) -> pd.DataFrame:
     groups = runs.groupby([*CASE, "scheme", "K"], sort=False, dropna=False)
     total = groups[["regret", "storage_value", "seconds", "steps"]].sum()
-    audits = [
-        name for name in runs.columns if name.startswith("audit_") and runs[name].notna().any()
-    ]
     rows = pd.DataFrame(
         {
             "regret": groups["regret"].mean(),
@@ -44,7 +41,7 @@ def _rank(runs: pd.DataFrame) -> pd.DataFrame:
             "share_of_storage_value": _ratio(total["regret"], total["storage_value"]),
             "penalty": groups["penalty"].mean(),
             "step_ms": 1e3 * total["seconds"] / total["steps"],
-            **{name: groups[name].mean() for name in audits},
+            **{name: groups[name].mean() for name in audits(runs)},
             **({"optimum": groups["optimum"].mean()} if "optimum" in runs else {}),
             "regret_is_bound": is_bound(runs),
         }
@@ -54,6 +51,11 @@ def _rank(runs: pd.DataFrame) -> pd.DataFrame:
     rows["efficient"] = rows["step_ms"] <= rows["step_ms"].cummin()
     rows.insert(len(CASE), "rank", rows.pop("rounded").rank(method="min").astype(int))
     return rows
+
+
+def audits(rows: pd.DataFrame) -> list[str]:
+    """The audit columns that these rows' plant fills."""
+    return [name for name in rows.columns if name.startswith("audit_") and rows[name].notna().any()]
 
 
 def payoff(ranks: pd.DataFrame, studies: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pandas as pd
 import dhmpc_core as dh
 
 from ...common import markdown
-from ...common.stored import run_record, write_page
+from ...common.stored import run_record, short, write_page
 from ..benchmark import figures as benchmark_figures
 from ..benchmark import report as benchmark_report
 from ..closed_loop import figures as closed_loop_figures
@@ -157,7 +157,7 @@ def origins(records: dict[str, dict[str, Any]]) -> str:
             "scale": record["config"]["scale_name"],
             "plant": record["config"]["plant"]["_target_"].rpartition(".")[2],
             "command": origin["run_id"],
-            "commit": _short(origin["commit"]),
+            "commit": short(origin["commit"]),
             "machine": origin["machine"],
             "versions": ", ".join(f"{tool} {v}" for tool, v in origin["versions"].items()),
         }
@@ -178,10 +178,6 @@ def origins(records: dict[str, dict[str, Any]]) -> str:
         markdown.table(table),
     ]
     return "\n\n".join(filter(None, parts))
-
-
-def _short(commit: str | None) -> str | None:
-    return commit and commit[:10] + commit[40:]  # what follows the hash marks uncommitted edits
 
 
 def _set_keys(value: Any) -> Any:

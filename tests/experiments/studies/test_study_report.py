@@ -19,7 +19,7 @@ import dhmpc_core as dh
 from dhmpc_core.runs import read_table, write_table
 from dhmpc_core.runs.files import write_atomically
 
-COMMITTED = Path(__file__).parents[3] / "results"
+RELEASED = Path(__file__).parents[1] / "released_results"  # as a release stored them
 NAME = "a $site$ <b>"
 FOLDER = "a_site_b"
 FIGURES = {"grids", "perturbation", "coarsening", "data", "trajectory"} | {
@@ -110,9 +110,9 @@ def test_a_folder_without_that_data_says_what_it_has(dhmpc, results, capsys):
     assert f"It has {FOLDER}" in capsys.readouterr().err
 
 
-def copy_committed(tmp_path, *runs):
+def copy_released(tmp_path, *runs):
     for run in runs:
-        shutil.copytree(COMMITTED / run, tmp_path / "out" / run, ignore=lambda *_: ["raw"])
+        shutil.copytree(RELEASED / run, tmp_path / "out" / run)
 
 
 @pytest.mark.slow
@@ -121,7 +121,7 @@ def test_every_figure_whose_tables_are_present_is_redrawn(dhmpc, tmp_path, monke
         write_atomically(path.with_suffix(".png"), b"")
 
     monkeypatch.setattr(style, "save", touch)
-    copy_committed(tmp_path, "spiky/frontier", "stanford/benchmark", "synthetic/sensitivity")
+    copy_released(tmp_path, "spiky/frontier", "stanford/benchmark", "synthetic/sensitivity")
     assert dhmpc("report", "all_data=true", "draw=true") == 0
     studies = ("ranking", "headline", "forecast", "demand_charge")
     expected = {
@@ -136,9 +136,28 @@ def test_every_figure_whose_tables_are_present_is_redrawn(dhmpc, tmp_path, monke
 
 
 @pytest.mark.slow
+def test_every_report_of_a_release_is_rewritten_and_names_its_commit(dhmpc, tmp_path):
+    shutil.copytree(RELEASED, tmp_path / "out")
+    assert dhmpc("report", "all_data=true") == 0
+    runs = {
+        "synthetic/REPORT.md": "closed_loop",
+        "spiky/FRONTIER.md": "frontier",
+        "stanford/BENCHMARK.md": "benchmark",
+        "volatile/UNCERTAINTY.md": "uncertainty",
+        "test_period/YARDSTICKS.md": "yardsticks",
+    }
+    for name, experiment in runs.items():
+        page = tmp_path / "out" / name
+        record = json.loads((page.parent / experiment / "run.json").read_text())
+        for origin in record["computed_by"] or [record]:
+            assert origin["commit"][:10] in page.read_text()
+
+
+@pytest.mark.slow
 def test_an_incomplete_frontier_keeps_its_page_and_stops_no_other(dhmpc, tmp_path, capsys):
-    copy_committed(tmp_path, "stanford/frontier", "stanford/benchmark", "spiky/frontier")
+    copy_released(tmp_path, "stanford/benchmark", "spiky/frontier")
     results = tmp_path / "out/stanford"
+    shutil.copytree(RELEASED / "spiky/frontier", results / "frontier")
     (results / "frontier/run.json").write_text('{"status": "incomplete"}')
     (results / "FRONTIER.md").write_text("as it was")
     assert dhmpc("report", "data=stanford") == 0
@@ -235,7 +254,7 @@ def test_the_schematic_is_saved_or_the_failure_explained(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(("loss", "differs"), [(0, False), (0.02, True)])
 def test_a_newer_key_that_is_off_makes_no_other_setup(dhmpc, tmp_path, loss, differs):
-    copy_committed(tmp_path, "synthetic/sensitivity", "synthetic/theory")
+    copy_released(tmp_path, "synthetic/sensitivity", "synthetic/theory")
     path = tmp_path / "out/synthetic/theory/run.json"
     record = json.loads(path.read_text())
     record["config"]["plant"]["a_newer_loss"] = loss
