@@ -30,6 +30,7 @@ PAPER = "The paper's study"
 # Outside Stanford, the docs quote the headline only at the paper's K.
 SMALLER = "studies=[ranking,headline] study_definitions.headline.paper.K=[101]"
 STEPS = [
+    Step("Speed beside other solvers", "stanford/BENCHMARK.md", "benchmark data=stanford"),
     Step("The yardsticks' settings", "design_period/YARDSTICKS.md", "yardsticks period=design"),
     Step(
         "Trondheim's design set",
@@ -38,7 +39,6 @@ STEPS = [
     ),
     # After those two, since its report quotes them.
     Step("Published benchmarks", "test_period/YARDSTICKS.md", "yardsticks"),
-    Step("Speed beside other solvers", "stanford/BENCHMARK.md", "benchmark data=stanford"),
     Step(PAPER, "synthetic/REPORT.md", "reproduce data=synthetic"),
     Step(PAPER, "stanford/REPORT.md", "reproduce data=stanford"),
     Step(
