@@ -48,7 +48,7 @@ class Units:
 
 def random_series(rng, length, minutes):
     zone = rng.choice([None, "Europe/Berlin"])
-    start = pd.Timestamp(rng.choice(["2026-03-28", "2026-06-29", "2026-10-24"]), tz=zone)
+    start = pd.Timestamp(str(rng.choice(["2026-03-28", "2026-06-29", "2026-10-24"])), tz=zone)
     start += pd.Timedelta(minutes=int(rng.integers(0, 1440 // minutes)) * minutes)
     t = np.arange(length)
     prices = (

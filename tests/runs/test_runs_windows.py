@@ -4,6 +4,7 @@ import io
 import sys
 import zoneinfo
 from importlib import resources
+from importlib.util import find_spec
 from pathlib import Path
 
 import pyarrow as pa
@@ -38,6 +39,7 @@ def save_in_zone(zone):
     pq.write_table(pa.table({"time": stamps, "load": range(5)}), "a.parquet")
 
 
+@pytest.mark.skipif(find_spec("pytz") is not None, reason="Arrow then takes the zones of pytz")
 def test_a_parquet_zone_needs_only_pythons_zone_data(inspect):
     Path("Only").mkdir()
     chicago = resources.files("tzdata") / "zoneinfo/America/Chicago"
