@@ -161,6 +161,14 @@ def test_a_file_without_a_header_is_advised_no_key_that_only_data_has(tmp_path):
         read(tmp_path, ["1,2", "3,4"])
 
 
+def test_a_file_may_leave_out_the_leap_day(tmp_path):
+    lines = ["issued,Month,Day,Hour,price"]
+    lines += [f"2024-02-28 00:00,{day},{h},{h}" for day in ("2,28", "3,1") for h in range(24)]
+    start = pd.Timestamp("2024-02-28")
+    frame, _ = read(tmp_path, lines, start=start, valid=["Month", "Day", "Hour"], year=2024)
+    assert prices(frame, 22, 29, flat(start=start)) == [-1, 23, *[-1] * 24, 0, 1, 2]
+
+
 def test_repeats_can_be_merged(tmp_path):
     frame, _ = read(tmp_path, [*GOOD, GOOD[1] + "5"], repeats="mean")
     assert prices(frame, 0, 3) == [-1, 8, 2]
