@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._types import Seconds
 from ..checks import whole_number
 from ..errors import InputError
 from ..forecast.archive import ISSUED, MEMBER, VALID, lengths
@@ -26,7 +27,6 @@ from .reader.time.stamps import Stamps, stamps_in
 from .reader.values.conversion import converted, unit_of
 from .reader.values.missing_codes import readings_of
 from .reader.values.repeats import merge_repeats
-from .resample import Seconds
 
 GROUP = "forecast.table"
 FILE_KEYS = [key for key in SHARED_KEYS if key not in ("time", "layout", "start", "max_gap_hours")]

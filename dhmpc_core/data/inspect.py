@@ -15,6 +15,7 @@ from hydra.errors import HydraException
 from matplotlib import dates, rc_context
 from matplotlib.figure import Figure
 
+from .._types import Seconds
 from ..errors import InputError
 from . import units
 from .builtin import synthetic
@@ -26,7 +27,6 @@ from .reader.table.layout import find_table
 from .reader.time.intervals import FOREVER
 from .reader.time.stamps import Stamps, read_stamps
 from .reader.values.readings import Readings, read_values
-from .resample import Seconds
 
 USAGE = """usage: dhmpc inspect FILE [data.key=value ...] [plot=FILE.png]
 

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._types import Floats
-
-Seconds = NDArray[np.int64]
+from .._types import Floats, Seconds
 
 
 def held(edges: Seconds, values: Floats, minutes: int) -> Floats:

@@ -6,16 +6,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._types import Floats
+from .._types import Floats, Seconds
 from ..checks import as_floats, require
 from ..errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Seconds = NDArray[np.int64]
 ISSUED, VALID, MEMBER = "issued", "valid", "member"
 
 

@@ -9,9 +9,9 @@ from datetime import tzinfo
 
 import numpy as np
 
-from ..._types import Floats
+from ..._types import Floats, Seconds
 from ...errors import InputError
-from ..resample import Seconds, held, interpolated
+from ..resample import held, interpolated
 from .names import listed
 from .time.clocks import offsets_at
 from .time.intervals import FOREVER

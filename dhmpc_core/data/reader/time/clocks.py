@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...._types import Floats
-from ...resample import Seconds
+from ...._types import Floats, Seconds
 from .. import dates
 from ..settings import Source
 from ..table.cells import Table

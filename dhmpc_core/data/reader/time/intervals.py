@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...resample import Seconds
+from ...._types import Seconds
 from ..settings import Source
 
 FOREVER = 2**40

@@ -7,8 +7,7 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from ...._types import Floats
-from ...resample import Seconds
+from ...._types import Floats, Seconds
 from ..dates import STEP_OF_DAY
 from ..settings import Source
 from ..table.cells import Table

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...._types import Floats
+from ...._types import Floats, Seconds
 from ....checks import plain
-from ...resample import Seconds
 from ..settings import Source
 from .clocks import offsets_at, offsets_in
 from .stamps import Stamps

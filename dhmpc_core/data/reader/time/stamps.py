@@ -9,9 +9,8 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 import pandas as pd
 
-from ...._types import Floats
+from ...._types import Floats, Seconds
 from ....errors import InputError
-from ...resample import Seconds
 from .. import dates
 from ..names import END_WORDS, START_WORDS, listed, time_words
 from ..parsing.parquet import UNREADABLE

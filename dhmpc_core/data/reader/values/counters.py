@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...._types import Floats
-from ...resample import Seconds
+from ...._types import Floats, Seconds
 from ..names import listed
 from ..settings import Source
 from ..time.clocks import DAY, offsets_at

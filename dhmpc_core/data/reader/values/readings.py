@@ -8,9 +8,8 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from ...._types import Floats
+from ...._types import Floats, Seconds
 from ... import units
-from ...resample import Seconds
 from ..settings import Source
 from ..time.clocks import DAY
 from ..time.intervals import intervals

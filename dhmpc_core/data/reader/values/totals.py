@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...._types import Floats
-from ...resample import Seconds
+from ...._types import Floats, Seconds
 from ..settings import Source
 from ..time.clocks import DAY
 from .counters import clock_readings, dropouts, spans_midnight
