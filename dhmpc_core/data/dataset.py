@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
+from ..checks import require
 from ..errors import InputError
 from ..problem import Series
 from ..problem.series import with_utc_offset
@@ -60,6 +61,7 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
         InputError: If a key is wrong, a series is missing, or a file cannot be read or can be read
             in two ways. The message names the file, the line and the key that settles it.
     """
+    require("wanted", wanted, Mapping, "a unit for each name, as `series` of a model that is built")
     if not isinstance(step_minutes, Integral) or step_minutes < 1:
         raise InputError(f"step_minutes is {step_minutes!r}: give a whole number from 1.")
     name = settings.get("name") or settings.get("source") or "file"

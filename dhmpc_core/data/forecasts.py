@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._types import Seconds
-from ..checks import whole_number
+from ..checks import plain, whole_number
 from ..errors import InputError
 from ..forecast.archive import ISSUED, MEMBER, VALID, lengths
 from . import units
@@ -109,7 +111,7 @@ def _times(
     rows = pd.DataFrame({ISSUED: issues.wall, VALID: valids.wall}, table.lines)
     for name in _columns(table, file, settings, MEMBER):
         labels = table.cells[table.column(name, replace(file, time_key=MEMBER), "time")]
-        rows[MEMBER] = labels.mask(labels == "")
+        rows[MEMBER] = _one_spelling(labels.mask(labels == ""), rows, table.notes)
     # An issue time in autumn's repeated hour is taken as the second pass, so that the controller
     # never gets a forecast before it was issued.
     second_passes = np.ones(len(rows), bool), rows.duplicated().to_numpy()
@@ -127,6 +129,22 @@ def _times(
                 )
             rows[key] += dataset.utc_offset - offsets.astype(np.int64)
     return table, rows, valids.at_end
+
+
+def _one_spelling(labels: pd.Series, times: pd.DataFrame, notes: list[str]) -> pd.Series:
+    """`Low` and `low` are one member, as are `1` and `01`, unless both forecast the same time."""
+    first: dict[str, str] = {}
+    spelling = {
+        label: first.setdefault(re.sub(r"(?<!\d)0+(?=\d)|\.0+$", "", plain(label)), label)
+        for label in labels.dropna().unique()
+    }
+    merged = labels.map(spelling).astype(labels.dtype)
+    repeats = [times.assign(member=each).duplicated().sum() for each in (labels, merged)]
+    if len(first) == len(spelling) or repeats[1] > repeats[0]:
+        return labels
+    respelt = (f"{label!r} as {same!r}" for label, same in spelling.items() if label != same)
+    notes.append(f"read the member {', '.join(islice(respelt, 5))}")
+    return merged
 
 
 def _stamps(table: Table, source: Source) -> Stamps:

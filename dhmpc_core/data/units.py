@@ -46,6 +46,10 @@ _TEMPERATURE = re.compile(
 _DEGREES = re.compile(
     r"(?i)(.+?)[\s_,.]*((?:[°º]|(?<![a-z])deg)[ _]?[CF]|(?<![a-z])(?:celsius|fahrenheit))"
 )
+_JOINED_DEGREES = re.compile(  # as in TemperatureF, temp_c or DryBulbCelsius
+    r"(?i)(.*(?:te?mp(?:eratur[ea]?)?|dew.?p(?:oin)?t|(?:dry|wet).?bulb|out(?:side|door)))"
+    r"(?:[\s_,.]*in)?[\s_,.]*((?:deg)?[CF]|celsius|fahrenheit)"
+)
 _FRACTIONS_OF_HOUR = {"hh": 30, "halfh": 30, "qh": 15, "quarterh": 15, "1/2h": 30, "1/4h": 15}
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _SPELT_OUT = {"kilowatt": "kw", "megawatt": "mw", "gigawatt": "gw", "watt": "w"}
@@ -130,7 +134,7 @@ def split_header(header: str) -> tuple[str, str | None]:
     for bracketed in re.findall(r"[(\[]([^()\[\]]+)[)\]]", header):
         if looks_like_one(bracketed):
             return header, bracketed.strip()
-    if degrees := _DEGREES.fullmatch(header):
+    if degrees := _DEGREES.fullmatch(header) or _JOINED_DEGREES.fullmatch(header):
         return degrees[1], degrees[2]
     found = list(_known_units(header))
     for start, end, unit in found:

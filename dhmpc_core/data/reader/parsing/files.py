@@ -28,6 +28,7 @@ _SIGNATURES = {
     "MATLAB's format": rb"MATLAB \d\.\d MAT-file",
     "R's binary format": rb"RD[AX][23]\n|X\n\0\0\0",
     "Pickle": rb"\x80[\x02-\x05][\x95c}\](]",
+    "a Modelica table": rb"(\xef\xbb\xbf)?#1\s.*?\b(double|float)\s+\w+\s*\(\s*\d+\s*,",
     "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
     "a text document": rb"\{\\rtf|PK\x03\x04.*(word/document\.xml|opendocument\.text)",
     "an archive in 7z, RAR or Zstandard": rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd",

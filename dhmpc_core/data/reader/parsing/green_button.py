@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
+from zoneinfo import ZoneInfo
 
 from ..settings import Source
 from .limits import Rows
@@ -15,6 +17,20 @@ FORM = "Green Button XML"
 
 _UNITS = {"72": "Wh", "38": "W", "169": "therms", "132": "Btu", "71": "VAh", "73": "VArh"}
 _FLOWS = {"1": "import", "4": "net", "19": "export"}
+_ACCUMULATIONS = {"4": "interval"} | dict.fromkeys("1239", "cumulative")
+# By the day on which summer time starts, and by the hours ahead of UTC in winter.
+_ZONES: dict[str, dict[float, str]] = {
+    "360E": {  # the second Sunday of March
+        -9: "America/Anchorage",
+        -8: "America/Los_Angeles",
+        -7: "America/Denver",
+        -6: "America/Chicago",
+        -5: "America/New_York",
+        -4: "America/Halifax",
+        -3.5: "America/St_Johns",
+    },
+    "3E0E": {0: "Europe/London", 1: "Europe/Berlin", 2: "Europe/Helsinki"},  # its last Sunday
+}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -22,12 +38,14 @@ def green_button_rows(text: str, source: Source) -> Rows:
     """A row for each IntervalReading. Each ReadingType is a channel, with its unit and scale."""
     feed = _parsed(text, source)
     types = list(feed.iter("ReadingType"))
-    yield 1, ["start", "end", "channel", "electric", "unit", "flow"]
+    zone = _zone(feed)
+    yield 1, ["start", "end", "channel", "electric", "unit", "flow", "accumulation"]
     for block, kind in _blocks(feed, types, source):
         code = _text(kind, "uom")
         channel, unit = f"C{types.index(kind) + 1}", _UNITS.get(code, f"uom {code or 'missing'}")
         flow = _FLOWS.get(_text(kind, "flowDirection") or "1", "other")
         flow = "gas" if code == "169" or _text(kind, "commodity") == "7" else flow
+        accumulation = _ACCUMULATIONS.get(_text(kind, "accumulationBehaviour"), "unstated")
         for reading in block.iter("IntervalReading"):
             line, value = int(reading.attrib["line"]), _text(reading, "value")
             try:
@@ -36,10 +54,26 @@ def green_button_rows(text: str, source: Source) -> Rows:
                 end = start + timedelta(seconds=int(seconds))
                 power = int(_text(kind, "powerOfTenMultiplier") or 0)
                 value = value and repr(float(Decimal(value).scaleb(power)))
+                stamps = [_stamp(moment, zone) for moment in (start, end)]
             except (ValueError, ArithmeticError):
                 cause = "this reading needs a start, a duration and a value, each a number."
                 raise source.error(cause, line) from None
-            yield line, [start.isoformat(), end.isoformat(), channel, value, unit, flow]
+            yield line, [*stamps, channel, value, unit, flow, accumulation]
+
+
+def _zone(feed: Element) -> tzinfo:
+    """The meter's clock. Summer time under other rules than those known is left out."""
+    for clock in feed.iter("LocalTimeParameters"):
+        with suppress(ValueError):
+            offset = timedelta(seconds=int(_text(clock, "tzOffset")))
+            zones = _ZONES.get(_text(clock, "dstStartRule").upper()[:4], {})
+            name = _text(clock, "dstOffset") == "3600" and zones.get(offset / timedelta(hours=1))
+            return ZoneInfo(name) if name else timezone(offset)
+    return UTC
+
+
+def _stamp(moment: datetime, zone: tzinfo) -> str:
+    return moment.astimezone(zone).isoformat() + f"[{zone}]" * isinstance(zone, ZoneInfo)
 
 
 def _parsed(text: str, source: Source) -> Element:

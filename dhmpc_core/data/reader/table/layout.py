@@ -69,6 +69,8 @@ def find_table(file: File, source: Source) -> Table:
     if at is None:
         raise source.error("it has no header. Add a first line that names the columns.")
     block, below = _block(head, at)
+    if is_date(head[first][1][column]):
+        below = _without_levels(block, below, column, notes)
     blocks, wanted = [block], (source.block or 1) - 1
     body = _body(chain(below, rows), blocks, wanted, column, notes)
     top = list(islice(body, 1))
@@ -158,6 +160,26 @@ def _block(rows: Numbered, at: int) -> tuple[_Block, Numbered]:
         header = list(map(_with_unit, header, stated))
     title = [", ".join(filter(None, row)) for _, row in rows[:at]]
     return _Block(line, names, header, title), below
+
+
+def _without_levels(block: _Block, rows: Numbered, column: int, notes: list[str]) -> Numbered:
+    """Take off further rows of the header, as pandas writes for columns with several levels.
+
+    Such a row has a word where the dates stand. It tells apart columns that share a name.
+    """
+    while len(rows) > 1 and _is_level(rows[0][1], column):
+        (line, levels), rows, names = rows[0], rows[1:], Counter(block.header)
+        for c, level in enumerate(levels[: len(block.header)]):
+            if level and names[name := block.header[c]] > 1:
+                block.header[c] = f"{level} {name}"
+        notes.append(f"line {line} read as a further row of the header")
+    return rows
+
+
+def _is_level(row: list[str], column: int) -> bool:
+    word = row[column] if column < len(row) else ""
+    is_word = word[:1].isalpha() and not re.search(r"\d{2}", word) and word.lower() not in MISSING
+    return is_word and not _is_total(row) and not any(map(is_date, row))
 
 
 def _with_unit(name: str, unit: str) -> str:

@@ -13,6 +13,7 @@ from ..names import (
     INTERVAL_WORDS,
     STAMP_WORDS,
     START_WORDS,
+    TIME_WORDS,
     listed,
     time_words,
 )
@@ -31,6 +32,8 @@ _PARTS = {
 _UTC = {"utc", "gmt"}
 _RECORD_WORDS = {"updated", "modified", "created", "published", "loaded", "ingested", "exported"}
 _CLOCK = re.compile(r"(he?\s*)?\d{1,4}([:*x]|\s*[ap]m|[.,h]\d\d?$|\s*[-\u2013\u2014]\s*\d\d?$|$)")
+_AS_UNIT = re.compile(r"(?i)[(\[]\s*(hr|hour)s?\s*[)\]]|(/\s*|per[ _])(hr|hour)\b")
+_OF_CLOCK = _UTC | {"local", "delivery", "trading", "settlement", "clock"}
 _HOURS = r"[0-2]\d ?[-\u2013\u2014] ?[0-2]\d"  # as in 00 - 01
 
 
@@ -167,7 +170,15 @@ def _clock_columns(table: Table) -> list[int]:
         and not time_words(name) & {"zone", "offset", "duration"}
         and not units.kind(units.split_header(name)[1] or "")
         and not _counts(table, column)
+        and not _is_in_hours(name)
     ]
+
+
+def _is_in_hours(name: str) -> bool:
+    """Whether the hour is only a quantity's unit, as in `Sunshine (hr)` or `rain mm/hr`."""
+    rest, count = _AS_UNIT.subn("", name)
+    about_time = TIME_WORDS | HOUR_WORDS | INTERVAL_WORDS | START_WORDS | END_WORDS | _OF_CLOCK
+    return bool(count and (said := time_words(rest)) and not said & about_time)
 
 
 def _are_whole_hours(table: Table, column: int) -> bool:

@@ -20,6 +20,7 @@ from ..table.reshape import an_interval_a_row
 from ..table.time_columns import Columns, end_columns
 from . import clocks, numbering
 from .clocks import DAY, offsets_in
+from .elapsed import elapsed_seconds
 from .stated_zones import stated_zones
 from .typical_year import in_one_year
 
@@ -54,7 +55,11 @@ class Stamps:
 
 def read_stamps(table: Table, source: Source) -> Stamps:
     """The rows' times, from the table's own columns or else from the keys `start` and `step`."""
-    table, columns = an_interval_a_row(table, source)
+    whole, (table, columns) = table, an_interval_a_row(table, source)
+    is_dated = table.cells is not whole.cells or len(columns) > 1
+    is_dated |= any(map(dates.is_date, table.sample(columns["date"]) if "date" in columns else ()))
+    if not is_dated and (elapsed := elapsed_seconds(table, source)):
+        return _from_start(table, *elapsed, source)
     if not columns:
         return _from_keys(table, source)
     stamps = stamps_in(table, columns, source)
@@ -128,13 +133,40 @@ def _from_keys(table: Table, source: Source) -> Stamps:
             "stand for an interval. Delete it, or write nan in it.",
             table.lines[uneven[0] + 1],
         )
-    rows, start = len(table.cells), source.start
-    wall = _seconds(start)
+    table.notes.append(f"rows timed by {source.key('start')} and {source.key('step')}")
+    return _after(source.start, source.step * np.arange(len(table.cells)), table, [], source)
+
+
+def _from_start(table: Table, column: int, seconds: Seconds, source: Source) -> Stamps:
+    counted = f"{table.header[column]!r} counts the time since"
+    if not source.start:
+        raise source.error(
+            f"{counted} some start. Set {source.key('start')} to the time at which it is 0, as in "
+            "2024-01-01T00:00.",
+            table.header_line,
+        )
+    table.notes.append(
+        f"{counted} {source.key('start')}, from {seconds[0]:,} to {seconds[-1]:,} seconds"
+    )
+    stamps = _after(source.start, seconds, table, [column], source)
+    if stamps.at_end:
+        return stamps
+    # A simulator adds rows at events, so the usual step is among the longer ones.
+    spacing = np.diff(seconds)
+    usual = max(source.step or 0, np.quantile(spacing[spacing > 0], 0.75, method="higher"))
+    return replace(stamps, lengths=np.append(spacing.clip(max=usual), usual).astype(float))
+
+
+def _after(
+    start: datetime, seconds: Seconds, table: Table, columns: list[int], source: Source
+) -> Stamps:
+    wall, rows = _seconds(start), len(seconds)
     zone = start.tzinfo or source.stamp_timezone or source.timezone
     offsets = np.full(rows, offsets_in(zone, np.array([wall]))[0] if zone else np.nan)
-    table.notes.append(f"rows timed by {source.key('start')} and {source.key('step')}")
-    times, zones = wall + source.step * np.arange(rows), (zone,) if zone else ()
-    return Stamps(table, [], times, offsets, zones, source.stamp, np.full(rows, np.nan))
+    zones = (zone,) if zone else ()
+    return Stamps(
+        table, columns, wall + seconds, offsets, zones, source.stamp, np.full(rows, np.nan)
+    )
 
 
 def _dated_rows(table: Table, columns: Columns, source: Source) -> Table:
@@ -194,10 +226,16 @@ def _side_named(header: str) -> str | None:
 
 
 def _side_in(title: list[str]) -> str | None:
-    """The side that the title states. A line with digits gives the report's period instead."""
-    lines = (re.sub(r"\d+[- ]?(min|hour)|(utc|gmt)\S+", "", line.lower()) for line in title)
-    found = (_TITLE_SIDE.search(line) for line in lines if not re.search(r"\d", line))
-    sides = {"end" if "end" in match.groups() else "start" for match in found if match}
+    """The side that the title states. Beside a number, such words give the report's period."""
+    sides = set()
+    for line in title:
+        line = re.sub(r"\d+[- ]?(min|hour)|(utc|gmt)\S+", "", line.lower())
+        clauses = re.split(r"[,;|]| / ", line)
+        for clause, after in zip(clauses, [*clauses[1:], ""], strict=True):
+            if match := _TITLE_SIDE.search(clause):
+                is_value = ":" in clause[: match.start()]  # as in `Averaging: end of period`
+                if not re.search(r"\d", clause if is_value else clause + after):
+                    sides.add("end" if "end" in match.groups() else "start")
     return sides.pop() if len(sides) == 1 else None
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from datetime import timezone
+from datetime import timedelta, timezone
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,10 @@ from .zone_names import Zones, abbreviations, zones_named
 
 _LABEL = r"(?:time[ _-]?zone|tz|zeitzone|(?:utc|gmt|tz|time[ _-]?zone)[ _-]?offset)"
 _LABELLED = re.compile(rf"(?i)(?:^\W*{_LABEL}[:=,\s]|\b{_LABEL}\s*[:=])[\s,:=]*([^,;]+)")
+_SECONDS = re.compile(
+    r"(?i)(?:utc|gmt|tz|zone)[ _-]?offset[ _(\[-]*(?:in[ _])?s(?:ec(?:ond)?s?)?[)\]]?"
+    r"[\s,:=]+([-+]?\d+)"
+)
 
 
 def stated_zones(
@@ -36,6 +40,10 @@ def stated_zones(
         return offsets, (source.stamp_timezone,)
     local, key = (source.timezone,) if source.timezone else (), source.key("stamp_timezone")
     unknown = []
+    if fixed := _offset_in_seconds(table):
+        table.notes.append(f"stamps read in {fixed}, the offset that the title states ({key})")
+        named = (_named(text, midnight, source) for _, text, _ in _statements(table, columns))
+        return offsets, (fixed, *next(filter(None, named), ()))
     for place, text, at in _statements(table, columns):
         if at is not None and table.cells[at].nunique() > 1:
             if _holds_zones(table.cells[at], midnight, source):
@@ -50,6 +58,14 @@ def stated_zones(
     if unknown and local:
         table.notes.append(f"{unknown[0]}, so stamps are read in {local[0]} ({key})")
     return offsets, local
+
+
+def _offset_in_seconds(table: Table) -> timezone | None:
+    """An offset such as `utc_offset_seconds`. Stamps keep it all year, whatever zone is named."""
+    for line in [*table.title, *(f"{label}: {value}" for label, value in table.labelled)]:
+        if (match := _SECONDS.search(line)) and abs(int(match[1])) < 86_400:
+            return timezone(timedelta(seconds=int(match[1])))
+    return None
 
 
 def _statements(table: Table, columns: Columns) -> Iterator[tuple[str, str, int | None]]:

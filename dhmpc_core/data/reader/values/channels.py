@@ -26,3 +26,10 @@ def check_channels(table: Table, source: Source) -> None:
             f"the channel {others[0]!r} is not the electricity taken from the grid. The file has "
             f"{channels}. Name the one that you mean in {source.key('filter')}."
         )
+
+
+def accumulation(table: Table) -> str:
+    """Whether Green Button says that its values are for each "interval", or "cumulative"."""
+    if table.form != green_button.FORM:
+        return ""
+    return " ".join(table.cells[table.header.index("accumulation")].unique())

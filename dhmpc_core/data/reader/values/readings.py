@@ -16,7 +16,7 @@ from ..time.intervals import intervals
 from ..time.offsets import clock_zone
 from ..time.stamps import Stamps
 from . import counters, totals
-from .channels import check_channels
+from .channels import accumulation, check_channels
 from .conversion import converted, unit_of
 from .rows import added_up, complement_hint, parts, value_columns
 
@@ -51,7 +51,11 @@ def read_values(stamps: Stamps, source: Source, unit: str | None) -> Readings:
     rows, as_total, file_unit = _summed(stamps, columns, source, unit, notes)
     resample = source.resample or ("hold" if units.is_price(unit or file_unit) else "linear")
 
-    if _is_total(as_total, header, file_unit, unit, source, notes):
+    kept = accumulation(table)
+    said = f"{header} ({kept})" if kept == "cumulative" else header
+    if (kept != "interval" or source.running_total) and _is_total(
+        as_total, said, file_unit, unit, source, notes
+    ):
         rows = counters.differences(_readings(as_total, stamps, source), source, notes)
         if not file_unit and units.kind(unit or "") == "power":
             file_unit = "kWh"
