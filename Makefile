@@ -5,8 +5,8 @@ SEEDS ?= 0:2000
 VENV ?= .venv
 
 # The first Python on the PATH that pyproject.toml allows.
-PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
-	$$python -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null \
+PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$python -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))' 2>/dev/null \
 	&& echo $$python && break; done)
 
 RUN = $(VENV)/bin/python -m
@@ -65,7 +65,7 @@ clean: ## remove trial runs (outputs/, multirun/) and what the tools leave
 	@echo "Kept: results/, figures/, $(VENV)/, the compiled kernels and the finished work in cache/."
 
 $(VENV)/bin/python:
-	@test -n "$(PYTHON)" || { echo "Python 3.11 to 3.13 is needed: make PYTHON=/path/to/it"; exit 1; }
+	@test -n "$(PYTHON)" || { echo "Python 3.11 to 3.14 is needed: make PYTHON=/path/to/it"; exit 1; }
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
 # The stem names an extra of pyproject.toml.

@@ -79,6 +79,11 @@ def part(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
+def summing(function: Function) -> Function:
+    """Mark a `part` whose sums the compiler may reorder, which makes a long one much faster."""
+    return cast(Function, register_jitable(fastmath={"reassoc"}, **_OPTIONS)(function))
+
+
 def fingerprint(function: Any) -> str:
     """A hash of a function's code, and of every function and constant that the code reaches."""
     function = getattr(function, "__wrapped__", function)
@@ -91,7 +96,9 @@ def fingerprint(function: Any) -> str:
             return fingerprint(value)
         if isinstance(value, tuple):
             return [parts(item) for item in value]
-        return value if isinstance(value, str | Number) else getattr(value, "_fields", None)
+        if isinstance(value, str | Number | slice):  # from Python 3.14 on, a slice is a constant
+            return value
+        return getattr(value, "_fields", None)
 
     return hashlib.sha256(repr(parts(function.__code__)).encode()).hexdigest()[:10]
 

@@ -1,6 +1,8 @@
 """How a command behaves on a terminal: Ctrl-C, errors, and characters that cannot be shown."""
 
+import errno
 import io
+import logging
 import multiprocessing
 import os
 import signal
@@ -19,12 +21,15 @@ from .worker import describe
 STOPPED = "Stopped. The same command goes on from the finished work."
 # After Ctrl-C the resource trackers of multiprocessing and loky would warn of the workers' locks.
 QUIET_TRACKERS = "ignore:resource_tracker"
+FULL_ERROR = "HYDRA_FULL_ERROR"
+UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 @contextmanager
 def as_command() -> Iterator[None]:
     """Within this block, Ctrl-C ends the process at once, and errors print as plain messages."""
     escape_unprintable()
+    logging.raiseExceptions = False  # on a full disk, each line of the log would add a traceback
     # Leave Ctrl-C alone if the caller has its own handler, or was started with the signal ignored.
     ours = (
         threading.current_thread() is threading.main_thread()
@@ -47,14 +52,28 @@ def plain_errors() -> Iterator[None]:
     """End with a message and a non-zero status. Only a fault in code keeps its traceback."""
     try:
         yield
-    except (Error, HydraException, OmegaConfBaseException) as error:
-        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+    except Exception as error:
+        is_plain = isinstance(error, Error | HydraException | OmegaConfBaseException)
+        message = describe(error) if is_plain else _unwritable(error)
+        if not message or os.environ.get(FULL_ERROR) == "1":
             raise
-        print(f"Error: {describe(error)}", file=sys.stderr)
+        print(f"Error: {message}", file=sys.stderr)
         raise SystemExit(1) from error
     except KeyboardInterrupt:
         print(STOPPED, file=sys.stderr)
         raise SystemExit(130) from None
+
+
+def _unwritable(error: BaseException | None) -> str | None:
+    """The message for a disk that is full or read-only. Logging wraps that error in another."""
+    while error is not None and getattr(error, "errno", None) not in UNWRITABLE:
+        error = error.__cause__
+    if not isinstance(error, OSError):
+        return None
+    return (
+        f"Cannot write {error.filename or 'to the disk'}: {error.strerror}. Free some space or "
+        "run in another folder, then repeat the command: finished work is kept."
+    )
 
 
 def escape_unprintable() -> None:

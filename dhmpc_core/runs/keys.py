@@ -1,7 +1,16 @@
-"""A task's key in the store: a hash of its arguments' content and of the code that computes it."""
+"""A task's key in the store: a hash of its arguments' content and of the code that computes it.
+
+A user's code also counts by the values that it reads from closures, classes and modules, and a
+user's model by a problem that it builds.
+"""
 
 import hashlib
+import inspect
+import pickle
+import pkgutil
+import warnings
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
@@ -12,11 +21,18 @@ import pandas as pd
 from omegaconf import OmegaConf
 
 from ..errors import InputError
-from .sources import code_digests, module_of
+from ..models.model import Model
+from ..problem import Series, span_of
+from .sources import code_digests, is_library, is_ours, module_of
 
 PLAIN = (type(None), bool, int, float, complex, str, bytes)
 # A key covers these libraries by version and their objects by content, so no source is hashed.
 CONTAINER_LIBRARIES = ("numpy", "pandas", "scipy")
+PROBE = 200  # stages
+# What Python and dataclasses keep in a class, and what only documents it.
+NOT_MEMBERS = {"__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__"}
+NOT_MEMBERS |= {"_abc_impl", "__dataclass_fields__", "__dataclass_params__", "__annotations__"}
+NOT_MEMBERS |= {"__annotate_func__", "__annotations_cache__"}
 
 
 class Keys:
@@ -24,14 +40,18 @@ class Keys:
 
     def __init__(self) -> None:
         self.modules: set[str] = set()  # named by any task so far
+        self.globals: dict[tuple[str, str], Any] = {}  # the data that users' functions read
         self._named: set[str] = set()  # named by the task at hand
         self._arrays: dict[int, tuple[np.ndarray, str]] = {}
         self._code: dict[frozenset[str], str] = {}
         self._parents: list[int] = []
+        self._seen: dict[int, Any] = {}  # the users' code that the task at hand has reached
 
     def key(self, function: Callable[..., Any], arguments: Mapping[str, Any]) -> str:
-        self._named = set()
+        self._named, self._seen = set(), {}
         content = self._digest([function, sorted(arguments.items())])
+        if any(not is_ours(name) for name in self._named):
+            content += self._digest(_built_problem(arguments))
         named = frozenset(self._named)
         self.modules |= named
         if named not in self._code:
@@ -66,6 +86,7 @@ class Keys:
         if type(value) is dict:
             if isinstance(value.get("_target_"), str):
                 self._name(module_of(value["_target_"]))
+                return ["dict", *value.items(), _target(value["_target_"])]
             return ["dict", *value.items()]
         if isinstance(value, set | frozenset):
             return ["set", *sorted(self._digest(item) for item in value)]
@@ -77,8 +98,45 @@ class Keys:
         if isinstance(value, ModuleType):
             return ["module", self._name(value.__name__)]
         if isinstance(value, type | FunctionType | BuiltinFunctionType):
-            return ["code", self._name(value.__module__), value.__qualname__, *_captured(value)]
+            return ["code", self._name(value.__module__), value.__qualname__, *self._read(value)]
         return ["object", type(value), *_state(value)]
+
+    def _read(self, code: Any) -> list[Any]:
+        """What a user's function or class, or any inner one, holds besides its module's source."""
+        is_function = isinstance(code, FunctionType)
+        module = code.__globals__.get("__name__", "") if is_function else code.__module__ or ""
+        is_inner = "<" in (code.__code__.co_qualname if is_function else code.__qualname__)
+        is_users = not is_ours(module) and not is_library(module)
+        if not (is_inner or is_users):
+            return []
+        if id(code) in self._seen:
+            return [list(self._seen).index(id(code))]
+        self._seen[id(code)] = code
+        if not is_function:
+            members = [(k, _function_of(v)) for k, v in vars(code).items() if k not in NOT_MEMBERS]
+            return [*getattr(code, "__bases__", ()), *self._tolerantly(members)]
+        if is_users:  # functools.wraps gives a function the module of another
+            self._name(module)
+        found = [("default", code.__defaults__), ("keywords", code.__kwdefaults__)]
+        for cell in code.__closure__ or ():
+            with suppress(ValueError):  # it is still empty
+                found.append(("cell", cell.cell_contents))
+        for (home, name), value in _globals(code).items() if is_users else ():
+            found.append((name, value))
+            if _is_data(value) and home != "__main__":
+                self.globals[home, name] = value
+        return [_instructions(code.__code__) if is_inner else None, *self._tolerantly(found)]
+
+    def _tolerantly(self, named: list[tuple[str, Any]]) -> list[Any]:
+        """Digests by name. A lock or an open file that code merely reaches counts by its type."""
+        digests, depth = [], len(self._parents)
+        for name, value in named:
+            try:
+                digests.append((name, self._digest(value)))
+            except (InputError, RuntimeError, pickle.PicklingError):
+                del self._parents[depth:]
+                digests.append((name, type(value).__name__))
+        return digests
 
     def _name(self, module: str | None) -> str | None:
         if module and module.partition(".")[0] not in CONTAINER_LIBRARIES:
@@ -90,13 +148,52 @@ def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:32]
 
 
-def _captured(function: Any) -> list[Any]:
-    """The code and captured values that tell apart lambdas and inner functions of one name."""
-    if not isinstance(function, FunctionType) or "<" not in function.__qualname__:
-        return []
-    cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    defaults = [function.__defaults__, function.__kwdefaults__]
-    return [_instructions(function.__code__), cells, defaults]
+def _target(name: str) -> Any:
+    try:
+        return pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError):  # the task will say so
+        return None
+
+
+def _built_problem(arguments: Mapping[str, Any]) -> Any:
+    """The start of the problem that a task's model builds, which shows a file that it reads."""
+    model, series = arguments.get("model"), arguments.get("series")
+    if isinstance(model, Model) and isinstance(series, Series):
+        with suppress(Exception), warnings.catch_warnings(action="ignore"):  # the task will say so
+            span = span_of(model.problem(series.window(0, min(len(series), PROBE))))
+            return span.stages.first_stage(), span.stages.varying, span.state, span.outline()
+    return None
+
+
+def _function_of(member: Any) -> Any:
+    """The function within a property, or a static or class method."""
+    if isinstance(member, staticmethod | classmethod):
+        return member.__func__
+    if isinstance(member, property | cached_property):
+        return member.fget if isinstance(member, property) else member.func
+    return member
+
+
+def _globals(function: FunctionType) -> dict[tuple[str, str], Any]:
+    """By module and name, what a function may read of its own module and of the user's others."""
+    names, found, spaces = sorted(_names(function.__code__)), {}, [function.__globals__]
+    for space in spaces:
+        for name in (name for name in names if name in space and not name.startswith("__")):
+            if not isinstance(value := space[name], ModuleType):
+                found[space.get("__name__", ""), name] = value
+            elif not is_ours(value.__name__) and not is_library(value.__name__):
+                spaces += [vars(value)] * all(vars(value) is not seen for seen in spaces)
+    return found
+
+
+def _names(code: CodeType) -> set[str]:
+    return {*code.co_names}.union(*(_names(c) for c in code.co_consts if isinstance(c, CodeType)))
+
+
+def _is_data(value: Any) -> bool:
+    if type(value) in (list, tuple, dict):
+        return all(map(_is_data, value.items() if type(value) is dict else value))
+    return type(value) in PLAIN or isinstance(value, np.ndarray | np.generic | pd.DataFrame)
 
 
 def _instructions(code: CodeType) -> list[Any]:
@@ -121,6 +218,6 @@ def _state(value: Any) -> list[Any]:
         parts[2] = {
             name: item
             for name, item in parts[2].items()
-            if not isinstance(getattr(type(value), str(name), None), cached_property)
+            if not isinstance(inspect.getattr_static(type(value), str(name), None), cached_property)
         }
     return parts

@@ -59,6 +59,15 @@ def module_of(target: str) -> str:
     return module
 
 
+def is_ours(module: str) -> bool:
+    return module.partition(".")[0] == CORE
+
+
+def is_library(module: str) -> bool:
+    top = module.partition(".")[0]
+    return not top or top in sys.stdlib_module_names or _is_library(top)
+
+
 def _computes_nothing(name: str) -> bool:
     return f"{name}.".startswith(NOT_COMPUTING)
 

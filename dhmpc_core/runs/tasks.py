@@ -67,23 +67,21 @@ def run_tasks(tasks: Iterable[Task], cfg: DictConfig) -> dict[str, pd.DataFrame]
     missing = {key: task for key, task in distinct.items() if key not in entries}
     log.info("%d tasks: %d stored, %d to compute", len(distinct), len(entries), len(missing))
     if missing:
-        entries |= _compute(missing, keys.modules, store, cfg)
+        entries |= _compute(missing, keys, store, cfg)
     _note_origins(entries.values())
     return _join([(task, entries[key]) for key, task in keyed])
 
 
-def _compute(
-    tasks: dict[str, Task], modules: set[str], store: Store, cfg: DictConfig
-) -> dict[str, Entry]:
+def _compute(tasks: dict[str, Task], keys: Keys, store: Store, cfg: DictConfig) -> dict[str, Entry]:
     origin = provenance(cfg)
     entries, failures = {}, defaultdict(list)
     with open_pool(cfg) as pool:
-        sources = {} if pool.in_process else local_sources(modules)
+        shipped = ({}, {}) if pool.in_process else (local_sources(keys.modules), keys.globals)
 
         def pack(key: str) -> bytes:
             # Pickled even without workers, so that no task can change another's arguments.
             call = cloudpickle.dumps((tasks[key].function, tasks[key].arguments))
-            return pickle.dumps((sources, call))
+            return pickle.dumps((*shipped, call))
 
         for outcome in progress(pool.run(list(tasks), pack), len(tasks), "Computing"):
             label = dict(tasks[outcome.key].label)

@@ -5,6 +5,7 @@ import sys
 import threading
 import traceback
 from dataclasses import dataclass, field
+from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -66,8 +67,11 @@ SHIPPED = ShippedModules()
 def compute(key: str, payload: bytes) -> Outcome:
     """Run one packed task. Its failure is returned, so that it does not stop its siblings."""
     try:
-        sources, call = pickle.loads(payload)
+        sources, values, call = pickle.loads(payload)
         SHIPPED.install(sources)
+        for (module, name), value in values.items():  # a factory may have set them since import
+            if module in sources:
+                setattr(import_module(module), name, value)
         function, arguments = pickle.loads(call)
         with threadpool_limits(1):  # so that neither results nor timings depend on n_jobs
             frames = function(**arguments)

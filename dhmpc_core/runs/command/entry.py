@@ -6,17 +6,19 @@ import logging
 import math
 import os
 import sys
+from argparse import ArgumentParser
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from ...errors import InputError
-from ..console import as_command, escape_unprintable, plain_errors, shielded_workers
+from ..console import FULL_ERROR, as_command, escape_unprintable, plain_errors, shielded_workers
 from ..provenance import COMMAND
 from ..results import mark_complete
 from ..worker import describe
@@ -79,23 +81,28 @@ def _launch(name: str, body: Body, draw_sweep: DrawSweep | None) -> None:
     try:
         with shielded_workers() if sweep.launcher.endswith("JoblibLauncher") else nullcontext():
             _run_hydra(config, flags, lines, functools.partial(_sweep_job, body, sweep))
-    except SystemExit as stop:
-        if stop.code == 1:  # a sweeper gives up if every job failed, but does not give the reasons
-            sweep.require_success()
+    except Exception:  # a sweeper gives up if every job failed, but does not give the reasons
+        sweep.require_success()
         raise
     sweep.finish(draw_sweep)
 
 
 def _run_hydra(config: Config, flags: list[str], lines: list[str], job: Body) -> None:
-    def task(cfg: DictConfig) -> float | None:
-        return job(cfg)
+    asked = os.environ.get(FULL_ERROR, "")
 
-    typed = sys.argv
-    sys.argv = [typed[0], f"hydra.job.name={quoted(config.name)}", *lines, *flags]
-    try:
+    def task(cfg: DictConfig) -> float | None:
+        with patch.dict(os.environ, {FULL_ERROR: asked}):
+            return job(cfg)
+
+    argv = [sys.argv[0], f"hydra.job.name={quoted(config.name)}", *lines, *flags]
+    with (
+        patch.object(sys, "argv", argv),
+        # Hydra then raises its errors, such as a full disk's, and prints no traceback of its own.
+        patch.dict(os.environ, {FULL_ERROR: "1"}),
+        # From Python 3.14 on, argparse refuses the lazy help text of Hydra 1.3.
+        patch.object(ArgumentParser, "_check_help", lambda *_: None, create=True),
+    ):
         hydra.main(str(config.folders[0]), config.name, version_base="1.3")(task)()
-    finally:
-        sys.argv = typed
 
 
 def _single_run(body: Body, cfg: DictConfig) -> float | None:
@@ -114,6 +121,7 @@ def _sweep_job(body: Body, sweep: Sweep, cfg: DictConfig) -> float | None:
             score = body(cfg)
             sweep.record_job(None)
     except Exception as error:  # Hydra would show the first failure alone
+        log.error("Error: %s", describe(error))
         sweep.record_job(describe(error))
         return math.inf  # the worst score, so that a search moves away; NaN would crash Optuna
     return score

@@ -1,3 +1,4 @@
+import errno
 import json
 import shlex
 from pathlib import Path
@@ -178,3 +179,20 @@ def test_a_failure_in_the_sweep_figure_is_not_swallowed(toy):
     Path("no_ink").touch()
     with pytest.raises(RuntimeError, match="the pen is dry"):
         toy("-m", "numbers=[2]")
+
+
+def test_a_failed_job_says_why_in_its_own_log(toy):
+    assert toy("-m", "offsets=absent.txt", "power=2,3") == 1
+    assert "absent.txt" in Path("out/1/toy.log").read_text()
+
+
+@pytest.mark.parametrize("words", [[], ["-m", "power=2,3"]])
+@pytest.mark.parametrize("writer", ["pathlib.Path.mkdir", "logging.FileHandler._open"])
+def test_a_full_disk_at_the_start_is_one_message(toy, monkeypatch, capsys, writer, words):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(writer, full)
+    assert toy(*words) == 1
+    printed = capsys.readouterr().err
+    assert "Free some space" in printed and "Traceback" not in printed
