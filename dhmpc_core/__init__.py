@@ -12,8 +12,9 @@ from .models.model import Model, Plant
 from .plotting import plot
 from .problem import Ensemble, Grid, Problem, Series
 from .simulation.closed_loop import simulate
+from .simulation.policy import Policy
 from .simulation.record import Record
-from .simulation.regret import optimal_cost
+from .simulation.regret import optimal_cost, regret
 from .simulation.warm_up import compile_kernels
 from .solver.coarse.prior import Prior
 from .solver.controller import Controller, solve
@@ -33,6 +34,7 @@ __all__ = [
     "Model",
     "Plan",
     "Plant",
+    "Policy",
     "Prior",
     "Problem",
     "Record",
@@ -49,6 +51,7 @@ __all__ = [
     "full_then_sparse_grid",
     "optimal_cost",
     "plot",
+    "regret",
     "simulate",
     "solve",
 ]

@@ -35,7 +35,7 @@ def dual_columns(
         columns |= {f"{word} of {label.name}": values[:, j] for j, label in enumerate(labels)}
     n_x, n_u = len(outline.states), len(outline.controls)
     bounds = np.hsplit(stacked[:, -2 * (n_x + n_u) :], np.cumsum([n_x, n_x, n_u]))
-    for (j, side), name in outline.limits.items():
+    for (j, side), name in outline.captions.limits.items():
         price = np.hstack(bounds[::2])[:, j] if side == ">=" else -np.hstack(bounds[1::2])[:, j]
         columns[f"price of {name}"] = columns.get(f"price of {name}", 0.0) + price
     return columns

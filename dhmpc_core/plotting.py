@@ -108,12 +108,12 @@ def _chosen(drawings: list[Drawing], names: Sequence[str]) -> list[Label]:
     if not names:  # a shortfall that is never used would only stretch its panel's axis
         unused = {
             j
-            for j in outline.slacks
+            for j in outline.roles.slacks
             if not any(_values(each, variables[j]).any() for each in drawings)
         }
         return [
             *inputs,
-            *(each for j, each in enumerate(variables) if j not in outline.helpers | unused),
+            *(each for j, each in enumerate(variables) if j not in outline.roles.helpers | unused),
         ]
     known: dict[str, list[Label]] = {}
     for label in (*inputs, *variables):

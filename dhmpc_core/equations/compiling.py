@@ -4,10 +4,20 @@ from math import inf
 
 import numpy as np
 
-from .._types import Floats
+from .._types import Floats, Ints
 from ..errors import InputError
 from ..problem import Problem, Series, Span, problem_of
-from ..problem.layout import Label, Layout, Meter, Outline, end_bounds, layout_of
+from ..problem.layout import (
+    Captions,
+    Label,
+    Layout,
+    Meter,
+    Outline,
+    Roles,
+    Timing,
+    end_bounds,
+    layout_of,
+)
 from ..problem.problem import with_quadratic
 from ..problem.series import clock_of
 from ..problem.stages import Stages
@@ -62,24 +72,19 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
         labels[:n_x],
         labels[n_x:],
         tuple(Label(name, unit) for name, (unit, _) in system.rows.items()),
-        np.array(sorted(set(system.edges)), np.int64),
         following,
         final_terms(terminal_values, labels[:n_x]) if terminal_values else None,
-        tuple(k for k, variable in enumerate(variables[n_x:]) if variable.is_integer),
-        clock_of(series),
-        frozenset(k for k, variable in enumerate(variables) if variable.role == HELPER),
-        {(columns[j], side): name for (j, side), name in system.limits.items()},
-        {k: each.put_off for k, each in enumerate(variables[n_x:]) if each.put_off},
-        slacks=frozenset(k for k, variable in enumerate(variables) if variable.role == SLACK),
-        soft_limits=tuple((columns[j], limit) for j, limit in system.soft_limits),
-        meters=tuple(
-            Meter(list(system.rows).index(row), *map(columns.__getitem__, own))
-            for row, *own in system.meters
+        float(system.final_cost.constant),
+        integers=tuple(k for k, variable in enumerate(variables[n_x:]) if variable.is_integer),
+        put_off={k: each.put_off for k, each in enumerate(variables[n_x:]) if each.put_off},
+        timing=Timing(_stages(system.edges), _stages(system.onsets), late_inputs=True),
+        roles=_roles(system, columns),
+        captions=Captions(
+            clock_of(series),
+            {(columns[j], side): name for (j, side), name in system.limits.items()},
+            tuple((columns[j], limit) for j, limit in system.soft_limits),
+            frozenset(system.idle),
         ),
-        recourse=frozenset(k for k, variable in enumerate(variables) if variable.role == RECOURSE),
-        unpriced=frozenset(columns[j] for j in system.unpriced),
-        idle=frozenset(system.idle),
-        onsets=np.array(sorted(set(system.onsets)), np.int64),
     )
     for place, value in entries.items():
         if not abs(value if type(value) is float else np.add.reduce(value, None)) < NO_BOUND:
@@ -102,6 +107,22 @@ def compile_problem(system: System, series: Series, bounds_final_state: bool) ->
             numbers[place] = value
     state = np.array([variable.start for variable in variables[:n_x]])
     return problem_of(Span(Stages(numbers, moving, system.N, outline), 0, system.N, state))
+
+
+def _stages(marks: list[int]) -> Ints:
+    return np.array(sorted(set(marks)), np.int64)
+
+
+def _roles(system: System, columns: dict[int, int]) -> Roles:
+    def having(role: str) -> frozenset[int]:
+        return frozenset(k for j, k in columns.items() if system.variables[j].role == role)
+
+    meters = tuple(
+        Meter(list(system.rows).index(row), *map(columns.__getitem__, own))
+        for row, *own in system.meters
+    )
+    unpriced = frozenset(columns[j] for j in system.unpriced)
+    return Roles(having(HELPER), having(SLACK), having(RECOURSE), unpriced, meters)
 
 
 def _end_bounds(states: list[Variable], outline: Outline) -> Floats | None:

@@ -23,7 +23,8 @@ Places = tuple[tuple[int, int], ...]  # where M has entries
 
 def integrate(system: System, dt: float) -> dict[int, Expression]:
     """The step of each state that has a rate."""
-    rates = system.rates
+    check_size(system, system.N)
+    rates, factors = system.rates, _factors(system)
     rest = {
         i: Expression(
             system, {j: f for j, f in rate.terms.items() if j not in rates}, rate.constant
@@ -31,13 +32,7 @@ def integrate(system: System, dt: float) -> dict[int, Expression]:
         for i, rate in rates.items()
     }
     steps = {i: Expression(system, {i: 1.0}) + own * dt for i, own in rest.items()}
-    factors = {(i, j): f for i, rate in rates.items() for j, f in rate.terms.items() if j in rates}
-    if not factors:
-        return steps
-    groups = _coupled_groups(tuple(factors))
-    values = list(factors.values())
-    varying = [group for group in groups if any(np.ndim(values[k]) for k in group.entries)]
-    _check_size(system, varying, rest)
+    groups, values = _coupled_groups(tuple(factors)) if factors else [], list(factors.values())
     for group in groups:
         flows, n = _flows(group, [values[k] for k in group.entries], dt), len(group.states)
         for row in {row for row, _ in group.places}:
@@ -78,19 +73,29 @@ def _coupled_groups(places: Places) -> list[Group]:
     return groups
 
 
-def _check_size(system: System, varying: list[Group], rest: dict[int, Expression]) -> None:
-    """One varying rate makes every entry of its group vary, and each is kept for every stage."""
+def _factors(system: System) -> dict[tuple[int, int], Number]:
+    """The entries of M."""
+    rates = system.rates
+    return {(i, j): f for i, rate in rates.items() for j, f in rate.terms.items() if j in rates}
+
+
+def check_size(system: System, N: int) -> None:
+    """One varying rate makes every entry of its group vary, and each is kept for all N stages."""
+    factors, rates = _factors(system), system.rates
+    varies = [isinstance(factor, np.ndarray) for factor in factors.values()]
+    if not any(varies):
+        return
+    varying = [g for g in _coupled_groups(tuple(factors)) if any(varies[k] for k in g.entries)]
     entries = sum(
-        len(group.states)
-        * (len(group.states) + len({j for i in group.states for j in rest[i].terms}))
-        for group in varying
+        len(states) * len({*states, *(j for i in states for j in rates[i].terms)})
+        for states, *_ in varying
     )
-    if entries * system.N > MAX_VARYING:
+    if entries * N > MAX_VARYING:
         states = max((group.states for group in varying), key=len)
         name = system.variables[states[0]].label.name
         raise InputError(
             f"The rates of {len(states):,} coupled states, {name} among them, have a factor that "
-            f"varies. Their exact steps take {entries:,} numbers at each of {system.N:,} stages, "
+            f"varies. Their exact steps take {entries:,} numbers at each of {N:,} stages, "
             f"and the limit is {MAX_VARYING:,} in all. Give fewer stages or a constant factor, "
             "or write the steps with m.step."
         )

@@ -1,4 +1,4 @@
-"""The squares in a model's costs, multiplied out into Q, R and final_Q."""
+"""The squares in a model's costs, multiplied out into Q, R, S and final_Q."""
 
 import numpy as np
 
@@ -18,11 +18,16 @@ def expand(system: System, cost: Expression, what: str) -> tuple[Expression, Ent
     if not cost.products:
         return cost, entries
     affine = Expression(system, cost.terms.copy(), cost.constant)
+    # A helper would hide the square's curvature from a term that is convex only beside it.
+    is_sum_of_squares = all(
+        (a is b and np.all(weight >= 0)) or len(_kinds(system, a) | _kinds(system, b)) == 1
+        for weight, a, b in cost.products
+    )
     for product in cost.products:
         weight, a, b = product
         if a is b:
             _check_square(system, product, what)
-            a = b = _separable(system, a)
+            a = b = _separable(system, a) if is_sum_of_squares else a
         for one, other in ((a, b), (b, a)):
             affine.accumulate(Expression(system, one.terms) * (weight * other.constant))
         affine.constant = affine.constant + weight * a.constant * b.constant
@@ -36,9 +41,13 @@ def expand(system: System, cost: Expression, what: str) -> tuple[Expression, Ent
     return affine, entries
 
 
+def _kinds(system: System, amount: Expression) -> set[bool]:
+    return {system.variables[j].is_state for j in amount.terms}
+
+
 def _separable(system: System, amount: Expression) -> Expression:
-    """`amount`, or a helper control that equals it: Q and R have no entries for a mixed square."""
-    kinds = {system.variables[j].is_state for j in amount.terms}
+    """`amount`, or a helper control that equals it, which keeps the Hessian sparse."""
+    kinds = _kinds(system, amount)
     if kinds == {True} or (kinds == {False} and len(amount.terms) <= MAX_TERMS):
         return amount
     helper = system.helper(f"sum of {amount.text()}", system.unit(amount))

@@ -26,6 +26,7 @@ from .vector import Vector, each_element
 
 # What the simulated plant does with a control: keep it, let it give way, or work it out anew.
 CHOSEN, RECOURSE, SLACK, HELPER = "chosen", "recourse", "slack", "helper"
+MANY_NUMBERS = 5_000_000
 
 
 @dataclass(slots=True)
@@ -45,9 +46,15 @@ class Variable:
 
 
 class System:
-    def __init__(self, N: int, is_trial: bool = False) -> None:
-        """A trial run only finds out what a model declares. Its series are all ones."""
+    def __init__(
+        self, N: int, is_trial: bool = False, check_size: Callable[[], None] | None = None
+    ) -> None:
+        """A trial run only finds out what a model declares. Its series are all ones.
+
+        `check_size` is called once, when the factors that vary begin to take much memory.
+        """
         self.N, self.is_trial = N, is_trial
+        self._check_size, self._numbers = check_size, 0
         self.series: dict[str, str] = {}  # the unit of each that was asked for
         self.variables: list[Variable] = []
         self.rates: dict[int, Expression] = {}
@@ -61,8 +68,8 @@ class System:
         self.registers: dict[tuple[Any, ...], list[Expression]] = {}  # an amount, and its delays
         self.meters: list[
             tuple[str, int, int, int]
-        ] = []  # as `Outline.meters`, by row name and variables
-        self.unpriced: set[int] = set()  # as in `Outline`
+        ] = []  # as `Roles.meters`, by row name and variables
+        self.unpriced: set[int] = set()  # as in `Roles`
         self.edges: list[int] = []
         self.onsets: list[int] = []  # of the limits on states that hold only at times
         self.idle: set[str] = set()  # those that hold at none
@@ -74,6 +81,13 @@ class System:
         """Raise an error that depends on the series or the step, unless this is a trial run."""
         if not self.is_trial:
             raise InputError(message)
+
+    def reserve(self, factors: int) -> None:
+        """Count so many more factors that vary, before they are made."""
+        self._numbers += factors * self.N
+        if self._numbers > MANY_NUMBERS and (check := self._check_size):
+            self._check_size = None
+            check()
 
     def name(self, j: int) -> str:
         return self.variables[j].label.name
@@ -102,7 +116,7 @@ class System:
         )
 
     def product(self, a: Expression, b: Expression) -> Expression:
-        """A square, or a product of two sums of states or of two sums of controls."""
+        """A square, or a product of two sums."""
         what, result = f"The product of ({a.text()}) and ({b.text()})", Expression(self, {})
         if a.products or b.system is not self or b.products:
             refuse_nonlinear(what)
@@ -110,10 +124,7 @@ class System:
             if (ratio := _ratio(one, other)) is not None:
                 result.products = (Product(ratio, other, other),)
                 return result
-        variables = [self.variables[j] for j in a.terms | b.terms]
-        if len({each.is_state for each in variables}) > 1 or any(
-            each.is_maximum for each in variables
-        ):
+        if any(self.variables[j].is_maximum for j in a.terms | b.terms):
             refuse_nonlinear(what)
         result.products = (Product(1.0, a, b),)
         return result

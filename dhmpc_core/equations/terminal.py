@@ -25,12 +25,12 @@ def check(system: System, expression: Expression, what: str) -> None:
 
 
 def terms(system: System, steps: dict[int, Expression]) -> dict[str, list[float]]:
-    """Each terminal term, by state.
+    """Each terminal term, by state. The cost's constant is left out.
 
     A constraint on a sum of states gets a new state for that sum, whose law is added to `steps`.
     """
     cost = system.final_cost
-    if not (system.final_limits or cost.terms or cost.constant):
+    if not (system.final_limits or cost.terms):
         return {}
     system.check_convex(cost, "<=", "The final cost")
 
@@ -64,9 +64,6 @@ def terms(system: System, steps: dict[int, Expression]) -> dict[str, list[float]
                 lower[j] = max(lower.get(j, -inf), limit)
             if bound != ">=":
                 upper[j] = min(upper.get(j, inf), limit)
-    if cost.constant:
-        fixed = as_state(Expression(system, {}, cost.constant), "fixed final cost")
-        cost = Expression(system, cost.terms) + fixed
     return {
         "final_cost": [float(cost.terms.get(j, 0.0)) for j in sorted(steps)],
         "final_lower": [lower.get(j, -inf) for j in sorted(steps)],

@@ -12,7 +12,7 @@ from scipy import sparse
 from .._interrupt import interruptibly
 from .._types import Floats, Ints
 from ..errors import SolverError, TimeLimitError
-from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
+from .program import AT_LOWER, AT_UPPER, BASIC, TOLERANCE, Program, Vertex
 
 SMALLEST_ENTRY = 1e-12  # HiGHS cannot be told to keep smaller matrix entries
 BRIEF = 10_000  # with up to so many columns, HiGHS is too quick to need a thread for Ctrl-C
@@ -23,9 +23,11 @@ OPTIONS: dict[str, bool | float | str] = {
     "small_matrix_value": SMALLEST_ENTRY,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
     "simplex_dual_edge_weight_strategy": 1,  # devex: steepest edge saves no pivots on these bands
+    "presolve_rule_off": 1 << 12,  # its aggregator corrupts memory on long chains of leaky states
 }
 RETRY_OPTIONS: dict[str, float | str] = {
     "dual_simplex_cost_perturbation_multiplier": 1.0,
+    "simplex_dual_edge_weight_strategy": -1,
     "presolve": "off",
 }
 SEARCH_SECONDS = 60.0  # without a time limit, a search might never end
@@ -92,9 +94,16 @@ def model_of(program: Program) -> highspy.Highs:
     return load(matrix_of(program), cost, program.lower[:n], program.upper[:n], program.rhs)
 
 
-def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
-    """Solve to optimality, or raise. After any other outcome, HiGHS tries once more from cold."""
+def run(
+    highs: highspy.Highs, deadline: float, counts: Counter[str], is_degenerate: bool = False
+) -> None:
+    """Solve to optimality, or raise. After any other outcome, HiGHS tries once more from cold.
+
+    An LP whose costs are mostly zero `is_degenerate`, and would stall with our usual options.
+    """
     counts["highs_calls"] += 1
+    for name in RETRY_OPTIONS.keys() - {"presolve"} if is_degenerate else ():
+        highs.setOptionValue(name, RETRY_OPTIONS[name])
     for retry in (False, True):
         if retry:
             counts["retries"] += 1
@@ -105,7 +114,7 @@ def run(highs: highspy.Highs, deadline: float, counts: Counter[str]) -> None:
         # HiGHS's clock adds up over its runs.
         remaining = max(deadline - time.perf_counter(), 0.0)
         highs.setOptionValue("time_limit", highs.getRunTime() + remaining)
-        if highs.getNumCol() <= BRIEF:
+        if highs.getNumCol() <= BRIEF and not (retry or is_degenerate):
             highs.run()
         else:
             _run_in_thread(highs)
@@ -191,7 +200,43 @@ def optimise(program: Program, vertex: Vertex, deadline: float, counts: Counter[
         if highs.getBasis().valid and highs.getInfo().simplex_iteration_count > 0:
             _read(highs, program, vertex)
         raise
+    except SolverError:  # on an unstable plant, HiGHS may fail to prove what is infeasible
+        feasible_point(program, deadline)
+        raise
     _read(highs, program, vertex)
+
+
+def feasible_point(program: Program, deadline: float) -> Floats:
+    """A point within the bounds that meets the rows to the LP's tolerance; or `NoOptimum`."""
+    violation, z, _ = least_violation(program, np.ones(len(program.rhs)), None, deadline)
+    if np.abs(violation).max(initial=0.0) > TOLERANCE:
+        raise NoOptimum
+    return z.clip(program.lower[: len(z)], program.upper[: len(z)])
+
+
+def least_violation(
+    program: Program, weights: Floats, integers: Ints | None, deadline: float
+) -> tuple[Floats, Floats, Floats]:
+    """Solve the elastic LP, which minimises the rows' weighted violations.
+
+    Returns each row's violation, z, and the reduced costs.
+    """
+    matrix = matrix_of(program)
+    m, n = matrix.shape
+    elastic = load(
+        sparse.hstack([matrix, sparse.eye_array(m), -sparse.eye_array(m)], format="csc"),
+        np.concatenate([np.zeros(n), weights, weights]),
+        np.concatenate([program.lower[:n], np.zeros(2 * m)]),
+        np.concatenate([program.upper[:n], np.full(2 * m, np.inf)]),
+        program.rhs,
+    )
+    if integers is None:
+        run(elastic, deadline, Counter(), is_degenerate=True)
+    else:
+        search(elastic, integers, 0.01, deadline, Counter())
+    solution = elastic.getSolution()
+    z, over, under = np.split(np.array(solution.col_value), [n, n + m])
+    return over - under, z, np.array(solution.col_dual[:n]) if integers is None else np.zeros(n)
 
 
 def crossover(program: Program, vertex: Vertex, deadline: float) -> None:

@@ -14,7 +14,7 @@ from .highs import check_time
 from .program import Program
 
 MAX_ITERATIONS = 100  # it takes 10 to 50 on a problem that it can solve
-DRIFT = 30.0  # the units are chosen anew once the problem's size has changed by this factor
+DRIFT = 30.0  # the units are chosen anew once either is off by this factor
 FAR = 1e9  # a bound beyond so many times the size only hinders PIQP; the answer is clipped to it
 MIN_SIZE = 1e-6
 TETHER = 2e-10  # a square on each unbounded variable, which would else drift off if it is free
@@ -31,7 +31,7 @@ class InteriorPoint:
     def __init__(self, tolerance: float, counts: Counter[str]) -> None:
         self._tolerance, self._counts = tolerance, counts
         self._solver: Any = None
-        self.size = self.slope = self._found = 1.0
+        self.size = self.slope = 1.0
         self.reach = 1.0  # how far the cost alone is taken to pull z, at most
 
     def __getstate__(self) -> dict[str, Any]:
@@ -42,7 +42,7 @@ class InteriorPoint:
         n = matrix.shape[1]
         self._matrix, self._solver = sparse.csc_matrix(matrix), None
         self._hessian = sparse.csc_matrix((n, n) if hessian is None else hessian)
-        self._curvature = _typical(self._hessian.diagonal())
+        self.curvature = typical(self._hessian.diagonal())
 
     def solve(
         self, program: Program, deadline: float, bias: tuple[float, float] | None = None
@@ -59,13 +59,13 @@ class InteriorPoint:
         if (lower > upper).any():
             return None
         cost = np.where(lower < upper, cost, 0.0)
-        size = self._size_of(program, cost)
-        if is_new := bool(bias or not self._solver or not 1 / DRIFT < size / self._found < DRIFT):
-            factors, self._found = bias or (1.0, 1.0), size
-            self.size = size * factors[0]
-            self.slope = factors[1] * _ordinary_slope(cost, self._curvature * size)
+        size = self.size_of(program, cost)
+        slope = ordinary_slope(cost, self.curvature * size)
+        drift = np.abs(np.log([size / self.size, slope / self.slope])).max()
+        if is_new := bool(bias or not self._solver or drift > np.log(DRIFT)):
+            self.size, self.slope = map(float, np.multiply(bias or 1.0, (size, slope)))
         # A QP's first try caps penalties, and takes them to be unpaid. The caller's check tells.
-        cap = PENALTY * self.slope if self._curvature and not bias else np.inf
+        cap = PENALTY * self.slope if self.curvature and not bias else np.inf
         is_capped = (cost > cap) & (lower > -np.inf)
         cost[is_capped] = cap
         vectors = {"c": cost / self.slope, "b": program.rhs / self.size}
@@ -73,7 +73,7 @@ class InteriorPoint:
             vectors[name] = np.where(np.abs(bound) < FAR * self.size, bound / self.size, none)
         if is_new:
             self._solver, hessian = self._new_solver(), self._hessian * (2 * self.size / self.slope)
-            if self._curvature and not bias:
+            if self.curvature and not bias:
                 hessian += sparse.diags(TETHER * np.isinf(upper - lower), format="csc")
             self._solver.setup(P=hessian, A=self._matrix, **vectors)
         else:
@@ -84,10 +84,10 @@ class InteriorPoint:
         z = np.minimum(np.maximum(self.size * result.x, lower), upper)
         return np.where(is_capped, lower, z), -self.slope * result.y
 
-    def _size_of(self, program: Program, cost: Floats) -> float:
+    def size_of(self, program: Program, cost: Floats) -> float:
         """How large z is, by what pushes it away from 0: the rows, the bounds, or the cost."""
-        size = float(np.sqrt(np.abs(program.rhs).max(initial=0.0) * _typical(program.rhs)))
-        pull = np.abs(cost).max() / self._curvature if self._curvature else 1.0
+        size = float(np.sqrt(np.abs(program.rhs).max(initial=0.0) * typical(program.rhs)))
+        pull = np.abs(cost).max() / self.curvature if self.curvature else 1.0
         return max(size, program.lower.max(), -program.upper.min(), min(pull, self.reach), MIN_SIZE)
 
     def _new_solver(self) -> Any:
@@ -101,17 +101,17 @@ class InteriorPoint:
         return solver
 
 
-def _typical(values: Floats) -> float:
+def typical(values: Floats) -> float:
     """The geometric mean of the sizes that are more than rounding; 0 if there are none."""
     sizes = np.abs(values)
     sizes = sizes[sizes > 1e-9 * sizes.max(initial=0.0)]
     return float(np.exp(np.log(sizes).mean())) if len(sizes) else 0.0
 
 
-def _ordinary_slope(cost: Floats, curved: float) -> float:
+def ordinary_slope(cost: Floats, curved: float) -> float:
     """The typical slope of the cost. Penalties, which are seldom paid, must not hide the rest."""
     slopes = np.abs(np.append(cost, curved))
     slopes = slopes[slopes > 1e-9 * (curved or slopes.max())]
     if not len(slopes):
         return 1.0
-    return _typical(slopes[slopes <= PENALTY * np.quantile(slopes, 0.25, method="lower")])
+    return typical(slopes[slopes <= PENALTY * np.quantile(slopes, 0.25, method="lower")])

@@ -1,4 +1,8 @@
-"""A convex QP from step to step: a program's LP with z'Hz added to its cost."""
+"""A convex QP from step to step: a program's LP with z'Hz added to its cost.
+
+A warm step starts from the last step's active set. PIQP gives a cold step its start, and takes over
+where the active set does not settle.
+"""
 
 from collections import Counter
 
@@ -8,90 +12,140 @@ from scipy import sparse
 from .._types import Floats
 from ..errors import SolverError
 from . import highs
-from .interior_point import InteriorPoint
-from .program import Program, Vertex
+from .active_set import settle
+from .interior_point import InteriorPoint, ordinary_slope
+from .ldl import kkt_of
+from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
 from .solver import INACCURATE
 
 TOLERANCE = 1e-9  # PIQP's
-ACCEPTED = 1e-8  # ours, relative to the sizes of the terms
+ACCEPTED = 1e-8  # for an answer of PIQP's that the active set does not improve
 STEEPEST = 100.0  # times the ordinary slope, for a variable that is at 0
 RETRIES = ((1.0, 1.0), (0.03, 0.03), (30.0, 30.0), (1.0, 1e3), (1.0, 1e6))  # values of `bias`
+ROUNDS = 12  # of the active-set method, between two looks at the clock
+POLISHING, LAST_RESORT = 5, 200  # batches of such rounds
 
 
 class QP:
-    """Keeps PIQP's model for as long as the matrices stay the same."""
+    """Keeps the factors, and PIQP's model, for as long as the matrices stay the same."""
 
     def __init__(self, counts: Counter[str]) -> None:
         self._method, self._counts = InteriorPoint(TOLERANCE, counts), counts
         self._key: list[np.ndarray] = []
 
-    def set_matrices(self, program: Program, hessian: sparse.csc_array) -> None:
+    def set_matrices(self, program: Program, hessian: sparse.csc_array, width: int) -> None:
+        """`width` is the number of variables in a block."""
         key = [program.rows, program.values, hessian.indptr, hessian.indices, hessian.data]
         if len(self._key) and all(map(np.array_equal, key, self._key)):
             return
         self._key, self._hessian = [array.copy() for array in key], hessian
-        self._matrix = highs.matrix_of(program)
-        self._transposed, self._sizes = self._matrix.T, abs(self._matrix)
-        self._is_squared = hessian.diagonal() > 0
-        self._method.set_matrices(self._matrix, hessian)
+        self._matrix, self._width = highs.matrix_of(program), width
+        self._kkt, self._method_is_set = kkt_of(self._matrix, hessian, width), False
 
-    def solve(self, program: Program, vertex: Vertex, near: Floats, deadline: float) -> None:
-        """Write a checked optimum into `vertex`. Raises `NoOptimum` if there is none.
+    def solve(
+        self, program: Program, vertex: Vertex, state: Floats, deadline: float, warm: bool
+    ) -> None:
+        """Make `vertex` a checked optimum, starting from its active set if `warm`.
 
-        It solves for the squared variables' distance from `near`, one block's (x, u), repeated.
-        Around 0, the square of a distance from a large setpoint would be lost in rounding.
+        Raises `NoOptimum` if there is none. `state` is the initial state.
         """
-        n = len(program.pointers) - 1
-        centre = (self._is_squared.reshape(-1, len(near)) * near).ravel()
-        program = program._replace(
-            cost=program.cost[:n] + 2 * (self._hessian @ centre),
-            lower=program.lower[:n] - centre,
-            upper=program.upper[:n] - centre,
-            rhs=program.rhs - self._matrix @ centre,
-        )
-        self._method.reach = max(float(np.abs(centre).max()), 1.0)
-        self._optimise(program, vertex, deadline)
-        vertex.z[:n] += centre
-
-    def _optimise(self, program: Program, vertex: Vertex, deadline: float) -> None:
-        if self._attempt(program, vertex, deadline):
+        if warm and self._settle(program, vertex, deadline):
             return
-        # The simplex method is the judge of feasibility.
-        highs.run(highs.model_of(program._replace(cost=0 * program.cost)), deadline, self._counts)
+        if self._from_interior(program, vertex, state, deadline):
+            return
+        n = self._matrix.shape[1]
+        _start_at(vertex, np.zeros(n))  # the states of a plant that runs away are too big for PIQP
+        if self._settle(program, vertex, deadline):
+            return
+        point = highs.feasible_point(program, deadline)  # the simplex method is the judge
         for bias in RETRIES:
             self._counts["retries"] += 1
-            if self._attempt(program, vertex, deadline, bias):
+            if self._from_interior(program, vertex, state, deadline, bias):
                 return
         self._check_bounded(program, deadline)
-        raise SolverError(INACCURATE)
+        # The rows may hold only to the judge's tolerance, as when a measured state rides a limit.
+        _start_at(vertex, point)
+        if not self._settle(
+            program._replace(rhs=self._matrix @ point), vertex, deadline, LAST_RESORT
+        ):
+            raise SolverError(INACCURATE)
 
-    def _attempt(
+    def _settle(self, program: Program, vertex: Vertex, deadline: float, batches: int = 0) -> bool:
+        """One batch of primal-dual rounds; or, if `batches` is given, so many of primal ones."""
+        if self._kkt is None:
+            return False
+        for _ in range(batches or 1):
+            highs.check_time(deadline)
+            is_optimal, rounds = settle(self._kkt, program, vertex, ROUNDS, batches > 0)
+            self._counts["rounds"] += rounds
+            if is_optimal or rounds < ROUNDS:
+                return is_optimal
+        return False
+
+    def _from_interior(
         self,
         program: Program,
         vertex: Vertex,
+        state: Floats,
         deadline: float,
         bias: tuple[float, float] | None = None,
     ) -> bool:
-        if (point := self._method.solve(program, deadline, bias)) is None:
-            return False
-        (z, y), n = point, len(program.pointers) - 1
-        curved = 2 * (self._hessian @ z)
-        reduced = program.cost[:n] + curved - self._transposed @ y
-        vertex.z[:n], vertex.y[:], vertex.reduced[:n] = z, y, reduced
-        return self._is_optimal(program, z, reduced, np.abs(program.cost[:n]) + np.abs(curved))
+        """Solve by PIQP, and polish its answer on the active set that it suggests.
 
-    def _is_optimal(self, program: Program, z: Floats, reduced: Floats, slopes: Floats) -> bool:
-        """The KKT conditions, with complementarity as a duality gap. A NaN fails."""
-        n, unit, sizes = len(z), self._method.size, np.abs(z)
-        slopes = slopes * (program.lower[:n] < program.upper[:n])
+        PIQP solves for the squared states' distance from `state`. Around 0, the square of a
+        distance from a large setpoint would be lost in rounding.
+        """
+        method, matrix, hessian = self._method, self._matrix, self._hessian
+        if not self._method_is_set:
+            method.set_matrices(matrix, hessian)
+            self._method_is_set = True
+        n, near = matrix.shape[1], np.pad(state, (0, self._width - len(state)))
+        centre = ((hessian.diagonal() > 0).reshape(-1, self._width) * near).ravel()
+        centred = program._replace(
+            cost=program.cost[:n] + 2 * (hessian @ centre),
+            lower=program.lower[:n] - centre,
+            upper=program.upper[:n] - centre,
+            rhs=program.rhs - matrix @ centre,
+        )
+        method.reach = max(float(np.abs(centre).max()), 1.0)
+        if (point := method.solve(centred, deadline, bias)) is None:
+            return False
+        z, y = point
+        reduced = centred.cost + 2 * (hessian @ z) - matrix.T @ y
+        pull = reduced * (method.size / method.slope)
+        status = np.select(
+            [z - centred.lower < pull, centred.upper - z < -pull], [AT_LOWER, AT_UPPER], BASIC
+        )
+
+        def restore() -> None:
+            vertex.z[:n], vertex.y[:] = z + centre, y
+            vertex.reduced[:n], vertex.status[:n] = reduced, status
+
+        for batches in (0, POLISHING):
+            restore()
+            if self._settle(program, vertex, deadline, batches):
+                return True
+        restore()
+        return self._closes_gap(centred, z, reduced)
+
+    def _closes_gap(self, program: Program, z: Floats, reduced: Floats) -> bool:
+        """The KKT conditions of an interior point, with complementarity as a duality gap.
+
+        The tolerances come from this problem and this point alone. A NaN fails.
+        """
+        cost = program.cost * (program.lower < program.upper)
+        unit, sizes = self._method.size_of(program, cost), np.abs(z)
         missed = np.abs(self._matrix @ z - program.rhs)
-        if not (missed <= ACCEPTED * (unit + self._sizes @ sizes)).all():
+        if not (missed <= ACCEPTED * (unit + abs(self._matrix) @ sizes)).all():
             return False
         # How far each variable could move the way that its reduced cost asks, up to its own size.
-        distance = np.where(reduced > 0, z - program.lower[:n], program.upper[:n] - z)
+        distance = np.where(reduced > 0, z - program.lower, program.upper - z)
         gap = np.abs(reduced) @ np.minimum(distance, sizes + unit)
-        slope = self._method.slope  # a penalty widens the tolerance only as far as it is paid
-        allowed = slopes @ sizes + slope * sizes.sum()
+        slopes, curved = np.abs(cost) + 2 * np.abs(self._hessian @ z), self._method.curvature * unit
+        # A penalty widens the tolerance only as far as it is paid.
+        paid = slopes @ sizes
+        slope = min(ordinary_slope(cost, curved), curved + paid / (sizes.sum() + unit))
+        allowed = paid + slope * sizes.sum()
         allowed += unit * (np.minimum(slopes, STEEPEST * slope) + slope).sum()
         return bool(gap <= ACCEPTED * allowed)
 
@@ -104,7 +158,11 @@ class QP:
         lower, upper = (
             np.where(np.isinf(b[:n]), b[:n], 0.0) for b in (program.lower, program.upper)
         )
-        rays = highs.load(
-            matrix, program.cost[:n] / self._method.slope, lower, upper, np.zeros(matrix.shape[0])
-        )
+        cost = program.cost[:n] / ordinary_slope(program.cost[:n], 0.0)
+        rays = highs.load(matrix, cost, lower, upper, np.zeros(matrix.shape[0]))
         highs.run(rays, deadline, self._counts)
+
+
+def _start_at(vertex: Vertex, z: Floats) -> None:
+    """Start from `z`, with no bound held."""
+    vertex.z[: len(z)], vertex.status[: len(z)], vertex.y[:] = z, BASIC, 0.0

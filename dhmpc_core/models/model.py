@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from abc import ABC
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from ..checks import as_floats, require, whole_number
 from ..equations.compiling import compile_problem
 from ..equations.equations import Equations
+from ..equations.rates import check_size
 from ..equations.system import RECOURSE, SLACK, System
 from ..errors import InputError
 from ..problem import Problem, Series
@@ -21,6 +23,18 @@ from ..problem.series import with_values
 from .response import Response
 
 MAX_TRIALS = 12
+
+
+class _OfClassToo(cached_property[Any]):
+    """Read from a class, it is that of the model with default arguments, if there is one."""
+
+    def __get__(self, model: Any, owner: Any = None) -> Any:
+        if model is not None:
+            return super().__get__(model, owner)
+        with suppress(TypeError, InputError):
+            if _has_equations(model := owner()):
+                return self.func(model)
+        return self
 
 
 class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
@@ -43,7 +57,7 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         slacks: ClassVar[tuple[str, ...]]
         recourse: ClassVar[tuple[str, ...]]
     else:
-        series = cached_property(lambda self: _trial(self).series)
+        series = _OfClassToo(lambda self: _trial(self).series)
         slacks = cached_property(lambda self: _with_role(self, SLACK))
         recourse = cached_property(lambda self: _with_role(self, RECOURSE))
 
@@ -63,7 +77,8 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
     def problem(self, series: Series) -> Problem:
         """The LP with one stage for each of `series`, from the plant's initial state.
 
-        A stage's data must not depend on where `series` was cut: runs build it piece by piece.
+        If a stage's data depends on where `series` was cut, as with `price.mean()`, a closed loop
+        builds each step's problem anew, which is slower.
 
         Args:
             series: The data.
@@ -75,7 +90,7 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
             InputError: The equations are wrong, or the data lacks a series.
         """
         require("series", series, Series, "a Series, such as Series(frame)")
-        system = System(len(series))
+        system = System(len(series), check_size=lambda: check_size(_trial(self), len(series)))
         self.equations(Equations(series, system))
         if len(series) in system.sizes:  # a value for each element could have passed for a series
             _trial(self)

@@ -44,7 +44,7 @@ class Response:
         self._priorities = np.array(
             [
                 SLACK if name in slacks
-                else HELPER if problem.n_x + j in stages.outline.helpers
+                else HELPER if problem.n_x + j in stages.outline.roles.helpers
                 else RECOURSE if name in recourse
                 else CHOSEN
                 for j, name in enumerate(names)
@@ -141,7 +141,7 @@ class Response:
 def _with_prices(problem: Problem, slacks: Collection[str]) -> Problem:
     """The correction follows linear prices, so what only a square holds down is given one."""
     outline, n_x = span_of(problem).stages.outline, problem.n_x
-    columns = set(outline.unpriced)
+    columns = set(outline.roles.unpriced)
     if outline.quadratic:
         columns |= {n_x + j for j, label in enumerate(problem.controls) if label.name in slacks}
     if not columns:

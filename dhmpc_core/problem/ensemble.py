@@ -136,7 +136,8 @@ def shared_controls(members: Bundle) -> list[int] | None:
     """
     stages, opening = members.mean.stages, members.varying[:, 0]
     outline, differs = stages.outline, False
-    own = {j for j in outline.recourse | outline.slacks | outline.helpers if j >= stages.n_x}
+    roles = outline.roles
+    own = {j for j in roles.recourse | roles.slacks | roles.helpers if j >= stages.n_x}
     for column in np.flatnonzero((opening != opening[0]).any(axis=0)):
         (field, row, *_), values = stages.varying_entries[column], opening[:, column]
         if field in ("u_lower", "u_upper"):
@@ -161,18 +162,17 @@ def _mean(values: Floats, weights: Floats) -> Floats:
 
 
 def _outline(spans: Sequence[Span], weights: Floats) -> Outline:
-    outlines = [span.stages.outline for span in spans]
-    outline = outlines[0]._replace(
-        clock=(clock := outlines[0].clock) and clock.after(spans[0].first),
-        soft_limits=spans[0].soft_limits(),
-    )
-    for name in ("edges", "onsets"):
-        marks = [
-            span.within(own) for span in spans if len(own := getattr(span.stages.outline, name))
-        ]
-        if marks:
-            outline = outline._replace(**{name: np.unique(np.concatenate(marks))})  # type: ignore[arg-type]
+    """The outline of the members' mean. Its grid has the edges of them all."""
+    outlines, outline = [span.stages.outline for span in spans], spans[0].outline()
+    if any(len(each.timing.edges) or len(each.timing.onsets) for each in outlines):
+        edges, onsets, _ = zip(*(span.outline().timing for span in spans), strict=True)
+        timing = outline.timing._replace(
+            edges=np.unique(np.concatenate(edges)), onsets=np.unique(np.concatenate(onsets))
+        )
+        outline = outline._replace(timing=timing)
     n_x = spans[0].stages.n_x
+    if any(constants := [each.final_constant for each in outlines]):
+        outline = outline._replace(final_constant=float(weights @ constants))
     if any(each.quadratic for each in outlines):
         quadratic = mean_quadratic([span.quadratic() for span in spans], weights)
         outline = outline._replace(quadratic=quadratic)
@@ -181,7 +181,7 @@ def _outline(spans: Sequence[Span], weights: Floats) -> Outline:
         outline = outline._replace(terminal=Terminal(*_mean(finals, weights)))
     if any(each.end_bounds is not None for each in outlines):
         free = np.array(Terminal.free(n_x)[1:])[:, None]
-        bounds = [free if (own := span.end_bounds()) is None else own for span in spans]
+        bounds = [free if (own := span.outline().end_bounds) is None else own for span in spans]
         outline = outline._replace(
             end_bounds=_mean(np.array(np.broadcast_arrays(*bounds)), weights)
         )

@@ -57,32 +57,66 @@ class Meter(NamedTuple):
     stages_read: int
 
 
+class Timing(NamedTuple):
+    """The stages that matter to a grid or a tree."""
+
+    edges: Ints = np.zeros(0, np.int64)  # at which every grid starts a block
+    onsets: Ints = np.zeros(0, np.int64)  # at which a model's limits on states set in
+    late_inputs: bool = False  # whether v[t + 1] comes from stage t's series, as in equations
+
+
+class Roles(NamedTuple):
+    """What a model's equations made its columns for. Columns count x first, and then u."""
+
+    helpers: frozenset[int] = frozenset()  # added by a construct such as abs or delay
+    slacks: frozenset[int] = frozenset()  # given a penalty
+    recourse: frozenset[int] = frozenset()  # they take up a plan's error
+    unpriced: frozenset[int] = frozenset()  # helpers that must stay low, though no price holds them
+    meters: tuple[Meter, ...] = ()
+
+
+class Captions(NamedTuple):
+    """What only errors, tables and plots read."""
+
+    clock: Timeline | None = None
+    limits: Mapping[tuple[int, str], str] = {}  # the names of bounds, by column and ">=" or "<="
+    soft_limits: tuple[tuple[int, float | Floats], ...] = ()  # on one state each
+    idle: frozenset[str] = frozenset()  # the requirements whose `where` is true at no stage
+
+
 class Outline(NamedTuple):
-    """All that a problem has besides its stages' numbers. Columns count x first, and then u."""
+    """All that a problem has besides its stages' numbers. `Span.outline` cuts it to a window."""
 
     states: tuple[Label, ...]
     controls: tuple[Label, ...]
     balances: tuple[Label, ...]
-    edges: Ints  # the stages at which every grid starts a block
     following: Floats  # v[N], the input to the terminal state
     terminal: Terminal | None = None
-    integers: tuple[int, ...] = ()  # the indices of the integer controls
-    clock: Timeline | None = None
-    helpers: frozenset[int] = frozenset()  # columns that a model's constructs added
-    limits: Mapping[tuple[int, str], str] = {}  # the names of bounds, by column and ">=" or "<="
-    put_off: Mapping[int, float] = {}  # the tie-break's weights, by control
-    scale: Scale | None = None  # if the numbers are not in the user's units
-    onsets: Ints = np.zeros(0, np.int64)  # the stages at which a model's limits on states set in
-    slacks: frozenset[int] = frozenset()  # columns that a model's equations give a penalty
-    idle: frozenset[str] = frozenset()  # the requirements whose `where` is true at no stage
+    final_constant: float = 0.0  # the part of the terminal cost that no state changes
     # The states' own bounds, where they hold after a window's last stage too. The axes are the
     # side (lower, upper), the stage after that last one (or one row for all), and the state.
     end_bounds: Floats | None = None
     quadratic: Quadratic | None = None
-    unpriced: frozenset[int] = frozenset()  # helpers that must stay low, though no price holds them
-    meters: tuple[Meter, ...] = ()
-    recourse: frozenset[int] = frozenset()  # columns that take up a plan's error
-    soft_limits: tuple[tuple[int, float | Floats], ...] = ()  # on one state each, for plots
+    integers: tuple[int, ...] = ()  # the indices of the integer controls
+    put_off: Mapping[int, float] = {}  # the tie-break's weights, by control
+    scale: Scale | None = None  # if the numbers are not in the user's units
+    timing: Timing = Timing()
+    roles: Roles = Roles()
+    captions: Captions = Captions()
+
+    def in_units(self, scale: Scale) -> "Outline":
+        n_x, terminal = len(self.states), self.terminal
+        units = scale.columns[:n_x]
+        weights = {j: weight * scale.columns[n_x + j] for j, weight in self.put_off.items()}
+        return self._replace(
+            following=self.following / units,
+            terminal=terminal
+            and Terminal(terminal.cost * units, terminal.lower / units, terminal.upper / units),
+            end_bounds=None if self.end_bounds is None else self.end_bounds / units,
+            quadratic=self.quadratic and self.quadratic.in_units(scale.columns),
+            put_off={j: weight / max(weights.values()) for j, weight in weights.items()},
+            scale=scale,
+        )
 
 
 def end_bounds(lower: Floats, upper: Floats) -> Floats | None:

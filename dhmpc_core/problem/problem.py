@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
+from os import PathLike
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -12,8 +14,8 @@ from .._types import Floats, Ints
 from ..checks import as_floats, listed, require, whole_number
 from ..errors import InputError
 from . import quadratic, validation
-from .grid import rise, whole_numbers
-from .layout import Label, Outline, Terminal, end_bounds, layout_of
+from .grid import Grid, rise, whole_numbers
+from .layout import Captions, Label, Outline, Terminal, Timing, end_bounds, layout_of
 from .stages import Span, Stages
 from .table import block_means
 
@@ -58,6 +60,7 @@ class Problem:
     """Problem (1) of the paper, with stages i = 0 .. N-1 and optional squares and terminal terms.
 
         minimise   sum_i  q[i]'x[i] + r[i]'u[i] + x[i]'Q[i] x[i] + u[i]'R[i] u[i]
+                          +  2 x[i]'S[i] u[i]
                    +  final_cost'x[N] + x[N]' final_Q x[N]
         such that  x[0] = state
                    x[i] = A[i-1] x[i-1] + B[i-1] u[i-1] + v[i]
@@ -76,6 +79,7 @@ class Problem:
 
     Args:
         Q: Positive semidefinite, as `R` and `final_Q` are. A number or a list is a diagonal.
+        S: The cross term. The matrix [[Q, S], [S', R]] must be positive semidefinite too.
         state: The initial state. By default it is v[0], as in the paper.
         N: The number of stages. It is needed only if no field varies.
         integers: The controls, by index or name, that are integers in one-stage blocks.
@@ -104,13 +108,14 @@ class Problem:
     states: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.outline.states)
     controls: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.outline.controls)
     balances: _Fixed[tuple[Label, ...]] = _Fixed(lambda span: span.stages.outline.balances)
-    edges = _Fixed(lambda span: tuple(span.within(span.stages.outline.edges).tolist()))
+    edges = _Fixed(lambda span: tuple(span.within(span.stages.outline.timing.edges).tolist()))
     bill_end = _Fixed(lambda span: min(span.to_bill_end(), span.N))
     state = _Fixed(lambda span: span.state.copy())
     integers = _Fixed(lambda span: span.stages.outline.integers)
     put_off = _Fixed(lambda span: tuple(span.stages.outline.put_off))
     Q = _Fixed(lambda span: _squares(span, "Q"))
     R = _Fixed(lambda span: _squares(span, "R"))
+    S = _Fixed(lambda span: _squares(span, "S"))
     final_Q = _Fixed(lambda span: _squares(span, "final_Q"))
     final_cost = _Fixed(lambda span: _final(span, "final_cost"))
     final_lower = _Fixed(lambda span: _final(span, "final_lower"))
@@ -137,6 +142,7 @@ class Problem:
         final_cost: ArrayLike | None = None,
         Q: ArrayLike | None = None,
         R: ArrayLike | None = None,
+        S: ArrayLike | None = None,
         final_Q: ArrayLike | None = None,
         integers: Iterable[int | str] | None = None,
         put_off: Iterable[int | str] | None = None,
@@ -150,7 +156,7 @@ class Problem:
         given |= {"x_lower": x_lower, "x_upper": x_upper, "u_lower": u_lower, "u_upper": u_upper}
         given |= {"final_lower": final_lower, "final_upper": final_upper, "final_cost": final_cost}
         given |= {"states": states, "controls": controls, "balances": balances, "edges": edges}
-        given |= {"Q": Q, "R": R, "final_Q": final_Q}
+        given |= {"Q": Q, "R": R, "S": S, "final_Q": final_Q}
         self._span = checked_span(
             given | {"state": state, "integers": integers, "put_off": put_off, "N": N}, {}
         )
@@ -207,7 +213,7 @@ class Problem:
         }
         if stages.outline.quadratic:
             kept |= {name: getattr(self, name) for name in quadratic.MATRICES}
-            kept |= {name: kept[name][0] for name in "QR" if not kept[name].strides[0]}
+            kept |= {name: kept[name][0] for name in "QRS" if not kept[name].strides[0]}
         # Matrices of unchanged sizes go entry by entry, as they would be dense over time.
         moving = {} if changes.keys() & {*MATRICES, "N"} else moving_entries(span)
         for name in validation.AXES.keys() - changes.keys():
@@ -219,6 +225,23 @@ class Problem:
             del changes["state"]
         kept |= zip(validation.FINAL, stages.outline.terminal or [None] * 3, strict=True)
         return problem_of(checked_span(kept | changes, moving, span, changes))
+
+    def write(self, path: str | PathLike[str], grid: Grid | None = None) -> None:
+        """Write the LP, QP or MILP, with its terminal terms, as an MPS file for any solver.
+
+        A variable is named after its state or control and the stage, as in `tank.12`. Stage N holds
+        the terminal state.
+
+        Args:
+            path: A file whose name ends in `.mps`.
+            grid: If given, the coarse problem is written that `solve(problem, grid)` solves.
+
+        Raises:
+            InputError: The grid does not fit, or the file cannot be written.
+        """
+        from ..solver.export import write_mps  # the solver builds on this module
+
+        write_mps(self._span, Path(path), grid)
 
     def changes(self) -> Ints:
         """The stages at which a linear cost, a bound, A, B, E or F differs from the stage before.
@@ -287,7 +310,7 @@ def checked_span(
         given[name] is None for name in ("q", "final_cost", *quadratic.MATRICES)
     ):
         raise InputError("r is missing. A problem needs at least A, B and a cost, such as r or Q.")
-    squares = (as_floats(name, given[name]) for name in "QR" if given[name] is not None)
+    squares = (as_floats(name, given[name]) for name in "QRS" if given[name] is not None)
     lengths = [len(matrix) for matrix in squares if matrix.ndim == 3]
     N = lengths[0] if lengths and given["N"] is None else given["N"]
     fields, N = validation.timed_fields({name: given[name] for name in validation.AXES}, N)
@@ -297,38 +320,23 @@ def checked_span(
     validation.check_bounds(fields["x_lower"], fields["x_upper"], states)
     validation.check_bounds(fields["u_lower"], fields["u_upper"], controls)
     edges = [] if given["edges"] is None else listed(given["edges"])
+    edges = [whole_number("An edge", edge, 0, N) for edge in edges]
     v = fields["v"]
     is_constant = len(v) == 1 and np.ndim(given["v"]) < 2
     outline = Outline(
         states,
         controls,
         validation.labels("balances", "w", given["balances"], n_w),
-        np.unique(np.array([whole_number("An edge", edge, 0, N) for edge in edges], np.int64)),
         v[0].copy() if is_constant else np.zeros(n_x),
         validation.final_terms(given, states),
-        validation.some_controls("integers", given["integers"], controls),
+        integers=validation.some_controls("integers", given["integers"], controls),
         put_off=dict.fromkeys(validation.some_controls("put_off", given["put_off"], controls), 1.0),
+        timing=Timing(np.unique(np.array(edges, np.int64))),
     )
     names = [label.name for label in (*states, *controls)]
     outline = with_quadratic(outline, quadratic.checked_quadratic(given, names, n_x, N))
     if old is not None:
-        known = old.stages.outline
-        outline = outline._replace(clock=known.clock and known.clock.after(old.first))
-        if old.stages.n_x == n_x:
-            outline = outline._replace(end_bounds=_kept_end_bounds(old, fields, N, changed))
-        if old.stages.sizes[:2] == (n_x, n_u):
-            outline = outline._replace(helpers=known.helpers, limits=known.limits)
-            outline = outline._replace(recourse=known.recourse, slacks=known.slacks)
-            outline = outline._replace(
-                unpriced=known.unpriced, soft_limits=old.soft_limits() if old.N == N else ()
-            )
-            if old.stages.n_w == n_w:
-                outline = outline._replace(meters=known.meters)
-            if "put_off" not in changed:
-                outline = outline._replace(put_off=known.put_off)
-            outline = outline._replace(onsets=old.within(known.onsets))
-            if old.N == N and ("v" not in changed or not is_constant):
-                outline = outline._replace(following=old.following())
+        outline = _inherited(outline, old, fields, N, changed, is_constant)
     state = v[0] if given.get("state") is None else given["state"]
     if len(v) > 1:  # the state is kept apart, so that v alone may be constant
         fields["v"] = np.vstack([v[1], v[1:]])
@@ -337,6 +345,34 @@ def checked_span(
     series |= {int(layout.places[name][i, j]): values for (name, i, j), values in moving.items()}
     stages = Stages(numbers, series, N, outline)
     return Span(stages, 0, N, validation.initial_state(state, stages, 0))
+
+
+def _inherited(
+    new: Outline,
+    old: Span,
+    fields: dict[str, Floats],
+    N: int,
+    changed: Collection[str],
+    has_constant_v: bool,
+) -> Outline:
+    """`new`, with what no argument can say taken from `old`, as far as that still fits."""
+    known, (n_x, n_u, n_w) = old.outline(), map(len, new[:3])
+    new = new._replace(
+        captions=Captions(known.captions.clock),
+        final_constant=known.final_constant,
+    )
+    if old.stages.n_x == n_x:
+        new = new._replace(end_bounds=_kept_end_bounds(old, known.end_bounds, fields, N, changed))
+    if old.stages.sizes[:2] != (n_x, n_u):
+        return new
+    keeps_v = old.N == N and ("v" not in changed or not has_constant_v)
+    return new._replace(
+        following=known.following if keeps_v else new.following,
+        put_off=new.put_off if "put_off" in changed else known.put_off,
+        timing=known.timing._replace(edges=new.timing.edges),
+        roles=known.roles if old.stages.n_w == n_w else known.roles._replace(meters=()),
+        captions=known.captions if old.N == N else known.captions._replace(soft_limits=()),
+    )
 
 
 def with_quadratic(outline: Outline, squares: quadratic.Quadratic | None) -> Outline:
@@ -359,15 +395,17 @@ def _squares(span: Span, name: str) -> Floats:
     n_x, own = span.stages.n_x, span.quadratic()
     if name == "final_Q":
         return own.terminal.copy() if own else np.zeros((n_x, n_x))
-    first, size = (0, n_x) if name == "Q" else (n_x, span.stages.n_u)
-    return np.broadcast_to(own.matrix(first, size) if own else 0.0, (span.N, size, size))
+    x, u = range(n_x), range(n_x, n_x + span.stages.n_u)
+    rows, columns = {"Q": (x, x), "R": (u, u), "S": (x, u)}[name]
+    matrix = own.matrix(rows, columns) if own else 0.0
+    return np.broadcast_to(matrix, (span.N, len(rows), len(columns)))
 
 
 def _kept_end_bounds(
-    old: Span, fields: dict[str, Floats], N: int, changed: Collection[str]
+    old: Span, bounds: Floats | None, fields: dict[str, Floats], N: int, changed: Collection[str]
 ) -> Floats | None:
     """A new terminal bound takes the place of a state's own, and a new own bound is followed."""
-    if (bounds := old.end_bounds()) is None:
+    if bounds is None:
         return None
     sides = list(bounds if old.N == N else bounds[:, -1:])
     new = end_bounds(fields["x_lower"], fields["x_upper"])

@@ -1,4 +1,4 @@
-"""The quadratic part of a cost: x'Qx + u'Ru at each stage, and x[N]' final_Q x[N]."""
+"""The quadratic part of a cost: x'Qx + u'Ru + 2 x'Su at each stage, and x[N]' final_Q x[N]."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from .._types import Floats, Ints
 from ..checks import as_floats
 from ..errors import InputError
 
-MATRICES = ("Q", "R", "final_Q")
+MATRICES = ("Q", "R", "S", "final_Q")
 CURVATURE = 1e-10  # a negative eigenvalue below this share of the largest is rounding
 
 
@@ -47,11 +47,12 @@ class Quadratic(NamedTuple):
             terminal=self.terminal * np.outer(of_states, of_states),
         )
 
-    def matrix(self, first: int, size: int) -> Floats:
-        """The dense block of `size` columns from `first` on, with time as its first axis."""
-        own = (self.rows >= first) & (self.rows < first + size)
-        matrix = np.zeros((size, size, len(self.values)))
-        np.add.at(matrix, (self.rows[own] - first, self.columns[own] - first), self.values.T[own])
+    def matrix(self, rows: range, columns: range) -> Floats:
+        """A dense block, with time as its first axis."""
+        i, j = self.rows - rows.start, self.columns - columns.start
+        own = (i >= 0) & (i < len(rows)) & (j >= 0) & (j < len(columns))
+        matrix = np.zeros((len(rows), len(columns), len(self.values)))
+        np.add.at(matrix, (i[own], j[own]), self.values.T[own])
         return np.moveaxis(matrix, -1, 0)
 
     def check_convex(self, names: Sequence[str]) -> None:
@@ -62,7 +63,7 @@ class Quadratic(NamedTuple):
         distinct = Quadratic(rows, columns, np.unique(self.values, axis=0), self.terminal)
         batch = 2**22 // (len(used) ** 2 + 1) + 1
         for first in range(0, len(distinct.values), batch):
-            matrices = distinct.window(first, batch).matrix(0, len(used))
+            matrices = distinct.window(first, batch).matrix(range(len(used)), range(len(used)))
             _check_semidefinite(matrices, [names[j] for j in used], "The cost")
 
 
@@ -78,26 +79,26 @@ def _check_semidefinite(matrices: Floats, names: Sequence[str], what: str) -> No
         involved = [names[j] for j in np.flatnonzero(direction > 0.2 * direction.max())[:8]]
         raise InputError(
             f"{what} is not convex in {', '.join(involved)}. Give each square a factor from 0, "
-            "or make Q, R and final_Q positive semidefinite."
+            "or make [[Q, S], [S', R]] and final_Q positive semidefinite."
         )
 
 
 def checked_quadratic(
     given: Mapping[str, Any], names: Sequence[str], n_x: int, N: int
 ) -> Quadratic | None:
-    """From a problem's `Q`, `R` and `final_Q`; None if all are absent or zero."""
+    """From a problem's `Q`, `R`, `S` and `final_Q`; None if all are absent or zero."""
     if all(given[name] is None for name in MATRICES):
         return None
+    n_u = len(names) - n_x
     Q, R, terminal = (
-        _checked_matrix(name, given[name], size, length)
-        for name, size, length in zip(
-            MATRICES, (n_x, len(names) - n_x, n_x), (N, N, 0), strict=True
-        )
+        _symmetric(_checked_matrix(name, given[name], (size, size), length))
+        for name, size, length in (("Q", n_x, N), ("R", n_u, N), ("final_Q", n_x, 0))
     )
-    length, places, values = max(len(Q), len(R)), [], []
-    for matrix, first in ((Q, 0), (R, n_x)):
+    S = _checked_matrix("S", given["S"], (n_x, n_u), N)
+    length, places, values = max(len(Q), len(R), len(S)), [], []
+    for matrix, top, left in ((Q, 0, 0), (R, n_x, n_x), (S, 0, n_x), (S.mT, n_x, 0)):
         i, j = np.nonzero(matrix.any(axis=0))
-        places.append([i + first, j + first])
+        places.append([i + top, j + left])
         values.append(np.broadcast_to(matrix[:, i, j], (length, len(i))))
     rows, columns = np.hstack(places)
     if not len(rows) and not terminal.any():
@@ -107,21 +108,26 @@ def checked_quadratic(
     return quadratic
 
 
-def _checked_matrix(name: str, given: Any, size: int, N: int) -> Floats:
-    """Its symmetric part, with time as its first axis. With `N` = 0, it may not vary."""
-    matrix = as_floats(name, 0.0 if given is None else given)
-    if matrix.shape in ((), (size,)):
-        matrix = np.diag(np.broadcast_to(matrix, size))
-    if matrix.shape != (size, size) and (not N or matrix.shape != (N, size, size)):
-        varying = f", or {(N, size, size)} to vary in time" if N else ""
+def _checked_matrix(name: str, given: Any, shape: tuple[int, int], N: int) -> Floats:
+    """The matrix with time as its first axis. With `N` = 0, it may not vary."""
+    matrix = np.zeros(shape) if given is None else as_floats(name, given)
+    is_square = shape[0] == shape[1]
+    if is_square and matrix.shape in ((), shape[:1]):
+        matrix = np.diag(np.broadcast_to(matrix, shape[0]))
+    if matrix.shape != shape and (not N or matrix.shape != (N, *shape)):
+        diagonal = f"a number, a diagonal of {shape[0]}, or " if is_square else ""
+        varying = f", or {(N, *shape)} to vary in time" if N else ""
         raise InputError(
-            f"{name} has shape {matrix.shape}: give a number, a diagonal of {size}, or the "
-            f"shape {(size, size)}{varying}."
+            f"{name} has shape {matrix.shape}: give {diagonal}the shape {shape}{varying}."
         )
     matrix = matrix[None] if matrix.ndim == 2 else matrix[:1] if not matrix.strides[0] else matrix
     if not np.isfinite(matrix).all():
         raise InputError(f"{name} holds NaN or infinity: give finite numbers.")
-    return (matrix + matrix.transpose(0, 2, 1)) / 2
+    return matrix
+
+
+def _symmetric(matrices: Floats) -> Floats:
+    return (matrices + matrices.mT) / 2
 
 
 def mean_quadratic(members: Sequence[Quadratic | None], weights: Floats) -> Quadratic:

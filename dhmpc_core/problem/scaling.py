@@ -11,7 +11,7 @@ from scipy.sparse.linalg import lsqr
 from .._jit import kernel, part
 from .._types import Floats
 from ..errors import InputError
-from .layout import Scale, Terminal
+from .layout import Scale
 from .stages import Stages
 from .table import Table
 
@@ -40,21 +40,9 @@ def in_units(stages: Stages, scale: Scale) -> Stages:
     series = {
         place: stages.varying[:-1, k] * factors[place] for k, place in enumerate(stages.places)
     }
-    outline, units = stages.outline, columns[: stages.n_x]
-    terminal = outline.terminal and Terminal(
-        outline.terminal.cost * units,
-        outline.terminal.lower / units,
-        outline.terminal.upper / units,
+    copy = Stages(
+        stages.first_stage() * factors, series, stages.length, stages.outline.in_units(scale)
     )
-    outline = outline._replace(following=outline.following / units, terminal=terminal, scale=scale)
-    if weights := {j: w * columns[stages.n_x + j] for j, w in outline.put_off.items()}:
-        largest = max(weights.values())
-        outline = outline._replace(put_off={j: w / largest for j, w in weights.items()})
-    if outline.quadratic:
-        outline = outline._replace(quadratic=outline.quadratic.in_units(columns))
-    if outline.end_bounds is not None:
-        outline = outline._replace(end_bounds=outline.end_bounds / units)
-    copy = Stages(stages.first_stage() * factors, series, stages.length, outline)
     copy.in_own_units = False
     return copy
 

@@ -65,28 +65,35 @@ class Span(NamedTuple):
         )
         return costs + quadratic.cost(z) if quadratic else costs
 
-    def end_bounds(self) -> Floats | None:
-        """`Outline.end_bounds` for a problem of these stages alone."""
-        bounds = self.stages.outline.end_bounds
-        if bounds is None or bounds.shape[1] == 1:
-            return bounds
-        return bounds[:, self.first : self.first + self.N + 1].copy()
+    def outline(self) -> Outline:
+        """The outline of a problem of these stages alone."""
+        whole, first, end = self.stages.outline, self.first, self.first + self.N
+        bounds, timing, captions = whole.end_bounds, whole.timing, whole.captions
+        if bounds is not None and bounds.shape[1] > 1:
+            bounds = bounds[:, first : end + 1].copy()
+        soft_limits = tuple(
+            (j, limit[first:end] if isinstance(limit, np.ndarray) else limit)
+            for j, limit in captions.soft_limits
+        )
+        return whole._replace(
+            following=self.following(),
+            end_bounds=bounds,
+            quadratic=self.quadratic(),
+            timing=timing._replace(
+                edges=self.within(timing.edges), onsets=self.within(timing.onsets)
+            ),
+            captions=captions._replace(
+                clock=captions.clock and captions.clock.after(first), soft_limits=soft_limits
+            ),
+        )
 
     def bands(self) -> Bands:
         """The states' bounds and soft limits, as a plot draws them. A constant takes no memory."""
         limits = [each for name in ("x_lower", "x_upper") for each in enumerate(self.field(name).T)]
-        limits += [(j, np.broadcast_to(limit, self.N)) for j, limit in self.soft_limits()]
+        limits += [(j, np.broadcast_to(v, self.N)) for j, v in self.outline().captions.soft_limits]
         return [
             (j, np.broadcast_to(v[0], self.N) if (v == v[0]).all() else v.copy()) for j, v in limits
         ]
-
-    def soft_limits(self) -> tuple[tuple[int, float | Floats], ...]:
-        """`Outline.soft_limits` for a problem of these stages alone."""
-        part = slice(self.first, self.first + self.N)
-        return tuple(
-            (j, limit[part] if isinstance(limit, np.ndarray) else limit)
-            for j, limit in self.stages.outline.soft_limits
-        )
 
     def to_bill_end(self) -> int:
         """The stages until each state that is ever reset, as a peak is, has been reset; or 0."""
@@ -95,6 +102,8 @@ class Span(NamedTuple):
 
     def within(self, marks: Ints) -> Ints:
         """The sorted stages `marks` that lie strictly inside this span, counted from its first."""
+        if not len(marks):
+            return marks
         low, high = marks.searchsorted((self.first + 1, self.first + self.N))
         return marks[low:high] - self.first
 
@@ -271,6 +280,31 @@ class Stages:
         slots = self.table.dynamics.diagonal()
         own = self.varying[:-1, slots[slots < len(self.places)]].T
         return [np.append(np.flatnonzero(a == 0) + 1, self.length) for a in own if not a.all()]
+
+    @cached_property
+    def unread(self) -> int:
+        """How many of the last states only carry a terminal constraint, so that none reads them."""
+        helpers, table, count = self.outline.roles.helpers, self.table, 0
+        for j in reversed(range(self.n_x)):
+            slots = np.r_[table.dynamics[:, j], table.balances[:, j], table.columns[0, j]]
+            squared = self.outline.quadratic and j in self.outline.quadratic.rows
+            if j not in helpers or squared or self.nonzero(slots).any():
+                break
+            count += 1
+        return count
+
+    @cached_property
+    def delay(self) -> int:
+        """The length of the longest shift register: a chain of states that keep nothing."""
+        (passing,) = np.nonzero(~self.nonzero(self.table.dynamics.diagonal()))
+        if len(passing) < 2:
+            return len(passing)
+        passing = passing[passing < self.n_x - self.unread]
+        reads = self.nonzero(self.table.dynamics[np.ix_(passing, passing)])
+        waiting, length = reads.sum(axis=1), 0  # states that feed each other are never free
+        while (is_free := waiting == 0).any():
+            waiting, length = waiting - is_free - reads[:, is_free].sum(axis=1), length + 1
+        return length
 
     @cached_property
     def limits(self) -> Limits:

@@ -21,6 +21,8 @@ ABSENT |= {"final_lower": -np.inf, "final_upper": np.inf}
 FINAL = {"final_cost": 0.0, "final_lower": -np.inf, "final_upper": np.inf}
 MAX_STATES, MAX_CONTROLS, MAX_BALANCES = 1_000, 2_000, 1_000
 MAX_NON_ZEROS = 30_000_000  # of the A, B, E and F of all blocks in one LP
+# Programs may still give a value for this state, which once bore a terminal cost's constant.
+FINAL_CONSTANT = "fixed final cost"
 NO_BOUND = 1e20  # as in HiGHS, a bound this large is none
 
 
@@ -170,8 +172,8 @@ def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -
     """
     names = stages.outline.states
     has_names = type(state) is not np.ndarray and hasattr(state, "keys")  # a dict, or a pandas row
-    if has_names and (isinstance(state, Mapping) or {*state.keys()} == {n.name for n in names}):
-        state = _by_name(state, names)
+    if has_names and (isinstance(state, Mapping) or {*state.keys()} <= {n.name for n in names}):
+        state = _state_by_name(state, stages)
     array = (
         state
         if type(state) is np.ndarray and state.dtype == float
@@ -180,9 +182,7 @@ def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -
     if array.ndim == 0:
         array = array.reshape(1)
     if array.shape != (len(names),):
-        raise InputError(
-            f"The state has shape {array.shape}: give {len(names)} values, for {_listed(names)}."
-        )
+        array = _completed(array, stages)
     values = array.tolist()  # plain floats are quicker, and this runs at every step
     lower, upper = stages.state_bounds(stage)
     for j, value in enumerate(values):
@@ -206,21 +206,43 @@ def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -
     return np.array(values)
 
 
-def _by_name(given: Mapping[str, Any], states: tuple[Label, ...]) -> list[float]:
-    """A vector's name stands for all its elements."""
+def _completed(state: Floats, stages: Stages) -> Floats:
+    """The state with zeros for those that nothing reads, which a user has no value for."""
+    names = stages.outline.states[: stages.n_x - stages.unread]
+    if state.shape == (stages.n_x + 1,) and stages.outline.final_constant:
+        return state[:-1]  # a value for FINAL_CONSTANT
+    if state.shape != (len(names),):
+        raise InputError(
+            f"The state has shape {state.shape}: give {len(names)} values, for {_listed(names)}."
+        )
+    return np.pad(state, (0, stages.unread))
+
+
+def _state_by_name(given: Mapping[str, Any], stages: Stages) -> list[float]:
+    states = stages.outline.states
+    given = {name: value for name, value in given.items() if name != FINAL_CONSTANT}
+    values = by_name(given, states, "state")
+    missing = tuple(label for label in states if label.name not in values)
+    if missing and (
+        missing := tuple(m for m in missing if m in states[: stages.n_x - stages.unread])
+    ):
+        raise InputError(f"The state lacks {_listed(missing)}: give a value for each.")
+    return [values.get(label.name, 0.0) for label in states]
+
+
+def by_name(given: Mapping[str, Any], labels: tuple[Label, ...], kind: str) -> dict[str, float]:
+    """The values of some states or controls. A vector's name stands for all its elements."""
     values: dict[str, float] = {}
     for name, value in given.items():
-        array = as_floats(f"The state {name}", value)
+        array = as_floats(f"The {kind} {name}", value)
         if array.ndim:
             values |= {f"{name}[{i}]": each for i, each in enumerate(array.ravel().tolist())}
         else:
             values[name] = float(array)
-    known = [label.name for label in states]
+    known = {label.name for label in labels}
     if unknown := [name for name in values if name not in known]:
-        raise InputError(f"There is no state {unknown[0]!r}. The states are {_listed(states)}.")
-    if missing := tuple(label for label in states if label.name not in values):
-        raise InputError(f"The state lacks {_listed(missing)}: give a value for each.")
-    return [values[name] for name in known]
+        raise InputError(f"There is no {kind} {unknown[0]!r}. The {kind}s are {_listed(labels)}.")
+    return values
 
 
 def _listed(labels: tuple[Label, ...]) -> str:

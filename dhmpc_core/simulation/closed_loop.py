@@ -3,41 +3,35 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
 from time import perf_counter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Floats
 from ..checks import require, whole_number
 from ..errors import Error, InputError
 from ..forecast import Forecast, Perfect
 from ..forecast.hidden import HiddenPresent
-from ..models.model import Model, plant_problem
-from ..models.response import Response
+from ..models.model import Model
 from ..problem import Problem, Series, span_of
-from ..problem.layout import Label, Outline
-from ..problem.meters import recounted
 from ..problem.series import clock_of
-from ..problem.stages import Bands
 from ..problem.validation import initial_state
 from ..solver import Controller
-from .outlook import outlooks
+from ..solver.controller import UNDECLARED
+from .cuts import depends_on_cut
+from .outlook import outlooks, undeclared
 from .own_matrices import OwnMatrices
-from .record import Record, Setting
-
-PRICED_AT_ONCE = 20_000  # stages; bounds the memory that a long run's problems take
-# (step, state, move, next state): changes the move to what was done, and writes the next state.
-Answer = Callable[[int, Floats, Floats, Floats], None]
+from .plant import SimulatedPlant
+from .policy import Policy, checked_move
+from .record import Record
 
 
 def simulate(
     model: Model | Problem,
     series: Series | None = None,
-    controller: Controller | None = None,
+    controller: Policy | None = None,
     *,
     horizon: int,
     steps: int,
@@ -52,7 +46,7 @@ def simulate(
         model: The plant. It builds the controller's problems, and answers the moves. A plain
             `Problem` is run against its own matrices, and needs no `series`.
         series: The true data, with at least `start + steps + horizon - 1` stages.
-        controller: A `Controller`, or any object with its `step` method. By default it is exact.
+        controller: A `Controller`, or any other `Policy`. By default it is the exact controller.
         horizon: The number of stages that the controller looks ahead.
         steps: The number of moves.
         start: The stage of the first move. The stages before it are history for the forecast.
@@ -90,31 +84,32 @@ def simulate(
     require("forecast", forecast, Forecast, "one such as dhmpc_core.forecast.Persistence()")
     if hide_present and type(forecast) is not Perfect:
         forecast = HiddenPresent(forecast)
-    first = model.problem(series.window(start, steps + horizon - 1).window(0, horizon))
-    slacks = _columns(model, "slacks", first)
-    _columns(model, "recourse", first)
+    needed, run = series.window(start, steps + horizon - 1), range(start, start + steps)
+    first = model.problem(needed.window(0, horizon))
+    if by_window := not isinstance(model, OwnMatrices) and depends_on_cut(model, needed):
+        warnings.warn(
+            "The model reads its series as a whole, as in price[-1] or price.mean(), so each step "
+            "is built from its own window. The steps then belong to no single problem, and regret "
+            "is no true bound.",
+            stacklevel=2,
+        )
+    plant = SimulatedPlant(model, series, run, first, by_window)
     x, u = np.empty((steps + 1, first.n_x)), np.empty((steps, first.n_u))
     (stages, offset, _, own_state), seconds = span_of(first), np.empty(steps)
     x[0] = own_state if state is None else initial_state(state, stages, offset, strict=False)
     # Counted from one fixed midnight, so that a grid does not depend on where the data was cut.
     clock = clock_of(series).stage_number() + start
-    problems = outlooks(model, series, controller, forecast, range(start, start + steps), horizon)
+    problems = outlooks(model, series, controller, forecast, run, horizon, by_window)
 
-    outline, step = stages.outline, 0
+    controls, step, token = first.controls, 0, UNDECLARED.set(undeclared(controller, forecast))
     try:
         for problem in problems:
-            if not (offset := step % PRICED_AT_ONCE):
-                answer = _plant(
-                    model, series, x[step], start + step, min(PRICED_AT_ONCE, steps - step)
-                )
             measured = x[step].copy()
             began = perf_counter()
             move = controller.step(measured, problem, clock + step)
             seconds[step] = perf_counter() - began
-            if len(move) != u.shape[1]:
-                raise InputError(f"The move has {len(move)} values: give one for each control.")
-            u[step] = move
-            answer(offset, x[step], u[step], x[step + 1])
+            u[step] = checked_move(move, controls)
+            plant.answer(step, x[step], u[step], x[step + 1])
             step += 1
     except (Exception, KeyboardInterrupt) as error:
         error.add_note(
@@ -122,14 +117,12 @@ def simulate(
             "The stages above count from there. The error's `record` has the steps before it."
         )
         with warnings.catch_warnings(action="ignore"), suppress(Error):
-            run, done = (
-                series.window(start, max(step, 1)),
-                (x[: step + 1], u[:step], seconds[:step]),
-            )
-            vars(error)["record"] = _record(model, run, outline, slacks, *done)[0]
+            vars(error)["record"] = plant.record(x[: step + 1], u[:step], seconds[:step])
         raise
+    finally:
+        UNDECLARED.reset(token)
 
-    record, idle = _record(model, series.window(start, steps), outline, slacks, x, u, seconds)
+    record, idle = plant.record(x, u, seconds), plant.idle
     if idle and max(steps, horizon) * series.step_hours >= 24:
         warnings.warn(
             f"The `where` of {', '.join(sorted(idle))} was true at no stage of the run. m.hour is "
@@ -143,85 +136,3 @@ def simulate(
             stacklevel=2,
         )
     return record
-
-
-def _record(
-    model: Model,
-    run: Series,
-    outline: Outline,
-    slacks: list[int],
-    x: Floats,
-    u: Floats,
-    seconds: Floats,
-) -> tuple[Record, frozenset[str]]:
-    """The record of some steps, and the requirements that applied at none of them."""
-    taken = {label.name for label in (*outline.states, *outline.controls)}
-    inputs = [Label(*item) for item in model.series.items() if item[0] in run.values.keys() - taken]
-    cost, penalty, idle, bands = _price(model, run, x[:-1], u, slacks, outline.idle)
-    return Record(x, u, cost, penalty, seconds, Setting(outline, run, inputs, bands)), idle
-
-
-def _plant(model: Model, series: Series, state: Floats, first: int, length: int) -> Answer:
-    """The plant's answer over some stages. `Model.respond` would build a problem for each one."""
-    if getattr(model.respond, "__func__", None) is Model.respond:
-        problem = plant_problem(model, series, first, length)
-        return Response(problem, state, model.slacks, model.recourse).answer
-    return partial(_own_answer, model, series, first)
-
-
-def _own_answer(
-    model: Model, series: Series, first: int, step: int, state: Floats, move: Floats, after: Floats
-) -> None:
-    reached, applied = model.respond(series, first + step, state.tolist(), move.tolist())
-    if len(reached) != len(state) or len(applied) != len(move):
-        raise InputError(
-            f"{type(model).__name__}.respond returned {len(reached)} states and {len(applied)} "
-            f"controls. Return the next state ({len(state)}), then the controls applied "
-            f"({len(move)})."
-        )
-    after[:], move[:] = reached, applied
-
-
-def _columns(model: Model, role: str, problem: Problem) -> list[int]:
-    names = [control.name for control in problem.controls]
-    for name in getattr(model, role):
-        if name not in names:
-            raise InputError(
-                f"{type(model).__name__}.{role} names {name!r}, but its controls are {names}."
-            )
-    return [names.index(name) for name in getattr(model, role)]
-
-
-def _price(
-    model: Model, series: Series, x: Floats, u: Floats, slacks: list[int], idle: frozenset[str]
-) -> tuple[Floats, Floats, frozenset[str], list[Bands]]:
-    """Each stage's true cost, the slacks' part of it, what is still `idle`, and the bands."""
-    cost, penalty, bands = np.empty(len(u)), np.empty(len(u)), []
-    for first in range(0, len(u), PRICED_AT_ONCE):
-        part = slice(first, first + PRICED_AT_ONCE)
-        problem = model.problem(series.window(first, len(u[part])))
-        _check_answers(model, problem, x[part], u[part], first)
-        idle &= span_of(problem).stages.outline.idle
-        z, span = np.hstack([x[part], u[part]]), span_of(problem)
-        bands.append(span.bands())
-        cost[part] = span.stage_costs(z)
-        z[:, np.setdiff1d(np.arange(z.shape[1]), problem.n_x + np.array(slacks, int))] = 0.0
-        penalty[part] = span.stage_costs(z)
-    return cost, penalty, idle, bands
-
-
-def _check_answers(model: Model, problem: Problem, x: Floats, u: Floats, first: int) -> None:
-    """Warn if the plant broke its own model's equations, which regret assumes that it obeys."""
-    (stages, offset, *_), z = recounted(span_of(problem)._replace(state=x[0])), np.hstack([x, u])
-    for labels, found, wanted in (
-        (problem.states, x[1:], stages.apply("AB", offset, z)[:-1] + problem.v[1:]),
-        (problem.balances, stages.apply("EF", offset, z), problem.w),
-    ):
-        for step, j in np.argwhere(~np.isclose(found, wanted, rtol=1e-6, atol=1e-3))[:1]:
-            warnings.warn(
-                f"{type(model).__name__}.respond breaks the equation of {labels[j].name} "
-                f"at step {first + step:,}: {labels[j].amount(found[step, j])} against "
-                f"{labels[j].amount(wanted[step, j])}. Unless the plant is meant to differ from "
-                "its model, correct it: regret assumes that they agree.",
-                stacklevel=5,
-            )

@@ -7,7 +7,7 @@ from ..forecast import Forecast, Perfect
 from ..models.model import Model
 from ..problem import Ensemble, Problem, Series, problem_of, span_of
 from ..problem.series import calendar_of
-from ..solver import Controller
+from .policy import Policy
 
 LONGEST_BILL = 366 * 1440  # minutes
 
@@ -15,12 +15,13 @@ LONGEST_BILL = 366 * 1440  # minutes
 def outlooks(
     model: Model,
     series: Series,
-    controller: Controller,
+    controller: Policy,
     forecast: Forecast,
     stages: range,
     horizon: int,
+    by_window: bool,
 ) -> Iterator[Problem | Ensemble]:
-    """One for each of `stages`. A user's own controller may lack `tree` and `to_bill_end`."""
+    """One for each of `stages`. If `by_window`, none is a window of a longer problem."""
     tree, truth = getattr(controller, "tree", None), None
     is_perfect = type(forecast) is Perfect
     if getattr(controller, "to_bill_end", False):
@@ -30,12 +31,12 @@ def outlooks(
                 "to_bill_end is set, but no bill ends within the data. Give the plant a peak "
                 "charge, and data to the end of its period; or turn to_bill_end off."
             )
-    elif tree is None or is_perfect:
+    elif (tree is None or is_perfect) and not by_window:
         yield from forecast.problems(model, series, stages, horizon)
         return
     for step, now in enumerate(stages):
         N = max(horizon, truth.window(step, truth.N - step).bill_end) if truth else horizon
-        if truth and is_perfect and step + N <= truth.N:
+        if truth and is_perfect and not by_window and step + N <= truth.N:
             yield truth.window(step, N)
         elif tree is None:
             yield from forecast.problems(model, series, range(now, now + 1), N)
@@ -43,6 +44,12 @@ def outlooks(
             paths, weights = forecast.members(series, now, N, tree.members)
             members = [_member(model, path) for path in paths]
             yield Ensemble(members, weights) if len(members) > 1 else members[0]
+
+
+def undeclared(controller: Policy, forecast: Forecast) -> tuple[str, ...]:
+    """The attributes that would change what `outlooks` yields, and that the policy lacks."""
+    names = ["to_bill_end"] + ["tree"] * (type(forecast) is not Perfect)
+    return tuple(name for name in names if not hasattr(controller, name))
 
 
 def with_bills(model: Model, series: Series, stages: range) -> Problem:
@@ -57,10 +64,15 @@ def _member(model: Model, path: Series) -> Problem:
     """A model of matrices names its recourse and slacks itself, and the tree needs to know them."""
     problem = model.problem(path)
     stages = span_of(problem).stages
-    if stages.outline.recourse or stages.outline.slacks or not (model.recourse or model.slacks):
+    if (
+        stages.outline.roles.recourse
+        or stages.outline.roles.slacks
+        or not (model.recourse or model.slacks)
+    ):
         return problem
     free = (*model.recourse, *model.slacks)
     columns = frozenset(
         stages.n_x + j for j, each in enumerate(problem.controls) if each.name in free
     )
-    return problem_of(span_of(problem)._replace(stages=stages.with_outline(recourse=columns)))
+    roles = stages.outline.roles._replace(recourse=columns)
+    return problem_of(span_of(problem)._replace(stages=stages.with_outline(roles=roles)))

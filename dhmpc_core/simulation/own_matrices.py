@@ -16,13 +16,13 @@ class OwnMatrices(Model):
         )
         self._span = span_of(problem.replace(N=length) if is_constant and length > N else problem)
         clock = (
-            stages.outline.clock.after(first)
-            if stages.outline.clock
+            stages.outline.captions.clock.after(first)
+            if stages.outline.captions.clock
             else ModelTime(0, 1.0, "stages")
         )
         self.timeline, self._origin = on_timeline(clock, self._span.N), clock.stage_number()
         for role in ("slacks", "recourse"):
-            columns = sorted(getattr(stages.outline, role))
+            columns = sorted(getattr(stages.outline.roles, role))
             vars(self)[role] = tuple(problem.controls[j - problem.n_x].name for j in columns)
 
     def problem(self, series: Series) -> Problem:

@@ -17,14 +17,16 @@ def compile_kernels() -> None:
         for first, N in enumerate((8, 8, 36, 36)):  # growing makes refinement tidy its cuts
             controller.step([0.0], tank.window(first, N))
             _ = controller.plan.x
-    Controller(tree=Tree(branches=[2])).step(
-        [0.0], Ensemble([tank.window(0, 8), tank.window(2, 8)])
-    )
+    for tree in Tree(branches=[2]), Tree(by_history=True):
+        Controller(tree=tree).step([0.0], Ensemble([tank.window(0, 8), tank.window(2, 8)]))
     # A leak takes the multilevel method, and the second step updates the subproblems that it kept.
     leaky = Problem(A=[[0.999]], B=[[1]], r=[0], q=[1], state=[0], u_lower=0, u_upper=1, N=3001)
     controller = Controller()
     for first in range(2):
         controller.step([0.0], leaky.window(first, 3000))
+    controller, squared = Controller(), tank.replace(R=1)
+    for first in range(2):
+        controller.step([0.0], squared.window(first, 8))
     switched = Problem(
         A=[[1]], B=[[1, 0, 0]], F=[[1, -1, 1]], r=[1, 0, 0], state=0, u_lower=0, integers=[1], N=2
     )

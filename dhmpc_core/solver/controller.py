@@ -4,6 +4,7 @@ import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from contextvars import ContextVar
 from numbers import Real
 from time import perf_counter
 
@@ -16,9 +17,9 @@ from ..errors import Error, InfeasibleError, InputError
 from ..problem import Ensemble, Grid, Problem, Span, span_of
 from ..problem.ensemble import Bundle, bundle
 from ..problem.meters import recounted
-from ..problem.validation import initial_state
+from ..problem.validation import check_blocks, initial_state
 from .blame import Step, blamed
-from .coarse.edges import Edges
+from .coarse.edges import EXTRA_EDGES, Edges
 from .coarse.prior import Prior
 from .coarse.shifted_prior import shifted_prior
 from .method import Request, Settings
@@ -30,9 +31,10 @@ from .tree import Tree
 GridRule = Callable[[Problem, int, Callable[[], Plan | None]], Grid]
 State = ArrayLike | Mapping[str, ArrayLike]
 BLOCK_MODELS = ("paper", "end_state")
-EXTRA_EDGES = 32
 FAR = 2**62  # the largest `time`, either way
 NO_PRIOR = "A prior follows one future: drop it, or plan on ensemble.mean() with no tree."
+# The attributes that the policy in a running `simulate` lacks. It may be wrapping a controller.
+UNDECLARED: ContextVar[tuple[str, ...]] = ContextVar("undeclared", default=())
 
 
 class Controller:
@@ -51,8 +53,8 @@ class Controller:
             its work. A search for integers instead warns and returns its best plan; without a limit
             it gets 60 seconds.
         gap: The relative optimality gap at which a search for integers ends.
-        extra_edges: The most edges that a grid gains for deadlines: a model's limits with `where`,
-            and under "end_state" any change of a state's bound.
+        extra_edges: The most edges that a grid gains for a delay, and for deadlines: a model's
+            limits with `where`, and under "end_state" any change of a state's bound.
         recover: Whether a state outside its bounds gets a warning and the move that returns it
             fastest, instead of an error.
         tree: The scenario tree on which an `Ensemble` is planned; by default a fan. `simulate`
@@ -61,8 +63,9 @@ class Controller:
             grid goes on that far in growing blocks.
 
     Attributes:
-        counts: The totals of `steps`, refinement `rounds`, own `pivots`, `interior_calls`,
-            `highs_calls`, `retries`, `prior_failures`, `recoveries` and `searches_cut_short`.
+        counts: The totals of `steps`, `rounds` of refinement or of a QP's active set, own `pivots`,
+            `interior_calls`, `highs_calls`, `retries`, `prior_failures`, `recoveries` and
+            `searches_cut_short`.
 
     Raises:
         InputError: An argument is wrong, or two do not go together.
@@ -141,10 +144,13 @@ class Controller:
         deadline = perf_counter() + (self._time_limit or np.inf)
         last_time = self._time
         self._time = last_time + 1 if time is None else whole_number("time", time, -FAR, FAR)
+        if self._tree or self._to_bill_end:
+            self._check_wrapper(forecast)
         try:
             if state is None:
                 raise InputError("The state is None: give the measured state.")
-            span, members = _outlook(forecast, state, self._length(forecast), not self._rescuer)
+            length, is_strict = self._length(forecast), not self._rescuer
+            span, members = _outlook(forecast, state, length, is_strict, self._edges)
             if members and self._shifted_prior:
                 raise InputError(NO_PRIOR)
             if self._rescuer and (outside := _outside(span, members)):
@@ -164,6 +170,15 @@ class Controller:
             raise
         self.counts["steps"] += 1
         return move
+
+    def _check_wrapper(self, forecast: Problem | Ensemble) -> None:
+        for name in UNDECLARED.get():
+            if getattr(self, name) and not (name == "tree" and isinstance(forecast, Ensemble)):
+                warnings.warn(
+                    f"This controller's {name} has no effect: simulate reads {name} from the "
+                    f"policy that wraps it, which has none. Set self.{name} = controller.{name}.",
+                    stacklevel=3,
+                )
 
     def _length(self, forecast: Problem | Ensemble) -> int | None:
         """The most stages of the forecast to plan on."""
@@ -217,13 +232,18 @@ def _setup(
 
 
 def _outlook(
-    forecast: Problem | Ensemble, state: State, horizon: int | None, strict: bool
+    forecast: Problem | Ensemble,
+    state: State,
+    horizon: int | None,
+    strict: bool,
+    edges: Edges | None,
 ) -> tuple[Span, Bundle | None]:
     """The forecast as far as `horizon`, from `state`. If `strict`, the state must be in bounds."""
     stages, first, N, _ = span_of(_first_member("The forecast", forecast))
     N, start = min(N, horizon or N), initial_state(state, stages, first, strict)
     if isinstance(forecast, Problem):
         return recounted(Span(stages, first, N, start)), None
+    check_blocks(stages, len(forecast.members) * (edges.fewest if edges else N))
     places = [span_of(each)[:2] for each in forecast.members]
     shares_bounds = not stages.varies("x_lower", "x_upper")
     for own, offset in places[1:]:
@@ -294,7 +314,7 @@ def solve(
     edges, settings = _setup(grid, blocks, prior is not None, gap, extra_edges, tree)
     planner = Planner(settings, solution_of(start) if start else None)
     deadline = perf_counter() + (_checked_limit(time_limit) or np.inf)
-    span, members = _outlook(problem, state, None, True)
+    span, members = _outlook(problem, state, None, True, edges)
     request = Request(
         span, edges(span, 0, planner.plan_like) if edges else None, 0, deadline, members
     )

@@ -1,20 +1,19 @@
 """Why an LP has no optimum, in the problem's own names."""
 
-from collections import Counter
+from time import perf_counter
 
 import numpy as np
-from scipy import sparse
 
 from .._types import Floats, Ints
 from ..errors import InfeasibleError, SolverError
 from ..lp import highs
 from ..lp.branch_and_bound import INTEGRALITY
 from ..lp.program import TOLERANCE, Program
-from ..lp.solver import INACCURATE
 from ..problem import Span
 from ..problem.layout import Outline
 
 MAX_NAMED = 8
+MAX_SECONDS = 30.0  # for an explanation
 CURE = "Widen a bound, or give that constraint a penalty or a priced slack control."
 
 
@@ -27,13 +26,14 @@ def explain(
     deadline: float,
 ) -> SolverError:
     """The error for a program that has no optimum, or none with the columns `integers` integer."""
-    names = span.stages.outline
+    names, deadline = span.stages.outline, min(deadline, perf_counter() + MAX_SECONDS)
     if error := _empty_bounds(span, program, edges, integers):
         return error
     try:
-        shortfall, z, reduced = _elastic_solve(program, len(names.states), integers, deadline)
-    except highs.NoOptimum:  # only rounding can do that, as every row may give way
-        return SolverError(INACCURATE)
+        weights = _weights(program, len(names.states))
+        shortfall, z, reduced = highs.least_violation(program, weights, integers, deadline)
+    except (highs.NoOptimum, SolverError):  # it ran out of time, or the states grow too fast
+        return _unexplained(program)
     if np.abs(shortfall).max(initial=0.0) <= TOLERANCE:
         return _unbounded(names, program)
     row = int(np.argmax(np.abs(shortfall) > TOLERANCE))
@@ -60,11 +60,21 @@ def explain(
     return InfeasibleError(f"{message}. {CURE}", stage, (fault, *limits))
 
 
+def _unexplained(program: Program) -> InfeasibleError:
+    cost = program.cost
+    may_fall = np.isinf(np.where(cost > 0, program.lower, program.upper)[cost != 0]).any()
+    doubt = ", or else the cost can fall without limit" if may_fall else ""
+    return InfeasibleError(
+        f"No plan is feasible{doubt}. The search for the cause failed or ran out of time, and a "
+        f"shorter horizon may show it. {CURE}"
+    )
+
+
 def _where(span: Span, stage: int, last: int) -> str:
     if stage == span.N:
         return "at the end"
     where = f"at stage {stage:,}" if stage == last else f"over stages {stage:,} to {last:,}"
-    clock = span.stages.outline.clock
+    clock = span.stages.outline.captions.clock
     return f"{where} ({clock.after(span.first + stage).times(1)[0]})" if clock else where
 
 
@@ -93,33 +103,10 @@ def _empty_bounds(
     )
 
 
-def _elastic_solve(
-    program: Program, n_x: int, integers: Ints | None, deadline: float
-) -> tuple[Floats, Floats, Floats]:
-    """Minimise the rows' violations, preferring those of later rows and of balances.
-
-    Returns each row's violation, z, and the reduced costs.
-    """
-    matrix = highs.matrix_of(program)
-    m, n = matrix.shape
-    if not m:
-        return np.zeros(0), np.zeros(n), np.zeros(n)
-    block, i = np.divmod(np.arange(m), program.height)
-    weight = (2.0 - block / (block[-1] + 1)) * np.where(i < n_x, 1e4, 1.0)
-    elastic = highs.load(
-        sparse.hstack([matrix, sparse.eye_array(m), -sparse.eye_array(m)], format="csc"),
-        np.concatenate([np.zeros(n), weight, weight]),
-        np.concatenate([program.lower[:n], np.zeros(2 * m)]),
-        np.concatenate([program.upper[:n], np.full(2 * m, np.inf)]),
-        program.rhs,
-    )
-    if integers is None:
-        highs.run(elastic, deadline, Counter())
-    else:
-        highs.search(elastic, integers, 0.01, deadline, Counter())
-    solution = elastic.getSolution()
-    z, over, under = np.split(np.array(solution.col_value), [n, n + m])
-    return over - under, z, np.array(solution.col_dual[:n]) if integers is None else np.zeros(n)
+def _weights(program: Program, n_x: int) -> Floats:
+    """The rows' weights in the elastic LP, which prefers to break later rows and balances."""
+    block, i = np.divmod(np.arange(len(program.rhs)), max(program.height, 1))
+    return (2.0 - block / (block.max(initial=0) + 1)) * np.where(i < n_x, 1e4, 1.0)
 
 
 def _limits(span: Span, program: Program, block: int, z: Floats, reduced: Floats) -> list[str]:
@@ -132,7 +119,7 @@ def _limits(span: Span, program: Program, block: int, z: Floats, reduced: Floats
         is_idle = has_terminal and j >= len(z) - len(names.controls)  # the final block's
         if abs(reduced[j]) > TOLERANCE and not is_idle:
             label, side = labels[j % width], ">=" if reduced[j] > 0 else "<="
-            name = names.limits.get((j % width, side))
+            name = names.captions.limits.get((j % width, side))
             limit = f"{label.name} {side} {label.amount(z[j])}"
             limits.append(f"{name} ({limit})" if name else limit)
     return list(dict.fromkeys(limits))[:MAX_NAMED]

@@ -91,13 +91,14 @@ class Plan:
         # Under "end_state" the coarse problem prices the states at each block's mean q and Q.
         stages, quadratic = self._span.stages, self._span.quadratic()
         averaged = self._solution.end_state and stages.varies("q")
+        constant = stages.outline.final_constant
         if self._prior is None and not averaged and not quadratic:
-            return self._solution.objective
+            return self._solution.objective + constant
         last = self.final_state
         terminal = self._problem.final_cost @ last + (
             last @ quadratic.terminal @ last if quadratic else 0
         )
-        return float(self._span.stage_costs(self._z).sum() + terminal)
+        return float(self._span.stage_costs(self._z).sum() + terminal + constant)
 
     @property
     def x(self) -> Floats:
@@ -171,12 +172,14 @@ class Plan:
 
     def _drawing(self) -> Drawing:
         outline = self._span.stages.outline
-        return Drawing(outline, self.to_frame(times=outline.clock is not None), self._span.bands())
+        return Drawing(
+            outline, self.to_frame(times=outline.captions.clock is not None), self._span.bands()
+        )
 
     def _clock(self, times: bool | Series) -> Timeline | None:
         if isinstance(times, Series):
             return clock_of(times)
-        clock = self._span.stages.outline.clock
+        clock = self._span.stages.outline.captions.clock
         if times and clock is None:
             raise InputError("This problem knows no times: give times=series, its Series.")
         return clock.after(self._span.first) if times and clock else None

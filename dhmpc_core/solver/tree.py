@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 
-from ..checks import listed, whole_number
+from ..checks import listed, require, whole_number
 from ..errors import InputError
 
 
@@ -24,6 +24,8 @@ class Tree:
             and a node holds the mean of its members.
         risk: The weight of the CVaR, from 0 to 1.
         tail: The share of the worst outcomes whose mean cost is the CVaR.
+        by_history: Whether the members spell out the tree themselves, in place of `branches`. They
+            then share a node for as long as their data agree, up to and including that stage.
 
     Raises:
         InputError: An argument is out of its range.
@@ -33,9 +35,13 @@ class Tree:
     branches: Sequence[int] | None = None
     risk: float = 0.0
     tail: float = 0.1
+    by_history: bool = False
 
     def __post_init__(self) -> None:
         vars(self)["members"] = whole_number("members", self.members)
+        require("by_history", self.by_history, bool, "True or False")
+        if self.by_history and self.branches is not None:
+            raise InputError("by_history takes the tree from the members' data: drop branches.")
         if self.branches is not None:
             counts = (whole_number("Each of branches", each) for each in listed(self.branches))
             vars(self)["branches"] = tuple(counts)

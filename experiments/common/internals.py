@@ -29,7 +29,7 @@ __all__ = [
 
 def auxiliary_columns(problem: dh.Problem) -> frozenset[int]:
     """The positions in a stage's (x, u) of the variables that a delay, ramp or limit added."""
-    return span_of(problem).stages.outline.helpers
+    return span_of(problem).stages.outline.roles.helpers
 
 
 def has_squares(problem: dh.Problem) -> bool:

@@ -34,7 +34,7 @@ def test_two_hours_leak_is_the_same_at_any_step(minutes):
 
 
 REFUSED = {
-    r"product of \(level\) and \(pump\)": lambda m, x, u: x * u,
+    r"square or a product of \(level, pump\)": lambda m, x, u: m.require(x * u <= 1),
     r"Dividing \(level\) by \(pump\)": lambda m, x, u: x / u,
     r"Dividing by \(pump\)": lambda m, x, u: 1 / u,
     r"power of \(pump\)": lambda m, x, u: u**3,

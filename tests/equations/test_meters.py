@@ -8,6 +8,8 @@ from model_fixtures import RATES, campus
 import dhmpc_core as dh
 from dhmpc_core.forecast import Persistence
 from dhmpc_core.models import HVAC
+from dhmpc_core.problem import span_of
+from dhmpc_core.problem.meters import recounted
 
 TIERS = [(2, 3), (3.4, 4), (4.5, 6.5), (20, 8)]
 STARTS = [
@@ -85,7 +87,7 @@ CONTROLLERS = {
 @pytest.mark.parametrize("name", CONTROLLERS)
 @pytest.mark.parametrize("forecast", [None, Persistence()], ids=["perfect", "fresh"])
 def test_a_run_costs_its_bill(monkeypatch, start, zone, name, forecast):
-    monkeypatch.setattr("dhmpc_core.simulation.closed_loop.PRICED_AT_ONCE", 5)
+    monkeypatch.setattr("dhmpc_core.simulation.plant.AT_ONCE", 5)
     frame, first_day = loads(start, zone, 120), int(start[8:10]) + 1
     model = dh.Plant(site, power=1, interval_minutes=60, first_day=first_day)
     keys = {"horizon": 12, "steps": 17, "forecast": forecast}
@@ -175,3 +177,12 @@ def test_a_peaks_most_is_one_number():
 
     with pytest.raises(dh.InputError, match="give one finite number"):
         dh.Plant(site).problem(dh.Series({"limit": np.arange(8.0)}, 60, "2026-01-01"))
+
+
+def test_a_recount_copies_only_its_window():
+    def site(m):
+        m.peak(m.control("grid", lower=m.series("load")), 1, period="day", interval_minutes=60)
+
+    whole = dh.Plant(site).problem(dh.Series({"load": np.arange(9600.0) % 7}, 15))
+    span = span_of(whole.window(4001, 24))
+    assert span.stages.length == 9600 and recounted(span).stages.length == 24

@@ -35,6 +35,20 @@ def test_a_refusal_takes_little_memory(count, varying, words):
         tracemalloc.stop()
 
 
+def test_a_series_times_a_dense_matrix_is_refused_before_it_is_multiplied_out():
+    def plant(m):
+        x = m.state("x", size=120)
+        m.rate(x, m.series("wind") * (np.full((120, 120), 0.01) @ x) + m.control("u"))
+
+    tracemalloc.start()
+    try:
+        with pytest.raises(dh.InputError, match="120 coupled states"):
+            dh.Plant(plant).problem(wind(10_080))
+        assert tracemalloc.get_traced_memory()[1] < 100e6
+    finally:
+        tracemalloc.stop()
+
+
 def test_uncoupled_states_with_a_varying_rate_are_taken(monkeypatch):
     data = wind(100)
     monkeypatch.setattr("dhmpc_core.equations.rates.MAX_VARYING", 150 * 2 * 100)

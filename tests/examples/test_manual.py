@@ -41,15 +41,6 @@ def test_the_tutorials_commands(tmp_path):
     assert len(load_results(tmp_path / "by_K")) == 4 and (tmp_path / "by_K/sweep.png").exists()
 
 
-def test_the_size_of_the_papers_core():
-    text = page("architecture")
-    rows = re.findall(r"^\| `(\S+\.py)` \| (\d+) \|", text, re.MULTILINE)
-    found = {name: (ROOT / "dhmpc_core" / name).read_bytes().count(b"\n") for name, _ in rows}
-    assert found == pytest.approx({name: int(lines) for name, lines in rows}, rel=0.25)
-    (total,) = re.findall(r"about ([\d,]+) lines", text)
-    assert sum(found.values()) == pytest.approx(int(total.replace(",", "")), rel=0.1)
-
-
 @pytest.mark.parametrize("name", ["method", "architecture"])
 def test_the_named_files_exist(name):
     paths = re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", page(name))

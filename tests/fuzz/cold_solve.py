@@ -25,6 +25,7 @@ class WholeLP:
             rows.append((k + later) * height + i)
             columns.append(k * n + j)
             values.append(blocks[k, i, j])
+        self.constant = span_of(p).stages.outline.final_constant
         self.cost = flat(p.q, p.r, p.final_cost)
         self.rhs = flat(p.v, p.w, span_of(p).following())
         self.lower = flat(p.x_lower, p.u_lower, p.final_lower)
@@ -33,7 +34,7 @@ class WholeLP:
         self.matrix = sparse.csr_array((np.hstack(values), places), (len(self.rhs), len(self.cost)))
         self.hessian = sparse.csr_array((len(self.cost),) * 2)
         if p.Q.any() or p.R.any() or p.final_Q.any():
-            blocks = [matrix for pair in zip(p.Q, p.R, strict=True) for matrix in pair]
+            blocks = np.block([[p.Q, p.S], [p.S.mT, p.R]])
             self.hessian = sparse.csr_array(block_diag(*blocks, p.final_Q))
 
     def optimum(self, grid=None):
@@ -46,7 +47,8 @@ class WholeLP:
         if (lower > upper).any():
             return None
         if self.hessian.nnz:
-            return _qp_optimum(T.T @ self.hessian @ T, cost, matrix, rhs, lower, upper)
+            best = qp_optimum(T.T @ self.hessian @ T, cost, matrix, rhs, lower, upper)
+            return best and best.obj_val + self.constant
         if p.integers:
             is_integer = np.outer(lengths == 1, np.isin(np.arange(p.n_u), p.integers))
             result = milp(  # its presolve at times cuts off the optimum
@@ -68,7 +70,7 @@ class WholeLP:
                 },
             )
         assert result.status in (0, 2), result.message
-        return result.fun if result.status == 0 else None
+        return result.fun + self.constant if result.status == 0 else None
 
     def violation(self, z):
         return max(
@@ -76,7 +78,7 @@ class WholeLP:
         )
 
 
-def _qp_optimum(hessian, cost, matrix, rhs, lower, upper):
+def qp_optimum(hessian, cost, matrix, rhs, lower, upper):
     unit, has_lower, has_upper = (
         sparse.eye_array(len(cost), format="csr"),
         lower > -np.inf,
@@ -90,7 +92,7 @@ def _qp_optimum(hessian, cost, matrix, rhs, lower, upper):
     P = sparse.csc_matrix(sparse.triu(2 * hessian))
     result = clarabel.DefaultSolver(P, cost, rows, limits, cones, settings).solve()
     assert str(result.status) in ("Solved", "AlmostSolved", "PrimalInfeasible"), result.status
-    return None if str(result.status) == "PrimalInfeasible" else result.obj_val
+    return None if str(result.status) == "PrimalInfeasible" else result
 
 
 def flat(x, u, last):

@@ -33,7 +33,7 @@ class Units:
         )
 
     def of_states(self, problem):
-        named = {"a": self.level, "peak stages read": 1.0, "fixed final cost": self.money}
+        named = {"a": self.level, "peak stages read": 1.0}
         return np.array([named.get(label.name, self.flow) for label in problem.states])
 
     def of_controls(self, problem):

@@ -80,7 +80,7 @@ class Loop:
         if self.is_exact:
             z = flat(x, u, plan.final_state / units)
             assert oracle.violation(z) < 1e-5
-            assert oracle.cost @ z + z @ oracle.hessian @ z == pytest.approx(
+            assert oracle.cost @ z + z @ oracle.hessian @ z + oracle.constant == pytest.approx(
                 best, rel=1e-6, abs=1e-6
             )
             assert not (u[:, plain.integers] % 1).any()

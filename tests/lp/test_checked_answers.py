@@ -56,6 +56,10 @@ def test_a_kernels_cached_name_follows_what_it_calls(monkeypatch):
     assert fingerprint(fill) != before
 
 
+def test_a_kernels_cached_name_tells_slices_apart():
+    assert fingerprint(lambda a: a[1:]) != fingerprint(lambda a: a[2:])
+
+
 def test_an_answer_of_highs_is_checked(monkeypatch):
     def careless(program, vertex, deadline, counts, solve=highs.optimise):
         solve(program, vertex, deadline, counts)

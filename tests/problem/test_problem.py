@@ -85,5 +85,5 @@ def test_the_mean_of_windows_keeps_their_own_soft_limits():
         m.require(level >= m.series("floor"), penalty=1)
 
     window = dh.Plant(store).problem(dh.Series({"floor": np.arange(8.0)}, 60)).window(4, 3, [0])
-    ((_, limit),) = span_of(dh.Ensemble([window, window]).mean()).soft_limits()
+    ((_, limit),) = span_of(dh.Ensemble([window, window]).mean()).outline().captions.soft_limits
     assert limit.tolist() == [4, 5, 6]

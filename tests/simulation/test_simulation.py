@@ -9,7 +9,6 @@ from scipy.optimize import linprog
 import dhmpc_core as dh
 from dhmpc_core.forecast import Noisy, Perfect, Persistence
 from dhmpc_core.models import HVAC, Battery
-from dhmpc_core.simulation import closed_loop
 from dhmpc_core.simulation import regret as optimum
 
 N, STEPS = 48, 60
@@ -59,7 +58,7 @@ def test_a_wrong_forecast_costs_regret_but_keeps_the_run_feasible(model, forecas
 
 
 def test_an_overrun_is_priced_as_penalty(monkeypatch):
-    monkeypatch.setattr(closed_loop, "PRICED_AT_ONCE", 7)
+    monkeypatch.setattr("dhmpc_core.simulation.plant.AT_ONCE", 7)
     series, model = campus(STEPS + N, 30), HVAC(chilled_water_tank=40_000)
     record = dh.simulate(model, series, CONTROLLERS["overrunning"](), horizon=N, steps=STEPS)
     u, price = record.u, series["price"][:STEPS]
@@ -101,7 +100,7 @@ def test_the_controller_gets_the_clock_and_just_its_horizon():
 
 @pytest.mark.slow
 def test_memory_grows_only_by_the_record(monkeypatch):
-    monkeypatch.setattr(closed_loop, "PRICED_AT_ONCE", 500)
+    monkeypatch.setattr("dhmpc_core.simulation.plant.AT_ONCE", 500)
     series, peaks = campus(12_100), []
     for steps in (10, 6000, 12_000):
         tracemalloc.start()

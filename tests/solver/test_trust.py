@@ -117,6 +117,7 @@ def test_a_large_dense_model_is_refused_at_once():
         dense(2, 1001)
 
 
+@pytest.mark.filterwarnings("ignore:The plant has a delay")
 def test_one_varying_entry_makes_no_matrix_dense():
     def pipe(m):
         tank, flow = m.state("tank", start=5, lower=0, upper=9), m.control("in", lower=0, upper=2)

@@ -25,7 +25,6 @@ class BlockLP:
     program: Program
     vertex: Vertex
     lu: LU
-    has_basis = True
 
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
         self._settings, self.end_state, self.counts = settings, settings.end_state, settings.counts
@@ -61,13 +60,7 @@ class BlockLP:
             edges = self._extended[1]
         new_edges = edges is not self.edges
         shift = time - self.time
-        # With a block for every stage, the basis moves along with the data.
-        every_stage = self.has_basis and len(edges) > edges.item(-1)
-        if (
-            new_layout
-            or (every_stage and shift)
-            or (new_edges and not alike_edges(self.edges, edges, shift))
-        ):
+        if new_layout or not self._moves_on(span, edges, shift):
             self._lay_out(span, edges, shift)
             new_data = True
         elif new_data:
@@ -90,6 +83,12 @@ class BlockLP:
             set_terminal_block(self.program, terminal)
         self._optimise(span, matrix, deadline)
         return self.vertex.z[stages.n_x : self.program.width].copy()
+
+    def _moves_on(self, span: Span, edges: Ints, shift: int) -> bool:
+        """Whether the last step's LP and its basis can serve for these edges."""
+        if shift and len(edges) > edges.item(-1):  # every stage is a block, and moves with the data
+            return False
+        return edges is self.edges or alike_edges(self.edges, edges, shift)
 
     def _optimise(self, span: Span, has_new_matrix: bool, deadline: float) -> None:
         if has_new_matrix:
@@ -172,6 +171,22 @@ def alike_edges(old: Ints, new: Ints, shift: int) -> bool:
     for k in range(1, len(old) - 1):
         alike &= new[k] == old[k] or old[k - 1] < new[k] + shift < old[k + 1]
     return alike
+
+
+@kernel
+def shift_head(program: Program, vertex: Vertex, edges: Ints, N: int, shift: int, n_x: int) -> None:
+    """Move the guess in the leading one-stage blocks on by `shift` stages, as their data has."""
+    height, width, n, head = program.height, program.width, len(program.pointers) - 1, 0
+    status, z, y = vertex.status, vertex.z, vertex.y
+    while head < N and edges[head + 1] == head + 1:
+        head += 1
+    if 0 < shift < head:
+        for j in range((head - shift) * width):
+            status[j], z[j] = status[j + shift * width], z[j + shift * width]
+        for i in range((head - shift) * height):
+            status[n + i], y[i] = status[n + i + shift * height], y[i + shift * height]
+        for j in range(n_x):
+            status[j], status[n + j] = BASIC, AT_LOWER
 
 
 @kernel

@@ -15,26 +15,33 @@ from ...lp.qp import QP
 from ...problem import Grid, Span
 from ..infeasibility import explain
 from ..method import Settings, Solution
-from .block_lp import BlockLP
+from .block_lp import BlockLP, alike_edges, shift_head
 from .projection import progress
 
 
 class BlockQP(BlockLP):
     """The `Method` for a cost with squares. With one block for each stage, it is exact."""
 
-    has_basis = False
-
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
         super().__init__(settings)
         self._qp = QP(settings.counts)
 
+    def _moves_on(self, span: Span, edges: Ints, shift: int) -> bool:
+        if edges is not self.edges and not alike_edges(self.edges, edges, shift):
+            return False
+        shift_head(self.program, self.vertex, edges, span.N, shift, span.stages.n_x)
+        return True
+
     def _optimise(self, span: Span, has_new_matrix: bool, deadline: float) -> None:
-        quadratic = span.stages.outline.quadratic
+        quadratic, program = span.stages.outline.quadratic, self.program
         if has_new_matrix or (quadratic and len(quadratic.values) > 1):
             entries = block_hessian(span, self.edges, self.end_state)
-            self._qp.set_matrices(self.program, as_matrix(*entries, len(self.program.pointers) - 1))
+            hessian = as_matrix(*entries, len(program.pointers) - 1)
+            self._qp.set_matrices(program, hessian, program.width)
         try:
-            self._qp.solve(self.program, self.vertex, at_rest(span), deadline)
+            warm, self._warm = self._warm, False  # a failure leaves no active set worth keeping
+            self._qp.solve(program, self.vertex, span.state, deadline, warm)
+            self._warm = True
         except NoOptimum:
             raise explain(span, self.program, self.edges, self.end_state, None, deadline) from None
 
@@ -68,11 +75,6 @@ def block_hessian(span: Span, edges: Ints, end_state: bool) -> tuple[Floats, Int
     values, rows, columns = (np.concatenate(each, axis=None) for each in zip(*parts, strict=True))
     used = values != 0
     return values[used], rows[used], columns[used]
-
-
-def at_rest(span: Span) -> Floats:
-    """A stage's (x, u) with the initial state and no control."""
-    return np.concatenate([span.state, np.zeros(span.stages.n_u)])
 
 
 def as_matrix(values: Floats, rows: Ints, columns: Ints, size: int) -> sparse.csc_array:

@@ -11,8 +11,9 @@ from ...checks import require
 from ...errors import InputError
 from ...problem import Grid, Span, problem_of
 from ...problem.stages import Stages
-from .deadlines import with_deadlines
+from .deadlines import with_deadlines, with_delay
 
+EXTRA_EDGES = 32
 GROWTH = 1.25  # of the edges that carry a grid on to a bill's end
 
 
@@ -30,6 +31,7 @@ class Edges:
             raise InputError("grid is a function that makes grids: call it with N and K first.")
         self._rule, self._end_state, self._extends = grid, end_state, extends
         self._extra_edges = extra_edges
+        self.fewest = grid.K if isinstance(grid, Grid) else 1  # blocks
         self._known: tuple[Grid | None, Ints, int] = (None, np.zeros(1, np.int64), 0)
         self._stages: Stages | None = None
 
@@ -51,17 +53,16 @@ class Edges:
                 f"The grid covers {N:,} stages and the problem {span.N:,}: make them equal."
             )
         if (stages := span.stages) is not self._stages:
-            outline, has_deadlines = (
-                stages.outline,
-                self._end_state and len(stages.limits.deadlines),
-            )
-            self._stages = stages
-            self._adds_edges = bool(len(outline.edges) or len(outline.onsets) or has_deadlines)
+            timing, self._stages = stages.outline.timing, stages
+            has_deadlines = len(timing.onsets) or (self._end_state and len(stages.limits.deadlines))
+            self._adds_edges = bool(len(timing.edges) or has_deadlines or stages.delay > 1)
         if not self._adds_edges:
             return edges
-        if len(forced := span.within(stages.outline.edges)):
+        if len(forced := span.within(stages.outline.timing.edges)):
             edges = np.union1d(edges, forced)
-        return with_deadlines(edges, span, self._end_state, self._extra_edges)
+        delayed = with_delay(edges, span, self._extra_edges)
+        left = self._extra_edges - (len(delayed) - len(edges))
+        return with_deadlines(delayed, span, self._end_state, left)
 
 
 def _extended(edges: Ints, N: int, end_state: bool) -> Ints:

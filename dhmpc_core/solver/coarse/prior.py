@@ -92,12 +92,8 @@ def residual(span: Span, prior: Prior) -> Span:
     fields |= {"q": q, "r": r, "v": v, "w": p.w - old.apply("EF", span.first, z)}
     fields |= {"x_lower": p.x_lower - x, "x_upper": p.x_upper - x}
     fields |= {"u_lower": p.u_lower - u, "u_upper": p.u_upper - u}
-    edges, following = span.within(old.outline.edges), span.following() + reached[-1]
     # The terminal state is not taken relative to the prior, so its terms stay as they are.
-    outline = old.outline._replace(edges=edges, following=following, end_bounds=span.end_bounds())
-    outline = outline._replace(
-        quadratic=quadratic, clock=outline.clock and outline.clock.after(span.first)
-    )
+    outline = span.outline()._replace(following=span.following() + reached[-1])
     numbers, series = old.layout.pack(fields)
     for (name, i, j), values in moving_entries(span).items():
         series[int(old.layout.places[name][i, j])] = values

@@ -215,7 +215,7 @@ def _edges(span: Span, length: int) -> Ints:
     If those changes or the deadlines are few, each gets an edge.
     """
     stages, N = span.stages, span.N
-    changes, forced = span.within(stages.changes), span.within(stages.outline.edges)
+    changes, forced = span.within(stages.changes), span.within(stages.outline.timing.edges)
     phase = np.bincount(changes % length, minlength=1).argmax()
     few = [
         marks

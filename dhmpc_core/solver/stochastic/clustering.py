@@ -1,6 +1,8 @@
 """Scenario clustering: sorting members into nodes by what they have shown so far."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,43 @@ from ...problem.ensemble import Bundle, bounded_in_some
 # sorted by. Chosen on scenarios 0, 1 and 3 of the Stanford and the volatile data.
 FIRST, LAST = 0.4, 0.9
 ITERATIONS = 20  # of the power iteration
+TIE_BREAK = 1e-6
+
+
+class History(NamedTuple):
+    """A tree that the members spell out: they share a node for as long as their data agree."""
+
+    order: Ints  # of the members, such that each node is a run of them
+    partings: Ints  # the first stage at which each differs from the one before it, at most N
+
+    @classmethod
+    def of(cls, members: Bundle) -> "History":
+        stages, N = members.mean.stages, members.mean.N
+        data = members.varying[:, :N] + 0.0  # a copy, in which -0.0 has the bytes of 0.0
+        inputs = [k for k, entry in enumerate(stages.varying_entries) if entry[0] == "v"]
+        if stages.outline.timing.late_inputs:
+            data[:, :, inputs] = members.varying[:, 1:, inputs] + 0.0
+        else:
+            data[:, 0, inputs] = 0.0  # the state stands in for v[0]
+        squares = [span.quadratic() for span in members.spans]
+        if widest := max(len(each.rows) if each else 0 for each in squares):
+            data = np.pad(data, [(0, 0), (0, 0), (widest, 0)])
+            for own, each in zip(data, squares, strict=True):
+                own[:, : len(each.rows) if each else 0] += each.values if each else 0.0
+        order = _sorted(data)
+        differ = (np.append((data[a] != data[b]).any(axis=1), True) for a, b in pairwise(order))
+        return cls(order, np.array([each.argmax() for each in differ], np.int64))
+
+    def nodes(self, edges: Ints) -> Ints:
+        """As `nodes_of`. All share the first block, and each has its own terminal state."""
+        opens = np.ones((len(edges) - 1, len(self.order) + 1), np.bool_)
+        opens[:, 1:-1] = edges[:-1, None] >= self.partings.clip(1)
+        return _numbered(self.order, opens)
+
+
+def _sorted(data: Floats) -> Ints:
+    """An order of the members that depends on their data alone."""
+    return np.array(sorted(range(len(data)), key=lambda member: data[member].tobytes()))
 
 
 def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last: Ints) -> Ints:
@@ -30,7 +69,12 @@ def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last:
     if bounded_in_some(shown).any():  # whether there is a bound is shown too, beside its size
         is_open = np.isinf(shown)
         shown = np.concatenate([np.where(is_open, 0.0, shown), is_open], axis=2)
-    return cluster(shown, members.weights, edges, due, np.array(branches, np.int64), last)
+    parts, weights = np.array(branches, np.int64), members.weights
+    if last.any():
+        return cluster(shown, weights, edges, due, parts, last)
+    order = _sorted(shown + 0.0)  # so that the members' own order cannot decide a tie
+    nodes = cluster(shown[order], weights[order], edges, due, parts, last)
+    return np.ascontiguousarray(nodes[:, np.argsort(order)])
 
 
 @kernel
@@ -62,6 +106,12 @@ def cluster(
                     if _split(own, opens[k, first:end], scores, weights, branches[done]):
                         level[first:end] = done + 1
                 first = end
+    return _numbered(order, opens)
+
+
+@kernel
+def _numbered(order: Ints, opens: np.ndarray) -> Ints:
+    K, count = len(opens), len(order)
     nodes, size = np.empty((K, count), np.int64), 0
     for i in range(count):
         for k in range(K):
@@ -125,12 +175,20 @@ def _scores(own: Ints, shown: Floats, last: Ints) -> Floats:
     for i in range(len(own)):
         scores[i] = last[own[i]] - last[own[0]]
     if not _project(own, shown, scores):
+        far, farthest = 0, 0.0
         for i in range(len(own)):
-            scores[i] = 0.0
+            distance = 0.0
             for j in range(shown.shape[1]):
-                scores[i] += (shown[own[i], j] - shown[own[0], j]) ** 2
+                distance += (shown[own[i], j] - shown[own[0], j]) ** 2
+            if distance > farthest:
+                far, farthest = i, distance
+        scores[:] = 0.0
+        scores[far], scores[0] = 1.0, -1.0 if far else 0.0
         for _ in range(ITERATIONS):
             _project(own, shown, scores)
+    for i in range(len(own)):  # members that differ only across that direction can part too
+        for j in range(shown.shape[1]):
+            scores[i] += TIE_BREAK * np.sqrt(j + 2.0) * shown[own[i], j]
     return scores
 
 

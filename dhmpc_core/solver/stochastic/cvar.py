@@ -17,6 +17,7 @@ from .extensive_form import single_block
 def with_cvar(
     program: Program,
     costs: Floats,
+    constants: Floats,
     unit: float,
     nodes: Ints,
     weights: Floats,
@@ -25,7 +26,7 @@ def with_cvar(
 ) -> Program:
     """The program with the CVaR's rows and columns at its end; they count in `unit`.
 
-    `costs` has the axes member, block and column.
+    `costs` has the axes member, block and column. `constants` is the rest of each member's cost.
     """
     n, count, width = program.width, len(weights), costs.shape[2]
     member, block, column = np.nonzero(costs)
@@ -38,5 +39,5 @@ def with_cvar(
     ]
     lower = np.r_[program.lower[:n], -np.inf, np.zeros(2 * count)]
     upper = np.r_[program.upper[:n], np.full(2 * count + 1, np.inf)]
-    rhs = np.append(program.rhs, np.zeros(count))
+    rhs = np.append(program.rhs, (weights @ constants - constants) / unit)
     return single_block(matrix, rhs, program.cost_unit, cost, lower, upper)

@@ -22,12 +22,13 @@ class EnsemblePlan(Plan):
         self.members = tuple(map(Plan, members.spans, solution.members))
         self._weights, self._has_risk, K = members.weights, has_risk, self.grid.K
         assert solution.nodes is not None
-        self.nodes = np.unique(solution.nodes[:K], return_inverse=True)[1].reshape(K, -1)
+        _, first, places = np.unique(solution.nodes[:K].T, return_index=True, return_inverse=True)
+        self.nodes = first.argsort().argsort()[places].reshape(-1, K).T  # member by member
 
     @cached_property
     def objective(self) -> float:
         if self._has_risk:
-            return self._solution.objective
+            return self._solution.objective + self._span.stages.outline.final_constant
         return float(self._weights @ [each.objective for each in self.members])
 
     @property

@@ -19,7 +19,7 @@ from ..coarse.coarsening import blank_program, block_pattern, fill, set_terminal
 from ..finish import finish, integer_columns
 from ..infeasibility import CURE
 from ..method import Request, Settings, Solution
-from .clustering import nodes_of
+from .clustering import History, nodes_of
 from .cvar import with_cvar
 from .extensive_form import MemberLPs, extensive_form, with_own_roots, with_shared_move
 
@@ -54,11 +54,15 @@ class TreeLP:
         n_x, width = stages.n_x, stages.layout.width
         shared = shared_controls(members)
         edges = edges if shared is None else np.union1d(edges, [1])
+        if history := History.of(members) if tree.by_history else None:
+            edges = np.union1d(edges, history.partings[history.partings < span.N].clip(1))
         check_blocks(stages, len(weights) * (len(edges) - 1))
         blocks = edges if members.mean.terminal() is None else np.append(edges, edges[-1] + 1)
         last = self.last if self.last and self.last.sizes == stages.sizes else None
         before = _last_nodes(last, blocks, time, len(weights))
-        nodes = nodes_of(members, blocks, tree.branches, before)
+        nodes = (
+            history.nodes(blocks) if history else nodes_of(members, blocks, tree.branches, before)
+        )
         nodes = nodes if shared is None else with_own_roots(nodes)
         member_lps = self._member_lps(members, blocks)
         program = extensive_form(member_lps, self._one_lp, self._pattern, n_x, nodes, weights)
@@ -66,8 +70,9 @@ class TreeLP:
             program = with_shared_move(program, shared, len(weights), width)
         self._costs = member_lps.cost[:, : len(nodes) * width].reshape(len(weights), -1, width)
         if tree.risk:
-            unit = self._one_lp.cost_unit
-            program = with_cvar(program, self._costs, unit, nodes, weights, tree.risk, tree.tail)
+            constants = np.array([each.stages.outline.final_constant for each in members.spans])
+            costs = self._costs, constants, self._one_lp.cost_unit
+            program = with_cvar(program, *costs, nodes, weights, tree.risk, tree.tail)
         self.program, self._members, self._gap_left = program, members, 0.0
         solved = Solved(blocks, time, nodes, stages.sizes, Vertex.blank(program))
         if last:
@@ -143,7 +148,8 @@ class TreeLP:
                 "A node lacks any bound that one of its members lacks: give finite ones, "
                 "or drop branches."
             )
-        cure = CURE if self._tree.branches is None else f"Nodes share later moves too. {CURE}"
+        is_fan = self._tree.branches is None and not self._tree.by_history
+        cure = CURE if is_fan else f"Nodes share later moves too. {CURE}"
         return InfeasibleError(
             f"Each member has a feasible plan, but no shared move suits them all. {cure}"
         )
@@ -191,16 +197,15 @@ def _root(z: Floats, shared: list[int] | None, weights: Floats, width: int) -> F
 
 def _is_unbounded(program: Program, deadline: float) -> bool:
     """Whether the program is feasible and yet has no optimum. HiGHS's status may not tell."""
-
-    def has_optimum(candidate: Program) -> bool:
-        try:
-            highs.run(highs.model_of(candidate), deadline, Counter())
-        except highs.NoOptimum:
-            return False
+    try:
+        highs.feasible_point(program, deadline)
+    except highs.NoOptimum:
+        return False
+    try:
+        highs.run(highs.model_of(program), deadline, Counter())
+    except highs.NoOptimum:
         return True
-
-    is_feasible = has_optimum(program._replace(cost=np.zeros_like(program.cost)))
-    return is_feasible and not has_optimum(program)
+    return False
 
 
 def _last_nodes(last: Solved | None, edges: Ints, time: int, count: int) -> Ints:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...lp.qp import QP
-from ..coarse.block_qp import BlockQP, as_matrix, at_rest, block_hessian
+from ..coarse.block_qp import BlockQP, as_matrix, block_hessian
 from ..method import Settings, Solution
 from .tree_lp import Solved, TreeLP
 
@@ -29,5 +29,6 @@ class TreeQP(TreeLP):
             values, *places = block_hessian(span, tree.edges, self._end_state)
             parts.append([weight * values, *(path[j // width] * width + j % width for j in places)])
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-        self._qp.set_matrices(self.program, as_matrix(values, rows, columns, self.program.width))
-        self._qp.solve(self.program, tree.vertex, at_rest(members.mean), deadline)
+        hessian = as_matrix(values, rows, columns, self.program.width)
+        self._qp.set_matrices(self.program, hessian, width)
+        self._qp.solve(self.program, tree.vertex, members.mean.state, deadline, warm)

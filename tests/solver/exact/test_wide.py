@@ -64,10 +64,13 @@ def test_an_answer_of_piqp_is_never_trusted(monkeypatch, fault):
         z, y = solve(self, program, *more)
         return None if fault == "none" else (0.9 * z, y)
 
+    best = dh.solve(squared := fleet(R=0.01).window(0, 5)).objective
     monkeypatch.setattr(InteriorPoint, "solve", careless)
     run(fleet(), dh.Controller(), 2)
+    assert dh.solve(squared).objective == pytest.approx(best)
+    monkeypatch.setattr("dhmpc_core.lp.ldl.MAX_ENTRIES", 0)  # no active set can mend the answer
     with pytest.raises(dh.SolverError, match="optimality check"):
-        dh.solve(fleet(R=0.01).window(0, 5))
+        dh.solve(squared)
 
 
 def test_an_infeasible_one_is_explained_and_the_next_step_works():

@@ -1,0 +1,125 @@
+"""The KKT matrix of a QP on blocks, and its factors L D L' in skyline storage.
+
+    K = [ 2H  M' ]     K (z, -y) = (-cost, rhs)
+        [ M   0  ]
+
+The unknowns go from the last block to the first, so the elimination is Riccati's recursion. It
+needs no regularisation while the bounds leave each state free. A variable that is held at a bound
+keeps its place, with a zero pivot.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._jit import part, summing
+from .._types import Floats, Indices, Ints
+from .interior_point import typical
+
+MAX_ENTRIES = 100_000_000  # of L
+REGULARISATION = 1e-10  # of a pivot that vanishes, relative to the typical curvature
+CANCELLED = 1e-14  # a pivot that is this share of its terms is rounding
+
+
+class KKT(NamedTuple):
+    """K by rows. Row i of L has its entries left of the diagonal from column `first[i]` on."""
+
+    pointers: Indices
+    columns: Indices
+    values: Floats
+    order: Ints  # which of the variables, and then of the rows, each unknown is
+    n: int  # the number of variables
+    curvature: float
+    first: Ints
+    starts: Ints  # of each row in L
+    L: Floats
+    inverse: Floats  # of D
+    factored: np.ndarray  # whether each unknown was held when it was factorised, or -1
+
+
+def kkt_of(matrix: sparse.csc_array, hessian: sparse.csc_array, width: int) -> KKT | None:
+    """The matrix for blocks of `width` variables; None if its factors would not fit in memory."""
+    (m, n), M, H = matrix.shape, matrix.tocoo(), hessian.tocoo()
+    size, block = n + m, np.concatenate([np.arange(n) // width, np.zeros(m, np.int64)])
+    np.maximum.at(block, n + M.row, M.col // width)
+    order = np.lexsort((-np.arange(size), np.arange(size) >= n, -block))
+    place = np.argsort(order)
+    rows, columns = place[np.r_[H.row, n + M.row, M.col]], place[np.r_[H.col, M.col, n + M.row]]
+    first = np.arange(size)
+    np.minimum.at(first, rows, columns)
+    starts = np.append(0, np.cumsum(np.arange(size) - first))
+    if starts[-1] > MAX_ENTRIES:
+        return None
+    K = sparse.csr_array((np.r_[2 * H.data, M.data, M.data], (rows, columns)), (size, size))
+    return KKT(
+        K.indptr.astype(np.uint32),
+        K.indices.astype(np.uint32),
+        K.data,
+        order,
+        n,
+        typical(hessian.diagonal()) or 1.0,
+        first,
+        starts,
+        np.empty(starts[-1]),
+        np.empty(size),
+        np.full(size, -1, np.int8),
+    )
+
+
+@summing
+def _dot(a: Floats, i: int, b: Floats, j: int, length: int) -> float:
+    total = 0.0
+    for k in range(length):  # unsigned indices let the compiler use vector instructions
+        total += a[np.uint64(i + k)] * b[np.uint64(j + k)]
+    return total
+
+
+@part
+def factorise(kkt: KKT, held: np.ndarray) -> None:
+    """Update the factors from the first unknown on whose bound was taken up or released."""
+    pointers, columns, values, order, n, curvature, first, starts, L, inverse, factored = kkt
+    begin = 0
+    while begin < len(held) and factored[begin] == (held[begin] != 0):
+        begin += 1
+    for i in range(begin, len(held)):
+        factored[i], inverse[i] = held[i] != 0, 0.0
+        left, at, pivot = first[i], starts[i] - first[i], 0.0
+        L[starts[i] : starts[i + 1]] = 0.0
+        if held[i]:
+            continue
+        for entry in range(pointers[i], pointers[i + 1]):
+            if columns[entry] < i:
+                L[at + columns[entry]] = values[entry]
+            elif columns[entry] == i:
+                pivot = values[entry]
+        for j in range(left, i):
+            if held[j]:
+                L[at + j] = 0.0
+            else:
+                k = max(left, first[j])
+                L[at + j] -= _dot(L, at + k, L, starts[j] - first[j] + k, j - k)
+        terms = pivot
+        for j in range(left, i):
+            factor = L[at + j] * inverse[j]
+            term, L[at + j] = factor * L[at + j], factor
+            pivot, terms = pivot - term, terms + abs(term)
+        sign, unit = (1.0, curvature) if order[i] < n else (-1.0, 1 / curvature)
+        if not sign * pivot > CANCELLED * terms:
+            pivot = sign * max(REGULARISATION * unit, 100 * CANCELLED * terms)
+        inverse[i] = 1 / pivot
+
+
+@part
+def solve(kkt: KKT, r: Floats) -> None:
+    """Overwrite a residual with the step that removes it. Held variables do not move."""
+    first, starts, L, inverse = kkt.first, kkt.starts, kkt.L, kkt.inverse
+    for i in range(len(r)):
+        r[i] -= _dot(L, starts[i], r, first[i], i - first[i])
+    for i in range(len(r)):
+        r[i] *= inverse[i]
+    for i in range(len(r) - 1, -1, -1):
+        step, at, left = r[i], starts[i], first[i]
+        for k in range(i - left if step else 0):
+            j = np.uint64(left + k)
+            r[j] = r[j] - L[np.uint64(at + k)] * step

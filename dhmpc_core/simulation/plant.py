@@ -1,0 +1,114 @@
+"""The simulated plant: it answers each move, and prices the run at the true data."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .._types import Floats
+from ..errors import InputError
+from ..models.model import Model, plant_problem
+from ..models.response import Response
+from ..problem import Problem, Series, Span, span_of
+from ..problem.layout import Label
+from ..problem.meters import recounted
+from .record import Record, Setting
+
+AT_ONCE = 20_000  # stages; bounds the memory that a long run's problems take
+# (step, state, move, next state): changes the move to what was done, and writes the next state.
+Answer = Callable[[int, Floats, Floats, Floats], None]
+
+
+class SimulatedPlant:
+    """The plant over the `stages` of `series`. `first` is the problem of the run's first horizon.
+
+    If `by_window`, each stage is the first of a problem of its own, which is as long as `first`.
+    """
+
+    def __init__(
+        self, model: Model, series: Series, stages: range, first: Problem, by_window: bool
+    ) -> None:
+        self._model, self._series, self._stages = model, series, stages
+        self._outline, self._slacks = (
+            span_of(first).stages.outline,
+            _columns(model, "slacks", first),
+        )
+        _columns(model, "recourse", first)
+        self._piece, self._reach = (1, first.N) if by_window else (AT_ONCE, 1)
+        self.idle = self._outline.captions.idle  # the requirements that applied at no priced stage
+
+    def answer(self, step: int, state: Floats, move: Floats, after: Floats) -> None:
+        """Change `move` to what the plant did, and write the next state into `after`."""
+        if not (offset := step % self._piece):
+            self._answer = self._answers(state, self._stages[step : step + self._piece])
+        self._answer(offset, state, move, after)
+
+    def record(self, x: Floats, u: Floats, seconds: Floats) -> Record:
+        """Price the steps that were made."""
+        model, outline, start = self._model, self._outline, self._stages.start
+        cost, penalty, bands = np.empty(len(u)), np.empty(len(u)), []
+        is_slack = np.isin(np.arange(x.shape[1] + u.shape[1]) - x.shape[1], self._slacks)
+        for first in range(0, len(u), self._piece):
+            part = slice(first, first + self._piece)
+            length = len(z := np.hstack([x[:-1][part], u[part]]))
+            problem = model.problem(self._series.window(start + first, max(length, self._reach)))
+            span = span_of(problem.window(0, length))
+            _check_answers(model, span, z, first)
+            self.idle &= span.stages.outline.captions.idle
+            bands.append(span.bands())
+            cost[part], penalty[part] = (span.stage_costs(z * k) for k in (1.0, is_slack))
+        run = self._series.window(start, max(len(u), 1))
+        taken = {label.name for label in (*outline.states, *outline.controls)}
+        inputs = [Label(*item) for item in model.series.items() if item[0] in {*run.values} - taken]
+        return Record(x, u, cost, penalty, seconds, Setting(outline, run, inputs, bands))
+
+    def _answers(self, state: Floats, stages: range) -> Answer:
+        """The answer over some stages. `Model.respond` would build a problem for each one."""
+        model = self._model
+        if getattr(model.respond, "__func__", None) is not Model.respond:
+            return partial(_own_answer, model, self._series, stages.start)
+        length = max(len(stages), self._reach - 1)
+        problem = plant_problem(model, self._series, stages.start, length)
+        return Response(problem, state, model.slacks, model.recourse).answer
+
+
+def _own_answer(
+    model: Model, series: Series, first: int, step: int, state: Floats, move: Floats, after: Floats
+) -> None:
+    reached, applied = model.respond(series, first + step, state.tolist(), move.tolist())
+    if len(reached) != len(state) or len(applied) != len(move):
+        raise InputError(
+            f"{type(model).__name__}.respond returned {len(reached)} states and {len(applied)} "
+            f"controls. Return the next state ({len(state)}), then the controls applied "
+            f"({len(move)})."
+        )
+    after[:], move[:] = reached, applied
+
+
+def _columns(model: Model, role: str, problem: Problem) -> list[int]:
+    names = [control.name for control in problem.controls]
+    for name in getattr(model, role):
+        if name not in names:
+            raise InputError(
+                f"{type(model).__name__}.{role} names {name!r}, but its controls are {names}."
+            )
+    return [names.index(name) for name in getattr(model, role)]
+
+
+def _check_answers(model: Model, span: Span, z: Floats, first: int) -> None:
+    """Warn if the plant broke its own model's equations, which regret assumes that it obeys."""
+    stages, offset, *_ = span = recounted(span._replace(state=z[0, : span.stages.n_x]))
+    reached = stages.apply("AB", offset, z)[:-1] + span.field("v")[1:]
+    for labels, found, wanted in (
+        (stages.outline.states, z[1:, : stages.n_x], reached),
+        (stages.outline.balances, stages.apply("EF", offset, z), span.field("w")),
+    ):
+        for step, j in np.argwhere(~np.isclose(found, wanted, rtol=1e-6, atol=1e-3))[:1]:
+            warnings.warn(
+                f"{type(model).__name__}.respond breaks the equation of {labels[j].name} "
+                f"at step {first + step:,}: {labels[j].amount(found[step, j])} against "
+                f"{labels[j].amount(wanted[step, j])}. Unless the plant is meant to differ from "
+                "its model, correct it: regret assumes that they agree.",
+                stacklevel=4,
+            )
