@@ -13,7 +13,7 @@ RUN = $(VENV)/bin/python -m
 DHMPC = $(RUN) dhmpc_core.cli
 COMMITTED = data=$(DATA) results_dir=results figures_dir=figures
 
-.PHONY: help reproduce results quick figures frontier uncertainty yardsticks benchmark docs check test fuzz lint clean
+.PHONY: help reproduce results quick figures suite frontier uncertainty yardsticks benchmark docs check test fuzz lint clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /make \1|/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
@@ -29,6 +29,9 @@ quick: $(VENV)/.kernels ## the same study in small, into a new folder under outp
 
 figures: $(VENV)/.has-dev ## redraw figures/ and the reports from results/: every data set, or DATA
 	$(DHMPC) report $(COMMITTED) $(if $(filter file,$(origin DATA)),all_data=true) $(ARGS)
+
+suite: $(VENV)/.kernels ## the leaderboard of suite v1, into results/ and figures/
+	$(DHMPC) suite results_dir=results figures_dir=figures $(ARGS)
 
 frontier: $(VENV)/.kernels ## regret against K and time for every scheme, into results/ and figures/
 	$(DHMPC) frontier $(COMMITTED) $(ARGS)

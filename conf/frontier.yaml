@@ -41,6 +41,7 @@ study_definitions:
     plants: [hvac, battery]
     forecasts: [perfect]
     schemes: all # of scheme_definitions, a user's own included; no tree under a perfect forecast
+    leave_out: [myopic, replan, two_layer, water_value, jittered] # of `all`; the suite ranks them
     paper: {K: [10, 30, 101], scenarios: [0, 2, 4, 6, 8], days: 7, step_minutes: 15}
     quick: {K: [10, 30], scenarios: 2, days: 0.5, step_minutes: 30}
   headline:

@@ -1,7 +1,8 @@
 # @package _global_
 # A scheme is the arguments of one dhmpc_core.Controller: grid, blocks, horizon, shifted_prior,
 # time_limit, gap, extra_edges, recover, tree and to_bill_end.
-# A grid's _target_ is given N, K and stages_per_hour if its signature names them.
+# Or it is a _target_ that builds any dhmpc_core.Policy, with that target's arguments.
+# A _target_ is given N, K and stages_per_hour if its signature names them, and a policy's also model.
 # A value N, K or stages_per_hour is replaced by that number.
 to_bill_end: false # under a peak charge, all schemes look to the bill's end; regret counts that far
 scheme_definitions:
@@ -59,3 +60,10 @@ scheme_definitions:
   move_blocking:
     grid: {_target_: dhmpc_core.diffusing_grid, head: 1}
     blocks: end_state
+
+  # Baselines that are policies. experiments/common/baselines.py describes them.
+  myopic: {_target_: dhmpc_core.experiments.common.baselines.myopic, hours: 2}
+  replan: {_target_: dhmpc_core.experiments.common.baselines.Replan, hours: 4}
+  two_layer: {_target_: dhmpc_core.experiments.common.baselines.TwoLayer, hours: 4, firmness: 1}
+  water_value: {_target_: dhmpc_core.experiments.common.baselines.TwoLayer, hours: 4, firmness: 0}
+  jittered: {_target_: dhmpc_core.experiments.common.baselines.Jittered, size: 1.0e-6, seed: 0}

@@ -6,26 +6,20 @@ import runpy
 import signal
 import sys
 from datetime import datetime
-from importlib import metadata
+from importlib import import_module, metadata
 from typing import Any
 
 from .checks import nearest
 from .errors import Error, InputError
 from .experiments import FOLDER as SCRIPTS
 
-STUDY = ("sensitivity", "trajectory", "closed_loop", "theory")
+_REGISTRY = import_module("dhmpc_core.experiments.studies.registry")
+STUDY = tuple(study.name for study in _REGISTRY.PAPER)
 STUDY_KEYS = ["direct_steps=20"]  # the paper's speed-up needs all 20 steps; users can override it
 COMMANDS = {
     "reproduce": "the next four experiments, then the report",
-    "sensitivity": "how far a change in the data moves the first control",
-    "trajectory": "one horizon's plan under each scheme",
-    "closed_loop": "cost, regret and time of each scheme in closed loop",
-    "theory": "the paper's bounds beside what is measured",
+    **{study.name: study.purpose for study in _REGISTRY.STUDIES},
     "report": "figures and reports from the tables in results_dir",
-    "frontier": "regret against K and against time a step",
-    "uncertainty": "regret without foresight: forecasts, fans and trees",
-    "benchmark": "speed beside other solvers",
-    "yardsticks": "our bills and scores on three open benchmarks",
     "inspect": "what is understood of a data file: dhmpc inspect FILE [key=value ...]",
 }
 USAGE = "\n".join(

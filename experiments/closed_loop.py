@@ -12,6 +12,7 @@ from omegaconf import DictConfig
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
 from .common.closed_loop import closed_loop_tasks, summarize
+from .common.remarks import log_remarks
 from .common.stored import write_or_remove
 from .common.study import load_schemes, load_study
 from .studies.closed_loop.direct import direct_tasks, extrapolate
@@ -28,6 +29,7 @@ def run(cfg: DictConfig) -> float:
     tables = run_tasks([*direct, *closed_loop_tasks(study, schemes)], cfg)
 
     summary = summarize(tables)
+    log_remarks(summary)
     write_table(summary.assign(data_name=study.data_name), folder / "summary.csv")
     write_table(scenario_table(study), folder / "scenarios.csv")
     notes = [*study.notes, *(tables["notes"]["note"].unique() if "notes" in tables else [])]

@@ -13,6 +13,7 @@ from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
 from .common.cases import load_cases
 from .common.internals import whole_number
+from .common.remarks import log_remarks
 from .common.settings import one_or_more
 from .studies.frontier.figures import draw, draw_sweep
 from .studies.frontier.report import write_report
@@ -28,6 +29,7 @@ def run(cfg: DictConfig) -> float:
     folder = output_folder(cfg, data_name, "frontier")
     tables = run_tasks([task for case in cases for task in case.tasks()], cfg)
     summary = pd.concat([case.summary(tables) for case in cases], ignore_index=True)
+    log_remarks(summary)
     write_table(summary.round(6).assign(data_name=data_name), folder / "summary.csv")
     write_table(pd.DataFrame([case.settings() for case in cases]), folder / "studies.csv")
     write_table(ranking(summary).round(6), folder / "ranking.csv")

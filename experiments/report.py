@@ -12,7 +12,8 @@ from omegaconf import DictConfig
 from dhmpc_core.runs import experiment
 
 from .common.settings import flag
-from .studies.report.pages import OWN_PAGES, find_results, report_own_page, report_study
+from .studies.registry import STUDIES
+from .studies.report.pages import find_results, report_own_page, report_study
 from .studies.report.reference import compare
 
 log = logging.getLogger(__name__)
@@ -24,8 +25,9 @@ def run(cfg: DictConfig) -> None:
     for results in find_results(Path(cfg.results_dir), data_name):
         figures = Path(cfg.figures_dir) / results.name
         report_study(results, figures, cfg.draw)
-        for name in OWN_PAGES:
-            report_own_page(name, results, figures, cfg.draw)
+        for study in STUDIES:
+            if study.title:
+                report_own_page(study.name, results, figures, cfg.draw)
         log.info("The reports are in %s, and the figures in %s", results, figures)
         if cfg.get("reference") is not None:
             log.info("%s", compare(results, Path(str(cfg.reference)).expanduser()))

@@ -10,6 +10,8 @@ from omegaconf import DictConfig
 
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
+from .common.schemes import is_policy
+from .common.settings import plain
 from .common.study import load_schemes, load_study
 from .studies.trajectory.figures import draw, draw_sweep
 from .studies.trajectory.tables import hourly_data, sizes, summarize
@@ -19,7 +21,8 @@ from .studies.trajectory.tasks import plan_tasks
 @experiment("trajectory", draw_sweep=draw_sweep)
 def run(cfg: DictConfig) -> None:
     study = load_study(cfg)
-    chosen = [*load_schemes(cfg, study, "full"), *load_schemes(cfg, study)]
+    policies = [name for name, own in plain(cfg.scheme_definitions).items() if is_policy(own)]
+    chosen = [*load_schemes(cfg, study, "full"), *load_schemes(cfg, study, leave_out=policies)]
     schemes = {scheme.name: scheme for scheme in chosen}.values()
     folder = output_folder(cfg, study.data_name, "trajectory")
     tables = run_tasks(plan_tasks(study, schemes), cfg)

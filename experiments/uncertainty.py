@@ -14,6 +14,7 @@ from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
 from .common.cases import load_cases
 from .common.internals import whole_number
+from .common.remarks import log_remarks
 from .common.schemes import TREE_KEYS
 from .common.settings import among, check_keys, one_or_more, plain
 from .common.stored import write_or_remove
@@ -56,6 +57,7 @@ def run(cfg: DictConfig) -> float:
         "tree": first_tree(uncertain),
         "speed": race(timed[0], K, tree, steps, peers) if timed and steps else None,
     }
+    log_remarks(summary)
     write_table(summary.round(6).assign(data_name=data_name), folder / "summary.csv")
     write_table(pd.DataFrame([case.settings() for case in cases]), folder / "studies.csv")
     write_table(split_regret(summary).round(6), folder / "regret.csv")

@@ -23,8 +23,10 @@ OPTIONS: dict[str, bool | float | str] = {
     "small_matrix_value": SMALLEST_ENTRY,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
     "simplex_dual_edge_weight_strategy": 1,  # devex: steepest edge saves no pivots on these bands
-    "presolve_rule_off": 1 << 12,  # its aggregator corrupts memory on long chains of leaky states
 }
+# Presolve's aggregator stalls or corrupts memory on chains of 1,000 blocks or more. It stays on for
+# short chains, where it decides which of the tied optima the paper's study follows.
+AGGREGATOR, MAX_AGGREGATED_BLOCKS = 1 << 12, 200
 RETRY_OPTIONS: dict[str, float | str] = {
     "dual_simplex_cost_perturbation_multiplier": 1.0,
     "simplex_dual_edge_weight_strategy": -1,
@@ -75,6 +77,7 @@ def load(
     for name, value in OPTIONS.items():
         highs.setOptionValue(name, value)
     m, n = matrix.shape
+    highs.setOptionValue("presolve_rule_off", AGGREGATOR)
     by_column, minimise, continuous = 1, 1, np.zeros(n, np.int32)
     status = highs.passModel(
         *(n, m, matrix.nnz, by_column, minimise, 0.0, cost, lower, upper, rhs, rhs),
@@ -91,7 +94,10 @@ def load(
 def model_of(program: Program) -> highspy.Highs:
     n = len(program.pointers) - 1
     cost = program.cost[:n] / program.cost_unit
-    return load(matrix_of(program), cost, program.lower[:n], program.upper[:n], program.rhs)
+    model = load(matrix_of(program), cost, program.lower[:n], program.upper[:n], program.rhs)
+    if 1 < n // program.width <= MAX_AGGREGATED_BLOCKS:  # a tree is one block, of any depth
+        model.setOptionValue("presolve_rule_off", 0)
+    return model
 
 
 def run(

@@ -259,6 +259,7 @@ class Stages:
         if self.outline.terminal is not None:
             constants += np.abs(self.outline.terminal.cost).tolist()
         floor = 1e-7 * max([*prices, *constants], default=0.0)
+        prices = [max(price, 1e-3 * floor) for price in prices]  # a smaller one is rounding
         return min([*prices, *(max(cost, floor) for cost in constants if cost)], default=1.0)
 
     @cached_property

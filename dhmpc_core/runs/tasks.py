@@ -43,12 +43,16 @@ class Task:
     arguments: Mapping[str, Any]
 
 
-def run_tasks(tasks: Iterable[Task], cfg: DictConfig) -> dict[str, pd.DataFrame]:
+def run_tasks(
+    tasks: Iterable[Task], cfg: DictConfig, *, keep_going: bool = False
+) -> dict[str, pd.DataFrame]:
     """Take each task's result from the store, or compute it in parallel and store it.
 
     Args:
         tasks: The tasks. Those with the same function and arguments are computed once.
         cfg: The experiment's config, with the keys `cache_dir`, `force`, `n_jobs` and `parallel`.
+        keep_going: Whether failures are logged, and not raised. The table `failures` then has each
+            failed task's labels, and its `error` without the traceback.
 
     Returns:
         By name, each table joined over the tasks, in their order. Its columns are the labels, the
@@ -66,15 +70,28 @@ def run_tasks(tasks: Iterable[Task], cfg: DictConfig) -> dict[str, pd.DataFrame]
     entries = {key: entry for key, entry in stored.items() if entry and not cfg.force}
     missing = {key: task for key, task in distinct.items() if key not in entries}
     log.info("%d tasks: %d stored, %d to compute", len(distinct), len(entries), len(missing))
-    if missing:
-        entries |= _compute(missing, keys, store, cfg)
+    computed, failures = _compute(missing, keys, store, cfg) if missing else ({}, {})
+    if failures:
+        if not keep_going:
+            raise Error(_failure_list(failures, missing))
+        log.warning(_failure_list(failures, missing))
+    entries |= computed
     _note_origins(entries.values())
-    return _join([(task, entries[key]) for key, task in keyed])
+    tables = _join([(task, entries[key]) for key, task in keyed if key in entries])
+    if keep_going:
+        failed = [(task.label, failures[key]) for key, task in keyed if key in failures]
+        rows = [{**label, "error": _summary(reason)} for label, reason in failed]
+        labels = dict.fromkeys(name for _, task in keyed for name in task.label)
+        tables["failures"] = pd.DataFrame(rows, columns=[*labels, "error"])
+    return tables
 
 
-def _compute(tasks: dict[str, Task], keys: Keys, store: Store, cfg: DictConfig) -> dict[str, Entry]:
+def _compute(
+    tasks: dict[str, Task], keys: Keys, store: Store, cfg: DictConfig
+) -> tuple[dict[str, Entry], dict[str, str]]:
+    """By key, the entries of the tasks that finish, and the reasons of those that fail."""
     origin = provenance(cfg)
-    entries, failures = {}, defaultdict(list)
+    entries, failures = {}, {}
     with open_pool(cfg) as pool:
         shipped = ({}, {}) if pool.in_process else (local_sources(keys.modules), keys.globals)
 
@@ -86,25 +103,34 @@ def _compute(tasks: dict[str, Task], keys: Keys, store: Store, cfg: DictConfig) 
         for outcome in progress(pool.run(list(tasks), pack), len(tasks), "Computing"):
             label = dict(tasks[outcome.key].label)
             if outcome.failure is not None:
-                failures[outcome.failure].append(label)
+                failures[outcome.key] = outcome.failure or "It failed without a message."
                 continue
             entry = Entry(outcome.tables, {"label": label, **origin, **outcome.environment})
             store.write(outcome.key, entry)
             entries[outcome.key] = entry
-    if failures:
-        raise Error(_failure_list(failures, len(tasks)))
-    return entries
+    return entries, failures
 
 
-def _failure_list(failures: Mapping[str, list[dict[str, Any]]], total: int) -> str:
-    count = sum(map(len, failures.values()))
-    lines = [f"{count} of {total} tasks failed. The others are stored for the next attempt."]
-    for reason, labels in failures.items():
+def _failure_list(failures: Mapping[str, str], tasks: Mapping[str, Task]) -> str:
+    by_reason = defaultdict(list)
+    for key, reason in failures.items():
+        by_reason[reason].append(tasks[key].label)
+    lines = [
+        f"{len(failures)} of {len(tasks)} tasks failed. The others are stored for the next attempt."
+    ]
+    for reason, labels in by_reason.items():
         lines += [
             "- " + ", ".join(f"{name}={value}" for name, value in label.items()) for label in labels
         ]
         lines.append(textwrap.indent(reason, "    "))
     return "\n".join(lines)
+
+
+def _summary(reason: str) -> str:
+    """The lines after the last frame of a traceback, as one."""
+    lines = reason.splitlines()
+    frames = [at for at, line in enumerate(lines) if line.startswith('  File "')]
+    return " ".join(line for line in lines[max(frames, default=0) :] if not line.startswith("  "))
 
 
 def _note_origins(entries: Iterable[Entry]) -> None:

@@ -76,9 +76,12 @@ def regret(model: Model, series: Series, record: Record, start: int = 0) -> floa
     return float(record.cost.sum() + tail - best)
 
 
-def cost_to_go(model: Model, series: Series, state: ArrayLike, relaxed: bool = False) -> float:
+def cost_to_go(
+    model: Model, series: Series, state: ArrayLike | None, relaxed: bool = False
+) -> float:
     """`optimal_cost`, where a state outside its bounds takes the fastest way back to them."""
     span = span_of(model.problem(with_next_stage(series, 0, len(series))))
+    state = span.state if state is None else state
     span = span._replace(state=initial_state(state, span.stages, span.first, strict=False))
     if first_outside(span):
         span = with_recovery_bounds(span, np.inf)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -17,8 +16,9 @@ import dhmpc_core as dh
 from dhmpc_core.runs import Task
 
 from .closed_loop import closed_loop_tasks, summarize
+from .internals import whole_number
 from .schemes import Scheme
-from .settings import check_keys, one_or_more, plain, suggest
+from .settings import check_keys, one_or_more, plain, scale_files, suggest
 from .study import Study, load_schemes, load_study
 
 CASE = ["study", "plant", "forecast"]  # the columns that name a case
@@ -28,7 +28,7 @@ SETTINGS = ("plants", "forecasts", "schemes", "K", *SIZES)
 
 @dataclass(frozen=True)
 class Case:
-    """One plant under one forecast, within one study. `label` has the three names."""
+    """One plant under one forecast, with the schemes that run on it. `label` names the case."""
 
     label: dict[str, str]
     study: Study
@@ -40,14 +40,12 @@ class Case:
 
     def summary(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         """A row for each of this case's runs, from the tables of all cases."""
-        own = {
-            name: table[table[CASE].eq(pd.Series(self.label)).all(axis=1)]
-            for name, table in tables.items()
-        }
+        label = pd.Series(self.label)
+        own = {name: rows[rows[label.index].eq(label).all(axis=1)] for name, rows in tables.items()}
         rows = summarize(own)
         sized = [scheme.name for scheme in self.schemes if scheme.uses_K]
         rows["K"] = rows["K"].astype("Int64").where(rows["scheme"].isin(sized))
-        return rows[[*CASE, *rows.columns.drop(CASE)]]
+        return rows[[*self.label, *rows.columns.drop(label.index)]]
 
     def settings(self) -> dict[str, Any]:
         """The sizes as run. They are smaller than those asked for if the data was short."""
@@ -58,6 +56,7 @@ class Case:
             "days": self.study.steps / self.study.stages_per_day,
             "step_minutes": self.study.series.step_minutes,
             "horizon_days": self.study.horizon / self.study.stages_per_day,
+            "tail_days": (self.study.tail or self.study.horizon) / self.study.stages_per_day,
             "notes": "\n".join(self.study.notes),
         }
 
@@ -68,40 +67,39 @@ def load_cases(cfg: DictConfig, name: str) -> Iterator[Case]:
     plants = options(cfg, "plant", settings["plants"])
     forecasts = options(cfg, "forecast", settings["forecasts"])
     shared = {"data": plain(cfg.data), "horizon_days": cfg.horizon_days}
-    shared["hide_present"] = cfg.get("hide_present", False)
+    shared |= {"hide_present": cfg.get("hide_present", False), "tail_days": cfg.get("tail_days")}
     shared |= {key: settings[key] for key in SIZES}
     for plant, forecast in itertools.product(plants, forecasts):
         chosen = {"plant": plants[plant], "forecast": forecasts[forecast]}
         if plant in cfg.get("own_data", ()):
             chosen["data"] = plain(cfg.own_data[plant])
         study = load_study(OmegaConf.create(shared | chosen))
-        names = _scheme_names(cfg, settings["schemes"], forecast)
-        schemes = {
-            (scheme.name, scheme.uses_K and K): scheme  # a scheme that ignores K runs once
-            for K in one_or_more("K", settings["K"])
-            for scheme in load_schemes(cfg, study, names, K)
-        }
-        label = {"study": name, "plant": plant, "forecast": forecast}
-        yield Case(label, study, list(schemes.values()))
+        if isinstance(names := settings["schemes"], dict):  # it maps forecasts to schemes
+            if forecast not in names:
+                raise dh.InputError(
+                    f"The study has schemes only for the forecasts {', '.join(names)}. "
+                    "Give schemes=."
+                )
+            names = names[forecast]
+        schemes = schemes_by_K(cfg, study, names, settings["K"], settings.get("leave_out", ()))
+        yield Case({"study": name, "plant": plant, "forecast": forecast}, study, schemes)
 
 
-def _scheme_names(cfg: DictConfig, schemes: Any, forecast: str) -> Any:
-    """The schemes to run. `schemes` is a name, a list or `all`, or maps forecasts to those."""
-    if isinstance(schemes, dict):
-        if forecast not in schemes:
-            raise dh.InputError(
-                f"The study has schemes only for the forecasts {', '.join(schemes)}. Give schemes=."
-            )
-        schemes = schemes[forecast]
-    if schemes != "all":
-        return schemes
-    definitions = plain(cfg.scheme_definitions)
-    if forecast != "perfect":
-        return list(definitions)
-    # A perfect forecast has one member, so a tree would repeat the scheme with the same grid.
-    return [
-        name for name, own in definitions.items() if not (isinstance(own, dict) and own.get("tree"))
-    ]
+def schemes_by_K(
+    cfg: DictConfig,
+    study: Study,
+    names: Any,
+    blocks: Any,
+    leave_out: Collection[str] = (),
+    cut_K: bool = False,
+) -> list[Scheme]:
+    """Each scheme at each K, or once if it ignores K. If `cut_K`, K is cut to the horizon."""
+    schemes = {}
+    for K in one_or_more("K", blocks):
+        used = min(whole_number("K", K), study.horizon) if cut_K else K
+        for scheme in load_schemes(cfg, study, names, used, leave_out):
+            schemes[scheme.name, scheme.uses_K and K] = replace(scheme, K=K)
+    return list(schemes.values())
 
 
 def study_settings(cfg: DictConfig, name: str) -> dict[str, Any]:
@@ -119,12 +117,13 @@ def study_settings(cfg: DictConfig, name: str) -> dict[str, Any]:
 
 def _check_definitions(cfg: DictConfig) -> None:
     """Refuse unknown keys in every study, also in one that does not run, and at every scale."""
-    definitions, scales = plain(cfg.study_definitions), _scale_names(cfg)
+    definitions, own = plain(cfg.study_definitions), (f.get("scale_name") for f in scale_files())
+    scales = list(dict.fromkeys(["paper", "quick", cfg.scale_name, *filter(None, own)]))
     partial = []
     for name, definition in definitions.items():
         if definition is None:
             continue
-        check_keys(f"study_definitions.{name}", definition, [*SETTINGS, *scales])
+        check_keys(f"study_definitions.{name}", definition, [*SETTINGS, "leave_out", *scales])
         by_scale = {scale: definition[scale] for scale in scales if scale in definition}
         for scale, sizes in by_scale.items():
             check_keys(f"study_definitions.{name}.{scale}", sizes, SETTINGS)
@@ -136,14 +135,6 @@ def _check_definitions(cfg: DictConfig) -> None:
             f"study_definitions.{partial[0]} has no plants. Give a new study all of the keys "
             f"{', '.join(SETTINGS)}, or name one that exists. {suggest(partial[0], others)}"
         )
-
-
-def _scale_names(cfg: DictConfig) -> list[str]:
-    """Ours, the running one, and those of the user's own files in the group `scale`."""
-    sources = HydraConfig.get().runtime.config_sources if HydraConfig.initialized() else []
-    files = [path for source in sources for path in Path(source.path).glob("scale/*.yaml")]
-    own = [OmegaConf.select(OmegaConf.load(path), "scale_name") for path in files]
-    return list(dict.fromkeys(["paper", "quick", cfg.scale_name, *filter(None, own)]))
 
 
 def options(cfg: DictConfig, group: str, names: Any) -> dict[str, Any]:

@@ -12,11 +12,13 @@ from dhmpc_core.runs.console import as_command
 from dhmpc_core.runs.files import write_atomically
 from dhmpc_core.runs.replaced import INCIDENTAL
 from dhmpc_core.simulation.outlook import with_bills
+from dhmpc_core.simulation.regret import cost_to_go
 
 __all__ = [
     "INCIDENTAL",
     "as_command",
     "auxiliary_columns",
+    "cost_to_go",
     "has_squares",
     "is_price",
     "nearest",

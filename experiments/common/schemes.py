@@ -1,9 +1,9 @@
-"""From a scheme's definition in conf/schemes.yaml to its controller."""
+"""From a scheme's definition in conf/schemes.yaml to its controller, or to a user's policy."""
 
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,9 +20,10 @@ TREE_KEYS = tuple(inspect.signature(dh.Tree).parameters)
 
 @dataclass(frozen=True)
 class Scheme:
-    """A named controller. `definition` has its arguments as plain data, with every size filled in.
+    """A named policy. `definition` has its arguments as plain data, with every size filled in.
 
-    A definition holds K only if the scheme uses K, so that a sweep over K computes `full` once.
+    They are those of a `Controller`, unless the definition has a `_target_`. A definition holds K
+    only if the scheme uses K, so that a sweep over K computes `full` once.
     """
 
     name: str
@@ -31,27 +32,65 @@ class Scheme:
     uses_K: bool
 
 
+def is_policy(definition: Any) -> bool:
+    return isinstance(definition, Mapping) and "_target_" in definition
+
+
+def expand_all(
+    names: list[Any], definitions: Mapping[str, Any], leave_out: Collection[str]
+) -> list[str]:
+    """`names` without repeats, where `all` stands for every definition that is not left out."""
+    every = [name for name, own in definitions.items() if own is not None and name not in leave_out]
+    expanded = (every if name == "all" and name not in definitions else [name] for name in names)
+    return list(dict.fromkeys(str(name) for part in expanded for name in part))
+
+
+def check_definitions(definitions: Mapping[str, Any]) -> None:
+    """Refuse an unknown key in any scheme, also in one that does not run."""
+    for name, definition in definitions.items():
+        if definition is not None and not is_policy(definition):
+            check_keys(f"scheme_definitions.{name}", definition, CONTROLLER_KEYS)
+            if definition.get("tree") is not None:
+                check_keys(f"scheme_definitions.{name}.tree", definition["tree"], TREE_KEYS)
+
+
 def define_scheme(
     definitions: Mapping[str, Any], name: str, *, N: int, K: int, step_minutes: int
 ) -> Scheme:
     """The scheme `name` for these sizes. A wrong definition fails here, before any work starts."""
-    among("scheme", name, definitions)
+    among("scheme", name, [name for name, own in definitions.items() if own is not None])
+    check_definitions(definitions)
     sizes = {"N": N, "K": K, "stages_per_hour": max(1, 60 // step_minutes)}
-    written = _with_sizes_named(name, definitions[name], sizes)
-    uses_K = "K" in [*written.values(), *(written["grid"] or {}).values()]
-    if uses_K and K > N:
+    where, written = f"scheme_definitions.{name}", dict(definitions[name])
+    if is_policy(written):
+        written = _with_sizes_named(where, written, sizes)
+    elif written.setdefault("grid", None) is not None:
+        written["grid"] = _with_sizes_named(f"{where}.grid", written["grid"], sizes)
+    scheme = Scheme(name, K, _fill_in(written, sizes), _names_K(written))
+    if scheme.uses_K and K > N:
         raise dh.InputError(
             f"K={K} blocks do not fit into a horizon of {N} stages (scheme {name!r}). "
             "Lower K or step_minutes, or raise horizon_days."
         )
-    scheme = Scheme(name, K, _fill_in(written, sizes), uses_K)
-    make_controller(scheme.definition)
+    if not is_policy(written):  # a policy may take long to build, and needs the model
+        make_policy(scheme.definition, None)
     return scheme
 
 
-def make_controller(definition: Mapping[str, Any]) -> dh.Controller:
-    tree = None if definition.get("tree") is None else dh.Tree(**definition["tree"])
-    return dh.Controller(**{**definition, "grid": build(definition["grid"]), "tree": tree})
+def make_policy(definition: Mapping[str, Any], model: dh.Model | None) -> Any:
+    """A new `Controller`, or whatever policy the definition's `_target_` builds."""
+    if not is_policy(definition):
+        tree = None if definition.get("tree") is None else dh.Tree(**definition["tree"])
+        return dh.Controller(**{**definition, "grid": build(definition["grid"]), "tree": tree})
+    target = build({**definition, "_partial_": True})
+    takes_model = "model" in parameters_of(definition["_target_"]).keys() - definition.keys()
+    policy = target(model=model) if takes_model else target()
+    if not isinstance(policy, dh.Policy):
+        raise dh.InputError(
+            f"{definition['_target_']} gives a {type(policy).__name__}, which is no policy: it "
+            "needs a method step(state, forecast, time). A grid goes under grid._target_."
+        )
+    return policy
 
 
 def build(settings: Any) -> Any:
@@ -66,25 +105,31 @@ def build(settings: Any) -> Any:
         ) from error
 
 
-def _with_sizes_named(name: str, definition: Any, sizes: Iterable[str]) -> dict[str, Any]:
-    """The definition, with placeholders such as `N: N` for the sizes that its grid takes."""
-    where = f"scheme_definitions.{name}"
-    check_keys(where, definition, CONTROLLER_KEYS)
-    if definition.get("tree") is not None:
-        check_keys(f"{where}.tree", definition["tree"], TREE_KEYS)
-    grid = definition.get("grid")
-    if grid is None:
-        return {**definition, "grid": None}
-    if not isinstance(grid, Mapping) or "_target_" not in grid:
-        raise dh.InputError(f"{where}.grid needs a _target_, such as my_grids.quadratic.")
+def parameters_of(target: str, where: str = "scheme") -> Mapping[str, inspect.Parameter]:
     try:
-        parameters = inspect.signature(get_object(grid["_target_"])).parameters
+        return inspect.signature(get_object(target)).parameters
     except (ImportError, TypeError, ValueError) as error:
         raise dh.InputError(
-            f"{where}.grid._target_={grid['_target_']} is not a function that can be imported. "
-            f"Write it as module.function, with the module in this folder or on PYTHONPATH. {error}"
+            f"{where}._target_={target} is not a function or class that can be imported. Write it "
+            f"as module.name, with the module in this folder or on PYTHONPATH. {error}"
         ) from error
-    return {**definition, "grid": {size: size for size in sizes if size in parameters} | dict(grid)}
+
+
+def _with_sizes_named(where: str, settings: Any, sizes: Collection[str]) -> dict[str, Any]:
+    """The settings, with placeholders such as `N: N` for the sizes that their `_target_` takes."""
+    if not is_policy(settings):
+        raise dh.InputError(f"{where} needs a _target_, such as my_grids.quadratic.")
+    parameters = parameters_of(settings["_target_"], where)
+    named = {size: size for size in sizes if size in parameters} | dict(settings)
+    for name, parameter in parameters.items():
+        is_needed = parameter.default is parameter.empty and "VAR" not in parameter.kind.name
+        if is_needed and name not in (*named, "model") and "_args_" not in named:
+            raise dh.InputError(f"{settings['_target_']} needs {name}: give +{where}.{name}=.")
+    return named
+
+
+def _names_K(value: Any) -> bool:
+    return any(map(_names_K, value.values())) if isinstance(value, Mapping) else value == "K"
 
 
 def _fill_in(value: Any, sizes: Mapping[str, int]) -> Any:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
+from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 import dhmpc_core as dh
@@ -50,6 +52,17 @@ def flag(cfg: DictConfig, key: str) -> bool:
     if not isinstance(cfg[key], bool):
         raise dh.InputError(f"{key} is {cfg[key]!r}: give true or false.")
     return cfg[key]
+
+
+def scale_files(chosen: bool = False) -> list[dict[str, Any]]:
+    """The files of the group `scale`, ours and the user's; or only the `chosen` one."""
+    if not HydraConfig.initialized():
+        return []
+    runtime = HydraConfig.get().runtime
+    pattern = f"scale/{runtime.choices.get('scale') if chosen else '*'}.yaml"
+    paths = [path for source in runtime.config_sources for path in Path(source.path).glob(pattern)]
+    files: list[Any] = [OmegaConf.to_container(OmegaConf.load(path)) for path in paths]
+    return files
 
 
 def suggest(wrong: object, valid: Iterable[str]) -> str:

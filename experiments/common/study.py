@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import inspect
 import logging
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +13,12 @@ from omegaconf import DictConfig
 
 import dhmpc_core as dh
 from dhmpc_core.data import load, scenario_starts
-from dhmpc_core.forecast import Forecast
+from dhmpc_core.forecast import Forecast, Perfect
 
 from .forecasts import load_forecast
 from .internals import whole_number, with_bills
-from .schemes import Scheme, build, define_scheme
-from .settings import flag, plain
+from .schemes import Scheme, build, define_scheme, expand_all, is_policy, parameters_of
+from .settings import flag, plain, scale_files
 
 log = logging.getLogger(__name__)
 DAY_MINUTES = 1440
@@ -26,7 +28,8 @@ DAY_MINUTES = 1440
 class Study:
     """The model, the forecast, the data and the scenarios that an experiment runs on.
 
-    `starts[s]` is the first stage of scenario `s` in `series`. `steps` and `horizon` count stages.
+    `starts[s]` is the first stage of scenario `s` in `series`. `steps`, `horizon` and `tail` count
+    stages; the tail follows a run, and regret values the run's last state over it.
     `notes` has what the user was told about the data: gaps filled, scenarios cut, and warnings.
     """
 
@@ -39,6 +42,7 @@ class Study:
     horizon: int
     notes: list[str]
     hide_present: bool = False
+    tail: int | None = None  # by default one horizon
 
     @property
     def stages_per_day(self) -> int:
@@ -53,11 +57,14 @@ class Study:
         wanted = self.forecast.history_days * self.stages_per_day
         return min(self.starts[scenario], max(wanted, self.hide_present))
 
+    def tail_of(self, scenario: int) -> int:
+        """The tail, cut to the data that is left after the scenario's run."""
+        return min(self.tail or self.horizon, len(self.series) - self.starts[scenario] - self.steps)
+
     def to_bill_end(self, scenario: int) -> int:
-        """How many stages after a run its last billing period ends; at least one horizon."""
+        """How many stages after a run its last billing period ends."""
         last = self.starts[scenario] + self.steps - 1
-        bill_end = with_bills(self.model, self.series, range(last, last + 1)).bill_end
-        return max(self.horizon, bill_end - 1)
+        return with_bills(self.model, self.series, range(last, last + 1)).bill_end - 1
 
 
 def load_study(cfg: DictConfig) -> Study:
@@ -81,6 +88,15 @@ def load_study(cfg: DictConfig) -> Study:
             "Give it one with m.state."
         )
     notes, warnings = [*dataset.notes, *forecast_notes, *fitted.notes], model.check(dataset.series)
+    if (days := cfg.get("tail_days")) is None:
+        own = (scale.get("horizon_days") for scale in scale_files(chosen=True))
+        days = max([cfg.horizon_days, *(each for each in own if isinstance(each, int | float))])
+    tail = tail_stages(days, step_minutes)
+    if (left := len(usable) - max(fitted.starts.values()) - fitted.steps) < tail:
+        notes.append(
+            f"The data ends {left * step_minutes / DAY_MINUTES:.4g} days after the last run, so "
+            f"regret's tail is cut to that instead of {days:g} days (tail_days)."
+        )
     for note in notes:
         log.info(note)
     for warning in warnings:
@@ -95,7 +111,14 @@ def load_study(cfg: DictConfig) -> Study:
         horizon=fitted.horizon,
         notes=notes + warnings,
         hide_present=hide_present,
+        tail=tail,
     )
+
+
+def tail_stages(days: Any, step_minutes: int) -> int:
+    if type(days) not in (int, float) or not 0.5 < days * DAY_MINUTES / step_minutes < math.inf:
+        raise dh.InputError(f"tail_days is {days!r}: give a number of days, of one step or more.")
+    return round(days * DAY_MINUTES / step_minutes)
 
 
 def load_model(settings: dict[str, Any]) -> dh.Model:
@@ -119,21 +142,31 @@ def load_model(settings: dict[str, Any]) -> dh.Model:
     return model
 
 
-def load_schemes(cfg: DictConfig, study: Study, names: Any = None, K: Any = None) -> list[Scheme]:
-    """The schemes `names` (one or a list; default cfg.schemes) with `K` blocks (default cfg.K)."""
+def load_schemes(
+    cfg: DictConfig, study: Study, names: Any = None, K: Any = None, leave_out: Collection[str] = ()
+) -> list[Scheme]:
+    """The schemes `names` (one or a list; default cfg.schemes) with `K` blocks (default cfg.K).
+
+    The name `all` stands for every scheme but those in `leave_out`.
+    """
     names = plain(cfg.schemes if names is None else names)
     names = [names] if isinstance(names, str) else names
     if not names or not isinstance(names, list | tuple):
         raise dh.InputError(f"schemes is {names!r}: give a name, or a list like [full,diffusing].")
-    definitions = plain(cfg.scheme_definitions)
-    to_bill_end = flag(cfg, "to_bill_end")
-    for own in definitions.values():
-        if to_bill_end and isinstance(own, dict):
+    definitions, leave_out = plain(cfg.scheme_definitions), list(leave_out)
+    for name, own in definitions.items():
+        if not isinstance(own, dict):
+            continue
+        # A perfect forecast has one member, so a tree would repeat the scheme with the same grid.
+        leave_out += [name] * bool(own.get("tree") and type(study.forecast) is Perfect)
+        if flag(cfg, "to_bill_end") and (
+            not is_policy(own) or "to_bill_end" in parameters_of(own["_target_"])
+        ):
             own.setdefault("to_bill_end", True)
     blocks = whole_number("K", cfg.K if K is None else K)
     return [
         define_scheme(
             definitions, name, N=study.horizon, K=blocks, step_minutes=study.series.step_minutes
         )
-        for name in dict.fromkeys(map(str, names))
+        for name in expand_all(list(names), definitions, leave_out)
     ]

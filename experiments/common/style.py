@@ -42,6 +42,11 @@ SCHEME_COLOURS = {
     "move_blocking": "#44AA99",
     "fan": "#6699CC",
     "tree": "#225522",
+    "myopic": "#BBBBBB",
+    "replan": "#EE3377",
+    "two_layer": "#997700",
+    "water_value": "#33BBEE",
+    "jittered": "#555555",
 }
 USER_COLOURS = cycle(["#CC6677", "#117733", "#DDCC77", "#88CCEE", "#663333"])
 MINUS = "\N{MINUS SIGN}"

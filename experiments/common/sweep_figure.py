@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from .regret import axis_floor
+from .remarks import warn_if_incomparable
 from .style import GREY, colour, figure, save, scheme_legend, text, wide_scale
 
 MARKERS = "os^Dv<>PX*"
@@ -24,6 +25,7 @@ def draw_measures(
     One swept key goes along the axis, a numeric one if there is any. Schemes get their colours,
     and each combination of the other keys a marker.
     """
+    warn_if_incomparable(table)
     keys = [key for key in keys if key not in ("schemes", "scenarios")] or ["scheme"]
     numeric = [key for key in keys if table[key].dtype.kind in "if" and table[key].notna().all()]
     along = (numeric or keys)[0]

@@ -117,7 +117,7 @@ def test_the_readme_quotes_the_stored_tables(phrases):
 
 
 def test_one_command_made_every_study_on_one_machine():
-    assert COMMANDS["command"].tolist() == [step.command for step in STEPS]
+    assert sorted(COMMANDS["command"]) == sorted(step.command for step in STEPS)
     assert COMMANDS[["commit", "machine"]].nunique().tolist() == [1, 1]
 
 

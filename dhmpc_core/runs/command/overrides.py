@@ -2,6 +2,9 @@
 
 Hydra silently accepts any `+key`, and refuses an unknown `key` without a hint. Here a key of either
 form must be declared in the config, or be an argument of the `_target_` beside it.
+
+A top-level key that ends in `_definitions` holds named entries, and a command may add more. The
+code that reads such entries checks their fields, since they may come from a file as well.
 """
 
 import inspect
@@ -9,6 +12,7 @@ import logging
 import re
 import shlex
 from collections.abc import Iterator
+from difflib import get_close_matches
 from typing import Any
 
 import hydra
@@ -22,9 +26,7 @@ from ...errors import InputError
 
 log = logging.getLogger(__name__)
 HYDRA_KEYS = ("_target_", "_partial_", "_args_", "_convert_", "_recursive_")
-DEFINITIONS = "scheme_definitions"
-# Matches data.price.path, a slip for data.series.price.path, but no misspelt series or filter.
-WITHOUT_SERIES = re.compile(r"data\.((?!ser|fil)\w+\.\w+)")
+DEFINITIONS = "_definitions"
 
 
 class UnknownKeyError(InputError):
@@ -75,14 +77,15 @@ def quoted(text: object) -> str:
 def check_settings(settings: list[Override], declared: dict[str, Any]) -> None:
     """Raise `UnknownKeyError` unless each override's key is in `declared`."""
     pairs = [leaf for item in settings for leaf in leaves(item.key_or_group, item.value())]
-    # A scheme's name is new only if some override's value names it too. Otherwise it is a typo.
-    definitions = declared.get(DEFINITIONS, {})
-    fields = dict.fromkeys(field for scheme in definitions.values() for field in scheme)
-    for name in re.findall(r"[\w-]+", " ".join(str(value) for _, value in pairs)):
-        if any(key.startswith(f"{DEFINITIONS}.{name}.") for key, _ in pairs):
-            definitions.setdefault(name, {})
-    for name, scheme in definitions.items():
-        definitions[name] = fields | scheme
+    # An entry's name is new if a value names it, or it has a `_target_`. Otherwise it is a typo.
+    named = set(re.findall(r"[\w-]+", " ".join(str(value) for _, value in pairs)))
+    for key, _ in pairs:
+        group, name, *field = [*key.split("."), ""]
+        if group.endswith(DEFINITIONS) and isinstance(entries := declared.get(group), dict):
+            if name in named or "all" in named or "_target_" in field:
+                entries.setdefault(name, {})
+            if isinstance(entries.get(name), dict) and field and "_target_" not in entries[name]:
+                entries[name].setdefault(field[0], None)
     targets = {key: str(value) for key, value in pairs if key.endswith("._target_")}
     for key, _ in pairs:
         _check_key(key, declared, targets)
@@ -109,8 +112,10 @@ def _check_key(key: str, declared: dict[str, Any], targets: dict[str, str]) -> N
             node = {name: node.get(name) for name in (*HYDRA_KEYS, *(arguments or ()))}
         if part not in node and not is_open:
             siblings = [f"{prefix}{name}" for name in node]
-            if "series" in node and (short := WITHOUT_SERIES.fullmatch(key)):
-                siblings.append(f"data.series.{short[1]}")
+            # A level may have been left out, as in data.price.path for data.series.price.path.
+            rest = key.removeprefix(prefix)
+            if "." in rest and not get_close_matches(part, node):
+                siblings += [f"{prefix}{name}.{rest}" for name, item in node.items() if item == {}]
             others = [
                 name for name in all_keys(declared) if not (prefix and name.startswith(prefix))
             ]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dhmpc_core.runs import read_table
 
-from ...common import markdown
+from ...common import markdown, remarks
 from ...common.regret import BOUND_NOTE, decimals, is_bound, regret_name
 from .tables import by_scheme, read_direct, read_scores, timing_caveat
 
@@ -28,6 +28,7 @@ def section(results: Path) -> str:
     parts = [
         "## Closed loop",
         "\n".join(f"- Note: {markdown.escape(note)}" for note in notes),
+        remarks.as_list(runs),
         "Means over the scenarios, in dollars, least regret first. *Cost* is the paper's measure "
         "and includes the *penalty* for slacks; a scheme that ends with less in storage can "
         "undercut `full` on it. *Regret* also counts what the final state is worth, and is "
@@ -39,7 +40,10 @@ def section(results: Path) -> str:
             "without storage, or that one costs no more."
         ),
         BOUND_NOTE * is_bound(runs),
-        markdown.table(_costs(runs), {"cost above full": "{:,.3%}", "of storage value": "{:,.2%}"}),
+        markdown.table(
+            _costs(runs),
+            {"cost above full": "{:,.3%}", "of storage value": "{:,.2%}", "blocks": "{:,.0f}"},
+        ),
         f"### {regret_name(runs).capitalize()} by scenario",
         markdown.table(_regrets(runs, read_table(results / "closed_loop" / "scenarios.csv"))),
         "### Time",
@@ -59,7 +63,7 @@ def _costs(runs: pd.DataFrame) -> pd.DataFrame:
     means = by_scheme(runs)
     names = {"increase": "cost above full", "regret_share": "of storage value"}
     shares = ["regret_share"] * bool(means["regret_share"].notna().any())
-    table = means[["cost", "penalty", "increase", "regret", *shares]]
+    table = means[["cost", "penalty", "increase", "regret", *shares, *runs.filter(["blocks"])]]
     table = table.round(dict.fromkeys(["penalty", "regret"], decimals(runs)))
     return table.rename(columns={**names, "regret": regret_name(runs)}).reset_index()
 
@@ -108,4 +112,9 @@ def _counts(runs: pd.DataFrame) -> pd.DataFrame:
     names = {"steps": "steps", **COUNTS, **audits}
     if not is_bound(runs):
         del names["searches_cut_short"]
-    return runs.groupby("scheme", sort=False)[list(names)].sum().rename(columns=names).reset_index()
+    return (
+        runs.groupby("scheme", sort=False)[list(names)]
+        .sum(min_count=1)
+        .rename(columns=names)
+        .reset_index()
+    )

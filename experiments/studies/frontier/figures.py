@@ -15,6 +15,7 @@ from dhmpc_core.runs import read_table
 from ...common import style
 from ...common.cases import CASE
 from ...common.regret import axis_floor, regret_label
+from ...common.remarks import warn_if_incomparable
 from ...common.sweep_figure import MARKERS
 from .kinds_figure import draw_kinds
 from .ranking_figure import draw_ranking
@@ -37,6 +38,7 @@ def draw(results: Path, figures: Path) -> None:
 
 def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
     """A panel for each case, with the jobs side by side."""
+    warn_if_incomparable(table)
     jobs = []
     for job, runs in table.groupby("job"):
         values = ", ".join(f"{key}={runs[key].dropna().max()}" for key in swept_keys)

@@ -42,7 +42,7 @@ def _rank(runs: pd.DataFrame) -> pd.DataFrame:
             "penalty": groups["penalty"].mean(),
             "step_ms": 1e3 * total["seconds"] / total["steps"],
             **{name: groups[name].mean() for name in audits(runs)},
-            **({"optimum": groups["optimum"].mean()} if "optimum" in runs else {}),
+            **{name: groups[name].mean() for name in runs.filter(["optimum", "blocks"])},
             "regret_is_bound": is_bound(runs),
         }
     ).reset_index()
@@ -65,7 +65,11 @@ def payoff(ranks: pd.DataFrame, studies: pd.DataFrame) -> pd.DataFrame:
     the run and the horizon after it. `speedup` is the time of `full` over the scheme's.
     """
     rows = ranks[ranks["study"] == "kinds"].merge(studies, on=CASE)
-    cost = rows["optimum"].abs() * rows["days"] / (rows["days"] + rows["horizon_days"])
+    cost = (
+        rows["optimum"].abs()
+        * rows["days"]
+        / (rows["days"] + rows.get("tail_days", rows["horizon_days"]))
+    )
     exact = rows["step_ms"].where(rows["scheme"] == "full")
     exact = exact.groupby([rows[name] for name in CASE]).transform("max")
     return rows.assign(share=_ratio(rows["regret"], cost), speedup=exact / rows["step_ms"])

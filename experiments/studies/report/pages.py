@@ -1,9 +1,11 @@
-"""Which study draws and writes what, and REPORT.md, the page of the paper's four experiments."""
+"""Redraws each study and rewrites its page. REPORT.md is that of the paper's four experiments."""
 
 from __future__ import annotations
 
 import logging
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -12,48 +14,12 @@ import dhmpc_core as dh
 
 from ...common import markdown
 from ...common.stored import run_record, short, write_page
-from ..benchmark import figures as benchmark_figures
-from ..benchmark import report as benchmark_report
-from ..closed_loop import figures as closed_loop_figures
-from ..closed_loop import report as closed_loop_report
-from ..frontier import figures as frontier_figures
-from ..frontier import report as frontier_report
-from ..sensitivity import figures as sensitivity_figures
-from ..sensitivity import report as sensitivity_report
-from ..theory import figures as theory_figures
-from ..theory import report as theory_report
-from ..trajectory import figures as trajectory_figures
-from ..trajectory import report as trajectory_report
-from ..uncertainty import figures as uncertainty_figures
-from ..uncertainty import report as uncertainty_report
-from ..yardsticks import figures as yardsticks_figures
-from ..yardsticks import report as yardsticks_report
+from ..registry import PAPER, STUDIES, Study
 from . import claims
 
 log = logging.getLogger(__name__)
 
-# In the report's order: what draws an experiment, what writes its section, and its figures' names.
-SECTIONS = {
-    "closed_loop": (closed_loop_figures.draw, closed_loop_report.section, ["closed_loop_*"]),
-    "trajectory": (
-        trajectory_figures.draw,
-        trajectory_report.section,
-        ["trajectory", "data", "plant", "grids", "coarsening"],
-    ),
-    "sensitivity": (
-        sensitivity_figures.draw,
-        sensitivity_report.section,
-        ["sensitivity_*", "perturbation"],
-    ),
-    "theory": (theory_figures.draw, theory_report.section, ["theory_*"]),
-}
-# The experiments that have a page of their own: what draws each, and what writes the page.
-OWN_PAGES = {
-    "frontier": (frontier_figures.draw, frontier_report.write_report),
-    "benchmark": (benchmark_figures.draw, benchmark_report.write_report),
-    "uncertainty": (uncertainty_figures.draw, uncertainty_report.write_report),
-    "yardsticks": (yardsticks_figures.draw, yardsticks_report.write_report),
-}
+SECTIONS = sorted(PAPER, key=lambda study: study.name != "closed_loop")  # the main result first
 SHARED_KEYS = ("scale_name", "plant", "data")
 
 
@@ -61,8 +27,8 @@ def find_results(results_dir: Path, data_name: str | None) -> list[Path]:
     """The folder of the data set `data_name`, or for None the folders of all data sets."""
     runs = [
         path.parent
-        for name in (*SECTIONS, *OWN_PAGES)
-        for path in sorted(results_dir.glob(f"*/{name}/run.json"))
+        for study in STUDIES
+        for path in sorted(results_dir.glob(f"*/{study.name}/run.json"))
     ]
     found = sorted({run.parent.name for run in runs})
     if found and data_name is None:
@@ -82,7 +48,7 @@ def find_results(results_dir: Path, data_name: str | None) -> list[Path]:
 
 def report_study(results: Path, figures: Path, redraw: bool) -> None:
     """Write REPORT.md, if any of the paper's experiments was run on this data."""
-    records = {name: run_record(results / name) for name in SECTIONS}
+    records = {study.name: run_record(results / study.name) for study in SECTIONS}
     if all(record["status"] == "missing" for record in records.values()):
         return
     complete = [name for name, record in records.items() if record["status"] == "complete"]
@@ -95,7 +61,7 @@ def report_study(results: Path, figures: Path, redraw: bool) -> None:
         "`dhmpc report` generates this page from the tables beside it.",
         gaps(records),
         claims.section(results, complete),
-        *(section(name, results, figures) for name in complete),
+        *(section(study, results, figures) for study in SECTIONS if study.name in complete),
         origins({name: records[name] for name in complete}),
     ]
     write_page(results / "REPORT.md", parts)
@@ -104,12 +70,11 @@ def report_study(results: Path, figures: Path, redraw: bool) -> None:
 
 
 def report_own_page(name: str, results: Path, figures: Path, redraw: bool) -> None:
-    draw_figures, write_report = OWN_PAGES[name]
     status = run_record(results / name)["status"]
     if status == "complete":
         if redraw:
-            draw_figures(results, figures)
-        write_report(results, figures)
+            _module(name, "figures").draw(results, figures)
+        _module(name, "report").write_report(results, figures)
     elif status != "missing":
         log.warning(
             "%s is %s, and was left out. Run `dhmpc %s` again.", results / name, status, name
@@ -118,13 +83,17 @@ def report_own_page(name: str, results: Path, figures: Path, redraw: bool) -> No
 
 def draw(name: str, results: Path, figures: Path) -> None:
     try:
-        SECTIONS[name][0](results, figures)
+        _module(name, "figures").draw(results, figures)
     except dh.Error as error:
         raw = results / name / "raw"
         if raw.exists() or str(raw) not in str(error):
             raise
         # As in a fresh clone: only the summaries are under version control.
         log.warning("%s has no raw/ tables: the figures that need them stay as they are.", name)
+
+
+def _module(study: str, name: str) -> ModuleType:
+    return import_module(f"..{study}.{name}", __package__)
 
 
 def gaps(records: dict[str, dict[str, Any]]) -> str:
@@ -142,11 +111,10 @@ def gaps(records: dict[str, dict[str, Any]]) -> str:
     )
 
 
-def section(name: str, results: Path, figures: Path) -> str:
-    _, write_section, patterns = SECTIONS[name]
-    paths = [path for pattern in patterns for path in sorted(figures.glob(f"{pattern}.png"))]
+def section(study: Study, results: Path, figures: Path) -> str:
+    paths = [path for pattern in study.figures for path in sorted(figures.glob(f"{pattern}.png"))]
     links = [markdown.image(path.stem, path, results) for path in paths]
-    return "\n\n".join([write_section(results).strip(), *links])
+    return "\n\n".join([_module(study.name, "report").section(results).strip(), *links])
 
 
 def origins(records: dict[str, dict[str, Any]]) -> str:

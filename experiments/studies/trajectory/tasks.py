@@ -10,7 +10,7 @@ import pandas as pd
 import dhmpc_core as dh
 from dhmpc_core.runs import Task
 
-from ...common.schemes import Scheme, make_controller
+from ...common.schemes import Scheme, make_policy
 from ...common.study import Study
 from ...common.variables import sample_curves, state_curves
 
@@ -38,13 +38,14 @@ def plan_horizon(
 ) -> dict[str, pd.DataFrame]:
     """The plan that a scheme makes in its first step, with all of `series` as its forecast."""
     problem = model.problem(series)
-    controller = make_controller(definition)
+    controller = make_policy(definition, model)
     # A closed loop numbers its stages from 1970 on standard time.
     start = series.window(0, 1).to_frame().index[0]
     standard = start.tz_localize(None) - (start.dst() or pd.Timedelta(0))
     clock = (standard - pd.Timestamp(0)) // pd.Timedelta(minutes=series.step_minutes)
     controller.step(problem.state, problem, clock)
-    plan = controller.plan
+    if not isinstance(plan := getattr(controller, "plan", None), dh.Plan):
+        raise dh.InputError("This policy has no `plan` to draw: run it in closed_loop or suite.")
     row = {"stages": len(plan.x), "blocks": plan.grid.K, "objective": plan.objective}
     curves = state_curves(problem, plan.x)
     return {

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dhmpc_core.runs import read_table
 
+from ...common import remarks
 from ...common.markdown import describe_study, escape, image, table
 from ...common.regret import BOUND_NOTE, decimals, is_bound
 from ...common.stored import name_commit, write_page
@@ -35,7 +36,8 @@ PURPOSES = {
 
 def write_report(results: Path, figures: Path) -> None:
     """UNCERTAINTY.md beside the tables, with those of the figures that have been drawn."""
-    parts = ["# Uncertainty", *_regret(results, figures), *_others(results, figures)]
+    warned = remarks.as_list(read_table(results / "uncertainty" / "summary.csv"))
+    parts = ["# Uncertainty", warned, *_regret(results, figures), *_others(results, figures)]
     write_page(results / "UNCERTAINTY.md", parts)
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...common.cases import CASE, Case
 from ...common.regret import is_bound
+from ...common.schemes import is_policy
 from ..benchmark.tables import OURS
 
 CAUSES = ["horizon", "grid", "forecast_error"]
@@ -17,7 +18,7 @@ def with_scheme_kinds(case: Case, runs: pd.DataFrame) -> pd.DataFrame:
     """`runs` without times, and with whether each scheme is exact or looks to the bill's end."""
     definitions = runs["scheme"].map({scheme.name: scheme.definition for scheme in case.schemes})
     return runs.drop(columns=TIMES).assign(
-        exact=[own["grid"] is None and not own.get("horizon") for own in definitions],
+        exact=[not (is_policy(own) or own["grid"] or own.get("horizon")) for own in definitions],
         to_bill_end=[bool(own.get("to_bill_end")) for own in definitions],
     )
 

@@ -13,7 +13,7 @@ from dhmpc_core.forecast import Forecast, Persistence
 from dhmpc_core.runs import Task
 
 from ...common.cases import Case
-from ...common.schemes import make_controller
+from ...common.schemes import is_policy, make_policy
 from ...common.study import Study
 
 LEAD_HOURS = (1, 6, 24, 72)  # the ends of the bands of lead times; one more ends at the horizon
@@ -75,14 +75,15 @@ def first_tree(cases: list[Case]) -> pd.DataFrame | None:
     """`one_tree` for the first scheme of `cases` whose tree branches, if there is one."""
     for case in cases:
         for scheme in case.schemes:
-            if (scheme.definition.get("tree") or {}).get("branches"):
+            tree = None if is_policy(scheme.definition) else scheme.definition.get("tree")
+            if tree and tree.get("branches"):
                 return one_tree(case.study, scheme.definition).assign(plant=case.label["plant"])
     return None
 
 
 def one_tree(study: Study, definition: Mapping[str, Any]) -> pd.DataFrame:
     """One plan on a tree. Each member and block has a row: its node, first series and state."""
-    controller, now = make_controller(definition), middle_start(study)
+    controller, now = make_policy(definition, study.model), middle_start(study)
     count = (controller.tree or dh.Tree()).members
     paths, weights = study.forecast.members(study.series, now, study.horizon, count)
     ensemble = dh.Ensemble(map(study.model.problem, paths), weights)

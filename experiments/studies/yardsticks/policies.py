@@ -12,7 +12,7 @@ import numpy as np
 import dhmpc_core as dh
 from dhmpc_core.forecast import Forecast
 
-from ...common.schemes import make_controller
+from ...common.schemes import make_policy
 from .rules import Yardstick
 
 Outcome = tuple[np.ndarray, float]
@@ -84,7 +84,7 @@ def controlled(
     record = dh.simulate(
         model,
         run.series,
-        make_controller(controller),
+        make_policy(controller, model),
         horizon=horizon,
         steps=run.steps,
         start=run.start,

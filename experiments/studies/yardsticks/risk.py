@@ -14,7 +14,7 @@ import numpy as np
 import dhmpc_core as dh
 from dhmpc_core.forecast import Forecast
 
-from ...common.schemes import make_controller
+from ...common.schemes import make_policy
 from .hinges import Hinges, declare_hinges, with_hinges
 from .plants import TIERS, house
 from .policies import Outcome, Run, place
@@ -57,7 +57,7 @@ def by_risk(
     """The closed loop. The risk is priced in the first `risk_hours` of each horizon."""
     own, days = {key: plant[key] for key in plant.keys() - {"days"}}, plant.get("days", 3)
     model = dh.Plant(with_risk, **own)
-    mpc, series, store = make_controller(controller), run.series, run.yardstick.store
+    mpc, series, store = make_policy(controller, model), run.series, run.yardstick.store
     months = run.billed().times.astype("datetime64[M]")
     stored, grid, tier, first = store.start, np.zeros(run.steps), 0, 0
     for step, load in enumerate(run.billed()["load"]):

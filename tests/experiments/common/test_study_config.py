@@ -6,7 +6,7 @@ from pathlib import Path
 import hydra
 import numpy as np
 import pytest
-from dhmpc_core.experiments.common.schemes import make_controller
+from dhmpc_core.experiments.common.schemes import make_policy
 from dhmpc_core.experiments.common.study import load_schemes, load_study
 from omegaconf import OmegaConf
 
@@ -56,7 +56,7 @@ def small():
 def test_each_scheme_makes_a_move_that_meets_the_balances(small, name):
     (scheme,) = load_schemes(*small, name)
     problem = small[1].problem(1)
-    move = make_controller(scheme.definition).step(problem.v[0], problem, 0)
+    move = make_policy(scheme.definition, None).step(problem.v[0], problem, 0)
     np.testing.assert_allclose(problem.F[0] @ move, problem.w[0], atol=1e-4)
 
 

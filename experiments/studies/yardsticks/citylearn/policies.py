@@ -10,7 +10,7 @@ import numpy as np
 import dhmpc_core as dh
 from dhmpc_core.forecast import Forecast
 
-from ....common.schemes import make_controller
+from ....common.schemes import make_policy
 from ..hinges import with_hinges
 from .plant import Weights, batteries, expected_score
 from .rules import BLOCK, SHARES, Agent, Batteries, net_loads
@@ -39,8 +39,9 @@ def controlled(
     controller: Mapping[str, Any],
 ) -> Agent:
     """Plan the `horizon` rows after the one that is seen. With one level, plan on the mean."""
-    nets, mpc = net_loads(series), make_controller(controller)
+    nets = net_loads(series)
     model = dh.Plant(batteries, homes=len(nets), levels=levels, efficiency=efficiency)
+    mpc = make_policy(controller, model)
     unpriced = model.problem(dh.Series(step_minutes=60, length=horizon))
     total, worth = nets.sum(axis=0), _worth_so_far(series)
 

@@ -1,0 +1,65 @@
+"""Suite v1: its cases, their scenarios, and their stored optima and units.
+
+It is frozen. A change to a case, to its plant or to its data makes a new version.
+"""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dhmpc_core as dh
+from dhmpc_core.models import HVAC, Battery, Building, Home, Zones
+
+from ..benchmark.wide_plants import fleet, network
+from ..frontier.plants import heat_pump
+from .plants import oscillator, seasonal_store
+
+VERSION = "v1"
+TRACKS = ("foresight", "learned")
+SCENARIOS = 12
+# The days of the data on which the scenarios start. The first 28 are the forecast's history.
+START_DAYS = tuple(range(28, 315, 26))
+SEEDS = {"test": 2026, "design": 0}  # of the generated data
+DESIGN_SHIFT_DAYS = 13  # measured data has no seed, so its design scenarios lie between the others
+
+
+class Definition(NamedTuple):
+    model: dh.Model
+    data: str
+    days: float
+    horizon_days: float = 7
+    step_minutes: int = 15
+    myopic_hours: float = 2
+    tracks: tuple[str, ...] = TRACKS[:1]
+    start_days: tuple[int, ...] = START_DAYS
+
+
+CASES = {
+    "campus_stanford": Definition(HVAC(), "stanford", 4, tracks=TRACKS),
+    "campus_spiky": Definition(HVAC(), "spiky", 4),
+    "battery": Definition(Battery(), "spiky", 4, tracks=TRACKS),
+    "building": Definition(Building(), "building", 4),
+    "home": Definition(Home(), "home", 4, tracks=TRACKS),
+    "demand_charge": Definition(HVAC(demand_rates=7), "synthetic", 14, step_minutes=60),
+    "zones": Definition(Zones(3, tracking=True), "building", 1, 3),
+    "fleet": Definition(dh.Plant(fleet, homes=10), "home", 1, 3),
+    "heat_pump": Definition(dh.Plant(heat_pump), "building", 1, 2, 30),
+    "network": Definition(dh.Plant(network, side=3), "home", 1, 3, 30),
+    "oscillator": Definition(dh.Plant(oscillator), "home", 1, 0.25, 2, myopic_hours=0.1),
+    "seasonal_store": Definition(
+        dh.Plant(seasonal_store), "building", 7, 56, 60, start_days=tuple(range(28, 271, 22))
+    ),
+}
+
+
+def frozen() -> dict[str, Any]:
+    """By case, the `optima` of its test scenarios and the `units` of its tracks."""
+    return json.loads(Path(__file__).with_suffix(".json").read_text(encoding="utf-8"))
+
+
+def units() -> dict[tuple[str, str], float]:
+    """By track and case."""
+    stored = frozen().items()
+    return {(track, case): unit for case, own in stored for track, unit in own["units"].items()}
