@@ -17,10 +17,10 @@ N = steps = 3 * 96  # three days of 15-minute stages
 series = load({"name": "synthetic"}, model.series, step_minutes=15).series.window(0, steps + N)
 controllers = {"exact": dh.Controller(), "diffusing": dh.Controller(dh.diffusing_grid(N, K=30))}
 
-runs, best = {}, dh.optimal_cost(model, series)
+runs = {}
 for name, controller in controllers.items():
     runs[name] = run = dh.simulate(model, series, controller, horizon=N, steps=steps)
     # Regret credits a run with what it leaves in the battery.
-    regret = run.cost.sum() + dh.optimal_cost(model, series.window(steps, N), run.x[-1]) - best
+    regret = dh.regret(model, series, run)
     print(f"{name}: cost ${run.cost.sum():.2f}, regret ${regret:z.2f}")
 dh.plot(runs).savefig("battery.png")

@@ -3,4 +3,4 @@ name: building
 source: building
 seed: 0  # another seed draws another year
 path: null  # takes none: a file is read with data=file
-series: null  # likewise
+series: {}  # likewise

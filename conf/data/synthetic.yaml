@@ -3,4 +3,4 @@ name: synthetic
 source: synthetic
 seed: 0  # another seed draws another year
 path: null  # takes none: a file is read with data=file
-series: null  # likewise
+series: {}  # likewise

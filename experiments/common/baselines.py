@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 import dhmpc_core as dh
 
 Floats = NDArray[np.float64]
+NEVER = -(2**62)
 TIE_BREAK = 1e-3  # a firmness that only chooses, among equal plans, the one nearest the target
 
 
@@ -50,14 +51,14 @@ class TwoLayer:
         self._every = max(min(round(hours * stages_per_hour), N // 12), 1)
         hourly = dh.clock_grid(N, max(min(stages_per_hour, N // 24), 1))
         self._upper, self._lower = dh.Controller(hourly, blocks="end_state"), dh.Controller()
-        self._firmness, self._planned_at = max(firmness, TIE_BREAK), None
+        self._firmness, self._planned_at = max(firmness, TIE_BREAK), NEVER
 
     @property
     def plan(self) -> dh.Plan:
         return self._upper.plan
 
     def step(self, state: Floats, forecast: dh.Problem, time: int) -> Floats:
-        if self._planned_at is None or time >= self._planned_at + self._every:
+        if time >= self._planned_at + self._every:
             self._replan(state, forecast, time)
         age = time - self._planned_at
         ahead = min(self._lead(age), len(self.plan.x) - 1 - age)
@@ -91,7 +92,7 @@ class Replan(TwoLayer):
         self._upper = dh.Controller()
 
     def step(self, state: Floats, forecast: dh.Problem, time: int) -> Floats:
-        if self._planned_at is None or (age := time - self._planned_at) >= self._every:
+        if (age := time - self._planned_at) >= self._every:
             self._forecast = forecast
             return self._replan(state, forecast, time)
         if forecast.follows(self._forecast, age) and np.allclose(state, self.plan.x[age]):

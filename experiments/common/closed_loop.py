@@ -109,8 +109,8 @@ def run(
     start: int,
     steps: int,
     horizon: int,
-    tail: int,
     hide_present: bool = False,
+    tail: int | None = None,
 ) -> dict[str, pd.DataFrame]:
     """One scheme in closed loop, for `steps` stages from `start`.
 
@@ -125,6 +125,7 @@ def run(
         record = dh.simulate(model, series, policy, hide_present=hide_present, **keys)
     seconds, counts = np.array(policy.seconds), getattr(policy, "counts", None)
     said = dict.fromkeys(" ".join(str(each.message).split()) for each in caught)
+    tail = tail or len(series) - start - steps
     days = series.step_minutes / 1440
     row = {
         "cost": record.cost.sum(),

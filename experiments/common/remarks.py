@@ -16,10 +16,10 @@ def remarks(runs: pd.DataFrame) -> list[str]:
     """Sentences on the runs' warnings, broken bounds and negative regrets."""
     runs = runs.reindex(columns=[*{*runs, "warnings", "stages_outside", "optimum"}])
     found = []
-    warned = runs.assign(line=runs["warnings"].fillna("").astype(str).str.split("\n"))
+    warned = runs.assign(line=runs["warnings"].astype("string").fillna("").str.split("\n"))
     for line, rows in warned.explode("line").groupby("line", sort=False):
         if line:
-            found.append(f"{_some(rows)} warned: {line}")
+            found.append(f"{_some(rows)} warned: {line!s}")
     if len(rows := runs[runs["stages_outside"] > 0]):
         count = rows["stages_outside"].sum()
         found.append(

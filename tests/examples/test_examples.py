@@ -34,7 +34,7 @@ def test_paper_algorithm(run, capsys):
 @pytest.mark.slow
 def test_battery(run):
     example = run("battery")
-    assert 0 < example.regret < -0.01 * example.best
+    assert 0 < example.regret < -0.01 * example.run.cost.sum()
     assert Path("battery.png").stat().st_size > 10_000
 
 
@@ -66,6 +66,12 @@ def test_hydrogen(run):
     assert (f"{whole:.8f}", f"{valued:.3f}") == ("1160.08127877", "1179.383")  # as published
     page = (EXAMPLES.parent / "docs/method.md").read_text(encoding="utf-8")
     assert all(f"{cost:,.1f}" in page for cost in (whole, valued)) and blocks > 1.01 * valued
+
+
+@pytest.mark.slow
+def test_cvxpy_policy(run):
+    theirs, ours = run("cvxpy_policy").regrets.values()
+    assert theirs == pytest.approx(ours, abs=1)
 
 
 def test_hydrogen_without_its_data(run, monkeypatch, capsys):

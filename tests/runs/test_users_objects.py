@@ -16,7 +16,7 @@ import dhmpc_core as dh
 import their_sizes
 
 SIZE, SIZES, LOCK, log = 0, {}, threading.Lock(), logging.getLogger("theirs")
-AT_IMPORT = float(pathlib.Path("size.txt").read_text())
+AT_IMPORT = float(pathlib.Path(__file__).with_name("size.txt").read_text())
 
 def pay(m, size):
     with LOCK:

@@ -3,8 +3,8 @@
 Hydra silently accepts any `+key`, and refuses an unknown `key` without a hint. Here a key of either
 form must be declared in the config, or be an argument of the `_target_` beside it.
 
-A top-level key that ends in `_definitions` holds named entries, and a command may add more. The
-code that reads such entries checks their fields, since they may come from a file as well.
+A top-level key that ends in `_definitions` holds named entries. A command may add more, and each
+entry may take any field that another has.
 """
 
 import inspect
@@ -84,8 +84,11 @@ def check_settings(settings: list[Override], declared: dict[str, Any]) -> None:
         if group.endswith(DEFINITIONS) and isinstance(entries := declared.get(group), dict):
             if name in named or "all" in named or "_target_" in field:
                 entries.setdefault(name, {})
-            if isinstance(entries.get(name), dict) and field and "_target_" not in entries[name]:
-                entries[name].setdefault(field[0], None)
+            plain = [
+                own for own in entries.values() if isinstance(own, dict) and "_target_" not in own
+            ]
+            if entries.get(name) in plain:
+                entries[name] = dict.fromkeys(each for own in plain for each in own) | entries[name]
     targets = {key: str(value) for key, value in pairs if key.endswith("._target_")}
     for key, _ in pairs:
         _check_key(key, declared, targets)

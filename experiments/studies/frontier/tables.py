@@ -42,7 +42,7 @@ def _rank(runs: pd.DataFrame) -> pd.DataFrame:
             "penalty": groups["penalty"].mean(),
             "step_ms": 1e3 * total["seconds"] / total["steps"],
             **{name: groups[name].mean() for name in audits(runs)},
-            **{name: groups[name].mean() for name in runs.filter(["optimum", "blocks"])},
+            **{name: groups[name].mean() for name in ("optimum", "blocks") if name in runs},
             "regret_is_bound": is_bound(runs),
         }
     ).reset_index()

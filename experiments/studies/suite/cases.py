@@ -95,8 +95,10 @@ def _study(case: v1.Definition, cfg: DictConfig) -> Study | str:
     if max(starts.values()) + fitted.steps + fitted.horizon > len(series):
         raise dh.InputError("The last scenario runs past the data: lower days or horizon_days.")
     tail = fitted.horizon if cfg.tail_days is None else tail_stages(cfg.tail_days, step)
-    sizes = fitted.steps, fitted.horizon, [], flag(cfg, "hide_present"), tail
-    return Study(case.model, Perfect(), case.data, series, starts, *sizes)
+    study = Study(
+        case.model, Perfect(), case.data, series, starts, fitted.steps, fitted.horizon, []
+    )
+    return replace(study, hide_present=flag(cfg, "hide_present"), tail=tail)
 
 
 def _scenarios(cfg: DictConfig) -> list[int]:

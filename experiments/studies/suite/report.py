@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -66,13 +66,13 @@ def score_matrix(by_case: pd.DataFrame, board: pd.DataFrame) -> pd.DataFrame:
 def latex(frame: pd.DataFrame) -> str:
     """A `tabular` that needs no package."""
 
-    def row(cells: Iterator[object]) -> str:
+    def row(cells: Iterable[object]) -> str:
         texts = (" ".join(str(cell).split()) for cell in cells)
         special = r"[\\^~<>|\[*#$%&_{}]"
         escaped = (re.sub(special, lambda c: _TEX.get(c[0], f"\\{c[0]}"), text) for text in texts)
         return " & ".join(escaped) + r" \\"
 
-    head = [rf"\begin{{tabular}}{{l{'r' * (frame.shape[1] - 1)}}}", r"\hline", row(iter(frame))]
+    head = [rf"\begin{{tabular}}{{l{'r' * (frame.shape[1] - 1)}}}", r"\hline", row(frame)]
     body = map(row, frame.itertuples(index=False))
     return "\n".join([*head, r"\hline", *body, r"\hline", r"\end{tabular}"])
 

@@ -11,6 +11,7 @@ horizon.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ def with_scores(runs: pd.DataFrame, units: Mapping[tuple[str, str], float]) -> p
     myopic = runs[runs["scheme"] == "myopic"].groupby(["track", "case"])
     measured = myopic["regret"].mean()
     measured = measured.where(measured > NO_UNIT * myopic["optimum"].mean().abs())
-    known = {**measured.to_dict(), **units}
+    known: dict[Any, float] = measured.to_dict() | dict(units)
     unit = pd.Series([known.get(key) for key in zip(runs["track"], runs["case"], strict=True)])
     unit = unit.astype(float).set_axis(runs.index)
     score = (runs["regret"] / unit).clip(0, WORST).fillna(WORST).where(unit.notna())

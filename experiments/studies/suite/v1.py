@@ -21,6 +21,7 @@ TRACKS = ("foresight", "learned")
 SCENARIOS = 12
 # The days of the data on which the scenarios start. The first 28 are the forecast's history.
 START_DAYS = tuple(range(28, 315, 26))
+HEATING_DAYS = (*range(28, 92, 9), *range(290, 336, 15))  # for a plant that cannot cool
 SEEDS = {"test": 2026, "design": 0}  # of the generated data
 DESIGN_SHIFT_DAYS = 13  # measured data has no seed, so its design scenarios lie between the others
 
@@ -42,8 +43,8 @@ CASES = {
     "battery": Definition(Battery(), "spiky", 4, tracks=TRACKS),
     "building": Definition(Building(), "building", 4),
     "home": Definition(Home(), "home", 4, tracks=TRACKS),
-    "demand_charge": Definition(HVAC(demand_rates=7), "synthetic", 14, step_minutes=60),
-    "zones": Definition(Zones(3, tracking=True), "building", 1, 3),
+    "demand_charge": Definition(HVAC(demand_rates=(7,) * 12), "synthetic", 14, step_minutes=60),
+    "zones": Definition(Zones(3, tracking=True), "building", 1, 3, start_days=HEATING_DAYS),
     "fleet": Definition(dh.Plant(fleet, homes=10), "home", 1, 3),
     "heat_pump": Definition(dh.Plant(heat_pump), "building", 1, 2, 30),
     "network": Definition(dh.Plant(network, side=3), "home", 1, 3, 30),

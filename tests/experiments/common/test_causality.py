@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from dhmpc_core.experiments.common import baselines
 from dhmpc_core.experiments.common.closed_loop import closed_loop_tasks
 from dhmpc_core.experiments.common.schemes import define_scheme
 from dhmpc_core.experiments.common.study import load_study
@@ -15,6 +16,9 @@ from invented_yardsticks import invent
 from omegaconf import OmegaConf
 
 import dhmpc_core as dh
+
+# The changed rows have negative prices, at which a battery would burn energy.
+pytestmark = pytest.mark.filterwarnings("ignore:.*opposite flows at once")
 
 # Oslo's clocks go forward on 31 March, while the run keeps to winter time.
 TIMES = pd.date_range("2024-03-20", "2024-04-06", freq="h", tz="Europe/Oslo")
@@ -64,6 +68,11 @@ def seen(folder, kind, now, known=None, hide_present=False, **changes):
     controllers = (
         dh.Controller(),
         dh.Controller(dh.diffusing_grid(HORIZON, 8), tree=dh.Tree(4, [2, 2])),
+        baselines.myopic(HORIZON, 1),
+        baselines.Replan(HORIZON, 1),
+        baselines.TwoLayer(HORIZON, 1),
+        baselines.TwoLayer(HORIZON, 1, firmness=0),
+        baselines.Jittered(1),
     )
     moves = np.array([dh.simulate(study.model, series, each, **keys).u for each in controllers])
     if hide_present:  # the battery's own flows; the grid answers the present load

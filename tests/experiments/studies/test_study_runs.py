@@ -32,7 +32,9 @@ def test_a_battery_between_two_prices_earns_its_closed_form(dhmpc, tmp_path):
     frame.to_csv(tmp_path / "site.csv", index=False)
     words = ["data=file", "data.path=site.csv", "scenarios=1", "step_minutes=60", "direct_steps=3"]
     lossless = ["plant=battery", "plant.charge_efficiency=1", "plant.discharge_efficiency=1"]
-    assert dhmpc("closed_loop", *words, *lossless, "schemes=[full,short]", "K=1") == 0
+    assert (
+        dhmpc("closed_loop", *words, *lossless, "schemes=[full,short]", "K=1", "tail_days=1") == 0
+    )
 
     full, myopic = summary(tmp_path, data="file").to_dict("records")
     capacity, bill = 40_000, 20_000 * 24 * (0.1 + 0.3)

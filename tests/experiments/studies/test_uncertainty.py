@@ -79,7 +79,8 @@ def test_a_misspelt_plant_does_not_drop_the_race(dhmpc, capsys, tmp_path):
 def test_each_of_a_controllers_arguments_can_be_set_on_the_command_line():
     """A key is accepted only if some scheme declares it."""
     schemes = OmegaConf.load(Path(__file__).parents[3] / "conf/schemes.yaml").scheme_definitions
-    assert {key for scheme in schemes.values() for key in scheme} == set(CONTROLLER_KEYS)
+    controllers = [scheme for scheme in schemes.values() if "_target_" not in scheme]
+    assert {key for scheme in controllers for key in scheme} == set(CONTROLLER_KEYS)
 
 
 def test_the_guide_runs():
