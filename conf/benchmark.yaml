@@ -3,7 +3,7 @@ defaults:
   - common
   - _self_
 
-parts: [coarse, direct, cold, warm, live, horizon, long, wide, quadratic, switches] # what is measured
+parts: [coarse, direct, cold, warm, live, horizon, long, wide, wide_grids, quadratic, switches] # what is measured
 scenarios: ${by_scale.${scale_name}.scenarios} # where in the data the solvers are timed
 peers: [gurobi, linprog, cvxpy] # besides the hand-written highspy loop, which always runs
 cold_peers: [piqp, clarabel, hipo, ipx, simplex] # the solvers that take full LPs without a warm start
@@ -20,6 +20,7 @@ wide_steps: ${by_scale.${scale_name}.wide_steps} # warm steps of each of a wide 
 wide_samples: ${by_scale.${scale_name}.wide_samples} # how many of those PIQP solves too
 large_steps: ${by_scale.${scale_name}.large_steps} # the same two, on the four largest plants
 large_samples: ${by_scale.${scale_name}.large_samples}
+kept_steps: ${by_scale.${scale_name}.kept_steps} # warm steps of each wide grid and each QP
 revision: 0.1 # the share by which a day of fresh forecasts moves an hour's value
 price_noise: 0.01 # the size of that noise, as a share of the price
 long_days: ${by_scale.${scale_name}.long_days} # the long closed loop; the short ones run `days`
@@ -40,6 +41,7 @@ by_scale:
     wide_samples: 4
     large_steps: 6
     large_samples: 1
+    kept_steps: 24
     long_days: 182
     solve_days: [7, 30, 91, 365]
     time_compile: true
@@ -56,6 +58,7 @@ by_scale:
     wide_samples: 2
     large_steps: 2
     large_samples: 1
+    kept_steps: 4
     long_days: 24
     solve_days: [2, 24]
     time_compile: false

@@ -19,6 +19,7 @@ figures_dir: ${results_dir}/figures
 cache_dir: cache  # finished work, kept for reuse
 force: false  # compute again what the store already holds
 draw: true  # draw the experiment's figures when it ends
+figure_style: report  # journal: a column's width, smaller type, and no titles
 
 hydra:
   run:

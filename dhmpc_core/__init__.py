@@ -3,23 +3,27 @@
 After Shin and Zavala, "Diffusing-Horizon Model Predictive Control". `__all__` is the public API.
 """
 
-from .equations.equations import Equations
-from .errors import Error, InfeasibleError, InputError, SolverError, TimeLimitError
-from .grids.adaptive import adaptive_grid
-from .grids.clock import aligned_grid, clock_grid
-from .grids.paper import diffusing_grid, equal_grid, full_then_sparse_grid
-from .models.model import Model, Plant
-from .plotting import plot
-from .problem import Ensemble, Grid, Problem, Series
-from .simulation.closed_loop import simulate
-from .simulation.policy import Policy
-from .simulation.record import Record
-from .simulation.regret import optimal_cost, regret
-from .simulation.warm_up import compile_kernels
-from .solver.coarse.prior import Prior
-from .solver.controller import Controller, solve
-from .solver.plan import Plan
-from .solver.tree import Tree
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._api import *
+else:
+
+    def __getattr__(name: str) -> Any:
+        """Load the solver on first use, so that `dhmpc --help` need not wait for it."""
+        if name in __all__:
+            api = import_module("._api", __name__)
+            globals().update({each: getattr(api, each) for each in __all__})
+            return globals()[name]
+        if name.isidentifier() and find_spec(f"{__name__}.{name}"):
+            return import_module(f".{name}", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __version__ = "0.1.0"
 

@@ -5,7 +5,9 @@ import sys
 import warnings
 from collections.abc import Callable
 from functools import cache, wraps
+from math import inf
 from numbers import Number
+from time import monotonic
 from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
 
@@ -20,6 +22,7 @@ from ._interrupt import interruptibly
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
+PAUSE, PATIENCE = 3.0, 12.0  # seconds without compiling, or without a word, before the next word
 # The entry point of each kernel that has been called, by name.
 COMPILED: dict[str, Any] = {}
 
@@ -110,7 +113,7 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     try:
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
         try:
-            with install_listener("numba:compile", _Announcer()):
+            with install_listener("numba:compile", _ANNOUNCER):
                 dispatcher.compile(signature)
         except NumbaError:
             raise
@@ -127,17 +130,24 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 class _Announcer(Listener):
     """Numba calls this when it really compiles, and not when it loads from the cache."""
 
+    def __init__(self) -> None:
+        self._said = self._ended = -inf
+
     def on_start(self, event: Event) -> None:
-        _announce()
+        now = monotonic()
+        is_new_pause = self._ended > self._said and now - self._ended > PAUSE
+        if (is_new_pause or now - self._said > PATIENCE) and sys.stderr is not None:
+            more = "its solver" if self._said == -inf else "more of its solver"
+            message = f"dhmpc is compiling {more}, once. All of it takes about a minute."
+            print(message, file=sys.stderr, flush=True)
+            self._said = now
+        self._ended = -inf  # Numba also starts anew for each function within a kernel
 
     def on_end(self, event: Event) -> None:
-        pass
+        self._ended = monotonic()
 
 
-@cache
-def _announce() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
-        print("dhmpc is compiling its solver, once. That takes a minute or so.", file=sys.stderr)
+_ANNOUNCER = _Announcer()
 
 
 @cache

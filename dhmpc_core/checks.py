@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
@@ -66,3 +66,9 @@ def nearest(name: str, valid: Iterable[str]) -> str:
         )
 
     return max(valid, key=likeness)
+
+
+def by_shapes(kind: str, arrays: Mapping[str, Any]) -> str:
+    """A short repr, such as `Prior(x: (48, 2), u: (48, 14))`."""
+    shapes = (f"{name}: {np.shape(each)}" for name, each in arrays.items() if each is not None)
+    return f"{kind}({', '.join(shapes)})"

@@ -9,7 +9,6 @@ from datetime import datetime
 from importlib import import_module, metadata
 from typing import Any
 
-from .checks import nearest
 from .errors import Error, InputError
 from .experiments import FOLDER as SCRIPTS
 
@@ -32,18 +31,20 @@ USAGE = "\n".join(
 
 
 def main() -> int:
+    command, *words = sys.argv[1:] or ["--help"]
+    if command in ("-h", "--help") or (command == "reproduce" and {"-h", "--help"} & {*words}):
+        print(USAGE)
+        return 0
     # Hydra and pandas are slow to load, and Ctrl-C in an import would show a traceback.
     before = signal.getsignal(signal.SIGINT)
     if before is signal.default_int_handler:
         signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    from .checks import nearest
     from .runs.console import as_command
 
     signal.signal(signal.SIGINT, before)
-    command, *words = sys.argv[1:] or ["--help"]
     with as_command():
-        if command in ("-h", "--help") or (command == "reproduce" and {"-h", "--help"} & {*words}):
-            print(USAGE)
-        elif command == "--version":
+        if command == "--version":
             print(f"dhmpc {metadata.version('dhmpc')}")
         elif {"-sc", "--shell-completion"} & {command, *words}:
             complete(words[-1:])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -32,12 +34,13 @@ class Drawing(NamedTuple):
     inputs: Sequence[Label] = ()  # further columns of `frame`
 
 
-def plot(runs: Mapping[str, Any], *names: str) -> Figure:
+def plot(runs: Mapping[str, Any], *names: str, ax: Axes | Iterable[Axes] | None = None) -> Figure:
     """Draw several runs or plans of one plant together, with a colour for each.
 
     Args:
         runs: Each `Record` or `Plan`, by its label in the legend.
         *names: The series, states, controls or vectors to draw; by default all. Each gets a panel.
+        ax: Matplotlib axes to draw on, one for each panel; by default those of a new figure.
 
     Returns:
         A Matplotlib figure.
@@ -49,24 +52,19 @@ def plot(runs: Mapping[str, Any], *names: str) -> Figure:
     require("runs", runs, Mapping, cure)
     if not runs or not all(hasattr(run, "_drawing") for run in runs.values()):
         raise InputError(f"runs must hold a Record or a Plan under each label: give {cure}.")
-    return draw({str(label): run._drawing() for label, run in runs.items()}, names)  # noqa: SLF001
+    return draw({str(label): run._drawing() for label, run in runs.items()}, names, ax)  # noqa: SLF001
 
 
-def draw(drawings: Mapping[str, Drawing], names: Sequence[str]) -> Figure:
+def draw(drawings: Mapping[str, Drawing], names: Sequence[str], given: Any = None) -> Figure:
     """States are lines, and the rest steps. One run has a panel for each unit and vector."""
-    import matplotlib.pyplot as plt
-
     first, together = next(iter(drawings.values())), len(drawings) > 1
     panels: dict[tuple[Any, ...], list[Label]] = {}
     for label in _chosen(list(drawings.values()), names):
         is_apart = together or label.vector() != label.name
         key = label in first.inputs, label.unit, label.vector() if is_apart else ""
         panels.setdefault(key, []).append(label)
-    size = 9, 0.6 + 1.7 * len(panels)
     shown: set[str] = set()
-    figure, axes = plt.subplots(
-        len(panels), figsize=size, sharex=True, squeeze=False, layout="constrained"
-    )
+    axes = _axes(given, len(panels))
     for ax, ((_, unit, title), labels) in zip(axes.flat, panels.items(), strict=True):
         legend = {}
         for number, (run, drawing) in enumerate(drawings.items()):
@@ -99,7 +97,34 @@ def draw(drawings: Mapping[str, Drawing], names: Sequence[str]) -> Figure:
             ax.set_title(_literal(title), loc="left", fontsize="medium")
         ax.grid(color="0.9")
     _label_time(ax, first.frame.index)
-    return figure
+    return ax.get_figure(root=True)
+
+
+def _axes(given: Any, count: int) -> np.ndarray:
+    import matplotlib.pyplot as plt
+
+    if given is None:
+        size = 9, 0.6 + 1.7 * count
+        figure, axes = plt.subplots(
+            count, figsize=size, sharex=True, squeeze=False, layout="constrained"
+        )
+        vars(figure)["_repr_mimebundle_"] = partial(_show_once, figure)
+        return axes
+    axes = np.array(given, object).ravel()
+    if len(axes) != count or not all(isinstance(each, plt.Axes) for each in axes):
+        raise InputError(
+            f"The plot has {count} panels: give so many Matplotlib axes as ax, or fewer names."
+        )
+    return axes
+
+
+def _show_once(figure: Figure, **_: Any) -> dict[str, Any]:
+    """A notebook calls this as it shows a cell's value, and would then show open figures again."""
+    import matplotlib.pyplot as plt
+
+    if "inline" in plt.get_backend():
+        plt.close(figure)
+    return {}
 
 
 def _chosen(drawings: list[Drawing], names: Sequence[str]) -> list[Label]:
@@ -162,4 +187,5 @@ def _label_time(ax: Axes, index: pd.Index) -> None:
 
 
 def _literal(text: str) -> str:
-    return text.replace("$", r"\$")
+    """Words in place of a code name's underscores, and a dollar sign that starts no formula."""
+    return re.sub(r"(?<=[^\W_])_(?=[^\W_])", " ", text).replace("$", r"\$")

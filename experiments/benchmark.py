@@ -5,16 +5,17 @@ from __future__ import annotations
 __package__ = "dhmpc_core.experiments"  # so that a script can import relatively
 
 import logging
-from pathlib import Path
 
 from omegaconf import DictConfig
 
 import dhmpc_core as dh
 from dhmpc_core.runs import experiment, output_folder, write_table
 
+from .common.internals import describe
 from .common.settings import flag
+from .common.style import figures_folder
 from .studies.benchmark.figures import draw, draw_sweep
-from .studies.benchmark.measure import measure
+from .studies.benchmark.measure import Measured
 from .studies.benchmark.report import write_report
 from .studies.benchmark.settings import load_benchmark
 
@@ -31,18 +32,26 @@ def run(cfg: DictConfig) -> None:
 
     for plant, reason in benchmark.left_out.items():
         log.warning("Left out %s. %s", plant, reason)
-    tables = measure(benchmark, time_compile)
-    for name, table in tables.items():
-        write_table(table, folder / name)
+    measured, failed = Measured(benchmark, time_compile), []
+    for part in benchmark.parts:
+        try:
+            measured.add(part)
+        except Exception as error:  # the other parts took minutes, and are still worth having
+            failed.append(f"The part {part} failed: {describe(error)}")
+            log.warning(failed[-1])
+        for name, table in (tables := measured.tables()).items():
+            write_table(table, folder / name)
     for peer in tables["peers.csv"].dropna(subset="skipped").itertuples():
         log.warning("Skipped %s. %s", peer.peer, peer.skipped)
     summary = tables["summary.csv"]
     print(summary.to_string(index=False, float_format="{:.3g}".format, na_rep=""))
 
-    figures = Path(cfg.figures_dir) / data
+    figures = figures_folder(cfg, data)
     if cfg.draw:
         draw(folder.parent, figures)
     write_report(folder.parent, figures if cfg.draw else None)
+    if failed:
+        raise dh.Error("\n".join([*failed, f"The other parts' tables are in {folder}."]))
 
 
 if __name__ == "__main__":

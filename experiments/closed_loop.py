@@ -4,7 +4,6 @@ from __future__ import annotations
 
 __package__ = "dhmpc_core.experiments"  # so that a script can import relatively
 
-from pathlib import Path
 
 import pandas as pd
 from omegaconf import DictConfig
@@ -15,6 +14,7 @@ from .common.closed_loop import closed_loop_tasks, summarize
 from .common.remarks import log_remarks
 from .common.stored import write_or_remove
 from .common.study import load_schemes, load_study
+from .common.style import figures_folder
 from .studies.closed_loop.direct import direct_tasks, extrapolate
 from .studies.closed_loop.figures import draw, draw_sweep
 from .studies.closed_loop.tables import prices, scenario_table
@@ -39,7 +39,7 @@ def run(cfg: DictConfig) -> float:
     write_table(tables["traces"], folder / "raw" / "states.parquet")
     write_table(prices(study), folder / "raw" / "prices.parquet")
     if cfg.draw:
-        draw(folder.parent, Path(cfg.figures_dir) / study.data_name)
+        draw(folder.parent, figures_folder(cfg, study.data_name))
     return float(summary["regret"].sum(skipna=False))
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 __package__ = "dhmpc_core.experiments"  # so that a script can import relatively
 
-from pathlib import Path
 
 import pandas as pd
 from omegaconf import DictConfig
@@ -15,6 +14,7 @@ from .common.cases import load_cases
 from .common.internals import whole_number
 from .common.remarks import log_remarks
 from .common.settings import one_or_more
+from .common.style import figures_folder
 from .studies.frontier.figures import draw, draw_sweep
 from .studies.frontier.report import write_report
 from .studies.frontier.tables import headline, ranking
@@ -34,7 +34,7 @@ def run(cfg: DictConfig) -> float:
     write_table(pd.DataFrame([case.settings() for case in cases]), folder / "studies.csv")
     write_table(ranking(summary).round(6), folder / "ranking.csv")
     write_table(headline(summary, first_held_out).round(6), folder / "headline.csv")
-    figures = Path(cfg.figures_dir) / data_name
+    figures = figures_folder(cfg, data_name)
     if cfg.draw:
         draw(folder.parent, figures)
     write_report(folder.parent, figures)

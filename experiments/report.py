@@ -12,6 +12,7 @@ from omegaconf import DictConfig
 from dhmpc_core.runs import experiment
 
 from .common.settings import flag
+from .common.style import figures_folder
 from .studies.registry import STUDIES
 from .studies.report.pages import find_results, report_own_page, report_study
 from .studies.report.reference import compare
@@ -23,7 +24,7 @@ log = logging.getLogger(__name__)
 def run(cfg: DictConfig) -> None:
     data_name = None if flag(cfg, "all_data") else str(cfg.data.name)
     for results in find_results(Path(cfg.results_dir), data_name):
-        figures = Path(cfg.figures_dir) / results.name
+        figures = figures_folder(cfg, results.name)
         report_study(results, figures, cfg.draw)
         for study in STUDIES:
             if study.title:

@@ -1,20 +1,26 @@
-"""The paper's sensitivity study: noise on four windows of the forecast, and its effect."""
+"""The decay of sensitivity with lead time, and the paper's noise on four windows of a forecast."""
 
 from __future__ import annotations
 
 __package__ = "dhmpc_core.experiments"  # so that a script can import relatively
 
-from pathlib import Path
+import logging
 
+import pandas as pd
 from omegaconf import DictConfig
 
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
+from .common.stored import write_or_remove
 from .common.study import load_study
+from .common.style import figures_folder
 from .common.variables import own_controls, own_states
+from .studies.sensitivity.decay import decay_tasks
 from .studies.sensitivity.figures import draw, draw_sweep
 from .studies.sensitivity.tables import labels, scatter_controls, summarize
-from .studies.sensitivity.tasks import case_tasks
+from .studies.sensitivity.tasks import case_tasks, series_by_kind, windows
+
+log = logging.getLogger(__name__)
 
 
 @experiment("sensitivity", draw_sweep=draw_sweep)
@@ -25,8 +31,23 @@ def run(cfg: DictConfig) -> None:
     problem = study.model.problem(series)
     shown = scatter_controls(cfg, problem)
     tasks = case_tasks(cfg, study, series)
+    over_leads, notes = decay_tasks(
+        cfg, study, series_by_kind(cfg, study.model), windows(cfg, series)
+    )
+    if len(study.starts) > 1:
+        notes.append(f"The paper's sampling uses only the first of the scenarios, {scenario}.")
     folder = output_folder(cfg, study.data_name, "sensitivity")
     tables = run_tasks(tasks, cfg)
+    # At the decay's longer step, a user's plant may have no feasible closed loop.
+    decays = run_tasks(over_leads, cfg, keep_going=True) if over_leads else {}
+    failures = decays.get("failures", pd.DataFrame(columns=["error"]))["error"].unique()
+    notes += [f"The decay could not be measured in full: {error}" for error in failures]
+    for name in ("decay", "half_lives", "pooled"):
+        table = decays[name].drop(columns=["run_id", "machine"]) if name in decays else None
+        write_or_remove(table, folder / f"{name}.csv")
+    write_table(pd.DataFrame({"note": notes}), folder / "notes.csv")
+    for note in notes:
+        log.info(note)
 
     summary = summarize(tables, shown)
     summary.insert(0, "scenario", scenario)
@@ -39,7 +60,7 @@ def run(cfg: DictConfig) -> None:
         raw = tables[name].drop(columns=["series", "unit", "role", "run_id", "machine"])
         write_table(raw, folder / "raw" / f"{name}.parquet")
     if cfg.draw:
-        draw(folder.parent, Path(cfg.figures_dir) / study.data_name)
+        draw(folder.parent, figures_folder(cfg, study.data_name))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ from __future__ import annotations
 __package__ = "dhmpc_core.experiments"  # so that a script can import relatively
 
 import logging
-from pathlib import Path
 
 import pandas as pd
 from omegaconf import DictConfig
@@ -14,6 +13,7 @@ from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
 from .common.remarks import log_remarks
 from .common.settings import among
+from .common.style import figures_folder
 from .studies.suite import v1
 from .studies.suite.cases import case_table, is_frozen, load_cases, name_of
 from .studies.suite.figures import draw, draw_sweep
@@ -41,7 +41,7 @@ def run(cfg: DictConfig) -> float:
     write_table(board.round(6).assign(status=status), folder / "leaderboard.csv")
     write_table(by_case(runs).round(6), folder / "by_case.csv")
     write_table(settings, folder / "cases.csv")
-    figures = Path(cfg.figures_dir) / name
+    figures = figures_folder(cfg, name)
     if cfg.draw:
         draw(folder.parent, figures)
     write_report(folder.parent, figures)

@@ -5,7 +5,6 @@ from __future__ import annotations
 __package__ = "dhmpc_core.experiments"  # so that a script can import relatively
 
 import logging
-from pathlib import Path
 
 from omegaconf import DictConfig
 
@@ -16,6 +15,7 @@ from dhmpc_core.theory import paper_form
 from .common.closed_loop import closed_loop_tasks, summarize
 from .common.paper import beyond_the_paper
 from .common.study import load_schemes, load_study
+from .common.style import figures_folder
 from .studies.theory.figures import draw, draw_sweep
 from .studies.theory.tasks import (
     bound_tasks,
@@ -51,7 +51,7 @@ def run(cfg: DictConfig) -> float:
     write_table(runs, folder / "prior.csv")
     write_table(tables["curves"], folder / "raw" / "curves.parquet")
     if cfg.draw:
-        draw(folder.parent, Path(cfg.figures_dir) / study.data_name)
+        draw(folder.parent, figures_folder(cfg, study.data_name))
     return float(runs["regret"].sum(skipna=False))
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 __package__ = "dhmpc_core.experiments"  # so that a script can import relatively
 
-from pathlib import Path
 
 from omegaconf import DictConfig
 
@@ -13,6 +12,7 @@ from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 from .common.schemes import is_policy
 from .common.settings import plain
 from .common.study import load_schemes, load_study
+from .common.style import figures_folder
 from .studies.trajectory.figures import draw, draw_sweep
 from .studies.trajectory.tables import hourly_data, sizes, summarize
 from .studies.trajectory.tasks import plan_tasks
@@ -33,7 +33,7 @@ def run(cfg: DictConfig) -> None:
     write_table(tables["states"], folder / "raw" / "states.parquet")
     write_table(hourly_data(study), folder / "raw" / "data.parquet")
     if cfg.draw:
-        draw(folder.parent, Path(cfg.figures_dir) / study.data_name)
+        draw(folder.parent, figures_folder(cfg, study.data_name))
 
 
 if __name__ == "__main__":

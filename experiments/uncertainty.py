@@ -4,7 +4,6 @@ from __future__ import annotations
 
 __package__ = "dhmpc_core.experiments"  # so that a script can import relatively
 
-from pathlib import Path
 
 import pandas as pd
 from omegaconf import DictConfig
@@ -19,6 +18,7 @@ from .common.schemes import TREE_KEYS
 from .common.settings import among, check_keys, one_or_more, plain
 from .common.stored import write_or_remove
 from .common.study import Study
+from .common.style import figures_folder
 from .studies.benchmark.peers import COLD_PEERS
 from .studies.uncertainty.figures import draw, draw_sweep
 from .studies.uncertainty.report import write_report
@@ -63,7 +63,7 @@ def run(cfg: DictConfig) -> float:
     write_table(split_regret(summary).round(6), folder / "regret.csv")
     for name, table in optional.items():
         write_or_remove(None if table is None else table.round(6), folder / f"{name}.csv")
-    figures = Path(cfg.figures_dir) / data_name
+    figures = figures_folder(cfg, data_name)
     if cfg.draw:
         draw(folder.parent, figures)
     write_report(folder.parent, figures)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 __package__ = "dhmpc_core.experiments"  # so that a script can import relatively
 
-from pathlib import Path
 
 from omegaconf import DictConfig
 
@@ -12,6 +11,7 @@ from dhmpc_core.runs import experiment, output_folder, run_tasks
 
 from .common.internals import whole_number
 from .common.stored import write_or_remove
+from .common.style import figures_folder
 from .studies.yardsticks.figures import draw
 from .studies.yardsticks.report import write_report
 from .studies.yardsticks.tables import to_store
@@ -25,7 +25,7 @@ def run(cfg: DictConfig) -> None:
     folder = output_folder(cfg, f"{cfg.period}_period", "yardsticks")
     for file, table in to_store(run_tasks(tasks, cfg), cfg.period).items():
         write_or_remove(table, folder / file)
-    figures = Path(cfg.figures_dir) / folder.parent.name
+    figures = figures_folder(cfg, folder.parent.name)
     if cfg.draw:
         draw(folder.parent, figures)
     write_report(folder.parent, figures)

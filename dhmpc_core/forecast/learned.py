@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..problem import Series
 from ..problem.series import calendar_of, with_values
 from .base import evenly, stages_a_day
 from .known import WithKnown
-from .pattern import Pattern, Stages
+from .pattern import LEVEL_DAYS, Pattern, Stages
 from .shapes import WEEK
 from .simple import repeated_day
 
@@ -35,11 +36,14 @@ class Learned(WithKnown):
     Args:
         known: The series that are known ahead. Each maps to "always", or to the local time at which
             tomorrow's values are published, as in `{"price": "13:00"}`.
+        by_hour: Whether a series that is constant within each hour, such as an hourly price, is
+            forecast by the hour too. Its forecast then changes only once an hour.
 
     Raises:
         InputError: If a rule in `known` is neither "always" nor a time.
     """
 
+    by_hour: bool = field(default=False, kw_only=True)
     history_days = FITTED_DAYS + 1
 
     def predict(self, series: Series, now: int, horizon: int) -> Series:
@@ -65,19 +69,22 @@ class Learned(WithKnown):
         ]
         return members, np.full(len(members), 1 / len(members))
 
-    def _pasts(self, series: Series, now: int, horizon: int) -> Iterator[tuple[str, _Past]]:
+    def _pasts(
+        self, series: Series, now: int, horizon: int
+    ) -> Iterator[tuple[str, _Past | _ByHour]]:
         day, origin = stages_a_day(series), calendar_of(series).stage_number()
         for name, known in self.known_stages(series, now, horizon).items():
             end = now + known
             first = max(0, min(now, end - (end + origin) % day - FITTED_DAYS * day))
             values = series[name][first:end]
-            if not np.isfinite(values).all():
+            if not np.isfinite(values.sum()):
                 stage = first + np.argmin(np.isfinite(values))
                 raise InputError(
                     f"{name} is {series[name][stage]} at {series.times[stage]}, which the "
                     "forecast takes as known. Fill that gap, or start the series after it."
                 )
-            yield name, _Past(values, origin + end - 1, day, known, horizon - known)
+            past = _Past(values, origin + end - 1, day, known, horizon - known)
+            yield name, (self.by_hour and _ByHour.of(past)) or past
 
 
 @dataclass(frozen=True)
@@ -91,27 +98,31 @@ class _Past:
     unknown: int  # the rest of the horizon
 
     def mean(self) -> Floats:
-        if not self.unknown or len(self.values) < self.day:
-            ahead = repeated_day(self.values, self.day, self.unknown)
-        else:
-            ahead = self._pattern().mean(self.values, self.last, self.unknown)
-        return np.concatenate(
-            [self.values[-self.known :], ahead.clip(self.values.min(), self.values.max())]
-        )
+        values = self.values
+        if not self.unknown or len(values) < self.day:
+            return np.append(values[-self.known :], repeated_day(values, self.day, self.unknown))
+        fit, fitted = self._fit()
+        since, pattern = values[fitted.stop :], fit.pattern
+        departures = np.concatenate([fit.departures, pattern.departures(since, self.last)])
+        if fitted.start and len(departures) < LEVEL_DAYS * self.day:
+            departures = pattern.departures(values, self.last)
+        others = np.concatenate([values[: fitted.start], since, fit.range])
+        ahead = pattern.mean(departures, values[-1], self.last, self.unknown)
+        return np.concatenate([values[-self.known :], ahead.clip(others.min(), others.max())])
 
     def paths(self, days_ago: Stages) -> Floats:
         """The members, one a row, with the errors made `days_ago`. Their mean is `mean`."""
         paths = np.tile(self.mean(), (len(days_ago), 1))
         if self.unknown:
             ahead, low, high = paths[:, self.known :], self.values.min(), self.values.max()
-            errors = self._pattern().errors(self.values, self.last, self.unknown, days_ago)
+            errors = self._fit()[0].pattern.errors(self.values, self.last, self.unknown, days_ago)
             # Bessel's correction restores the variance that centring the errors removes.
             errors = (errors - errors.mean(axis=0)) * np.sqrt(len(errors) / (len(errors) - 1))
             ahead[:] = (ahead + _recentred(errors.clip(low - ahead, high - ahead))).clip(low, high)
         return paths
 
-    def _pattern(self) -> Pattern:
-        """Fitted up to the last midnight, or with little history up to the last full hour."""
+    def _fit(self) -> tuple[_Fit, slice]:
+        """The fit, and the values that it covers: up to the last midnight, or at first the hour."""
         for period, min_days in (
             (self.day, SHORT_HISTORY_DAYS),
             (max(1, self.day // 24), 1),
@@ -121,14 +132,63 @@ class _Past:
             if end >= min_days * self.day:
                 break
         first = end - min(end // self.day, FITTED_DAYS) * self.day
-        number = self.last + 1 - len(self.values) + first
-        return _fitted(self.values[first:end].tobytes(), self.day, number)
+        number, values = self.last + 1 - len(self.values) + first, self.values[first:end]
+        fits = _fits(self.day, number, len(values), values[:: self.day // 4 + 1].tobytes())
+        # All values are compared, so that a forecast never depends on earlier calls.
+        if (fit := next((f for f in fits if np.array_equal(f.values, values)), None)) is None:
+            pattern, recent = (
+                Pattern.fit(values.reshape(-1, self.day), number),
+                LEVEL_DAYS * self.day,
+            )
+            departures = pattern.departures(values[-recent:], number + len(values) - 1)
+            fits[:] = [
+                fit := _Fit(values.copy(), pattern, departures, (values.min(), values.max()))
+            ]
+        return fit, slice(first, end)
+
+
+class _Fit(NamedTuple):
+    """A day's work on one series."""
+
+    values: Floats
+    pattern: Pattern
+    departures: Floats  # of the last values
+    range: tuple[float, float]
 
 
 @lru_cache(maxsize=64)
-def _fitted(content: bytes, day: int, first: int) -> Pattern:
-    """Cached by the data's content, so that a forecast never depends on earlier calls."""
-    return Pattern.fit(np.frombuffer(content).reshape(-1, day), first)
+def _fits(*key: object) -> list[_Fit]:
+    """A place for the fit of the values that `key` sketches."""
+    return []
+
+
+class _ByHour(NamedTuple):
+    """A past that is constant within each hour, and is forecast at hourly steps."""
+
+    stages: _Past
+    hours: _Past
+
+    @classmethod
+    def of(cls, past: _Past) -> _ByHour | None:
+        values, hour = past.values, past.day // 24
+        if past.day % 24 or hour < 2 or len(values) < past.day:
+            return None
+        changes = np.flatnonzero(values[1:] != values[:-1]) + past.last + 2 - len(values)
+        if (changes % hour).any():
+            return None
+        hourly = values[(len(values) - 1 - past.last % hour) % hour :: hour]
+        return cls(past, _Past(hourly, past.last // hour, 24, 1, past.unknown // hour + 1))
+
+    def mean(self) -> Floats:
+        return self._by_stage(self.hours.mean()[None])[0]
+
+    def paths(self, days_ago: Stages) -> Floats:
+        return self._by_stage(self.hours.paths(days_ago))
+
+    def _by_stage(self, paths: Floats) -> Floats:
+        past, hour = self.stages, self.stages.day // 24
+        ahead = paths.repeat(hour, axis=1)[:, past.last % hour + 1 :][:, : past.unknown]
+        return np.hstack([np.tile(past.values[-past.known :], (len(paths), 1)), ahead])
 
 
 def _recentred(errors: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,7 @@ class Pattern:
     usual: Floats
     scale: Floats
     coefficients: Floats
+    _kept: list[np.ndarray] = field(default_factory=list)
 
     @classmethod
     def fit(cls, days: Floats, first: int) -> Pattern:
@@ -54,22 +55,39 @@ class Pattern:
         ]
         return cls(fence, decay, usual, scale, np.array(coefficients))
 
-    def mean(self, past: Floats, last: int, length: int) -> Floats:
-        """The forecast of `length` stages after `past`, whose last stage is number `last`."""
-        past = past[-2 * len(self.usual) :]
-        departures, leads = self._departures(past, last), np.arange(1, length + 1)
-        expected = self._expected(departures, np.array([len(past) - 1]), leads)[0]
-        ahead, now = (last + leads) % len(self.usual), last % len(self.usual)
-        spike = past[-1] - self.usual[now] - self.scale[now] * departures[-1]
-        fading = spike * np.exp(np.maximum(leads * np.log(self.spike_decay), -50))
-        if self.scale.any():  # idle hours stay idle, unless there have been no others
-            fading *= self.scale[ahead] > 0
-        return self.usual[ahead] + self.scale[ahead] * expected + fading
+    def mean(self, departures: Floats, value: float, last: int, length: int) -> Floats:
+        """The forecast of `length` stages after stage number `last`, which had `value`.
+
+        `departures` ends at that stage. This is `_expected` for one origin, in fewer passes.
+        """
+        day, now = len(self.usual) // WEEK, last % len(self.usual)
+        usual, scale, is_active, fading, (a, b, c) = self._by_lead(length)
+        ahead, recent = slice(now + 1, now + 1 + length), departures[-day:]
+        level, last_day = departures[-LEVEL_DAYS * day :].mean(), recent.mean()
+        path = c * np.resize(smooth(recent) - last_day, length)
+        path += a * (recent[-1] - last_day) + b * (last_day - level) + level
+        path *= scale[ahead]
+        path += usual[ahead]
+        spike = value - usual[now] - scale[now] * recent[-1]
+        return path + spike * fading * is_active[ahead]
+
+    def _by_lead(self, length: int) -> tuple[Floats, ...]:
+        """What `mean` reads, made once for the longest `length` so far."""
+        if len(self._kept) == 0 or len(self._kept[3]) < length:
+            leads, size = np.arange(1, length + 1), len(self.usual) + length
+            usual, scale = np.resize(self.usual, size), np.resize(self.scale, size)
+            # Idle hours stay idle, unless there have been no others.
+            is_active = 1.0 * ((scale > 0) | (not scale.any()))
+            fading = np.exp(np.maximum(leads * np.log(self.spike_decay), -50))
+            coefficients = self.coefficients.take(leads, axis=1, mode="clip")
+            self._kept[:] = usual, scale, is_active, fading, coefficients
+        *weekly, fading, coefficients = self._kept
+        return *weekly, fading[:length], coefficients[:, :length]
 
     def errors(self, past: Floats, last: int, length: int, days_ago: Stages) -> Floats:
         """The errors that `mean` would have made from this time of day, `days_ago`."""
         day, leads = len(self.usual) // WEEK, np.arange(1, length + 1)
-        departures = self._departures(past, last)
+        departures = self.departures(past, last)
         origins = len(past) - 1 - day * days_ago
         # A path that would run past the present goes on with the oldest days.
         outcomes = origins[:, None] + leads
@@ -77,7 +95,8 @@ class Pattern:
         missed = departures[outcomes] - self._expected(departures, origins, leads)
         return missed * self.scale[(last + leads) % len(self.usual)]
 
-    def _departures(self, past: Floats, last: int) -> Floats:
+    def departures(self, past: Floats, last: int) -> Floats:
+        """Those of the values `past`, whose last stage is number `last`."""
         stages = np.arange(last + 1 - len(past), last + 1) % len(self.usual)
         return _ratio(past.clip(*self.fence) - self.usual[stages], self.scale[stages])
 

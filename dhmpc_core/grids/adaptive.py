@@ -55,6 +55,9 @@ class _Adaptive:
         self._forecast: Problem | None = None  # the one that they were chosen for
         self._valid = range(0)
 
+    def __repr__(self) -> str:
+        return f"<adaptive grid of {self.K} blocks>"
+
     def __call__(self, forecast: Problem, time: int, last: Callable[[], Plan | None]) -> Grid:
         N, head, valid = forecast.N, self.head, self._valid
         if N <= self.K:

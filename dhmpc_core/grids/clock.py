@@ -70,6 +70,9 @@ class _Periodic:
         self._starts, self._N, self._period = starts, N, period
         self._grids: dict[int, Grid] = {}
 
+    def __repr__(self) -> str:
+        return f"<grid on the clock, N={self._N}>"
+
     def __call__(self, forecast: object, time: int, last: object) -> Grid:
         phase = time % self._period
         if phase not in self._grids:

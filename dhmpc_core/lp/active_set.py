@@ -12,7 +12,7 @@ from .ldl import KKT, factorise, solve
 from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
 
 TOLERANCE = 1e-12  # relative to a condition's terms
-STALLED = 1e3  # times the tolerance, for a point that iterative refinement no longer improves
+STALLED = 1e4  # times the tolerance, for a point that iterative refinement no longer improves
 SPILL = 1e-3  # the share of the largest value or multiplier that counts among any one's terms
 MIN_SIZE = 1e-6
 REFINEMENTS = 12

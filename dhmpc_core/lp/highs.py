@@ -192,24 +192,33 @@ def check_time(deadline: float) -> None:
 
 def optimise(program: Program, vertex: Vertex, deadline: float, counts: Counter[str]) -> None:
     """Overwrite `vertex` with an optimal one, starting from its basis if it has one."""
-    n, highs = len(program.pointers) - 1, model_of(program)
+    highs = model_of(program)
     if not vertex.is_blank():
-        basis = highspy.HighsBasis()
-        basis.col_status = _STATUS[vertex.status[:n]].tolist()
-        basis.row_status = _STATUS[vertex.status[n:]].tolist()
-        highs.setBasis(basis)  # if it refuses this hint, it starts cold
+        set_basis(highs, program, vertex)
     elif deadline < np.inf:
         highs.setOptionValue("presolve", "off")  # or else a time-out leaves no basis
     try:
         run(highs, deadline, counts)
     except TimeLimitError:
-        if highs.getBasis().valid and highs.getInfo().simplex_iteration_count > 0:
-            _read(highs, program, vertex)
+        read_progress(highs, program, vertex)
         raise
     except SolverError:  # on an unstable plant, HiGHS may fail to prove what is infeasible
         feasible_point(program, deadline)
         raise
-    _read(highs, program, vertex)
+    read(highs, program, vertex)
+
+
+def set_basis(highs: highspy.Highs, program: Program, vertex: Vertex) -> None:
+    n, basis = len(program.pointers) - 1, highspy.HighsBasis()
+    basis.col_status = _STATUS[vertex.status[:n]].tolist()
+    basis.row_status = _STATUS[vertex.status[n:]].tolist()
+    highs.setBasis(basis)  # if it refuses this hint, it starts cold
+
+
+def read_progress(highs: highspy.Highs, program: Program, vertex: Vertex) -> None:
+    """Keep the basis of a solve that ran out of time, if it has one."""
+    if highs.getBasis().valid and highs.getInfo().simplex_iteration_count > 0:
+        read(highs, program, vertex)
 
 
 def feasible_point(program: Program, deadline: float) -> Floats:
@@ -257,10 +266,11 @@ def crossover(program: Program, vertex: Vertex, deadline: float) -> None:
     point.value_valid = point.dual_valid = True
     highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 0.0))
     if highs.crossover(point) != highspy.HighsStatus.kError and highs.getBasis().valid:
-        _read(highs, program, vertex)
+        read(highs, program, vertex)
 
 
-def _read(highs: highspy.Highs, program: Program, vertex: Vertex) -> None:
+def read(highs: highspy.Highs, program: Program, vertex: Vertex, has_factors: bool = False) -> None:
+    """Write HiGHS's point into `vertex`. After warm pivots it `has_factors`, which is quicker."""
     n, unit, solution = len(program.pointers) - 1, program.cost_unit, highs.getSolution()
     lower, upper = program.lower[:n], program.upper[:n]
     z = np.array(solution.col_value)
@@ -271,6 +281,10 @@ def _read(highs: highspy.Highs, program: Program, vertex: Vertex) -> None:
         np.where(upper - z < z - lower, AT_UPPER, AT_LOWER),
         AT_LOWER,
     )
-    basis = highs.getBasis()
-    basic = [status == HighsBasisStatus.kBasic for status in basis.col_status + basis.row_status]
-    vertex.status[np.array(basic)] = BASIC
+    if has_factors:
+        basic = highs.getBasicVariables()[1]  # type: ignore[attr-defined]
+        vertex.status[np.where(basic >= 0, basic, n - 1 - basic)] = BASIC
+    else:
+        basis = highs.getBasis()
+        statuses = basis.col_status + basis.row_status
+        vertex.status[np.array([each == HighsBasisStatus.kBasic for each in statuses])] = BASIC

@@ -3,9 +3,9 @@
     K = [ 2H  M' ]     K (z, -y) = (-cost, rhs)
         [ M   0  ]
 
-The unknowns go from the last block to the first, so the elimination is Riccati's recursion. It
-needs no regularisation while the bounds leave each state free. A variable that is held at a bound
-keeps its place, with a zero pivot.
+The unknowns go from the last block to the first, so the elimination is Riccati's recursion. A
+variable that is held at a bound keeps its place, with a zero pivot. Iterative refinement takes out
+the error that regularisation brings.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from .._types import Floats, Indices, Ints
 from .interior_point import typical
 
 MAX_ENTRIES = 100_000_000  # of L
-REGULARISATION = 1e-10  # of a pivot that vanishes, relative to the typical curvature
+REGULARISATION = 1e-8  # of a pivot, relative to the typical curvature
 CANCELLED = 1e-14  # a pivot that is this share of its terms is rounding
 
 
@@ -38,12 +38,20 @@ class KKT(NamedTuple):
     factored: np.ndarray  # whether each unknown was held when it was factorised, or -1
 
 
-def kkt_of(matrix: sparse.csc_array, hessian: sparse.csc_array, width: int) -> KKT | None:
-    """The matrix for blocks of `width` variables; None if its factors would not fit in memory."""
+def kkt_of(matrix: sparse.csc_array, hessian: sparse.csc_array, n_x: int, width: int) -> KKT | None:
+    """For blocks of `n_x` states in `width` variables; None if L would not fit in memory."""
     (m, n), M, H = matrix.shape, matrix.tocoo(), hessian.tocoo()
     size, block = n + m, np.concatenate([np.arange(n) // width, np.zeros(m, np.int64)])
     np.maximum.at(block, n + M.row, M.col // width)
-    order = np.lexsort((-np.arange(size), np.arange(size) >= n, -block))
+    # Within a block come the controls, the states and then the rows. But a control in a long
+    # block's own dynamics comes last, as it has no curvature until they tie the states to it.
+    is_row, is_state = np.arange(size) >= n, np.arange(size) % width < n_x
+    own = block[n + M.row] == M.col // width
+    is_dynamics = np.zeros(m, bool)
+    is_dynamics[M.row[M.col // width < block[n + M.row]]] = True
+    is_late = np.zeros(size, bool)
+    is_late[M.col[own & is_dynamics[M.row] & ~is_state[M.col]]] = True
+    order = np.lexsort((-np.arange(size), is_row + 2 * is_late, -block))
     place = np.argsort(order)
     rows, columns = place[np.r_[H.row, n + M.row, M.col]], place[np.r_[H.col, M.col, n + M.row]]
     first = np.arange(size)
@@ -107,6 +115,8 @@ def factorise(kkt: KKT, held: np.ndarray) -> None:
         sign, unit = (1.0, curvature) if order[i] < n else (-1.0, 1 / curvature)
         if not sign * pivot > CANCELLED * terms:
             pivot = sign * max(REGULARISATION * unit, 100 * CANCELLED * terms)
+        elif sign > 0:  # a row's pivot must be free to shrink, as a plant runs away
+            pivot += REGULARISATION * unit
         inverse[i] = 1 / pivot
 
 

@@ -13,6 +13,7 @@ from .._types import Floats
 from ..errors import SolverError
 from . import highs
 from .active_set import settle
+from .crossover import Backoff
 from .interior_point import InteriorPoint, ordinary_slope
 from .ldl import kkt_of
 from .program import AT_LOWER, AT_UPPER, BASIC, Program, Vertex
@@ -32,15 +33,18 @@ class QP:
     def __init__(self, counts: Counter[str]) -> None:
         self._method, self._counts = InteriorPoint(TOLERANCE, counts), counts
         self._key: list[np.ndarray] = []
+        self._backoff = Backoff()
 
-    def set_matrices(self, program: Program, hessian: sparse.csc_array, width: int) -> None:
-        """`width` is the number of variables in a block."""
+    def set_matrices(
+        self, program: Program, hessian: sparse.csc_array, n_x: int, width: int
+    ) -> None:
+        """A block has `width` variables, of which the first `n_x` are states."""
         key = [program.rows, program.values, hessian.indptr, hessian.indices, hessian.data]
         if len(self._key) and all(map(np.array_equal, key, self._key)):
             return
         self._key, self._hessian = [array.copy() for array in key], hessian
         self._matrix, self._width = highs.matrix_of(program), width
-        self._kkt, self._method_is_set = kkt_of(self._matrix, hessian, width), False
+        self._kkt, self._method_is_set = kkt_of(self._matrix, hessian, n_x, width), False
 
     def solve(
         self, program: Program, vertex: Vertex, state: Floats, deadline: float, warm: bool
@@ -49,19 +53,24 @@ class QP:
 
         Raises `NoOptimum` if there is none. `state` is the initial state.
         """
-        if warm and self._settle(program, vertex, deadline):
-            return
+        self._backoff.solve(  # on a nearly linear QP, the active set seldom settles
+            warm,
+            lambda: self._settle(program, vertex, deadline),
+            lambda _: self._solve_cold(program, vertex, state, deadline),
+        )
+
+    def _solve_cold(self, program: Program, vertex: Vertex, state: Floats, deadline: float) -> bool:
         if self._from_interior(program, vertex, state, deadline):
-            return
+            return True
         n = self._matrix.shape[1]
         _start_at(vertex, np.zeros(n))  # the states of a plant that runs away are too big for PIQP
         if self._settle(program, vertex, deadline):
-            return
+            return True
         point = highs.feasible_point(program, deadline)  # the simplex method is the judge
         for bias in RETRIES:
             self._counts["retries"] += 1
             if self._from_interior(program, vertex, state, deadline, bias):
-                return
+                return True
         self._check_bounded(program, deadline)
         # The rows may hold only to the judge's tolerance, as when a measured state rides a limit.
         _start_at(vertex, point)
@@ -69,6 +78,7 @@ class QP:
             program._replace(rhs=self._matrix @ point), vertex, deadline, LAST_RESORT
         ):
             raise SolverError(INACCURATE)
+        return True
 
     def _settle(self, program: Program, vertex: Vertex, deadline: float, batches: int = 0) -> bool:
         """One batch of primal-dual rounds; or, if `batches` is given, so many of primal ones."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import reprlib
 from abc import ABC
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -60,6 +61,12 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         series = _OfClassToo(lambda self: _trial(self).series)
         slacks = cached_property(lambda self: _with_role(self, SLACK))
         recourse = cached_property(lambda self: _with_role(self, RECOURSE))
+
+    def __repr__(self) -> str:
+        numbers = {
+            k: v for k, v in vars(self).items() if isinstance(v, int | float | str) and k[0] != "_"
+        }
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in numbers.items())})"
 
     def equations(self, m: Equations) -> None:
         """Declare the plant's series, states, controls, laws, limits and costs on `m`.
@@ -180,7 +187,9 @@ class Plant(Model):
         self._function, self._parameters = function, parameters
 
     def __repr__(self) -> str:
-        given = "".join(f", {name}={value!r}" for name, value in self._parameters.items())
+        given = "".join(
+            f", {name}={reprlib.repr(value)}" for name, value in self._parameters.items()
+        )
         return f"Plant({getattr(self._function, '__name__', self._function)}{given})"
 
     def equations(self, m: Equations) -> None:

@@ -23,13 +23,15 @@ STEEPEST = 1e2  # likewise, an entry of A or B: errors in a state's reduced cost
 REWEIGHTINGS = 3
 FAINT = 1e-3  # an entry of A or B below this share of its column's largest
 LARGEST_M = 1e7  # times the flows; a search takes an integer that is off by 1e-9 for exact
+MAX_KEPT = 64
+_SCALES: dict[tuple[object, ...], Scale] = {}
 
 
 def scaled(stages: Stages) -> Stages:
     """`stages` itself, or its copy in other units, whose outline has the `scale`."""
     if stages.in_own_units is None:
         is_tame = _is_tame(stages.table, _is_integer(stages)) and _has_tame_squares(stages)
-        stages.in_own_units = False if is_tame else in_units(stages, _scale(stages))
+        stages.in_own_units = False if is_tame else in_units(stages, _kept_scale(stages))
     return stages.in_own_units or stages
 
 
@@ -113,7 +115,33 @@ def _sampled_sizes(table: Table) -> Floats:
     return sizes
 
 
-def _scale(stages: Stages) -> Scale:
+def _kept_scale(stages: Stages) -> Scale:
+    """The units, which fresh forecasts of one plant share until their sizes drift.
+
+    They depend on the sizes only as rounded up to powers of two, and so not on earlier calls.
+    """
+    sizes, moving = np.abs(stages.numbers), len(stages.places)
+    sizes[:moving] = 2.0 ** np.ceil(np.log2(_largest(stages.varying).clip(1e-300)))
+    sizes[np.isinf(sizes) | (sizes < 1e-299)] = 0.0
+    key = stages.form, stages.sizes, stages.outline.integers, sizes[:moving].tobytes()
+    if (scale := _SCALES.get(key)) is None:
+        if len(_SCALES) >= MAX_KEPT:
+            _SCALES.clear()
+        scale = _SCALES[key] = _scale(stages, sizes)
+    return scale
+
+
+@kernel
+def _largest(varying: Floats) -> Floats:
+    """Each column's largest finite size."""
+    largest = np.zeros(varying.shape[1])
+    for row in varying:
+        for j, value in enumerate(row):
+            largest[j] = max(largest[j], abs(value) if abs(value) < np.inf else 0.0)
+    return largest
+
+
+def _scale(stages: Stages, sizes: Floats) -> Scale:
     """Choose the units by least squares in logarithms, which brings the matrix's entries near 1.
 
     That leaves one free factor for each group of linked rows and columns. The factor brings the
@@ -121,9 +149,6 @@ def _scale(stages: Stages) -> Scale:
     of `flow <= M * on` may be far above the flow, so it counts only as one more bound.
     """
     table, n_x, n = stages.table, stages.n_x, stages.layout.width
-    sizes, moving = np.abs(table.numbers), np.abs(table.varying)
-    sizes[: moving.shape[1]] = np.where(np.isfinite(moving), moving, 0.0).max(axis=0)
-    sizes[np.isinf(sizes)] = 0.0
     matrix = sizes[np.vstack([table.dynamics, table.balances])]
     is_integer = _is_integer(stages)
     switched, matrix = (matrix * is_integer).max(axis=1), matrix * ~is_integer

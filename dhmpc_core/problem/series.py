@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 DEFAULT_START = np.datetime64("2016-01-01T00:00")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Series:
     """Named time series on one regular clock: what a model is built from.
 
@@ -85,6 +85,10 @@ class Series:
         for data in values.values():
             data.flags.writeable = False
         _settle(self, values, _timeline(self), None, self.length)
+
+    def __repr__(self) -> str:
+        step = f"{self.dt:g} {self.time_unit}".strip() if self.dt else f"{self.step_minutes} min"
+        return f"Series({list(self.values)}, {len(self):,} stages of {step} from {self.start})"
 
     def __len__(self) -> int:
         return self.length or len(next(iter(self.values.values())))

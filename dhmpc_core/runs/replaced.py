@@ -10,7 +10,16 @@ from ..errors import Error
 from .files import DamagedError, read_record
 
 # The keys that say where and how a run works, and change none of its results.
-INCIDENTAL = ("n_jobs", "parallel", "results_dir", "figures_dir", "cache_dir", "force", "draw")
+INCIDENTAL: tuple[str, ...] = (
+    "n_jobs",
+    "parallel",
+    "results_dir",
+    "figures_dir",
+    "cache_dir",
+    "force",
+    "draw",
+)
+INCIDENTAL += ("figure_style",)
 MAX_NAMED = 3
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,7 +20,7 @@ from ..problem.stages import Bands
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..plotting import Figure
+    from ..plotting import Axes, Figure
 
 
 class Setting(NamedTuple):
@@ -31,7 +32,7 @@ class Setting(NamedTuple):
     bands: list[Bands]  # for each piece of the run
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Record:
     """What happened in a closed loop, with a row for each step.
 
@@ -49,6 +50,12 @@ class Record:
     penalty: NDArray[np.float64]
     seconds: NDArray[np.float64]
     setting: Setting | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"Record({len(self.u):,} steps, cost={self.cost.sum():.7g}, "
+            f"penalty={self.penalty.sum():.7g}, seconds={self.seconds.sum():.3g})"
+        )
 
     def to_frame(self, times: bool = True) -> pd.DataFrame:
         """The series, states, controls, cost, penalty and seconds, over the steps' starts.
@@ -69,11 +76,12 @@ class Record:
             frame.insert(frame.shape[1], name, getattr(self, name), allow_duplicates=True)
         return frame
 
-    def plot(self, *names: str) -> Figure:
+    def plot(self, *names: str, ax: Axes | Iterable[Axes] | None = None) -> Figure:
         """Draw the series, the states with their limits, and the controls; or only those named.
 
         Args:
             *names: The series, states, controls or vectors to draw; by default all.
+            ax: Matplotlib axes to draw on, one for each panel; by default those of a new figure.
 
         Returns:
             A Matplotlib figure.
@@ -81,7 +89,7 @@ class Record:
         Raises:
             InputError: A name is unknown.
         """
-        return draw({"": self._drawing()}, names)
+        return draw({"": self._drawing()}, names, ax)
 
     def _drawing(self) -> Drawing:
         outline, _, inputs, pieces = self._setting()

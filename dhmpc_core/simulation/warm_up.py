@@ -27,6 +27,7 @@ def compile_kernels() -> None:
     controller, squared = Controller(), tank.replace(R=1)
     for first in range(2):
         controller.step([0.0], squared.window(first, 8))
+    Controller().step([0.0], tank.replace(x_upper=1e9, u_upper=1e9).window(0, 8))  # in other units
     switched = Problem(
         A=[[1]], B=[[1, 0, 0]], F=[[1, -1, 1]], r=[1, 0, 0], state=0, u_lower=0, integers=[1], N=2
     )

@@ -99,6 +99,16 @@ class Controller:
         self.time_limit = time_limit
         self.counts = settings.counts
         self._time = -1
+        given = {"grid": grid, "blocks": blocks, "horizon": horizon, "tree": tree}
+        given |= {"shifted_prior": shifted_prior, "recover": recover, "to_bill_end": to_bill_end}
+        self._arguments = {name: each for name, each in given.items() if each and each != "paper"}
+
+    def __repr__(self) -> str:
+        given = [
+            f"{name}={getattr(each, '__name__', repr(each))}"
+            for name, each in self._arguments.items()
+        ]
+        return f"Controller({', '.join(given) or 'exact'}; {self.counts['steps']:,} steps made)"
 
     @property
     def time_limit(self) -> float | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from .. import frames
 from .._types import Floats
+from ..checks import by_shapes
 from ..errors import InputError
 from ..plotting import Drawing, draw
 from ..problem import Grid, Series, Span, problem_of
@@ -22,10 +24,10 @@ from .method import Solution
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..plotting import Figure
+    from ..plotting import Axes, Figure
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Duals:
     """The multipliers of a plan, with a row for each stage whatever the grid.
 
@@ -40,6 +42,9 @@ class Duals:
     balance_price: Floats
     stacked: Floats
 
+    def __repr__(self) -> str:
+        return by_shapes("Duals", vars(self))
+
 
 class Blocks(NamedTuple):
     """A plan as it was solved, with a row for each block. Around a prior, it is the change."""
@@ -48,6 +53,9 @@ class Blocks(NamedTuple):
     u: Floats
     state_value: Floats
     balance_price: Floats
+
+    def __repr__(self) -> str:
+        return by_shapes("Blocks", self._asdict())
 
 
 class Plan:
@@ -156,11 +164,12 @@ class Plan:
         frame = frames.table(outline, self._z, self._clock(times))
         return frame.assign(**frames.dual_columns(outline, **vars(self.duals))) if duals else frame
 
-    def plot(self, *names: str) -> Figure:
+    def plot(self, *names: str, ax: Axes | Iterable[Axes] | None = None) -> Figure:
         """Draw the states with their limits, and the controls; or only those named.
 
         Args:
             *names: The states, controls or vectors to draw; by default all.
+            ax: Matplotlib axes to draw on, one for each panel; by default those of a new figure.
 
         Returns:
             A Matplotlib figure.
@@ -168,7 +177,7 @@ class Plan:
         Raises:
             InputError: A name is unknown.
         """
-        return draw({"": self._drawing()}, names)
+        return draw({"": self._drawing()}, names, ax)
 
     def _drawing(self) -> Drawing:
         outline = self._span.stages.outline

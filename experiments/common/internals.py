@@ -11,6 +11,7 @@ from dhmpc_core.problem import span_of
 from dhmpc_core.runs.console import as_command
 from dhmpc_core.runs.files import write_atomically
 from dhmpc_core.runs.replaced import INCIDENTAL
+from dhmpc_core.runs.worker import describe
 from dhmpc_core.simulation.outlook import with_bills
 from dhmpc_core.simulation.regret import cost_to_go
 
@@ -19,6 +20,7 @@ __all__ = [
     "as_command",
     "auxiliary_columns",
     "cost_to_go",
+    "describe",
     "has_squares",
     "is_price",
     "nearest",

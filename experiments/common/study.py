@@ -91,7 +91,7 @@ def load_study(cfg: DictConfig) -> Study:
     if (days := cfg.get("tail_days")) is None:
         own = (scale.get("horizon_days") for scale in scale_files(chosen=True))
         days = max([cfg.horizon_days, *(each for each in own if isinstance(each, int | float))])
-    tail = tail_stages(days, step_minutes)
+    tail = stages_in("tail_days", days, step_minutes)
     if (left := len(usable) - max(fitted.starts.values()) - fitted.steps) < tail:
         notes.append(
             f"The data ends {left * step_minutes / DAY_MINUTES:.4g} days after the last run, so "
@@ -115,9 +115,9 @@ def load_study(cfg: DictConfig) -> Study:
     )
 
 
-def tail_stages(days: Any, step_minutes: int) -> int:
+def stages_in(key: str, days: Any, step_minutes: int) -> int:
     if type(days) not in (int, float) or not 0.5 < days * DAY_MINUTES / step_minutes < math.inf:
-        raise dh.InputError(f"tail_days is {days!r}: give a number of days, of one step or more.")
+        raise dh.InputError(f"{key} is {days!r}: give a number of days, of one step or more.")
     return round(days * DAY_MINUTES / step_minutes)
 
 

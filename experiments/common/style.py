@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -18,11 +19,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, NullLocator
 from numpy.typing import ArrayLike
+from omegaconf import DictConfig
 from PIL import Image
 
 from .internals import write_atomically
+from .settings import among
 
-# Okabe and Ito's colours, which are colour-blind safe, then some of Paul Tol's.
+# Okabe and Ito's colours, which are colour-blind safe, and then others that are far from them.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PINK, GREY = "#56B4E9", "#CC79A7", "#777777"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PINK)
@@ -33,22 +36,23 @@ SCHEME_COLOURS = {
     "full_then_sparse": GREEN,
     "diffusing": BLUE,
     "diffusing_head2": SKY,
-    "diffusing_prior": "#332288",
+    "diffusing_prior": "#000080",
     "aligned": PINK,
-    "adaptive": "#882255",
-    "adaptive_paper_blocks": "#AA4499",
-    "short": "#999933",
+    "adaptive": "#800000",
+    "adaptive_paper_blocks": "#911EB4",
+    "short": "#808000",
     "hourly": GREY,
-    "move_blocking": "#44AA99",
-    "fan": "#6699CC",
-    "tree": "#225522",
-    "myopic": "#BBBBBB",
-    "replan": "#EE3377",
-    "two_layer": "#997700",
-    "water_value": "#33BBEE",
-    "jittered": "#555555",
+    "move_blocking": "#3CDC4B",
+    "fan": "#F032E6",
+    "tree": "#004D20",
+    "myopic": "#C0C0C0",
+    "replan": "#E6194B",
+    "two_layer": "#8B5A2B",
+    "water_value": "#20E0D0",
+    "jittered": "#E8D800",
 }
-USER_COLOURS = cycle(["#CC6677", "#117733", "#DDCC77", "#88CCEE", "#663333"])
+USER_COLOURS = cycle(["#5050FF", "#FF9980", "#A8E000", "#C9A8FF", "#3F3F5A"])
+COLUMN = 3.5  # inches: the width of a journal's column
 MINUS = "\N{MINUS SIGN}"
 PLAIN_NUMBER = "{x:,.10g}"
 MAX_PNG_BYTES = 350_000  # PNGs are committed; a larger one is reduced to 256 colours
@@ -67,8 +71,24 @@ mpl.rcParams.update(
         "legend.frameon": False,
         "lines.linewidth": 1.3,
         "savefig.dpi": 150,
+        "pdf.fonttype": 42,  # TrueType, since publishers refuse Matplotlib's default of Type 3
     }
 )
+_JOURNAL: dict[Any, float] = dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8)
+_JOURNAL |= dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 7)
+_JOURNAL |= {"savefig.dpi": 300}
+_STYLES = {"report": {key: mpl.rcParams[key] for key in _JOURNAL}, "journal": _JOURNAL}
+
+
+def figures_folder(cfg: DictConfig, data_name: str) -> Path:
+    """Take up the key `figure_style`, and return the folder for a data set's figures."""
+    (name,) = among("figure_style", [cfg.get("figure_style", "report")], _STYLES)
+    mpl.rcParams.update(_STYLES[name])
+    return Path(cfg.figures_dir) / data_name
+
+
+def is_journal() -> bool:
+    return bool(mpl.rcParams["savefig.dpi"] == _JOURNAL["savefig.dpi"])
 
 
 def colour(scheme: str) -> str:
@@ -79,8 +99,9 @@ def colour(scheme: str) -> str:
 
 
 def text(value: object) -> str:
-    """`value` escaped for Matplotlib, so that a `$` starts no formula."""
-    return str(value).replace("$", r"\$")
+    """`value` in words for Matplotlib: `equal_head2` is "equal head 2", and `$` is no formula."""
+    words = re.sub(r"(?<=_head)(?=\d)|(?<=[^\W_])_(?=[^\W_])", " ", str(value))
+    return words.replace("$", r"\$")
 
 
 def axis_label(name: str, unit: str = "") -> str:
@@ -94,20 +115,39 @@ def figure(
     columns: int = 1,
     *,
     size: tuple[float, float] = (7.5, 4.0),
+    stackable: bool = True,
     **subplots: Any,
 ) -> tuple[Figure, np.ndarray]:
-    """A titled figure that names its data set (None if it uses none), and its axes, flat."""
-    fig = Figure(figsize=size, layout="constrained")
-    heading = title if data is None else f"{title} (data: {data})"
-    fig.suptitle(text(heading), x=0.01, ha="left", fontweight="bold", wrap=True)
-    return fig, fig.subplots(rows, columns, squeeze=False, **subplots).ravel()
+    """A titled figure that names its data set (None if it uses none), and its axes, flat.
+
+    For a journal it has no title and is one column wide, so its panels stand one above the other.
+    A figure that is not `stackable` keeps its layout, and is two columns wide.
+    """
+    if not is_journal():
+        fig = Figure(figsize=size, layout="constrained")
+        heading = title if data is None else f"{title} (data: {data})"
+        fig.suptitle(text(heading), x=0.01, ha="left", fontweight="bold", wrap=True)
+        return fig, fig.subplots(rows, columns, squeeze=False, **subplots).ravel()
+    if not stackable:
+        fig = Figure(figsize=(2 * COLUMN, size[1] * 2 * COLUMN / size[0]), layout="constrained")
+        return fig, fig.subplots(rows, columns, squeeze=False, **subplots).ravel()
+    height = size[1] * 0.75 if columns == 1 else 0.6 + rows * columns * (1.9 if rows == 1 else 1.3)
+    fig = Figure(figsize=(COLUMN, height), layout="constrained")
+    shared: dict[str, Any] = {key: subplots.get(key) is True for key in ("sharex", "sharey")}
+    return fig, fig.subplots(rows * columns, 1, squeeze=False, **shared).ravel()
+
+
+def legend(fig: Figure, keys: Sequence[Any], labels: Sequence[str], columns: int) -> None:
+    """One legend under all panels, with as many of `columns` as fit."""
+    letters = 0.075 * mpl.rcParams["legend.fontsize"] / 8.8 * max(map(len, labels), default=0)
+    fitting = max(int(fig.get_figwidth() / (0.5 + letters)), 1)
+    fig.legend(keys, labels, loc="outside lower center", ncols=min(columns, fitting))
 
 
 def scheme_legend(fig: Figure, schemes: Iterable[str]) -> None:
-    """One legend under all panels."""
     names = list(schemes)
     lines = [Line2D([], [], color=colour(name), linewidth=2) for name in names]
-    fig.legend(lines, map(text, names), loc="outside lower center", ncols=min(len(names), 5))
+    legend(fig, lines, list(map(text, names)), 5)
 
 
 def by_vector(curves: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
@@ -130,7 +170,7 @@ def draw_curves(ax: Axes, rows: pd.DataFrame, scheme: str, width: float) -> None
 
 
 def date_axis(ax: Axes) -> None:
-    locator = mdates.AutoDateLocator(minticks=3, maxticks=9)
+    locator = mdates.AutoDateLocator(minticks=3, maxticks=6 if is_journal() else 9)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
     ax.margins(x=0)
@@ -167,6 +207,14 @@ def log_with_zero(ax: Axes, smallest: float, largest: float, every: int | None =
 def _decade(value: float, _position: int | None) -> str:
     """A tick label such as 0.01, 100, 10k or 1M, which is quicker to typeset than a power."""
     return EngFormatter(sep="")(value) if abs(value) >= 1 else f"{value:g}".replace("-", MINUS)
+
+
+def save_or_remove(fig: Figure | None, path: Path) -> None:
+    """For None, remove an earlier run's figure, which would pass for this run's."""
+    if fig is not None:
+        save(fig, path)
+    for kind in ("png", "pdf") if fig is None else ():
+        path.with_name(f"{path.name}.{kind}").unlink(missing_ok=True)
 
 
 def save(fig: Figure, path: Path) -> None:

@@ -4,7 +4,7 @@ from noisy_days import noisy_days
 
 import dhmpc_core as dh
 from dhmpc_core.forecast import Learned, Noisy, Perfect, Persistence
-from dhmpc_core.forecast.learned import _fitted
+from dhmpc_core.forecast.learned import _fits, _fitted
 
 HOURS = np.arange(70 * 24)
 MONDAY = "2024-01-01T00:00"
@@ -142,3 +142,33 @@ def test_publication_follows_the_local_clock():
 def test_a_wrong_rule_is_named(kind, known):
     with pytest.raises(dh.InputError, match=r"known.*'13:00'"):
         kind(known=known)
+
+
+def hourly_prices(days=20):
+    hours = np.random.default_rng(0).normal(0, 0.3, 24 * days) + np.sin(np.arange(24 * days) / 3.82)
+    return dh.Series({"price": hours}, 60), hours.repeat(4)
+
+
+@pytest.mark.parametrize("now", [96 * 18 + stage for stage in (0, 1, 3, 95)])
+@pytest.mark.parametrize("cut", [0, 2])
+def test_by_hour_is_the_forecast_of_the_hourly_series(now, cut):
+    hours, quarters = hourly_prices()
+    series = dh.Series({"price": quarters, "load": np.arange(len(quarters)) % 7.0}, 15)
+    series = series.window(cut, len(series) - cut)
+    path = Learned(by_hour=True).predict(series, now - cut, 100)
+    expected = Learned().predict(hours, now // 4, 27)["price"].repeat(4)[now % 4 :][:100]
+    assert path["price"] == pytest.approx(expected)
+    assert np.array_equal(path["load"], Learned().predict(series, now - cut, 100)["load"])
+    members, weights = Learned(by_hour=True).members(series, now - cut, 100, 5)
+    assert weights @ [member["price"] for member in members] == pytest.approx(expected)
+
+
+def test_a_days_kept_work_follows_data_that_is_edited_in_place():
+    values = hourly_prices()[1]
+    series = dh.Series({"price": values}, 15)
+    before = Learned().predict(series, 1800, 50)["price"]
+    values[1701] += 1
+    after = Learned().predict(series, 1800, 50)["price"]
+    _fits.cache_clear()
+    assert np.array_equal(after, Learned().predict(series, 1800, 50)["price"])
+    assert not np.array_equal(before, after)

@@ -62,7 +62,7 @@ class Regulator:
         rows = np.vstack([z[n:] for z in stages])
         limit, soft = np.full(len(rows), self.top), np.zeros(len(rows), bool)
         if self.C is not None:
-            if self.penalty is None and abs(self.C @ state) > 1 + 1e-9:
+            if self.penalty is None and abs(self.C @ state) > 1 + 1e-7:
                 return None
             states = [z[:n] for z in stages[1:]]
             states += [x] * (n == 1 and self.penalty is None)  # a bound holds at the end too

@@ -10,6 +10,7 @@ from scipy import sparse
 from solver_oracles import random_problem
 
 import dhmpc_core as dh
+from dhmpc_core import _jit
 from dhmpc_core._jit import fingerprint
 from dhmpc_core.lp import highs
 from dhmpc_core.solver.coarse.coarsening import fill
@@ -152,3 +153,12 @@ def test_the_unit_of_money_does_not_matter_in_a_row(form, money):
             controller.step(problem.state, problem.window(first, 48))
             objectives[dollar] += controller.plan.objective / dollar
     assert objectives[money] == pytest.approx(objectives[1], rel=1e-7)
+
+
+def test_each_pause_to_compile_is_announced(monkeypatch, capsys):
+    announcer = _jit._Announcer()
+    for start, end in (0, 4), (4.1, 8), (20, 21), (21, 40), (40, 41):
+        for moment, call in (start, announcer.on_start), (end, announcer.on_end):
+            monkeypatch.setattr(_jit, "monotonic", lambda moment=moment: moment)
+            call(None)
+    assert capsys.readouterr().err.count("compiling") == 3

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 from pathlib import Path
 
@@ -92,3 +93,9 @@ def test_each_command_has_its_script_and_config(name):
     assert (cli.SCRIPTS / f"{name}.py").is_file()
     config = find_config(name, cli.SCRIPTS, parse_arguments([])[0])
     assert config.compose(["scale=quick"]).scale_name == "quick"
+
+
+@pytest.mark.slow
+def test_help_loads_no_solver():
+    code = "import sys; from dhmpc_core.cli import main; main(); assert 'numpy' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code, "--help"], check=True, capture_output=True)

@@ -5,11 +5,11 @@ import numpy as np
 from ..._jit import kernel
 from ..._types import Floats, Ints
 from ...errors import TimeLimitError
-from ...lp.crossover import Backoff, affordable_pivots, optimise_from_interior
 from ...lp.highs import NoOptimum
 from ...lp.lu import LU, drop_factors
 from ...lp.program import AT_LOWER, BASIC, Program, Vertex
-from ...lp.solver import MAX_PIVOTS, optimise, pivot
+from ...lp.solver import MAX_PIVOTS, optimise
+from ...lp.wide import WideLP
 from ...problem import Span
 from ...problem.stages import Stages
 from ...problem.validation import check_blocks
@@ -17,6 +17,8 @@ from ..finish import finish, integer_columns
 from ..infeasibility import explain
 from ..method import Request, Settings, Solution
 from .coarsening import blank_program, blank_vertex, block_pattern, fill, set_terminal_block
+
+END_EFFECT = 12  # stages
 
 
 class BlockLP:
@@ -36,7 +38,7 @@ class BlockLP:
         self._stages: Stages | None = None
         self._pattern: Ints = np.zeros(0, np.int64)  # unlike any pattern, so the first is new
         self._sizes: tuple[int, ...] = (0, 0, 0)
-        self._warm, self._backoff = start is not None, Backoff()
+        self._warm, self._wide = start is not None, WideLP(self.counts)
         if start is not None:
             self._sizes, self.has_terminal = start.sizes, start.has_terminal
             self.edges, self.vertex = start.edges, start.vertex
@@ -88,7 +90,13 @@ class BlockLP:
         """Whether the last step's LP and its basis can serve for these edges."""
         if shift and len(edges) > edges.item(-1):  # every stage is a block, and moves with the data
             return False
-        return edges is self.edges or alike_edges(self.edges, edges, shift)
+        if edges is not self.edges and not alike_edges(self.edges, edges, shift):
+            return False
+        # A narrow LP keeps its factors instead, which is worth more than the pivots saved.
+        if shift and self._wide.is_sparse and span.stages.is_wide(len(edges) - 1):
+            shift_head(self.program, self.vertex, edges, span.N, shift, span.stages.n_x)
+            drop_factors(self.lu)
+        return True
 
     def _optimise(self, span: Span, has_new_matrix: bool, deadline: float) -> None:
         if has_new_matrix:
@@ -97,7 +105,7 @@ class BlockLP:
         stages, integers, calls = span.stages, None, counts.get("highs_calls", 0)
         try:
             if stages.is_wide(len(self.edges) - 1):
-                self._optimise_wide(deadline)
+                self._wide.solve(program, vertex, lu, self._warm, deadline)
             else:
                 optimise(program, vertex, lu, self._warm, deadline, counts, self._max_pivots)
             self._warm, self._max_pivots = True, MAX_PIVOTS
@@ -111,14 +119,6 @@ class BlockLP:
             if integers is None and counts["highs_calls"] > calls:
                 self._max_pivots = 0
             raise
-
-    def _optimise_wide(self, deadline: float) -> None:
-        lp, counts = (self.program, self.vertex, self.lu), self.counts
-        self._backoff.solve(
-            self._warm,
-            lambda: pivot(*lp, affordable_pivots(self.program), deadline, counts, False),
-            lambda to_basis: optimise_from_interior(*lp, to_basis, deadline, counts),
-        )
 
     def solution(self) -> Solution:
         vertex = self.vertex.copy()
@@ -180,6 +180,7 @@ def shift_head(program: Program, vertex: Vertex, edges: Ints, N: int, shift: int
     status, z, y = vertex.status, vertex.z, vertex.y
     while head < N and edges[head + 1] == head + 1:
         head += 1
+    head -= min(head // 3, END_EFFECT)  # what holds there is due to the head's end, and stays
     if 0 < shift < head:
         for j in range((head - shift) * width):
             status[j], z[j] = status[j + shift * width], z[j + shift * width]

@@ -37,7 +37,7 @@ class BlockQP(BlockLP):
         if has_new_matrix or (quadratic and len(quadratic.values) > 1):
             entries = block_hessian(span, self.edges, self.end_state)
             hessian = as_matrix(*entries, len(program.pointers) - 1)
-            self._qp.set_matrices(program, hessian, program.width)
+            self._qp.set_matrices(program, hessian, span.stages.n_x, program.width)
         try:
             warm, self._warm = self._warm, False  # a failure leaves no active set worth keeping
             self._qp.solve(program, self.vertex, span.state, deadline, warm)

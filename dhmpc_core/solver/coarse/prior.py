@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..._types import Floats, Ints
-from ...checks import as_floats
+from ...checks import as_floats, by_shapes
 from ...errors import InputError
 from ...problem import Problem, Span, problem_of
 from ...problem.problem import MATRICES, moving_entries
 from ...problem.stages import Stages
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Prior:
     """A guess at the solution, around which a problem is coarsened: the paper's (z0, lambda0).
 
@@ -29,6 +29,9 @@ class Prior:
     x: ArrayLike
     u: ArrayLike
     duals: ArrayLike | None = None
+
+    def __repr__(self) -> str:
+        return by_shapes("Prior", vars(self))
 
 
 def checked_prior(prior: Prior, problem: Problem) -> tuple[Floats, Floats, Floats]:

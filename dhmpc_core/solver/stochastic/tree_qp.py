@@ -30,5 +30,5 @@ class TreeQP(TreeLP):
             parts.append([weight * values, *(path[j // width] * width + j % width for j in places)])
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
         hessian = as_matrix(values, rows, columns, self.program.width)
-        self._qp.set_matrices(self.program, hessian, width)
+        self._qp.set_matrices(self.program, hessian, members.mean.stages.n_x, width)
         self._qp.solve(self.program, tree.vertex, members.mean.state, deadline, warm)

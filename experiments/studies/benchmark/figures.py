@@ -1,4 +1,4 @@
-"""The benchmark's figure: steps and solves by solver, and how an exact solve grows with N."""
+"""The benchmark's figures: steps and solves by solver, and how an exact solve grows with N."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import SubFigure
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
@@ -54,26 +54,28 @@ def draw(results: Path, figures: Path) -> None:
     groups, contests = _groups(times), solves[solves.work.isin(["cold", "noise"])]
     growth, horizons = runs[runs.work == "exact_solve"], runs[runs.work == "horizon"]
     wide = against_piqp(solves)
-    lines = sum(1 + len(rows) for rows in groups.values())
-    # Each panel: its height in inches, its data, and what draws it.
-    panels: list[tuple[float, Any, Callable[[SubFigure, Any], None]]] = [
-        (0.9 + 0.19 * lines, groups, _steps),
-        (3.2, contests, _solves),
-        (0.9 + 0.25 * wide.plant.nunique(), wide, _wide),
-        (2.3, horizons, _horizons),
-        (2.3, growth, _growth),
-    ]
-    panels = [panel for panel in panels if len(panel[1])]
-    heights = [height for height, *_ in panels]
-    fig, (placeholder,) = style.figure(
-        "Speed and memory", results.name, size=(7.5, 0.4 + sum(heights))
-    )
-    placeholder.remove()  # subfigures, so that the long labels of one leave no gap in another
-    if panels:
-        places = fig.subfigures(len(panels), height_ratios=heights, squeeze=False).flat
-        for place, (_, data, panel) in zip(places, panels, strict=True):
-            panel(place, data)
-    style.save(fig, figures / "benchmark")
+    own = {heading: groups.pop(heading) for heading in OWN_RACES if heading in groups}
+
+    def height(steps: dict[str, pd.DataFrame]) -> float:
+        return 0.9 + 0.19 * sum(1 + len(rows) for rows in steps.values())
+
+    # By the end of its file's name: a figure's title, its height in inches, its data and its pen.
+    drawings: dict[str, tuple[str, float, Any, Callable[[Figure, Any], None]]] = {
+        "": ("Time a step, beside other solvers", height(groups), groups, _steps),
+        "_plants": ("Time a step, by plant and forecast", height(own), own, _steps),
+        "_solves": ("Time of an exact solve", 3.2, contests, _solves),
+        "_wide": ("Exact steps of wide plants", 0.9 + 0.25 * wide.plant.nunique(), wide, _wide),
+        "_horizons": ("Ten times the horizon", 2.3, horizons, _horizons),
+        "_growth": ("Growth with the horizon", 2.3, growth, _growth),
+    }
+    for ending, (title, inches, data, pen) in drawings.items():
+        fig, (placeholder,) = style.figure(
+            title, results.name, size=(7.5, 0.4 + inches), stackable=False
+        )
+        placeholder.remove()  # each pen makes its own axes
+        if len(data):
+            pen(fig, data)
+        style.save_or_remove(fig if len(data) else None, figures / f"benchmark{ending}")
 
 
 def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
@@ -103,7 +105,7 @@ def _groups(times: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {heading: rows for heading, rows in groups.items() if len(rows)}
 
 
-def _steps(place: SubFigure, groups: dict[str, pd.DataFrame]) -> None:
+def _steps(place: Figure, groups: dict[str, pd.DataFrame]) -> None:
     ax, y = place.subplots(), 0
     ticks: dict[int, str] = {}
     for heading, rows in groups.items():
@@ -135,7 +137,7 @@ def _steps(place: SubFigure, groups: dict[str, pd.DataFrame]) -> None:
     ax.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(keys))
 
 
-def _solves(place: SubFigure, solves: pd.DataFrame) -> None:
+def _solves(place: Figure, solves: pd.DataFrame) -> None:
     """A mark for each solve. The solvers stand a little apart, as several can share a limit."""
     ax, names = place.subplots(), solves.plant.map(PLANTS).fillna("step with noisy prices")
     labels, keys = list(names.unique()), []
@@ -154,7 +156,7 @@ def _solves(place: SubFigure, solves: pd.DataFrame) -> None:
     ax.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-def _wide(place: SubFigure, cases: pd.DataFrame) -> None:
+def _wide(place: Figure, cases: pd.DataFrame) -> None:
     ax, plants = place.subplots(), list(cases.plant.unique())
     ax.axvline(1, color=style.GREY, linewidth=1)
     for (work, label), marker, colour in zip(WIDE_WORK.items(), "osD", style.PALETTE, strict=False):
@@ -170,7 +172,7 @@ def _wide(place: SubFigure, cases: pd.DataFrame) -> None:
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-def _horizons(place: SubFigure, runs: pd.DataFrame) -> None:
+def _horizons(place: Figure, runs: pd.DataFrame) -> None:
     axes, days = place.subplots(1, 2), runs.days.unique()
     labels = {"seconds": "Time [s]", "added_mb": "Added memory [MB]"}
     for ax, (column, label) in zip(axes, labels.items(), strict=True):
@@ -185,7 +187,7 @@ def _horizons(place: SubFigure, runs: pd.DataFrame) -> None:
     axes[1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-def _growth(place: SubFigure, solves: pd.DataFrame) -> None:
+def _growth(place: Figure, solves: pd.DataFrame) -> None:
     time_ax, memory_ax = place.subplots(1, 2)
     days, black = solves.days, style.colour("full")
     linear = solves.seconds.iloc[0] * days / days.iloc[0]

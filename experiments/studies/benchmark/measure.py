@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import logging
-from functools import cache
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .beyond_lp import run_quadratic, run_switches
 from .contest import Row, cold_entrants
 from .hard_set import run_cold, run_horizons, run_warm
+from .kept_models import run_qps, run_wide_grids
 from .live import PRICE, run_live, run_noise
 from .long_runs import closed_loop, compile_seconds, exact_solve, in_fresh_process
-from .peers import QP_PEERS, Unavailable, make_peer, version
+from .peers import Unavailable, make_peer, version
 from .profiling import profile_cold, profile_steps
 from .race import (
     COUNTS,
@@ -27,79 +28,100 @@ from .race import (
     statistics,
 )
 from .settings import BY_HAND, HORIZON_FACTOR, Benchmark
+from .switches import run_switches
 from .tables import COLUMNS, OURS, summarize
 from .wide_set import run_wide
 
 log = logging.getLogger(__name__)
 
 
-def measure(benchmark: Benchmark, time_compile: bool) -> dict[str, pd.DataFrame]:
-    """Every table, by its file's name. A part that does not run leaves no rows."""
-    study, parts = benchmark.study, benchmark.parts
-    scenario = next(iter(study.starts))
-    peers, skipped = cold_entrants(benchmark.cold_peers)
-    races, profile, loop_times = [], pd.DataFrame(), pd.DataFrame()
-    solves: list[Row] = []
-    runs: list[Row] = []
+@dataclass
+class Measured:
+    """What the parts have measured so far."""
 
-    @cache
-    def direct() -> Direct:
-        log.info("Scenario %d: the direct LP, cold", scenario)
+    benchmark: Benchmark
+    time_compile: bool
+    races: list[pd.DataFrame] = field(default_factory=list)
+    solves: list[Row] = field(default_factory=list)
+    runs: list[Row] = field(default_factory=list)
+    kept: list[Row] = field(default_factory=list)
+    profile: pd.DataFrame = field(default_factory=pd.DataFrame)
+    loop_times: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __post_init__(self) -> None:
+        self._scenario = next(iter(self.benchmark.study.starts))
+        self._peers, self._skipped = cold_entrants(self.benchmark.cold_peers)
+
+    @cached_property
+    def _direct(self) -> Direct:
+        benchmark, study = self.benchmark, self.benchmark.study
+        log.info("Scenario %d: the direct LP, cold", self._scenario)
         length = study.horizon + max(benchmark.direct_steps, benchmark.noise_steps) + 1
-        return Direct(study.model, benchmark.windows(study.series, length)[scenario], study.horizon)
+        series = benchmark.windows(study.series, length)[self._scenario]
+        return Direct(study.model, series, study.horizon)
 
-    if "coarse" in parts:
-        timed, profile, absent = run_races(benchmark)
-        races.append(timed)
-        skipped |= absent
-    if "direct" in parts:
-        races.append(race_direct(direct(), benchmark.direct_steps).assign(scenario=scenario))
-    if "cold" in parts:
-        solves += run_cold(benchmark, peers)
-    if "warm" in parts and benchmark.plants:
-        timed, checks = run_warm(benchmark, peers)
-        races.append(timed)
-        solves += checks
-    if "live" in parts:
-        races.append(run_live(benchmark))
-        if PRICE in study.model.series:
-            solves += [{"scenario": scenario} | r for r in run_noise(benchmark, peers, direct())]
-    if "horizon" in parts:
-        runs += run_horizons(benchmark)
-    if "wide" in parts:
-        wide_solves, processes = run_wide(benchmark)
-        solves += wide_solves
-        runs += processes
-    if "quadratic" in parts:
-        timed, absent = run_quadratic(benchmark)
-        races.append(timed.assign(scenario=scenario))
-        skipped |= absent
-    if "switches" in parts:
-        races.append(run_switches(benchmark).assign(scenario=scenario))
-    if "long" in parts:
-        processes, loop_times = run_long(benchmark)
-        runs += processes
-        if time_compile:
-            log.info("Fresh process: compiling the kernels")
-            runs.append({"work": "compile", "kernel_seconds": compile_seconds()})
+    def add(self, part: str) -> None:
+        benchmark, peers, first = self.benchmark, self._peers, {"scenario": self._scenario}
+        match part:
+            case "coarse":
+                timed, self.profile, absent = run_races(benchmark)
+                self.races.append(timed)
+                self._skipped |= absent
+            case "direct":
+                self.races.append(race_direct(self._direct, benchmark.direct_steps).assign(**first))
+            case "cold":
+                self.solves += run_cold(benchmark, peers)
+            case "warm" if benchmark.plants:
+                timed, checks = run_warm(benchmark, peers)
+                self.races.append(timed)
+                self.solves += checks
+            case "live":
+                self.races.append(run_live(benchmark))
+                if PRICE in benchmark.study.model.series:
+                    self.solves += [first | r for r in run_noise(benchmark, peers, self._direct)]
+            case "horizon":
+                self.runs += run_horizons(benchmark)
+            case "wide":
+                solves, processes = run_wide(benchmark)
+                self.solves += solves
+                self.runs += processes
+            case "wide_grids":
+                self.kept += run_wide_grids(benchmark)
+            case "quadratic":
+                self.kept += run_qps(benchmark)
+            case "switches":
+                self.races.append(run_switches(benchmark).assign(**first))
+            case "long":
+                processes, self.loop_times = run_long(benchmark)
+                self.runs += processes
+                if self.time_compile:
+                    log.info("Fresh process: compiling the kernels")
+                    self.runs.append({"work": "compile", "kernel_seconds": compile_seconds()})
 
-    steps = pd.concat(races, ignore_index=True) if races else pd.DataFrame()
-    qp_peers = list(QP_PEERS) if "quadratic" in parts else []
-    found = {
-        "times": pd.concat([step_times(steps), loop_times] if races else [loop_times]),
-        "counts": step_counts(steps) if "pivots" in steps else pd.DataFrame(),
-        "profile": profile,
-        "processes": pd.DataFrame(runs),
-        "solves": pd.DataFrame(solves),
-        "peers": pd.DataFrame(
-            {"peer": name, "version": version(name), "skipped": skipped.get(name)}
-            for name in [*benchmark.peers, *benchmark.cold_peers, *qp_peers]
-        ),
-        "left_out": pd.DataFrame(benchmark.left_out.items(), columns=COLUMNS["left_out"]),
-    }
-    tables = {name: table.reindex(columns=COLUMNS[name]) for name, table in found.items()}
-    tables["summary"] = summarize(tables["times"], tables["processes"], tables["solves"])
-    return {"raw/steps.parquet": steps} | {f"{name}.csv": table for name, table in tables.items()}
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by its file's name. A part that has not run leaves no rows."""
+        benchmark, races = self.benchmark, self.races
+        steps = pd.concat(races, ignore_index=True) if races else pd.DataFrame()
+        found = {
+            "times": pd.concat(
+                [step_times(steps), self.loop_times] if races else [self.loop_times]
+            ),
+            "counts": step_counts(steps) if "pivots" in steps else pd.DataFrame(),
+            "profile": self.profile,
+            "processes": pd.DataFrame(self.runs),
+            "solves": pd.DataFrame(self.solves),
+            "kept": pd.DataFrame(self.kept),
+            "peers": pd.DataFrame(
+                {"peer": name, "version": version(name), "skipped": self._skipped.get(name)}
+                for name in [*benchmark.peers, *benchmark.cold_peers]
+            ),
+            "left_out": pd.DataFrame(benchmark.left_out.items(), columns=COLUMNS["left_out"]),
+        }
+        tables = {name: table.reindex(columns=COLUMNS[name]) for name, table in found.items()}
+        tables["summary"] = summarize(
+            *(tables[name] for name in ("times", "processes", "solves", "kept"))
+        )
+        return {"raw/steps.parquet": steps} | {f"{name}.csv": rows for name, rows in tables.items()}
 
 
 def run_races(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:

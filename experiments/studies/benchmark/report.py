@@ -10,6 +10,7 @@ import pandas as pd
 from ...common.markdown import escape, image, number, table
 from ...common.stored import run_record, write_page
 from .tables import (
+    KEPT,
     MATRICES,
     OURS,
     PLANTS,
@@ -18,6 +19,7 @@ from .tables import (
     WIDE_WORK,
     WORK,
     against_fastest,
+    against_kept,
     against_piqp,
     stored,
     summarize,
@@ -105,9 +107,10 @@ def write_report(results: Path, figures: Path | None) -> None:
         for name in ("times", "processes", "solves", "counts", "profile", "peers", "left_out")
     )
     cold, noise, checks = (solves[solves.work == work] for work in ("cold", "noise", "last_step"))
+    kept = stored(folder, "kept")
     horizons = runs[runs.work == "horizon"]
     wide = solves[solves.work.isin(WIDE_WORK)]
-    caption = "Time of a step and of a solve by solver; time and memory against the horizon"
+    drawn = sorted(figures.glob("benchmark*.png")) if figures else []
     parts = [
         f"# Benchmark (data: {escape(results.name)})",
         _setting(run["config"]),
@@ -117,13 +120,20 @@ def write_report(results: Path, figures: Path | None) -> None:
         "A ratio of steps is that of the medians, with that of the means beside it. A ratio of "
         "cold solves is the geometric mean over the scenarios. A ratio of the wide set is that of "
         "the means.",
-        _table(summarize(times, runs, solves), SUMMARY),
-        image(caption, figures / "benchmark.png", results) if figures else "",
+        _table(summarize(times, runs, solves, kept), SUMMARY),
+        *(image(path.stem, path, results) for path in drawn),
         *_section(
             "## Time a step, in milliseconds",
             "Only the rows marked cold include a controller's first step. The gap is the relative "
             "difference between a peer's optimum and ours. The loops come from the long runs.",
             _table(_with_ratios(times), TIMES),
+        ),
+        *_section(
+            "## Wide grids and QPs",
+            "The mean warm step in milliseconds. Each peer keeps its model of the same problem. A "
+            "QP peer runs at the loosest tolerance that gives our move to 1e-6, which `kept.csv` "
+            "lists. A cell is empty if the peer did not run, or reached that accuracy at none.",
+            _kept(kept),
         ),
         *_section("## Cold exact solves", _fastest(cold)),
         *_section(
@@ -190,6 +200,14 @@ def _setting(config: dict[str, Any]) -> str:
 def _section(*parts: str) -> tuple[str, ...]:
     """`parts`, or nothing if the last of them, a table, is empty."""
     return parts if parts[-1] else ()
+
+
+def _kept(kept: pd.DataFrame) -> str:
+    if kept.empty:
+        return ""
+    loops = against_kept(kept).replace({"work": KEPT, "plant": WIDE_PLANTS})
+    names = {"work": "Work", "plant": "Plant", "stages": "N", "blocks": "K", **SOLVERS}
+    return table(loops.rename(columns={**names, "ratio": "Ours / fastest peer"}))
 
 
 def _fastest(cold: pd.DataFrame) -> str:

@@ -23,10 +23,10 @@ from .wide_plants import WIDE_MODELS
 
 BY_HAND = "highspy"
 HORIZON_FACTOR = 10  # how many horizons the long problems have
-PARTS: tuple[str, ...] = ("coarse", "direct", "long", "cold", "warm", "live", "horizon")
-PARTS += ("wide", "quadratic", "switches")
+PARTS: tuple[str, ...] = ("coarse", "direct", "cold", "warm", "live", "horizon")
+PARTS += ("wide", "wide_grids", "quadratic", "switches", "long")
 STEP_KEYS = ("steps", "burst", "direct_steps", "hard_steps", "live_steps", "noise_steps")
-WIDE_KEYS = ("wide_steps", "wide_samples", "large_steps", "large_samples")
+WIDE_KEYS = ("wide_steps", "wide_samples", "large_steps", "large_samples", "kept_steps")
 WIDE_MINUTES = 15  # the step of the wide plants and of the QP
 STANFORD_RATES = (5.95, 5.95, 7.40, 7.40, 7.40, 7.40, 7.40, 7.39, 7.39, 6.59, 6.59, 6.59)
 MODELS: dict[str, dh.Model] = {
@@ -59,6 +59,7 @@ class Benchmark:
     wide_samples: int
     large_steps: int
     large_samples: int
+    kept_steps: int
     long_steps: int
     solve_stages: list[int]
     patience: float

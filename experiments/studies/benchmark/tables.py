@@ -30,6 +30,13 @@ WIDE_PLANTS = {
     "reserves_30": "fleet of 30 with reserves",
 }
 WIDE_WORK = {"wide_cold": "cold", "wide_window": "on windows", "wide_fresh": "fresh forecast"}
+KEPT = {
+    "wide_coarse": "Coarse step of a wide LP",
+    "qp_short": "Short exact QP step",
+    "qp_long": "Long exact QP step",
+    "qp_coarse": "Coarse QP step",
+    "qp_textbook": "Exact step of a textbook QP",
+}
 WORK = {
     "coarse": "Coarse step",
     "coarse_x10": "Coarse step, horizon x10",
@@ -64,6 +71,7 @@ SOLVERS = {
     "ipx": "HiGHS IPX",
     "simplex": "HiGHS simplex",
     "piqp_update": "PIQP, updated",
+    "piqp_multistage": "PIQP, multistage",
     "osqp": "OSQP, warm",
     "cvxpy_qp": "CVXPY over PIQP",
     WITHOUT_SWITCHES: "dhmpc, no switches",
@@ -78,6 +86,7 @@ COLUMNS = {
         "peak_mb added_mb method blocks",
         "solves": "work plant scenario step solver seconds outcome limit gap pivots highs_calls "
         "interior_calls",
+        "kept": "work plant stages blocks solver steps mean_ms gap tolerance",
         "peers": "peer version skipped",
         "left_out": "plant reason",
     }.items()
@@ -89,17 +98,19 @@ Racer = tuple[str, str]  # work and solver
 def stored(folder: Path, name: str) -> pd.DataFrame:
     """A table with all of its columns. Runs of earlier versions lack some tables and columns."""
     path = folder / f"{name}.csv"
-    absent = name in ("solves", "left_out") and not path.exists()
+    absent = name in ("solves", "left_out", "kept") and not path.exists()
     return (pd.DataFrame() if absent else read_table(path)).reindex(columns=COLUMNS[name])
 
 
-def summarize(times: pd.DataFrame, runs: pd.DataFrame, solves: pd.DataFrame) -> pd.DataFrame:
+def summarize(
+    times: pd.DataFrame, runs: pd.DataFrame, solves: pd.DataFrame, kept: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """A row for each measure whose part of the benchmark ran. `runs` is the table of processes.
 
     For a ratio of step times, `value` is the ratio of the medians and `by_mean` that of the means.
     """
     measures = _steps(times) | _cold(solves) | _noise(solves) | _horizons(runs) | _long(runs)
-    measures |= _wide(solves, runs)
+    measures |= _wide(solves, runs) | ({} if kept is None else _kept(kept))
     rows = [(measure, *values) for measure, values in measures.items()]
     return pd.DataFrame(rows, columns=["measure", "value", "by_mean"])
 
@@ -127,6 +138,29 @@ def against_piqp(solves: pd.DataFrame) -> pd.DataFrame:
         highs_calls=("highs_calls", "sum"),
     ).join(peer.agg(samples=("gap", "size"), peer=("seconds", "mean"), gap=("gap", "max")))
     return table.assign(ratio=table.peer / table.seconds).reset_index()
+
+
+def against_kept(kept: pd.DataFrame) -> pd.DataFrame:
+    """For each loop: every solver's mean step, and ours over that of the fastest peer."""
+    loop = ["work", "plant", "stages", "blocks"]
+    times = kept.pivot_table("mean_ms", loop, "solver", sort=False)
+    return times.assign(ratio=times[OURS] / times.drop(columns=OURS).min(axis=1)).reset_index()
+
+
+def _kept(kept: pd.DataFrame) -> Measures:
+    if kept.empty:
+        return {}
+    loops, values = against_kept(kept), {}
+    for row in loops[loops.work != "qp_textbook"].to_dict("records"):
+        plant = WIDE_PLANTS.get(row["plant"], row["plant"])
+        values[f"{KEPT[row['work']]}, {plant}, K={row['blocks']}: ours / fastest peer"] = row[
+            "ratio"
+        ]
+    if len(textbook := loops[loops.work == "qp_textbook"]):
+        values[f"{KEPT['qp_textbook']}: ours / fastest peer, geometric mean"] = _geometric(
+            textbook.ratio
+        )
+    return {measure: (value, np.nan) for measure, value in values.items()}
 
 
 def horizon_ratios(runs: pd.DataFrame) -> pd.DataFrame:

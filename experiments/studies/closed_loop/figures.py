@@ -48,15 +48,24 @@ def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
 
 
 def draw_costs(runs: pd.DataFrame, data: str, path: Path) -> None:
-    """The paper's figure of costs, and beside it each scheme's cost relative to `full`."""
-    panels = {"cost": ("closed-loop cost [$]", axis_floor(runs))}
-    if runs["increase"].notna().any():
-        panels["increase"] = ("cost above that of full [%]", 0.01)
-    runs = runs.assign(increase=100 * runs["increase"])
-    fig, axes = figure("Closed-loop cost", data, 1, len(panels), size=(9, 4), sharey=True)
-    for ax, (column, (label, floor)) in zip(axes, panels.items(), strict=True):
-        _frequencies(ax, runs, column, label, floor)
-    axes[0].set_ylabel("cumulative frequency over scenarios")
+    """The cost of `full`, or of the cheapest scheme, and then each scheme's excess over it.
+
+    Drawn side by side, the schemes' own costs would cover each other.
+    """
+    costs = runs.pivot(index="scenario", columns="scheme", values="cost")
+    base = "full" if "full" in costs else str(costs.mean().idxmin())
+    others = runs[runs["scheme"] != base]
+    fig, axes = figure("Closed-loop cost", data, 1, 1 + bool(len(others)), size=(9, 4))
+    axes[0].bar(costs.index.astype(str), costs[base], color=colour(base))
+    axes[0].set(xlabel="scenario", ylabel=text(f"cost of {base} [$]"))
+    axes[0].yaxis.set_major_formatter(PLAIN_NUMBER)
+    axes[0].grid(visible=False, axis="x")
+    if len(others):
+        reference = others["scenario"].map(costs[base])
+        share = 100 * (others["cost"] - reference) / reference.abs().where(reference != 0)
+        label = f"cost above that of {base} [%]"
+        _frequencies(axes[1], others.assign(share=share), "share", label, 0.01)
+        axes[1].set_ylabel("cumulative share of scenarios")
     scheme_legend(fig, runs["scheme"].unique())
     save(fig, path)
 
@@ -73,7 +82,7 @@ def draw_times(runs: pd.DataFrame, direct: pd.DataFrame, data: str, path: Path) 
         wide_scale(ax, "x", [*runs["seconds"], *seconds], 1e-9)
     if timing_caveat(runs, direct):
         ax.set_title("Timed in different runs or on different machines: not side by side")
-    ax.set_ylabel("cumulative frequency over scenarios")
+    ax.set_ylabel("cumulative share of scenarios")
     scheme_legend(fig, runs["scheme"].unique())
     save(fig, path)
 

@@ -15,6 +15,7 @@ from ...common.markdown import number
 from ...common.regret import decimals, is_bound
 
 SAVING = 1 / 3  # the share of a step's time that a scheme must save to justify more regret
+NOISE_MS = 0.1  # a smaller saving is no reason to choose a scheme
 SHARES = [0.01, 0.1, 1, 10]  # percent of the value of storage at which a cell's shade changes
 SHADES = ScalarMappable(
     BoundaryNorm(SHARES, len(SHARES) + 1, extend="both"),
@@ -23,12 +24,19 @@ SHADES = ScalarMappable(
 
 
 def shortlist(rows: pd.DataFrame) -> pd.DataFrame:
-    """A case's row of lowest regret, then each next best that is `SAVING` faster than the last."""
+    """A case's row of lowest regret, then each next best that is clearly faster than the last.
+
+    Times within `NOISE_MS` count as equal, and a scheme with no K or a lower one goes first.
+    """
     kept, allowed = [], float("inf")
-    for label, row in rows.sort_values(["rank", "step_ms"]).iterrows():
+    fastest = rows.groupby("rank")["step_ms"].transform("min")
+    order = rows.assign(time=(rows["step_ms"] - fastest - NOISE_MS).clip(0))
+    for label, row in order.sort_values(
+        ["rank", "time", "K", "scheme"], na_position="first"
+    ).iterrows():
         if row["step_ms"] <= allowed:
             kept.append(label)
-            allowed = (1 - SAVING) * row["step_ms"]
+            allowed = min((1 - SAVING) * row["step_ms"], row["step_ms"] - NOISE_MS)
     return rows.loc[kept]
 
 
@@ -46,6 +54,7 @@ def draw_ranking(rows: pd.DataFrame, data: str) -> Figure:
         size=(sum(widths) + names + 0.5, sum(heights) + 1.2),
         height_ratios=heights,
         width_ratios=widths,
+        stackable=False,
     )
     fig.get_layout_engine().set(h_pad=0.1, w_pad=0.1)  # type: ignore[union-attr, call-arg]
     for ((plant, forecast), own), (left, right) in zip(cases, axes.reshape(-1, 2), strict=True):
@@ -56,7 +65,7 @@ def draw_ranking(rows: pd.DataFrame, data: str) -> Figure:
         _all_schemes(right, own.assign(chosen=own.index.isin(chosen.index)))
     axes[-2].set_xlabel(
         "time a step [ms]\n\nOn top is the least regret. Each bar below is the\n"
-        f"best of those that save another {SAVING:.0%} of the time."
+        f"best of those that save another {SAVING:.0%} of the time,\nand at least {NOISE_MS} ms."
     )
     if rows["share_of_storage_value"].isna().all():
         return fig

@@ -15,6 +15,7 @@ from ...common.paper import HVAC, PERFECT
 from ...common.regret import decimals, regret_name
 from ...common.stored import read_runs, run_record
 from ..closed_loop.tables import by_scheme, read_direct, read_scores, timing_caveat
+from ..sensitivity.tables import decay_in_words, read_optional
 
 PAPER_INCREASE = {"diffusing": "3%", "full_then_sparse": "130%", "equal": "350%"}
 COARSE = list(PAPER_INCREASE)
@@ -37,7 +38,9 @@ def section(results: Path, complete: Collection[str]) -> str:
     plans = _closest_plan(results) if "trajectory" in complete else NOT_RUN
     claims.append(("Of the three, the plan of equal is closest to the full one", "yes", plans))
     decay = _decay(results) if "sensitivity" in complete else NOT_RUN
-    claims.append(("The later a noise on the loads, the less the first move changes", "yes", decay))
+    claims.append(
+        ("The effect of a disturbance decays exponentially with its lead time", "yes", decay)
+    )
     parts = [
         "## The paper's claims",
         "The paper's data and plant are not public, so its figures and ours are for different "
@@ -126,16 +129,11 @@ def _wins(rows: pd.DataFrame, measure: str, claimed: str, scale: float) -> str:
 
 
 def _decay(results: Path) -> str:
-    cases = read_table(results / "sensitivity" / "summary.csv")
-    changes = cases[cases["role"] == "main"].set_index("window")["scatter_rms"].sort_index()
-    if changes.empty:
-        return NOT_RUN
-    listed = ", ".join(f"{number(rms)} from window {window}" for window, rms in changes.items())
-    sizes = changes.round(6)
-    if len(sizes) == 1 or not sizes.any():
-        return f"cannot tell: RMS change {listed}"
-    falls = sizes.is_monotonic_decreasing and sizes.nunique() > 1
-    return f"{'yes' if falls else 'no'}: RMS change {listed}"
+    fits = read_optional(results / "sensitivity", "half_lives")
+    own = fits[fits["plant"] == "own"].iterrows()
+    return (
+        ". ".join(f"{fit['kind'].capitalize()}: {decay_in_words(fit)}" for _, fit in own) or NOT_RUN
+    )
 
 
 def _percent(share: float) -> str:

@@ -13,6 +13,7 @@ import pandas as pd
 import dhmpc_core as dh
 
 from ...common import markdown
+from ...common.paper import HVAC
 from ...common.stored import run_record, short, write_page
 from ..registry import PAPER, STUDIES, Study
 from . import claims
@@ -55,12 +56,18 @@ def report_study(results: Path, figures: Path, redraw: bool) -> None:
     if redraw:
         for name in complete:
             draw(name, results, figures)
+    plants = {
+        record["config"]["plant"]["_target_"] for record in records.values() if "config" in record
+    }
+    is_papers = plants <= {HVAC}  # the paper makes no claim about another plant
+    subject = "The case study" if is_papers else f"The plant {', '.join(sorted(plants))}"
     parts = [
-        f"# The case study on the data set {markdown.escape(results.name)}",
+        f"# {markdown.escape(subject)} on the data set {markdown.escape(results.name)}",
         'Shin and Zavala, "Diffusing-Horizon Model Predictive Control", run with dhmpc. '
-        "`dhmpc report` generates this page from the tables beside it.",
+        * is_papers
+        + "`dhmpc report` generates this page from the tables beside it.",
         gaps(records),
-        claims.section(results, complete),
+        claims.section(results, complete) if HVAC in plants or is_papers else "",
         *(section(study, results, figures) for study in SECTIONS if study.name in complete),
         origins({name: records[name] for name in complete}),
     ]

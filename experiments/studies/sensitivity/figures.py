@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,16 @@ from matplotlib.lines import Line2D
 from dhmpc_core.runs import read_table
 
 from ...common import style
-from .tables import CASE, PAPER_JITTER, jitter_variance, joined_units, main_cases, noise_name
+from .decay_figures import across_plants, own_plant
+from .tables import (
+    CASE,
+    PAPER_JITTER,
+    jitter_variance,
+    joined_units,
+    main_cases,
+    noise_name,
+    read_optional,
+)
 
 MARKERS = "osD^"
 
@@ -26,6 +36,7 @@ def draw(results: Path, figures: Path) -> None:
         "state": joined_units(read_table(folder / "states.csv")),
     }
     data = results.name
+    _draw_decay(folder, cases, controls, units["state"], figures)
     style.save(_sigma(cases, units["control"], data), figures / "sensitivity_sigma")
     moves = read_table(folder / "raw" / "first_moves.parquet")
     style.save(_scatter(cases, moves, controls, data), figures / "sensitivity_scatter")
@@ -33,8 +44,64 @@ def draw(results: Path, figures: Path) -> None:
     style.save(_distance(cases, stages, units, data), figures / "sensitivity_distance")
 
 
+def _draw_decay(
+    folder: Path, cases: pd.DataFrame, controls: pd.DataFrame, unit: str, figures: Path
+) -> None:
+    curves, fits, moves = (
+        read_optional(folder, name) for name in ("decay", "half_lives", "pooled")
+    )
+    (own, ours), data = (
+        (fits[(fits["plant"] == "own") == side] for side in (True, False)),
+        folder.parent.name,
+    )
+    drawn = {
+        "decay": len(own) and own_plant(curves[curves["plant"] == "own"], own, cases, unit, data),
+        "plants": len(ours) and across_plants(curves, ours),
+        "pooled": len(moves) and _pooled(cases, moves, controls, data),
+    }
+    for name, fig in drawn.items():
+        style.save_or_remove(fig or None, figures / f"sensitivity_{name}")
+
+
 def _look(window: int) -> dict:
-    return {"color": style.PALETTE[window - 1], "marker": MARKERS[window - 1]}
+    return {"color": style.PALETTE[(window - 1) % 6], "marker": MARKERS[(window - 1) % 4]}
+
+
+def _size(window: int) -> int:
+    """Later windows get smaller marks, so that equal values stay visible."""
+    return 11 - 2 * min(window, 4)
+
+
+def _pooled(cases: pd.DataFrame, moves: pd.DataFrame, controls: pd.DataFrame, data: str) -> Figure:
+    shown = controls[controls["scatter_axis"] > 0].sort_values("scatter_axis")
+    windows = moves["window"].unique()
+    title = f"Change of the first move under a realistic shift of the {moves['kind'].iloc[0]}"
+    size = (max(2.2 * len(windows), 6), 3.3)
+    fig, axes = style.figure(title, data, 1, len(windows), size=size, sharex=True, sharey=True)
+    for ax, window in zip(axes, windows, strict=True):
+        samples = moves[moves["window"] == window]
+        points = samples.pivot(index="sample", columns="control", values="change")[shown.index]
+        below = [points.index] * (len(shown) == 1)
+        ax.scatter(*points.to_numpy().T, *below, s=10, alpha=0.6, linewidths=0, **_look(window))
+        moved = points.to_numpy().any(axis=1).mean()
+        ax.set_title(f"window {window}: {moved:.0%} of starts move")
+        ax.locator_params(nbins=4)
+    _label_scatter(axes, shown)
+    _window_legend(fig, cases)
+    return fig
+
+
+def _label_scatter(axes: np.ndarray, shown: pd.DataFrame) -> None:
+    x_label, *y_label = (
+        style.axis_label(f"change of {row.name}", "" if pd.isna(row.unit) else str(row.unit))
+        for row in shown.itertuples()
+    )
+    for ax in axes:
+        ax.set_xlabel(fill(x_label, 26 if len(axes) > 2 else 60))
+        ax.set_ylabel(fill(y_label[0], 26) if y_label else "sample")
+        ax.label_outer()
+    if not y_label:
+        axes[0].locator_params(axis="y", integer=True)
 
 
 def _window_legend(fig: Figure, cases: pd.DataFrame) -> None:
@@ -44,7 +111,7 @@ def _window_legend(fig: Figure, cases: pd.DataFrame) -> None:
         for case in windows.itertuples()
     ]
     lines = [Line2D([], [], **_look(window)) for window in windows["window"]]
-    fig.legend(lines, labels, loc="outside lower center", ncols=2)
+    style.legend(fig, lines, labels, 2)
 
 
 def _scatter(cases: pd.DataFrame, moves: pd.DataFrame, controls: pd.DataFrame, data: str) -> Figure:
@@ -59,21 +126,13 @@ def _scatter(cases: pd.DataFrame, moves: pd.DataFrame, controls: pd.DataFrame, d
         below = [points.index] * (len(shown) == 1)  # one control is spread out by its samples
         look = _look(int(str(window))) | {"linewidths": 0, "rasterized": True}
         # Windows that change nothing all lie on one point: nested sizes keep each visible.
-        size = 7 if below or points.to_numpy().any() else 25 * (5 - int(str(window))) ** 1.5
+        size = 7 if below or points.to_numpy().any() else 25 * max(5 - int(str(window)), 1) ** 1.5
         axes[0].scatter(*points.to_numpy().T, *below, s=size, alpha=0.6, **look)
         axes[1].scatter(*(points.to_numpy() + jitter).T, *below, s=7, alpha=0.6, **look)
     axes[0].set_title("As computed")
     scaled = ", scaled" * bool(jitter_variance(cases) < PAPER_JITTER)
     axes[1].set_title(f"With the paper's jitter{scaled} (variance {jitter_variance(cases):.3g})")
-    x_label, *y_label = (
-        style.axis_label(f"change of {row.name}", "" if pd.isna(row.unit) else str(row.unit))
-        for row in shown.itertuples()
-    )
-    for ax in axes:
-        ax.set_xlabel(x_label)
-    axes[0].set_ylabel(y_label[0] if y_label else "sample")
-    if not y_label:
-        axes[0].locator_params(axis="y", integer=True)
+    _label_scatter(axes, shown)
     _window_legend(fig, cases)
     return fig
 
@@ -88,7 +147,7 @@ def _distance(cases: pd.DataFrame, stages: pd.DataFrame, units: dict, data: str)
     noises = list(pd.concat([main_cases(cases), largest]).drop_duplicates(CASE).groupby(CASE[:2]))
     title = "Change of the plan against distance from the noise"
     size = (7.5, 1.4 + 2 * len(noises))
-    fig, axes = style.figure(title, data, len(noises), 2, size=size, sharex=True)
+    fig, axes = style.figure(title, data, len(noises), 2, size=size, sharex=True, stackable=False)
     for (_, windows), pair in zip(noises, axes.reshape(-1, 2), strict=True):
         curves = stages.merge(windows[[*CASE, "from_minute", "to_minute"]])
         curves["hours"] = (curves["minute"] - curves["from_minute"]) / 60
@@ -118,7 +177,7 @@ def _sigma(cases: pd.DataFrame, unit: str, data: str) -> Figure:
     for ax, (kind, rows) in zip(axes, kinds, strict=True):
         for window in sorted(set(rows["window"])):
             curve = rows[rows["window"] == window]
-            ax.plot(curve["sigma"], curve["first_move_rms"], ms=11 - 2 * window, **_look(window))
+            ax.plot(curve["sigma"], curve["first_move_rms"], ms=_size(window), **_look(window))
         ax.set(title=f"Noise on the {kind}", xscale="log")
         ax.set_xticks(rows["sigma"].unique(), [f"{sigma:g}" for sigma in rows["sigma"].unique()])
         ax.minorticks_off()
@@ -138,7 +197,7 @@ def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
     fig, (ax,) = style.figure("Change of the first move over the sweep", data)
     for window in sorted(set(rows["window"])):
         points = rows[rows["window"] == window]
-        ax.plot(points["job"], points["first_move_rms"], ls="", ms=11 - 2 * window, **_look(window))
+        ax.plot(points["job"], points["first_move_rms"], ls="", ms=_size(window), **_look(window))
     labels = [style.text("\n".join(map(str, values))) for values in jobs[keys].to_numpy(object)]
     ax.set_xticks(jobs["job"], labels)
     ax.set(xlabel=style.text(", ".join(keys)), ylabel="RMS change of all controls [their units]")

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from omegaconf import DictConfig
 
 import dhmpc_core as dh
+from dhmpc_core.runs import read_table
 
+from ...common.markdown import number
 from ...common.settings import as_list
 from ...common.variables import own_controls
 
@@ -64,3 +67,30 @@ def main_cases(cases: pd.DataFrame) -> pd.DataFrame:
 def jitter_variance(cases: pd.DataFrame) -> float:
     """The variance of the jitter in the paper's scatter plot, scaled down for a smaller noise."""
     return PAPER_JITTER * min(1, cases["sigma"].iloc[0] / PAPER_SIGMA) ** 2
+
+
+def read_optional(folder: Path, name: str) -> pd.DataFrame:
+    """A table of the decay, which a run may have left out. It then has no rows."""
+    path = folder / f"{name}.csv"
+    return read_table(path) if path.exists() else pd.DataFrame(columns=["plant", "note"])
+
+
+def fit_in_words(fit: pd.Series) -> str:
+    if not fit["largest"]:
+        return "no effect"
+    if pd.isna(fit["half_life"]):
+        return "no exponential fits"
+    low, high = (number(fit[f"half_life_{end}"], 2) for end in ("low", "high"))
+    return f"half-life {number(fit['half_life'], 2)} h ({low} to {high})"
+
+
+def decay_in_words(fit: pd.Series) -> str:
+    """The half-life, and the lead time from which the effect is negligible."""
+    if not fit["largest"]:
+        return "no effect on the first move"
+    words = fit_in_words(fit)
+    if pd.isna(fit["half_life"]) and pd.notna(fit["halved_at"]):
+        words += f", but the effect has halved at a lead of {fit['halved_at']:g} h"
+    if pd.isna(fit["negligible_from"]):
+        return f"{words}; never under 1% within the horizon of {fit['horizon']:g} h"
+    return f"{words}; under 1% from {fit['negligible_from']:g} h on"

@@ -25,18 +25,14 @@ WINDOWS = (1, 2, 3, 4)
 
 def case_tasks(cfg: DictConfig, study: Study, series: dh.Series) -> list[Task]:
     """A task for each noise and window: the paper's cases (role "main"), then the sweep."""
-    model = study.model
-    prices = chosen_series(
-        cfg, "price_series", model, [n for n, unit in model.series.items() if is_price(unit, n)]
-    )
-    loads = chosen_series(cfg, "load_series", model, [n for n in model.series if n not in prices])
+    model, names = study.model, series_by_kind(cfg, study.model)
+    loads = names["loads"]
     peak = max((abs(study.series[name]).max() for name in loads), default=0.0)
     (main,) = sigmas("sigma", [load_noise(cfg, "sigma", peak)])
     sweep = sigmas("load_sigmas", load_noise(cfg, "load_sigmas", peak))
     cases = [("loads", main, "main")]
     cases += [("loads", s, "sweep") for s in sweep if s != main]
     cases += [("prices", s, "sweep") for s in sigmas("price_sigmas", cfg.price_sigmas)]
-    names = {"loads": loads, "prices": prices}
     cases = [case for case in cases if names[case[0]]]
     if not cases:
         raise dh.InputError("Nothing is perturbed: set load_series, or price_series and sigmas.")
@@ -72,12 +68,20 @@ def case_tasks(cfg: DictConfig, study: Study, series: dh.Series) -> list[Task]:
     ]
 
 
+def series_by_kind(cfg: DictConfig, model: dh.Model) -> dict[str, list[str]]:
+    priced = [name for name, unit in model.series.items() if is_price(unit, name)]
+    prices = chosen_series(cfg, "price_series", model, priced)
+    others = [name for name in model.series if name not in prices]
+    return {"loads": chosen_series(cfg, "load_series", model, others), "prices": prices}
+
+
 def windows(cfg: DictConfig, series: dh.Series) -> dict[int, range]:
     """By its number, the stages of each window that is to be perturbed."""
     asked = WINDOWS if cfg.perturb_window is None else as_list(cfg.perturb_window)
-    if not asked or any(type(window) is not int or window not in WINDOWS for window in asked):
+    if not asked or any(type(window) is not int or window < 1 for window in asked):
         raise dh.InputError(
-            f"perturb_window is {cfg.perturb_window!r}: give 1, 2, 3 or 4, or null for all four."
+            f"perturb_window is {cfg.perturb_window!r}: give a window's number from 1, or null for "
+            "the paper's four."
         )
     length = max(1, round(whole_number("window_minutes", cfg.window_minutes) / series.step_minutes))
     if max(asked) * length > len(series):

@@ -17,7 +17,7 @@ from ...common.cases import Case, schemes_by_K
 from ...common.internals import whole_number
 from ...common.schemes import define_scheme
 from ...common.settings import among, flag, one_or_more, plain
-from ...common.study import DAY_MINUTES, Study, load_study, tail_stages
+from ...common.study import DAY_MINUTES, Study, load_study, stages_in
 from . import v1
 
 log = logging.getLogger(__name__)
@@ -94,7 +94,7 @@ def _study(case: v1.Definition, cfg: DictConfig) -> Study | str:
     starts = {s: (case.start_days[s] + shift) * DAY_MINUTES // step for s in _scenarios(cfg)}
     if max(starts.values()) + fitted.steps + fitted.horizon > len(series):
         raise dh.InputError("The last scenario runs past the data: lower days or horizon_days.")
-    tail = fitted.horizon if cfg.tail_days is None else tail_stages(cfg.tail_days, step)
+    tail = fitted.horizon if cfg.tail_days is None else stages_in("tail_days", cfg.tail_days, step)
     study = Study(
         case.model, Perfect(), case.data, series, starts, fitted.steps, fitted.horizon, []
     )

@@ -36,7 +36,9 @@ def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
 
 def against_time(board: pd.DataFrame, where: str, path: Path) -> None:
     """Each point bears its rank, since twenty names would cover each other."""
-    fig, (ax,) = style.figure(f"Score against time a step ({where})", None, size=(8.5, 5))
+    fig, (ax,) = style.figure(
+        f"Score against time a step ({where})", None, size=(8.5, 5), stackable=False
+    )
     for rank, row in enumerate(board.to_dict("records"), 1):
         shade, point = style.colour(str(row["scheme"])), (row["step_ms"], row["score"])
         ax.vlines(row["step_ms"], row["low"], row["high"], color=shade, linewidth=1)
@@ -55,7 +57,9 @@ def profile(runs: pd.DataFrame, board: pd.DataFrame, where: str, path: Path) -> 
     ratios = shifted / shifted.groupby([runs["case"], runs["scenario"]]).transform("min")
     ratios = ratios.where(runs["error"].isna(), np.inf).where(runs["score"].notna())
     factors = np.geomspace(1, max(2, 1.1 * ratios[ratios < np.inf].max()), 300)
-    fig, (ax,) = style.figure(f"Performance profile ({where})", None, size=(8.5, 5))
+    fig, (ax,) = style.figure(
+        f"Performance profile ({where})", None, size=(8.5, 5), stackable=False
+    )
     lines = []
     for row, dashes in zip(board.to_dict("records"), cycle(["-", "--", ":", "-."])):
         own = ratios[runs["name"] == row["name"]].dropna().to_numpy()
@@ -72,7 +76,7 @@ def profile(runs: pd.DataFrame, board: pd.DataFrame, where: str, path: Path) -> 
 def cases_by_schemes(scores: pd.DataFrame, where: str, path: Path) -> None:
     rows, columns = scores.shape
     size = (max(6.5, 3 + 0.6 * columns), 1.8 + 0.26 * rows)
-    fig, (ax,) = style.figure(f"Mean score by case ({where})", None, size=size)
+    fig, (ax,) = style.figure(f"Mean score by case ({where})", None, size=size, stackable=False)
     shades = LogNorm(SHIFT, WORST)
     mesh = ax.pcolormesh(scores.clip(lower=SHIFT), norm=shades, cmap="viridis_r")
     for (i, j), score in np.ndenumerate(scores.to_numpy()):

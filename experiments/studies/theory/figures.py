@@ -62,7 +62,8 @@ def _bounds(theorem: int, cases: pd.DataFrame, curves: pd.DataFrame, data: str) 
         style.log_with_zero(ax, floor, values[np.isfinite(values)].max(initial=floor))
         ax.set(title=case["case"].capitalize(), xlabel="time [h]" if in_hours else "stage")
         ax.set_ylabel("norm of a stage" + (" [the plant's units]" if in_hours else ""))
-    fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    lines, labels = axes[0].get_legend_handles_labels()
+    style.legend(fig, lines, labels, 3)
     return fig
 
 
@@ -77,7 +78,7 @@ def _rho(rho: pd.DataFrame, data: str) -> Figure:
         line = "--" if basis == "backward" else "o-"
         ax = axes[0 if system == "tank" else 1]
         ax.plot(curve["hours"], curve["one_minus_rho"], line, color=colours[leak], markersize=3)
-    titles = "One tank: forward (solid) and backward (dashed) basis", "Plant: an optimal basis"
+    titles = "One tank: forward and (dashed) backward basis", "Plant: an optimal basis"
     for ax, title in zip(axes, titles, strict=True):
         ax.set(title=title, xscale="log", yscale="log", xlabel="horizon [h]", ylabel=f"1 - {RHO}")
         ax.xaxis.set_major_formatter("{x:g}")
@@ -86,7 +87,7 @@ def _rho(rho: pd.DataFrame, data: str) -> Figure:
     axes[0].set_ylim(min(1e-8, rho[rho["basis"] != "backward"]["one_minus_rho"].min() / 3), 1)
     lines = [Line2D([], [], color=colour) for colour in colours.values()]
     labels = [f"{100 * leak:g}% lost an hour" if leak else "no leak" for leak in leaks]
-    fig.legend(lines, labels, loc="outside lower center", ncols=min(len(leaks), 5))
+    style.legend(fig, lines, labels, 5)
     return fig
 
 

@@ -20,6 +20,7 @@ from ...common.style import (
     draw_curves,
     figure,
     save,
+    save_or_remove,
     scheme_legend,
     text,
 )
@@ -37,8 +38,7 @@ def draw(results: Path, figures: Path) -> None:
     if plant["_target_"] == HVAC:
         draw_plant(plant, figures / "plant")
     else:
-        for kind in ("png", "pdf"):  # from an earlier run with another plant
-            (figures / f"plant.{kind}").unlink(missing_ok=True)
+        save_or_remove(None, figures / "plant")
     draw_data(read_table(folder / "raw" / "data.parquet"), results.name, figures / "data")
     states = first_scenario(read_table(folder / "raw" / "states.parquet"))
     draw_plans(states, results.name, figures / "trajectory")
@@ -62,6 +62,7 @@ def draw_data(data: pd.DataFrame, name: str, path: Path) -> None:
         size=(9, 1 + 1.4 * len(curves)),
         sharex="col",
         width_ratios=[2, 1],
+        stackable=False,
     )
     week_ends = data["time"].min() + pd.Timedelta(days=7)
     for (whole, start), (label, rows) in zip(axes.reshape(-1, 2), curves, strict=True):
@@ -88,6 +89,7 @@ def draw_plans(states: pd.DataFrame, name: str, path: Path) -> None:
         size=(9, 1.3 + 1.6 * len(schemes)),
         sharex=True,
         sharey="col",
+        stackable=len(levels) == 1,
     )
     for row, scheme in zip(axes.reshape(len(schemes), -1), schemes, strict=True):
         for ax, (label, rows) in zip(row, levels, strict=True):

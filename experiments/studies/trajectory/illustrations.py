@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 import dhmpc_core as dh
 
-from ...common.style import BLUE, GREY, VERMILION, colour, figure, save
+from ...common.style import BLUE, GREY, VERMILION, colour, figure, save, text
 
 N, K = 30, 10  # as in the paper's figures
 STAGES = np.arange(1, N + 1)
@@ -29,7 +29,7 @@ def draw_grids(path: Path) -> None:
         ax.broken_barh(blocks, (row - 0.25, 0.5), color=colour(name), alpha=0.2, linewidth=0)
         _dots(ax, STAGES, row, "#AAAAAA", 12)
         _dots(ax, grid.starts + 1, row, colour(name), 40)
-    _stage_axis(ax, list(GRIDS))
+    _stage_axis(ax, list(map(text, GRIDS)))
     ax.set_xlabel("stage (a large dot starts a block)")
     save(fig, path)
 

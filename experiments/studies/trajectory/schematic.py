@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch
 
-from ...common.style import BLUE, GREEN, GREY, ORANGE, SKY, VERMILION, figure, save
+from ...common.style import BLUE, GREEN, GREY, ORANGE, SKY, VERMILION, figure, is_journal, save
 
 FLOWS = {
     "electricity": ORANGE,
@@ -61,7 +61,7 @@ TANK_FLOWS = (("u5", 5.25, "chilled_water_flow"), ("u6", 1.2, "hot_water_flow"))
 
 def draw_plant(plant: Mapping[str, Any], path: Path) -> None:
     """`plant` is the run's config of the HVAC model."""
-    fig, (ax,) = figure("The central HVAC plant", None, size=(9, 5))
+    fig, (ax,) = figure("The central HVAC plant", None, size=(9, 5), stackable=False)
     for label, x, y, parameter in BOXES:
         unit = "kWh" if parameter.endswith("tank") else "kW"
         _box(ax, f"{label}\n{plant[parameter]:,.0f} {unit}" if parameter in plant else label, x, y)
@@ -82,4 +82,4 @@ def draw_plant(plant: Mapping[str, Any], path: Path) -> None:
 def _box(ax: Axes, label: str, x: float, y: float) -> None:
     corner, shape = (x - WIDTH / 2, y - HEIGHT / 2), "round,pad=0,rounding_size=0.1"
     ax.add_patch(FancyBboxPatch(corner, WIDTH, HEIGHT, boxstyle=shape, fc="#F4F4F4", ec="#444444"))
-    ax.text(x, y, label, ha="center", va="center", size="small")
+    ax.text(x, y, label, ha="center", va="center", size=6 if is_journal() else "small")

@@ -1,5 +1,6 @@
 """Wide LPs, which start from an interior point, against SciPy."""
 
+import pickle
 import subprocess
 import sys
 
@@ -92,6 +93,24 @@ def test_a_wide_grid_starts_from_the_interior_too(blocks):
     assert counts["interior_calls"] == 1 and not counts["highs_calls"]
 
 
+@pytest.mark.parametrize("limit", [0, 99])
+@pytest.mark.parametrize("rule", [dh.diffusing_grid, dh.adaptive_grid, dh.aligned_grid])
+def test_a_wide_grid_stays_warm_by_our_pivots_or_by_highs(monkeypatch, rule, limit):
+    monkeypatch.setattr("dhmpc_core.lp.wide.SPARSE_LU", limit)
+    problem, controller = fleet(homes=16), dh.Controller(rule(N, 60))
+    state = problem.state
+    for first in range(8):
+        if first == 4:
+            controller = pickle.loads(pickle.dumps(controller))
+            problem = problem.replace(A=0.999 * problem.A[0], u_upper=0.9 * problem.u_upper[0])
+        controller.step(state, window := problem.window(first, N, state), first)
+        cold = dh.solve(window, controller.plan.grid)
+        assert controller.plan.objective == pytest.approx(cold.objective)
+        state = controller.plan.x[1]
+    assert controller.counts["interior_calls"] == 1
+    assert controller.counts["highs_calls"] == (0 if limit else 7)
+
+
 def test_a_deadline_that_has_passed_starts_no_solve():
     controller = dh.Controller(time_limit=1e-9)
     with pytest.raises(dh.TimeLimitError):
@@ -102,5 +121,5 @@ def test_a_deadline_that_has_passed_starts_no_solve():
 
 @pytest.mark.slow
 def test_piqp_is_loaded_on_first_use():
-    code = "import sys, dhmpc_core; assert 'piqp' not in sys.modules"
+    code = "import sys, dhmpc_core; dhmpc_core.solve; assert 'piqp' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -17,11 +17,6 @@ PEERS = {
     "linprog": ("scipy", "scipy_linprog", "SciPyLinprog"),
     "cvxpy": ("cvxpy", "cvxpy_parameters", "CvxpyParameters"),
 }
-QP_PEERS = {
-    "piqp_update": ("piqp", "coarse_qp", "PiqpUpdate"),
-    "osqp": ("osqp", "coarse_qp", "OsqpWarm"),
-    "cvxpy_qp": ("cvxpy", "coarse_qp", "CvxpyQP"),
-}
 # name: the package that it needs. They run in this order, the usually fastest first.
 COLD_PEERS = {
     "piqp": "piqp",
@@ -30,7 +25,7 @@ COLD_PEERS = {
     "ipx": "highspy",
     "simplex": "highspy",
 }
-PACKAGES = {name: package for name, (package, *_) in (PEERS | QP_PEERS).items()} | COLD_PEERS
+PACKAGES = {name: package for name, (package, *_) in PEERS.items()} | COLD_PEERS
 
 
 class Peer(Protocol):
@@ -44,7 +39,7 @@ class Unavailable(dh.Error):
 
 def make_peer(name: str, problem: dh.Problem, grid: dh.Grid) -> Peer:
     """The peer `name`, set up for the windows of `problem`. Only its own package is imported."""
-    _, module, peer = (PEERS | QP_PEERS)[name]
+    _, module, peer = PEERS[name]
     require_package(name)
     return getattr(import_module(f".{module}", __name__), peer)(problem, grid)
 

@@ -35,7 +35,7 @@ class FullLP:
             lower = _with_terminal(lower, problem.final_lower)
             upper = _with_terminal(upper, problem.final_upper)
             costs = _with_terminal(costs, problem.final_cost)
-        self._load(problem, _matrix(problem, terminal), rhs, costs, lower, upper, all_bounds)
+        self._load(problem, stage_matrix(problem, terminal), rhs, costs, lower, upper, all_bounds)
 
     def _load(
         self,
@@ -99,7 +99,7 @@ def _with_terminal(table: Array, of_states: Array) -> Array:
     return np.vstack([table, np.pad(of_states, (0, table.shape[1] - len(of_states)))])
 
 
-def _matrix(problem: dh.Problem, terminal: bool) -> sparse.csr_array:
+def stage_matrix(problem: dh.Problem, terminal: bool) -> sparse.csr_array:
     """Stage i has the rows x_i - A x_(i-1) - B u_(i-1) and E x_i + F u_i."""
     N, n_x = problem.N, problem.n_x
     height, width = n_x + problem.n_w, n_x + problem.n_u

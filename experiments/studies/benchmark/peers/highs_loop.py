@@ -10,7 +10,6 @@ import numpy as np
 import dhmpc_core as dh
 
 from .coarse_lp import Array, CoarseLP
-from .full_lp import FullLP
 
 # `threads` stays unset: the simplex is serial, and HiGHS refuses to run with a thread count other
 # than the one that the process used first.
@@ -103,7 +102,7 @@ class DirectLoop(HighsLoop):
         return statuses[a_stage:] + statuses[-a_stage:]
 
 
-def tuned_highs(lp: CoarseLP | FullLP, options: dict[str, Any]) -> highspy.Highs:
+def tuned_highs(lp: Any, options: dict[str, Any]) -> highspy.Highs:
     highs = highspy.Highs()
     highs.silent()
     for name, value in options.items():
@@ -112,7 +111,7 @@ def tuned_highs(lp: CoarseLP | FullLP, options: dict[str, Any]) -> highspy.Highs
     return highs
 
 
-def _model(lp: CoarseLP | FullLP) -> highspy.HighsLp:
+def _model(lp: Any) -> highspy.HighsLp:
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = lp.matrix.shape
     model.col_cost_, model.col_lower_, model.col_upper_ = lp.cost, lp.lower, lp.upper

@@ -1,24 +1,26 @@
 import subprocess
 import sys
+from functools import partial
 
 import highspy
 import numpy as np
 import pytest
 from dhmpc_core.experiments.studies.benchmark import peers
 from dhmpc_core.experiments.studies.benchmark.contest import cold_attempt, warm_attempt
+from dhmpc_core.experiments.studies.benchmark.kept_models import BACKENDS, Loop
 from dhmpc_core.experiments.studies.benchmark.peers import (
     COLD_PEERS,
     PEERS,
-    QP_PEERS,
     Unavailable,
     make_peer,
 )
 from dhmpc_core.experiments.studies.benchmark.peers.cold import cold_solver
 from dhmpc_core.experiments.studies.benchmark.peers.full_lp import FullLP
 from dhmpc_core.experiments.studies.benchmark.peers.highs_loop import DirectLoop, HighsLoop
+from dhmpc_core.experiments.studies.benchmark.peers.kept import KeptHighs, KeptOsqp, KeptPiqp
 
 import dhmpc_core as dh
-from dhmpc_core.models import HVAC, Battery, Zones
+from dhmpc_core.models import HVAC, Battery
 from dhmpc_core.theory import paper_form
 
 N, STEPS = 48, 8
@@ -94,18 +96,17 @@ def test_optimum_equals_ours_along_a_loop(name, case, grid):
         state = np.clip(state, problem.x_lower[0], problem.x_upper[0])
 
 
-@pytest.mark.parametrize("name", QP_PEERS)
-def test_a_qp_peer_has_our_optimum_and_move(name):
-    rng, stages = np.random.default_rng(2), N + STEPS
-    weather = {"price": rng.uniform(0.1, 0.4, stages), "outside": rng.uniform(-5, 10, stages)}
-    zones = Zones(2, tracking=True).problem(dh.Series(weather, step_minutes=15))
-    for problem in (zones, general(stages).replace(Q=[[2, 1], [1, 1]], R=[1, 2, 3, 4])):
-        peer = peer_or_skip(name, problem, GRIDS["coarse"])
-        for first in range(3):
-            plan = dh.solve(problem.window(first, N), GRIDS["coarse"])
-            move, objective = peer.step(problem.state, first)
-            assert objective == pytest.approx(plan.objective, rel=1e-6)
-            np.testing.assert_allclose(move, plan.u[0], atol=1e-3)
+@pytest.mark.parametrize("squares", [{}, {"Q": [[2, 1], [1, 1]], "R": [1, 2, 3, 4]}])
+@pytest.mark.parametrize("grid", [None, GRIDS["coarse"]])
+def test_the_kept_peers_solve_our_problem(grid, squares):
+    loop = Loop(general(N + STEPS).replace(**squares), N, grid, 3)
+    first = loop.instances[0]
+    cold = {way: partial(KeptPiqp, first, way) for way in BACKENDS.values()}
+    cold |= {"osqp": partial(KeptOsqp, first)} if squares else {}
+    rows = loop.race({} if squares else {"highspy": KeptHighs(first)}, cold, 3)
+    assert [row["steps"] for row in rows] == [3] * 4
+    loop._answers = [(move + 1e-3, 1.001 * cost) for move, cost in loop._answers]
+    assert [row["steps"] for row in loop.race({}, cold, 3)[1:]] == [0] * len(cold)
 
 
 @pytest.mark.parametrize("name", PEERS)

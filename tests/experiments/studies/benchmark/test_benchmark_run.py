@@ -12,7 +12,7 @@ from dhmpc_core.experiments.common.settings import plain
 from dhmpc_core.experiments.common.study import load_model
 from dhmpc_core.experiments.studies.benchmark import hard_set, wide_set
 from dhmpc_core.experiments.studies.benchmark.figures import draw, draw_sweep
-from dhmpc_core.experiments.studies.benchmark.measure import measure, step_counts
+from dhmpc_core.experiments.studies.benchmark.measure import Measured, step_counts
 from dhmpc_core.experiments.studies.benchmark.race import race, statistics, with_gaps
 from dhmpc_core.experiments.studies.benchmark.report import write_report
 from dhmpc_core.experiments.studies.benchmark.settings import MODELS, load_benchmark
@@ -245,7 +245,8 @@ def test_the_parts_beyond_narrow_lps_check_their_optima(dhmpc_in, tmp_path, monk
 
     monkeypatch.setattr(wide_set, "in_fresh_process", here)
     keys = "scale=quick results_dir=out step_minutes=60 horizon_days=1 K=10 steps=3 wide_steps=3"
-    keys += " wide_plants=[fleet_10,reserves_30] parts=[wide,quadratic,switches]"
+    keys += " wide_plants=[fleet_10,reserves_30] parts=[wide,wide_grids,quadratic,switches]"
+    keys += " kept_steps=2"
     assert dhmpc_in(tmp_path, "benchmark", *keys.split()) == 0
     results = tmp_path / "out/synthetic"
     solves = read_table(results / "benchmark/solves.csv")
@@ -259,10 +260,10 @@ def test_the_parts_beyond_narrow_lps_check_their_optima(dhmpc_in, tmp_path, monk
     cold = solves[(solves.work == "wide_cold") & (solves.solver == "dhmpc")]
     assert list(cold.interior_calls) == [1, 1]
     times = read_table(results / "benchmark/times.csv")
-    assert {"piqp_update", "dhmpc_lp"} <= set(times.solver[times.gap < 1e-6])
+    assert {"dhmpc_lp"} <= set(times.solver[times.gap < 1e-6])
     summary = read_table(results / "benchmark/summary.csv")
     assert summary.value.notna().all()
-    assert summary.measure.str.contains("Wide set|bare PIQP|idle switches").sum() == 7 + 1 + 2
+    assert summary.measure.str.contains("Wide set|wide LP|QP|idle switches").sum() == 7 + 2 + 5 + 2
     assert (
         "| fleet of 30 with reserves | fresh forecast | 2 |"
         in (results / "BENCHMARK.md").read_text()
@@ -291,3 +292,19 @@ def test_one_part_runs_alone_on_the_plants_that_the_data_serves(tmp_path, monkey
     assert list(tables["processes.csv"].stages) == [48, 480] * 2
     assert list(tables["left_out.csv"].plant) == ["hvac", "leaky_tanks", "demand_charge", "ramps"]
     assert tables["times.csv"].empty
+
+
+def measure(benchmark, time_compile):
+    measured = Measured(benchmark, time_compile)
+    for part in benchmark.parts:
+        measured.add(part)
+    return measured.tables()
+
+
+@pytest.mark.slow
+def test_a_failed_part_loses_no_other(dhmpc_in, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("dhmpc_core.experiments.studies.benchmark.measure.run_qps", None)
+    keys = "scale=quick results_dir=out step_minutes=60 K=10 steps=3 parts=[quadratic,switches]"
+    assert dhmpc_in(tmp_path, "benchmark", *keys.split(), "draw=false") == 1
+    assert "The part quadratic failed" in capsys.readouterr().err
+    assert "idle switches" in (tmp_path / "out/synthetic/BENCHMARK.md").read_text()

@@ -1,19 +1,17 @@
-"""How an optimal plan changes when some stages of a model's series are disturbed."""
+"""One operating point's optimal plan, and its answer to changed data."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import InputError
-from .models.model import Model
-from .problem import Grid, Problem, Series, span_of
-from .problem.series import with_values
-from .solver import solve
-
-__all__ = ["Sensitivity"]
+from ..errors import InputError
+from ..models.model import Model
+from ..problem import Grid, Problem, Series, span_of
+from ..problem.series import with_values
+from ..solver import solve
 
 TIE_BREAK = 1e-5  # of the cheapest variable's cost: safely above the solver's tolerance
 
@@ -29,6 +27,7 @@ class Sensitivity:
     Args:
         model: The plant.
         series: Its data over one horizon.
+        state: The initial state; by default the model's.
 
     Attributes:
         reference: The optimal plan without noise.
@@ -37,11 +36,14 @@ class Sensitivity:
         InfeasibleError: There is no plan even without noise.
     """
 
-    def __init__(self, model: Model, series: Series) -> None:
-        self._model, self._series = model, series
+    def __init__(self, model: Model, series: Series, state: ArrayLike | None = None) -> None:
+        self._model, self._series, self._state = model, series, state
         self._every_stage = Grid(range(len(series)), len(series))
-        self._problem = model.problem(series)
+        self._problem = model.problem(series).window(0, len(series), state)
         self.reference = solve(self._problem, grid=self._every_stage)
+
+    def __repr__(self) -> str:
+        return f"Sensitivity({self._problem!r})"
 
     def sample(
         self, names: Sequence[str], stages: range, sigma: float, seed: int | Sequence[int]
@@ -61,19 +63,33 @@ class Sensitivity:
             InfeasibleError: The noise leaves no plan.
             InputError: A name, a stage or `sigma` is wrong.
         """
-        N = len(self._series)
-        if isinstance(names, str) or not names:
-            raise InputError(f"names is {names!r}: list some of {list(self._series.values)}.")
+        N, names = len(self._series), checked_names(names, self._series)
         if not stages or min(stages) < 0 or max(stages) >= N:
             raise InputError(f"The stages are {stages}: give a part of range({N}).")
         if not 0 <= sigma < np.inf:
             raise InputError(f"sigma is {sigma}: give a standard deviation of 0 or more.")
         random = np.random.default_rng(seed)
-        values = dict(self._series.values)
-        for name in sorted(set(names)):
-            values[name] = self._series[name].copy()
+        values = {name: self._series[name].copy() for name in names}
+        for name in names:
             values[name][stages] += sigma * random.standard_normal(len(stages))
-        problem = self._model.problem(with_values(self._series, values))
+        return self.answer(values)
+
+    def answer(
+        self, values: Mapping[str, ArrayLike]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The changes of x and u when some series are replaced.
+
+        Args:
+            values: The new values over the whole horizon, by the series' name.
+
+        Returns:
+            x and u, each minus the reference's.
+
+        Raises:
+            InfeasibleError: The new values leave no plan.
+        """
+        series = with_values(self._series, {**self._series.values, **values})
+        problem = self._model.problem(series).window(0, len(series), self._state)
         plan = solve(self._with_ties_broken(problem), grid=self._every_stage, start=self.reference)
         return plan.x - self.reference.x, plan.u - self.reference.u
 
@@ -89,6 +105,12 @@ class Sensitivity:
             q=problem.q + fee * _side(x, known.x_lower, known.x_upper),
             r=problem.r + fee * _side(u, known.u_lower, known.u_upper),
         )
+
+
+def checked_names(names: Sequence[str], series: Series) -> list[str]:
+    if isinstance(names, str) or not names or not set(names) <= series.values.keys():
+        raise InputError(f"names is {names!r}: list some of the series {list(series.values)}.")
+    return sorted(set(names))
 
 
 def _side(z: NDArray[np.float64], lower: ArrayLike, upper: ArrayLike) -> NDArray[np.float64]:

@@ -1,0 +1,81 @@
+"""The decay of sensitivity on the run's plant, and across our plants."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ...common import style
+from .tables import fit_in_words
+
+PAPER_WINDOWS = (1, 2, 3, 4)
+LOWEST = 1e-3  # of a curve's peak, to which its axis reaches
+PLANTS = {
+    "hvac": "central plant",
+    "battery": "battery",
+    "building": "building",
+    "home": "home",
+    "tracking_zones": "tracking zones (QP)",
+}
+
+
+def own_plant(
+    curves: pd.DataFrame, fits: pd.DataFrame, cases: pd.DataFrame, unit: str, data: str
+) -> Figure:
+    """A column for each kind of series: the mean shift above, and the share of starts below."""
+    title = "How far a disturbance shifts the next state, by its lead time"
+    fig, axes = style.figure(title, data, 2, len(fits), size=(8.5, 5.6), height_ratios=[2, 1])
+    hours = (cases["to_minute"] - cases["from_minute"]).iloc[0] / 60
+    windows = sorted({*PAPER_WINDOWS, *cases["window"]})
+    for (top, bottom), (_, fit) in zip(axes.reshape(2, -1).T, fits.iterrows(), strict=True):
+        rows, kind = curves[curves["kind"] == fit["kind"]], fit["kind"]
+        band = top.fill_between(rows["hours"], rows["low"], rows["high"], color="#DDDDDD", lw=0)
+        (mean,) = top.plot(rows["hours"], rows["mean"], "o-", color="black", markersize=3)
+        (line,) = top.plot(rows["hours"], rows["fitted"], "--", color=style.PINK, linewidth=2)
+        _logarithmic(top, fit["largest"] or 1.0)
+        top.set_title(f"{kind.capitalize()}: {fit_in_words(fit)}")
+        top.set_ylabel(style.axis_label("mean shift of the next state", unit))
+        bottom.plot(rows["hours"], 100 * rows["share_moved"], "o-", color="black", markersize=3)
+        bottom.set(ylabel="starts that move [%]", ylim=(0, None))
+        for ax in (top, bottom):
+            ax.set_xlabel(f"lead time of the shift in {kind} [h]")
+            reach = np.fmin(2 * fit["negligible_from"], rows["hours"].max())
+            ax.set_xlim(0, max(reach, windows[-1] * hours))
+            for window in windows:
+                ax.axvspan((window - 1) * hours, window * hours, **_shade(window))
+    keys = [mean, band, line, *(Patch(**_shade(window)) for window in windows)]
+    labels = ["mean", "95% band", "fitted exponential", *(f"window {w}" for w in windows)]
+    style.legend(fig, keys, labels, 7)
+    return fig
+
+
+def across_plants(curves: pd.DataFrame, fits: pd.DataFrame) -> Figure:
+    title = "The decay of sensitivity to prices, across our plants"
+    fig, (ax,) = style.figure(title, "each plant's own", size=(7.5, 4.6))
+    lines, labels = [], []
+    for (_, fit), shade, marker in zip(fits.iterrows(), style.PALETTE, "osD^vP", strict=False):
+        rows = curves[curves["plant"] == fit["plant"]]
+        mean, low, high = (rows[name] / (fit["largest"] or 1) for name in ("mean", "low", "high"))
+        ax.fill_between(rows["hours"], low, high, color=shade, alpha=0.12, linewidth=0)
+        lines += ax.plot(rows["hours"], mean, color=shade, marker=marker, markersize=3.5)
+        labels.append(f"{PLANTS[fit['plant']]}: {fit_in_words(fit)}")
+    _logarithmic(ax, 1.0)
+    ax.set(xlabel="lead time of the shift [h]", ylabel="mean shift of the next state / its peak")
+    ax.set_xlim(0, min(1.5 * fits["negligible_from"].fillna(np.inf).max(), curves["hours"].max()))
+    style.legend(fig, lines, labels, 2)
+    return fig
+
+
+def _shade(window: int) -> dict:
+    return {"color": style.PALETTE[(window - 1) % 6], "alpha": 0.35, "linewidth": 0, "zorder": 0.6}
+
+
+def _logarithmic(ax: Axes, peak: float) -> None:
+    """A mean of zero leaves the axis at its foot."""
+    ax.set_ylim(LOWEST * peak, 2 * peak)
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter(style.PLAIN_NUMBER)
+    ax.minorticks_off()
