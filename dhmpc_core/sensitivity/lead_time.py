@@ -6,6 +6,7 @@ many operating points, and under a disturbance as large as a real forecast error
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ DRAWS = 1000  # of the bootstrap
 NEGLIGIBLE = 0.01  # of the largest effect
 ROUNDING = 1e-9  # of the plan's largest value; a smaller change is none
 MIN_R_SQUARED = 0.85  # of a straight line through the logarithms
+MIN_VARIANCE = 0.01  # of such a logarithm
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,7 +128,8 @@ def decay(
     }
 
     steps = min(len(series) - horizon + 1, STEPS_A_START * starts)
-    states = simulate(model, series, horizon=horizon, steps=steps).x
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # only its states count
+        states = simulate(model, series, horizon=horizon, steps=steps).x
     random = np.random.default_rng(whole_number("seed", seed, 0))
     moves, shifts = [], []
     for now in np.sort(random.choice(steps, min(starts, steps), replace=False)).tolist():
@@ -181,10 +184,12 @@ def _summarised(
     if mean.any() and end - peak >= 3:
         # A resample can have no start that moves at some lead, and that has no logarithm.
         logs = np.log2(means[:, peak:end].clip(NEGLIGIBLE * mean[peak] / 3))
-        slopes, heights = np.polyfit(leads[peak:end], logs.T, 1)
+        # Far leads rest on the few starts that still move, so each lead counts by its precision.
+        precision = 1 / (logs[1:].var(axis=0) + MIN_VARIANCE)
+        slopes, heights = np.polyfit(leads[peak:end], logs.T, 1, w=np.sqrt(precision))
         line = heights[0] + slopes[0] * leads[peak:end]
-        halves = line[0] - line[-1] >= 1
-        if halves and np.var(logs[0] - line) <= (1 - MIN_R_SQUARED) * np.var(logs[0]):
+        missed, spread = (np.cov(each, aweights=precision) for each in (logs[0] - line, logs[0]))
+        if line[0] - line[-1] >= 1 and missed <= (1 - MIN_R_SQUARED) * spread:
             half_lives, fitted[peak:end] = -1 / np.minimum(slopes, -1e-12), 2**line
     least, most = np.quantile(half_lives[1:], [0.025, 0.975]).tolist()
     share = (shifts > 0).sum(axis=0) / np.maximum(is_known.sum(axis=0), 1)

@@ -96,7 +96,7 @@ class Sensitivity:
     def _with_ties_broken(self, problem: Problem) -> Problem:
         known, x, u = self._problem, self.reference.x, self.reference.u
         has_same_costs = np.array_equal(problem.r, known.r) and np.array_equal(problem.q, known.q)
-        if has_same_costs or span_of(problem).quadratic():  # a QP's solver has no basis to leave
+        if has_same_costs or span_of(problem).quadratic():  # squares break such ties themselves
             return problem
         costs = abs(np.hstack([problem.q, problem.r]))
         typical = [np.median(column[column > 0]) for column in costs.T if column.any()]

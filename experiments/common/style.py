@@ -139,7 +139,7 @@ def figure(
 
 def legend(fig: Figure, keys: Sequence[Any], labels: Sequence[str], columns: int) -> None:
     """One legend under all panels, with as many of `columns` as fit."""
-    letters = 0.075 * mpl.rcParams["legend.fontsize"] / 8.8 * max(map(len, labels), default=0)
+    letters = 0.068 * mpl.rcParams["legend.fontsize"] / 8.8 * max(map(len, labels), default=0)
     fitting = max(int(fig.get_figwidth() / (0.5 + letters)), 1)
     fig.legend(keys, labels, loc="outside lower center", ncols=min(columns, fitting))
 

@@ -23,7 +23,7 @@ class BlockQP(BlockLP):
     """The `Method` for a cost with squares. With one block for each stage, it is exact."""
 
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
-        super().__init__(settings)
+        super().__init__(settings, start)
         self._qp = QP(settings.counts)
 
     def _moves_on(self, span: Span, edges: Ints, shift: int) -> bool:

@@ -57,16 +57,18 @@ def decay_tasks(
     for plant in plants:
         model, data = PLANTS[plant]
         known = {"model": model, "series": load({"name": data}, model.series, step).series}
-        known |= {"horizon": horizon, "names": ["price"], **shared}
+        known |= {"horizon": horizon, "names": ["price"], **shared, "starts": -(-starts // 2)}
         tasks.append(Task({"plant": plant, "kind": "prices"}, curve, known))
 
-    minutes, kind = study.series.step_minutes, "loads" if names["loads"] else "prices"
+    minutes = study.series.step_minutes
     width = len(next(iter(windows.values()))) * minutes
     step = max(math.gcd(width, POOLED_MINUTES, study.horizon * minutes), minutes)
     known = {"model": study.model, "series": load(plain(cfg.data), study.model.series, step).series}
     known |= {"horizon": study.horizon * minutes // step, "width": width // step, **shared}
-    known |= {"names": names[kind], "windows": list(windows)}
-    return [*tasks, Task({"plant": "own", "kind": kind}, pooled, known)], notes
+    for kind in filter(names.get, ("loads", "prices")):
+        arguments = {**known, "names": names[kind], "windows": list(windows)}
+        tasks.append(Task({"plant": "own", "kind": kind}, pooled, arguments))
+    return tasks, notes
 
 
 def curve(

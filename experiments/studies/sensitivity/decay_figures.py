@@ -32,14 +32,15 @@ def own_plant(
     windows = sorted({*PAPER_WINDOWS, *cases["window"]})
     for (top, bottom), (_, fit) in zip(axes.reshape(2, -1).T, fits.iterrows(), strict=True):
         rows, kind = curves[curves["kind"] == fit["kind"]], fit["kind"]
-        band = top.fill_between(rows["hours"], rows["low"], rows["high"], color="#DDDDDD", lw=0)
-        (mean,) = top.plot(rows["hours"], rows["mean"], "o-", color="black", markersize=3)
+        shift, low, high = _above_foot(rows, fit["largest"] or 1.0)
+        band = top.fill_between(rows["hours"], low, high, color="#DDDDDD", linewidth=0)
+        (mean,) = top.plot(rows["hours"], shift, "o-", color="black", markersize=3)
         (line,) = top.plot(rows["hours"], rows["fitted"], "--", color=style.PINK, linewidth=2)
         _logarithmic(top, fit["largest"] or 1.0)
         top.set_title(f"{kind.capitalize()}: {fit_in_words(fit)}")
-        top.set_ylabel(style.axis_label("mean shift of the next state", unit))
+        top.set_ylabel(style.axis_label("mean shift of the state", unit))
         bottom.plot(rows["hours"], 100 * rows["share_moved"], "o-", color="black", markersize=3)
-        bottom.set(ylabel="starts that move [%]", ylim=(0, None))
+        bottom.set(ylabel="moving [%]", ylim=(0, None))
         for ax in (top, bottom):
             ax.set_xlabel(f"lead time of the shift in {kind} [h]")
             reach = np.fmin(2 * fit["negligible_from"], rows["hours"].max())
@@ -58,7 +59,9 @@ def across_plants(curves: pd.DataFrame, fits: pd.DataFrame) -> Figure:
     lines, labels = [], []
     for (_, fit), shade, marker in zip(fits.iterrows(), style.PALETTE, "osD^vP", strict=False):
         rows = curves[curves["plant"] == fit["plant"]]
-        mean, low, high = (rows[name] / (fit["largest"] or 1) for name in ("mean", "low", "high"))
+        mean, low, high = (
+            each / (fit["largest"] or 1) for each in _above_foot(rows, fit["largest"])
+        )
         ax.fill_between(rows["hours"], low, high, color=shade, alpha=0.12, linewidth=0)
         lines += ax.plot(rows["hours"], mean, color=shade, marker=marker, markersize=3.5)
         labels.append(f"{PLANTS[fit['plant']]}: {fit_in_words(fit)}")
@@ -73,8 +76,12 @@ def _shade(window: int) -> dict:
     return {"color": style.PALETTE[(window - 1) % 6], "alpha": 0.35, "linewidth": 0, "zorder": 0.6}
 
 
+def _above_foot(rows: pd.DataFrame, peak: float) -> list[pd.Series]:
+    """The mean and its band, where a zero lies just below the logarithmic axis."""
+    return [rows[name].clip(0.8 * LOWEST * peak) for name in ("mean", "low", "high")]
+
+
 def _logarithmic(ax: Axes, peak: float) -> None:
-    """A mean of zero leaves the axis at its foot."""
     ax.set_ylim(LOWEST * peak, 2 * peak)
     ax.set_yscale("log")
     ax.yaxis.set_major_formatter(style.PLAIN_NUMBER)

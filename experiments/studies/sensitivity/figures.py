@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from itertools import product
 from pathlib import Path
 from textwrap import fill
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -74,17 +76,22 @@ def _size(window: int) -> int:
 
 def _pooled(cases: pd.DataFrame, moves: pd.DataFrame, controls: pd.DataFrame, data: str) -> Figure:
     shown = controls[controls["scatter_axis"] > 0].sort_values("scatter_axis")
-    windows = moves["window"].unique()
-    title = f"Change of the first move under a realistic shift of the {moves['kind'].iloc[0]}"
-    size = (max(2.2 * len(windows), 6), 3.3)
-    fig, axes = style.figure(title, data, 1, len(windows), size=size, sharex=True, sharey=True)
-    for ax, window in zip(axes, windows, strict=True):
-        samples = moves[moves["window"] == window]
-        points = samples.pivot(index="sample", columns="control", values="change")[shown.index]
+    windows, kinds = moves["window"].unique(), moves["kind"].unique()
+    title = "Change of the first move under a shift of realistic size, over many starts"
+    layout: dict[str, Any] = {
+        "size": (max(2.2 * len(windows), 7.5), 1.4 + 2 * len(kinds)),
+        "stackable": False,
+    }
+    fig, axes = style.figure(
+        title, data, len(kinds), len(windows), **layout, sharex=True, sharey=True
+    )
+    for ax, (kind, window) in zip(axes, product(kinds, windows), strict=True):
+        samples = moves[(moves["window"] == window) & (moves["kind"] == kind)]
+        points = samples.pivot(index="sample", columns="control", values="change")
+        points = points.reindex(columns=shown.index)
         below = [points.index] * (len(shown) == 1)
         ax.scatter(*points.to_numpy().T, *below, s=10, alpha=0.6, linewidths=0, **_look(window))
-        moved = points.to_numpy().any(axis=1).mean()
-        ax.set_title(f"window {window}: {moved:.0%} of starts move")
+        ax.set_title(f"{kind}: {points.ne(0).any(axis=1).mean():.0%} move")
         ax.locator_params(nbins=4)
     _label_scatter(axes, shown)
     _window_legend(fig, cases)
@@ -99,6 +106,8 @@ def _label_scatter(axes: np.ndarray, shown: pd.DataFrame) -> None:
     for ax in axes:
         ax.set_xlabel(fill(x_label, 26 if len(axes) > 2 else 60))
         ax.set_ylabel(fill(y_label[0], 26) if y_label else "sample")
+        ax.xaxis.set_major_formatter(style.PLAIN_NUMBER)
+        ax.yaxis.set_major_formatter(style.PLAIN_NUMBER)
         ax.label_outer()
     if not y_label:
         axes[0].locator_params(axis="y", integer=True)

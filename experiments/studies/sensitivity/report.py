@@ -48,6 +48,7 @@ def section(results: Path) -> str:
             "reach [min]": cases["reach_minutes"],
         }
     )
+    pooled = read_optional(folder, "pooled")
     lost = cases["infeasible"].sum()
     paragraphs = [
         "## Sensitivity",
@@ -63,7 +64,7 @@ def section(results: Path) -> str:
         + ("" if jitter_variance(cases) == PAPER_JITTER else "(scaled to this noise) ")
         + f"alone has an RMS of {markdown.number(np.sqrt(len(shown) * jitter_variance(cases)))}.",
         ZEROS * bool((leading["first_move_changed"] == 0).any()),
-        *_pooled(read_optional(folder, "pooled"), shown),
+        *(_pooled(moves, shown) for _, moves in pooled.groupby("kind", sort=False)),
         "The reach is how long before its window the noise changed the plan in any sample. "
         "Where several plans are optimal, a sample is one near the reference. "
         "The theorems cover noise on the loads, and say nothing of prices."
@@ -98,15 +99,13 @@ def _decay(fits: pd.DataFrame) -> list[str]:
     ]
 
 
-def _pooled(moves: pd.DataFrame, shown: pd.DataFrame) -> list[str]:
-    if moves.empty:
-        return []
+def _pooled(moves: pd.DataFrame, shown: pd.DataFrame) -> str:
     own = moves[moves["control"].isin(shown.index)]
     squares = (own["change"] ** 2).groupby([own["window"], own["sample"]]).sum()
     rms = np.sqrt(squares.groupby("window").mean())
     step, sigma = moves.iloc[0][["step_minutes", "sigma"]]
     effects = ", ".join(f"{markdown.number(size)} from window {w}" for w, size in rms.items())
-    return [
+    return (
         f"Pooled over {moves['sample'].nunique()} starts in steps of {step} minutes, a shift of "
         f"realistic size ({markdown.escape(sigma)}) changes the same controls by {effects}."
-    ]
+    )

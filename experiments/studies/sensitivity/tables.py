@@ -16,6 +16,7 @@ from ...common.markdown import number
 from ...common.settings import as_list
 from ...common.variables import own_controls
 
+LONG_TAIL = 13  # half-lives: twice as many as an exponential takes to fall to 1%
 CASE = ["kind", "sigma", "window"]
 PAPER_JITTER, PAPER_SIGMA = 500, 10  # the variance of the paper's jitter, and its noise's sigma
 
@@ -72,7 +73,7 @@ def jitter_variance(cases: pd.DataFrame) -> float:
 def read_optional(folder: Path, name: str) -> pd.DataFrame:
     """A table of the decay, which a run may have left out. It then has no rows."""
     path = folder / f"{name}.csv"
-    return read_table(path) if path.exists() else pd.DataFrame(columns=["plant", "note"])
+    return read_table(path) if path.exists() else pd.DataFrame(columns=["plant", "kind", "note"])
 
 
 def fit_in_words(fit: pd.Series) -> str:
@@ -91,6 +92,8 @@ def decay_in_words(fit: pd.Series) -> str:
     words = fit_in_words(fit)
     if pd.isna(fit["half_life"]) and pd.notna(fit["halved_at"]):
         words += f", but the effect has halved at a lead of {fit['halved_at']:g} h"
+    if np.fmin(fit["negligible_from"], fit["horizon"]) > LONG_TAIL * fit["half_life"]:
+        words += ", with a tail that falls more slowly"
     if pd.isna(fit["negligible_from"]):
         return f"{words}; never under 1% within the horizon of {fit['horizon']:g} h"
     return f"{words}; under 1% from {fit['negligible_from']:g} h on"
