@@ -28,7 +28,7 @@ def run(cfg: DictConfig) -> None:
     study = load_study(cfg)
     scenario, start = next(iter(study.starts.items()))
     series = study.series.window(start, study.horizon)
-    problem = study.model.problem(series)
+    problem = study.problem(scenario)
     shown = scatter_controls(cfg, problem)
     tasks = case_tasks(cfg, study, series)
     over_leads, notes = decay_tasks(

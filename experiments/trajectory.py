@@ -21,6 +21,7 @@ from .studies.trajectory.tasks import plan_tasks
 @experiment("trajectory", draw_sweep=draw_sweep)
 def run(cfg: DictConfig) -> None:
     study = load_study(cfg)
+    study.require_linear()
     policies = [name for name, own in plain(cfg.scheme_definitions).items() if is_policy(own)]
     chosen = [*load_schemes(cfg, study, "full"), *load_schemes(cfg, study, leave_out=policies)]
     schemes = {scheme.name: scheme for scheme in chosen}.values()

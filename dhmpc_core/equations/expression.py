@@ -36,6 +36,7 @@ class Scope(Protocol):
     def maximum(self, parts: list[Expression], name: str, floor: float) -> Expression: ...
     def extreme(self, kind: str, parts: list[Expression]) -> Expression: ...
     def product(self, a: Expression, b: Expression) -> Expression: ...
+    def function(self, name: str, what: str, *operands: Any) -> Expression: ...
     def elementwise(self, function: Callable[..., Any], *operands: Any) -> Any: ...
 
 
@@ -147,7 +148,8 @@ class Expression:
         if is_vector(other):
             return self.system.elementwise(operator.truediv, self, other)
         if type(other) is Expression and other.variables():
-            refuse_nonlinear(f"Dividing ({self.text()}) by ({other.text()})")
+            what = f"Dividing ({self.text()}) by ({other.text()})"
+            return self.system.function("divide", what, self, other)
         divisor = other.constant if type(other) is Expression else self.system.number(other)
         if not np.all(divisor):
             self.system.refuse(
@@ -156,14 +158,22 @@ class Expression:
             return self
         return self * (1 / divisor)
 
-    def __rtruediv__(self, other: Any) -> NoReturn:
-        refuse_nonlinear(f"Dividing by ({self.text()})")
+    def __rtruediv__(self, other: Any) -> Any:
+        if is_vector(other):
+            return self.system.elementwise(operator.truediv, other, self)
+        return self.system.function("divide", f"Dividing by ({self.text()})", other, self)
 
-    def __pow__(self, other: Any) -> Expression:
+    def __pow__(self, other: Any) -> Any:
+        if is_vector(other):
+            return self.system.elementwise(operator.pow, self, other)
         power = other.constant if type(other) is Expression and not other.variables() else other
-        if not isinstance(power, Real) or power != 2:
-            refuse_nonlinear(f"A power of ({self.text()}) other than 2")
-        return self * self
+        if isinstance(power, Real) and power == 2:
+            return self * self
+        what = f"A power of ({self.text()}) other than 2"
+        return self.system.function("power", what, self, other)
+
+    def __rpow__(self, other: Any) -> Expression:
+        return self.system.function("power", f"A power with ({self.text()}) on top", other, self)
 
     def __abs__(self) -> Expression:
         return self.system.maximum([self, -self], f"abs({self.text()})", floor=0.0)
@@ -213,7 +223,7 @@ class Expression:
         if name in ("maximum", "minimum"):
             return self.system.extreme(name[:3], given)
         if name not in _UFUNCS:
-            refuse_nonlinear(f"{name}({self.text()})")
+            return self.system.function(name, f"{name}({self.text()})", *given)
         if name in _REFLECTED and not given[0].variables():  # as Python does, so that duals agree
             name, given = _REFLECTED[name], given[::-1]
         return _UFUNCS[name](*given)
@@ -265,7 +275,8 @@ def refuse_squares(amount: Expression, what: str) -> None:
     if amount.products:
         raise InputError(
             f"{what} has a square or a product of ({amount.text()}). Those may stand only in "
-            "m.cost and m.final_cost; elsewhere, use abs or m.piecewise."
+            "m.cost and m.final_cost; elsewhere, use abs or m.piecewise, or else "
+            "dhmpc_core.nonlinear.Plant."
         )
 
 
@@ -306,5 +317,6 @@ def _sum(a: Number, b: Number, factor: float) -> Number:
 def refuse_nonlinear(what: str) -> NoReturn:
     raise InputError(
         f"{what} is not linear. Multiply states and controls only by numbers and series, or square "
-        "them in a cost; for a curve use m.piecewise, and for a switch require flow <= most * on."
+        "them in a cost; for a curve use m.piecewise, and for a switch require flow <= most * on. "
+        "For a smooth nonlinear plant, use dhmpc_core.nonlinear.Plant."
     )

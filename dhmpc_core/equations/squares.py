@@ -4,7 +4,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..problem.quadratic import Quadratic
-from .expression import Expression, Number, Product
+from .expression import Expression, Number, Product, is_zero
 from .memory import value_range
 from .system import System
 
@@ -30,14 +30,14 @@ def expand(system: System, cost: Expression, what: str) -> tuple[Expression, Ent
             a = b = _separable(system, a) if is_sum_of_squares else a
         for one, other in ((a, b), (b, a)):
             affine.accumulate(Expression(system, one.terms) * (weight * other.constant))
-        affine.constant = affine.constant + weight * a.constant * b.constant
+        # A series that happens to be zero still counts, so that every window has the same controls.
+        if not (is_zero(a.constant) or is_zero(b.constant)):
+            affine.constant = affine.constant + weight * a.constant * b.constant
         for i, first in a.terms.items():
             for j, second in b.terms.items():
                 half = weight * first * second / 2
                 for place in ((i, j), (j, i)):
                     entries[place] = entries.get(place, 0.0) + half
-    if not np.any(affine.constant):
-        affine.constant = 0.0
     return affine, entries
 
 

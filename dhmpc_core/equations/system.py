@@ -129,6 +129,10 @@ class System:
         result.products = (Product(1.0, a, b),)
         return result
 
+    def function(self, name: str, what: str, *operands: Any) -> Expression:
+        """NumPy's function `name` of some amounts. `what` describes it in an error."""
+        refuse_nonlinear(what)
+
     def add(self, variable: Variable) -> Expression:
         name = variable.label.name
         if not isinstance(name, str) or not name or not isinstance(variable.label.unit, str):

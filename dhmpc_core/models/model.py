@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import inspect
 import reprlib
-from abc import ABC
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..checks import as_floats, require, whole_number
 from ..equations.compiling import compile_problem
@@ -19,7 +19,7 @@ from ..equations.equations import Equations
 from ..equations.rates import check_size
 from ..equations.system import RECOURSE, SLACK, System
 from ..errors import InputError
-from ..problem import Problem, Series
+from ..problem import Grid, Problem, Series
 from ..problem.series import with_values
 from .response import Response
 
@@ -58,7 +58,7 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         slacks: ClassVar[tuple[str, ...]]
         recourse: ClassVar[tuple[str, ...]]
     else:
-        series = _OfClassToo(lambda self: _trial(self).series)
+        series = _OfClassToo(lambda self: trial(self).series)
         slacks = cached_property(lambda self: _with_role(self, SLACK))
         recourse = cached_property(lambda self: _with_role(self, RECOURSE))
 
@@ -97,10 +97,10 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
             InputError: The equations are wrong, or the data lacks a series.
         """
         require("series", series, Series, "a Series, such as Series(frame)")
-        system = System(len(series), check_size=lambda: check_size(_trial(self), len(series)))
+        system = System(len(series), check_size=lambda: check_size(trial(self), len(series)))
         self.equations(Equations(series, system))
         if len(series) in system.sizes:  # a value for each element could have passed for a series
-            _trial(self)
+            trial(self)
         problem = compile_problem(system, series, self.bounds_final_state)
         vars(system).clear()  # its expressions point back to it, which would keep their arrays
         return problem
@@ -196,6 +196,22 @@ class Plant(Model):
         self._function(m, **self._parameters)
 
 
+class NonlinearModel(Model):
+    """A model whose `problem` gives no `Problem`. These hooks take the place of the LP."""
+
+    @abstractmethod
+    def controller(self, grid: Grid | None = None, **options: Any) -> Any:
+        """A new controller for its problems."""
+
+    @abstractmethod
+    def simulated(self, series: Series, stages: range, horizon: int) -> Any:
+        """What answers the moves of a run and prices its stages, as `SimulatedPlant` does."""
+
+    @abstractmethod
+    def cost_to_go(self, series: Series, state: ArrayLike | None) -> float:
+        """The cost of a local optimum over `series`, from `state` or else the initial state."""
+
+
 def with_next_stage(series: Series, first: int, length: int) -> Series:
     """Some stages and the one after them. Past the data's end, that repeats the last values."""
     if first + length < len(series):
@@ -215,16 +231,16 @@ def _has_equations(model: Model) -> bool:
     return type(model).equations is not Model.equations
 
 
-def _trial(model: Model) -> System:
+def trial(model: Model, kind: type[System] = System, m: type[Equations] = Equations) -> System:
     """What the equations declare, found by running them on a day of ones.
 
     Its length is no vector's size, so a 1-D array that is meant for the elements always raises.
     """
     for N in range(24, 24 + MAX_TRIALS):
-        system = System(N, is_trial=True)
+        system = kind(N, is_trial=True)
         if _has_equations(model):
             with np.errstate(all="ignore"):
-                model.equations(Equations(Series(step_minutes=60, length=N), system))
+                model.equations(m(Series(step_minutes=60, length=N), system))
         if N not in system.sizes:
             return system
     raise InputError(
@@ -234,4 +250,4 @@ def _trial(model: Model) -> System:
 
 
 def _with_role(model: Model, role: str) -> tuple[str, ...]:
-    return tuple(each.label.name for each in _trial(model).variables if each.role == role)
+    return tuple(each.label.name for each in trial(model).variables if each.role == role)

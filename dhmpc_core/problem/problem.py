@@ -427,7 +427,11 @@ def _final(span: Span, name: str) -> Floats:
 
 def span_of(problem: Problem) -> Span:
     """The solver's view of a problem. As a function, it is no part of the public class."""
-    return problem._span  # noqa: SLF001
+    try:
+        return problem._span  # noqa: SLF001
+    except AttributeError:
+        kind = type(problem).__name__
+        raise InputError(f"This needs the Problem of a linear plant, and not a {kind}.") from None
 
 
 def problem_of(span: Span) -> Problem:

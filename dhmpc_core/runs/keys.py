@@ -21,7 +21,7 @@ import pandas as pd
 from omegaconf import OmegaConf
 
 from ..errors import InputError
-from ..models.model import Model
+from ..models.model import Model, NonlinearModel
 from ..problem import Series, span_of
 from .sources import code_digests, is_library, is_ours, module_of
 
@@ -160,7 +160,10 @@ def _built_problem(arguments: Mapping[str, Any]) -> Any:
     model, series = arguments.get("model"), arguments.get("series")
     if isinstance(model, Model) and isinstance(series, Series):
         with suppress(Exception), warnings.catch_warnings(action="ignore"):  # the task will say so
-            span = span_of(model.problem(series.window(0, min(len(series), PROBE))))
+            problem = model.problem(series.window(0, min(len(series), PROBE)))
+            if isinstance(model, NonlinearModel):
+                return problem
+            span = span_of(problem)
             return span.stages.first_stage(), span.stages.varying, span.state, span.outline()
     return None
 

@@ -14,13 +14,11 @@ from ..checks import require, whole_number
 from ..errors import Error, InputError
 from ..forecast import Forecast, Perfect
 from ..forecast.hidden import HiddenPresent
-from ..models.model import Model
-from ..problem import Problem, Series, span_of
+from ..models.model import Model, NonlinearModel
+from ..problem import Problem, Series
 from ..problem.series import clock_of
-from ..problem.validation import initial_state
 from ..solver import Controller
 from ..solver.controller import UNDECLARED
-from .cuts import depends_on_cut
 from .outlook import outlooks, undeclared
 from .own_matrices import OwnMatrices
 from .plant import SimulatedPlant
@@ -77,6 +75,9 @@ def simulate(
         raise InputError(
             f"series is of type {type(series).__name__}: give a Series, such as Series(frame)."
         )
+    if isinstance(model, NonlinearModel):
+        controller = model.controller() if controller is None else controller
+        _refuse_linear(controller)
     controller = Controller() if controller is None else controller
     if not hasattr(controller, "step"):
         raise InputError("controller has no step method: give one such as Controller(grid).")
@@ -84,24 +85,20 @@ def simulate(
     require("forecast", forecast, Forecast, "one such as dhmpc_core.forecast.Persistence()")
     if hide_present and type(forecast) is not Perfect:
         forecast = HiddenPresent(forecast)
-    needed, run = series.window(start, steps + horizon - 1), range(start, start + steps)
-    first = model.problem(needed.window(0, horizon))
-    if by_window := not isinstance(model, OwnMatrices) and depends_on_cut(model, needed):
-        warnings.warn(
-            "The model reads its series as a whole, as in price[-1] or price.mean(), so each step "
-            "is built from its own window. The steps then belong to no single problem, and regret "
-            "is no true bound.",
-            stacklevel=2,
-        )
-    plant = SimulatedPlant(model, series, run, first, by_window)
-    x, u = np.empty((steps + 1, first.n_x)), np.empty((steps, first.n_u))
-    (stages, offset, _, own_state), seconds = span_of(first), np.empty(steps)
-    x[0] = own_state if state is None else initial_state(state, stages, offset, strict=False)
+    series.window(start, steps + horizon - 1)  # raises if the data is too short
+    run = range(start, start + steps)
+    if isinstance(model, NonlinearModel):
+        plant = model.simulated(series, run, horizon)
+    else:
+        plant = SimulatedPlant(model, series, run, horizon)
+    states, controls = plant.outline.states, plant.outline.controls
+    x, u = np.empty((steps + 1, len(states))), np.empty((steps, len(controls)))
+    x[0], seconds = plant.initial_state(state), np.empty(steps)
     # Counted from one fixed midnight, so that a grid does not depend on where the data was cut.
     clock = clock_of(series).stage_number() + start
-    problems = outlooks(model, series, controller, forecast, run, horizon, by_window)
+    problems = outlooks(model, series, controller, forecast, run, horizon, plant.by_window)
 
-    controls, step, token = first.controls, 0, UNDECLARED.set(undeclared(controller, forecast))
+    step, token = 0, UNDECLARED.set(undeclared(controller, forecast))
     try:
         for problem in problems:
             measured = x[step].copy()
@@ -136,3 +133,11 @@ def simulate(
             stacklevel=2,
         )
     return record
+
+
+def _refuse_linear(controller: Policy) -> None:
+    if isinstance(controller, Controller):
+        raise InputError("This plant is nonlinear: give a dhmpc_core.nonlinear.Controller.")
+    for name in ("tree", "to_bill_end"):
+        if getattr(controller, name, None):
+            raise InputError(f"A policy's {name} needs a linear plant, and this one is nonlinear.")

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from ..errors import InputError
 from ..models.model import Model, plant_problem
 from ..models.response import Response
 from ..problem import Problem, Series, Span, span_of
-from ..problem.layout import Label
 from ..problem.meters import recounted
-from .record import Record, Setting
+from ..problem.validation import initial_state
+from .cuts import depends_on_cut
+from .own_matrices import OwnMatrices
+from .record import Record, setting
 
 AT_ONCE = 20_000  # stages; bounds the memory that a long run's problems take
 # (step, state, move, next state): changes the move to what was done, and writes the next state.
@@ -21,22 +24,32 @@ Answer = Callable[[int, Floats, Floats, Floats], None]
 
 
 class SimulatedPlant:
-    """The plant over the `stages` of `series`. `first` is the problem of the run's first horizon.
+    """The plant over the `stages` of `series`.
 
-    If `by_window`, each stage is the first of a problem of its own, which is as long as `first`.
+    If `by_window`, each stage is the first of a problem of its own, which has `horizon` stages.
     """
 
-    def __init__(
-        self, model: Model, series: Series, stages: range, first: Problem, by_window: bool
-    ) -> None:
+    def __init__(self, model: Model, series: Series, stages: range, horizon: int) -> None:
         self._model, self._series, self._stages = model, series, stages
-        self._outline, self._slacks = (
-            span_of(first).stages.outline,
-            _columns(model, "slacks", first),
-        )
+        needed = series.window(stages.start, len(stages) + horizon - 1)
+        first = model.problem(needed.window(0, horizon))
+        self.by_window = not isinstance(model, OwnMatrices) and depends_on_cut(model, needed)
+        if self.by_window:
+            warnings.warn(
+                "The model reads its series as a whole, as in price[-1] or price.mean(), so each "
+                "step is built from its own window. The steps then belong to no single problem, "
+                "and regret is no true bound.",
+                stacklevel=3,
+            )
+        self._first, self._slacks = span_of(first), _columns(model, "slacks", first)
         _columns(model, "recourse", first)
-        self._piece, self._reach = (1, first.N) if by_window else (AT_ONCE, 1)
-        self.idle = self._outline.captions.idle  # the requirements that applied at no priced stage
+        self._piece, self._reach = (1, horizon) if self.by_window else (AT_ONCE, 1)
+        self.outline = self._first.stages.outline
+        self.idle = self.outline.captions.idle  # the requirements that applied at no priced stage
+
+    def initial_state(self, state: Any) -> Floats:
+        stages, offset, _, own = self._first
+        return own if state is None else initial_state(state, stages, offset, strict=False)
 
     def answer(self, step: int, state: Floats, move: Floats, after: Floats) -> None:
         """Change `move` to what the plant did, and write the next state into `after`."""
@@ -46,7 +59,7 @@ class SimulatedPlant:
 
     def record(self, x: Floats, u: Floats, seconds: Floats) -> Record:
         """Price the steps that were made."""
-        model, outline, start = self._model, self._outline, self._stages.start
+        model, outline, start = self._model, self.outline, self._stages.start
         cost, penalty, bands = np.empty(len(u)), np.empty(len(u)), []
         is_slack = np.isin(np.arange(x.shape[1] + u.shape[1]) - x.shape[1], self._slacks)
         for first in range(0, len(u), self._piece):
@@ -59,21 +72,19 @@ class SimulatedPlant:
             bands.append(span.bands())
             cost[part], penalty[part] = (span.stage_costs(z * k) for k in (1.0, is_slack))
         run = self._series.window(start, max(len(u), 1))
-        taken = {label.name for label in (*outline.states, *outline.controls)}
-        inputs = [Label(*item) for item in model.series.items() if item[0] in {*run.values} - taken]
-        return Record(x, u, cost, penalty, seconds, Setting(outline, run, inputs, bands))
+        return Record(x, u, cost, penalty, seconds, setting(model, outline, run, bands))
 
     def _answers(self, state: Floats, stages: range) -> Answer:
         """The answer over some stages. `Model.respond` would build a problem for each one."""
         model = self._model
         if getattr(model.respond, "__func__", None) is not Model.respond:
-            return partial(_own_answer, model, self._series, stages.start)
+            return partial(own_answer, model, self._series, stages.start)
         length = max(len(stages), self._reach - 1)
         problem = plant_problem(model, self._series, stages.start, length)
         return Response(problem, state, model.slacks, model.recourse).answer
 
 
-def _own_answer(
+def own_answer(
     model: Model, series: Series, first: int, step: int, state: Floats, move: Floats, after: Floats
 ) -> None:
     reached, applied = model.respond(series, first + step, state.tolist(), move.tolist())

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import frames
 from ..errors import InputError
+from ..models.model import Model
 from ..plotting import Drawing, draw
 from ..problem import Series
 from ..problem.layout import Label, Outline
@@ -30,6 +31,12 @@ class Setting(NamedTuple):
     series: Series
     inputs: list[Label]
     bands: list[Bands]  # for each piece of the run
+
+
+def setting(model: Model, outline: Outline, run: Series, bands: list[Bands]) -> Setting:
+    taken = {label.name for label in (*outline.states, *outline.controls)}
+    inputs = [Label(*item) for item in model.series.items() if item[0] in {*run.values} - taken]
+    return Setting(outline, run, inputs, bands)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import require, whole_number
 from ..errors import InputError
-from ..models.model import Model, with_next_stage
+from ..models.model import Model, NonlinearModel, with_next_stage
 from ..problem import Problem, Series, problem_of, span_of
 from ..problem.validation import initial_state
 from ..solver import solve
@@ -19,7 +19,7 @@ def optimal_cost(
     """The lowest cost at which any controller could run through all of `series`.
 
     The state after the last stage has the model's terminal terms and, as in a closed loop, the next
-    stage's bounds.
+    stage's bounds. For a nonlinear plant, this is the cost of a local optimum.
 
     Args:
         model: The plant.
@@ -35,6 +35,8 @@ def optimal_cost(
     """
     require("model", model, Model, "a Model; for a Problem, take solve(problem).objective")
     require("series", series, Series, "a Series")
+    if isinstance(model, NonlinearModel):
+        return model.cost_to_go(series, state)
     longer = model.problem(with_next_stage(series, 0, len(series)))
     return solve(_but_last_stage(longer.window(0, longer.N, state), relaxed)).objective
 
@@ -47,7 +49,8 @@ def regret(model: Model, series: Series, record: Record, start: int = 0) -> floa
 
     The tail is the rest of `series` after the run. It keeps a controller from gaining by leaving
     its stores empty, so compare only regrets with the same tail. With integers the result is an
-    upper bound, because the optimum of run and tail lets them be fractions.
+    upper bound, because the optimum of run and tail lets them be fractions. For a nonlinear plant
+    both optima are local ones, so regret can be negative.
 
     Args:
         model: The plant.
@@ -80,6 +83,8 @@ def cost_to_go(
     model: Model, series: Series, state: ArrayLike | None, relaxed: bool = False
 ) -> float:
     """`optimal_cost`, where a state outside its bounds takes the fastest way back to them."""
+    if isinstance(model, NonlinearModel):
+        return model.cost_to_go(series, state)
     span = span_of(model.problem(with_next_stage(series, 0, len(series))))
     state = span.state if state is None else state
     span = span._replace(state=initial_state(state, span.stages, span.first, strict=False))

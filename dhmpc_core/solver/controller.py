@@ -22,6 +22,7 @@ from .blame import Step, blamed
 from .coarse.edges import EXTRA_EDGES, Edges
 from .coarse.prior import Prior
 from .coarse.shifted_prior import shifted_prior
+from .coarse.stability import instability
 from .method import Request, Settings
 from .plan import Plan, solution_of
 from .planner import GAP, Planner
@@ -98,7 +99,8 @@ class Controller:
         self._horizon = None if horizon is None else whole_number("horizon", horizon)
         self.time_limit = time_limit
         self.counts = settings.counts
-        self._time = -1
+        self._time, self._end_state = -1, settings.end_state
+        self._checks_stability = grid is not None and not shifted_prior
         given = {"grid": grid, "blocks": blocks, "horizon": horizon, "tree": tree}
         given |= {"shifted_prior": shifted_prior, "recover": recover, "to_bill_end": to_bill_end}
         self._arguments = {name: each for name, each in given.items() if each and each != "paper"}
@@ -116,7 +118,7 @@ class Controller:
 
     @time_limit.setter
     def time_limit(self, seconds: float | None) -> None:
-        self._time_limit = _checked_limit(seconds)
+        self._time_limit = checked_limit(seconds)
 
     @property
     def tree(self) -> Tree | None:
@@ -200,6 +202,10 @@ class Controller:
 
     def _move(self, request: Request, last_time: int) -> Floats:
         planner, earlier, span = self._planner, self._earlier, request.span
+        if self._checks_stability:
+            self._checks_stability = False
+            if warning := instability(request._replace(members=None), self._end_state):
+                warnings.warn(warning, stacklevel=3)
         if self._shifted_prior and (last := planner.plan_like(span)):
             if prior := shifted_prior(last.x, last.u, request.time - last_time, span):
                 with suppress(InfeasibleError):  # the prior is only feasible to a tolerance
@@ -275,7 +281,7 @@ def _outside(span: Span, members: Bundle | None) -> Span | None:
     return next(filter(first_outside, [span, *(members.spans if members else ())]), None)
 
 
-def _checked_limit(seconds: float | None) -> float | None:
+def checked_limit(seconds: float | None) -> float | None:
     if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
         raise InputError(f"time_limit is {seconds!r}: give seconds above zero, or None.")
     return seconds
@@ -323,7 +329,7 @@ def solve(
         require("start", start, Plan, "a Plan")
     edges, settings = _setup(grid, blocks, prior is not None, gap, extra_edges, tree)
     planner = Planner(settings, solution_of(start) if start else None)
-    deadline = perf_counter() + (_checked_limit(time_limit) or np.inf)
+    deadline = perf_counter() + (checked_limit(time_limit) or np.inf)
     span, members = _outlook(problem, state, None, True, edges)
     request = Request(
         span, edges(span, 0, planner.plan_like) if edges else None, 0, deadline, members

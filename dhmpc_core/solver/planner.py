@@ -11,7 +11,7 @@ from ..problem.scaling import in_units, scaled
 from ..problem.stages import Stages
 from .coarse.block_lp import BlockLP
 from .coarse.block_qp import BlockQP
-from .coarse.prior import Prior, residual, rounded
+from .coarse.prior import Prior, less_minimum, residual, rounded
 from .exact.interior_start import InteriorStart
 from .exact.multilevel import Multilevel
 from .exact.refinement import Refinement, is_refinable
@@ -72,6 +72,8 @@ class Planner:
         span, own = request.span, request
         if prior and request.edges is not None and span.stages.outline.integers:
             prior = rounded(prior, span, request.edges)
+        if prior and request.edges is not None and prior.subtract_minimum:
+            prior = less_minimum(prior, span, request.edges)
         if (scale := scaled(span.stages).outline.scale) or prior:
             own = _in_own_terms(request, prior, scale)
         method = self._methods.method_for(own)

@@ -7,6 +7,7 @@ import numpy as np
 import dhmpc_core as dh
 from dhmpc_core.checks import nearest, whole_number
 from dhmpc_core.data.units import is_price
+from dhmpc_core.models.model import NonlinearModel
 from dhmpc_core.problem import span_of
 from dhmpc_core.runs.console import as_command
 from dhmpc_core.runs.files import write_atomically
@@ -17,6 +18,7 @@ from dhmpc_core.simulation.regret import cost_to_go
 
 __all__ = [
     "INCIDENTAL",
+    "NonlinearModel",
     "as_command",
     "auxiliary_columns",
     "cost_to_go",
@@ -33,7 +35,8 @@ __all__ = [
 
 def auxiliary_columns(problem: dh.Problem) -> frozenset[int]:
     """The positions in a stage's (x, u) of the variables that a delay, ramp or limit added."""
-    return span_of(problem).stages.outline.roles.helpers
+    is_linear = isinstance(problem, dh.Problem)
+    return span_of(problem).stages.outline.roles.helpers if is_linear else frozenset()
 
 
 def has_squares(problem: dh.Problem) -> bool:

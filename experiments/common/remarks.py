@@ -29,7 +29,8 @@ def remarks(runs: pd.DataFrame) -> list[str]:
     if len(rows := runs[runs["regret"] < -ROUNDING * (1 + runs["optimum"].abs())]):
         found.append(
             f"{_some(rows)} had a negative regret. The plant then did what its model does not "
-            "allow, so the optimum is no bound, and the regrets may rank the schemes wrongly."
+            "allow, or is nonlinear and has a better optimum. The optimum is thus no bound, and "
+            "the regrets may rank the schemes wrongly."
         )
     return found
 

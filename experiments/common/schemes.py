@@ -12,10 +12,12 @@ from hydra.utils import get_object, instantiate
 
 import dhmpc_core as dh
 
+from .internals import NonlinearModel
 from .settings import among, check_keys
 
 CONTROLLER_KEYS = tuple(inspect.signature(dh.Controller).parameters)
 TREE_KEYS = tuple(inspect.signature(dh.Tree).parameters)
+LINEAR_KEYS = ("shifted_prior", "recover", "tree", "to_bill_end")
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,9 @@ def define_scheme(
 
 def make_policy(definition: Mapping[str, Any], model: dh.Model | None) -> Any:
     """A new `Controller`, or whatever policy the definition's `_target_` builds."""
+    if not is_policy(definition) and isinstance(model, NonlinearModel):
+        options = {key: definition.get(key) for key in ("horizon", "time_limit")}
+        return model.controller(build(definition["grid"]), **options)
     if not is_policy(definition):
         tree = None if definition.get("tree") is None else dh.Tree(**definition["tree"])
         return dh.Controller(**{**definition, "grid": build(definition["grid"]), "tree": tree})
@@ -91,6 +96,17 @@ def make_policy(definition: Mapping[str, Any], model: dh.Model | None) -> Any:
             "needs a method step(state, forecast, time). A grid goes under grid._target_."
         )
     return policy
+
+
+def needs_lp(scheme: Scheme) -> str:
+    """What keeps a scheme from running on a nonlinear plant, or else nothing."""
+    definition = scheme.definition
+    if is_policy(definition):
+        is_baseline = definition["_target_"].startswith(f"{__package__}.baselines.")
+        return "it is built on the linear controller" * is_baseline
+    if not isinstance(build(definition["grid"]), dh.Grid | None):
+        return "its grid is a rule that moves from step to step"
+    return next((f"it sets {key}" for key in LINEAR_KEYS if definition.get(key)), "")
 
 
 def build(settings: Any) -> Any:

@@ -16,8 +16,8 @@ from dhmpc_core.data import load, scenario_starts
 from dhmpc_core.forecast import Forecast, Perfect
 
 from .forecasts import load_forecast
-from .internals import whole_number, with_bills
-from .schemes import Scheme, build, define_scheme, expand_all, is_policy, parameters_of
+from .internals import NonlinearModel, whole_number, with_bills
+from .schemes import Scheme, build, define_scheme, expand_all, is_policy, needs_lp, parameters_of
 from .settings import flag, plain, scale_files
 
 log = logging.getLogger(__name__)
@@ -48,8 +48,13 @@ class Study:
     def stages_per_day(self) -> int:
         return DAY_MINUTES // self.series.step_minutes
 
+    def require_linear(self) -> None:
+        if isinstance(self.model, NonlinearModel):
+            raise dh.InputError("This experiment needs a linear plant: run closed_loop instead.")
+
     def problem(self, scenario: int) -> dh.Problem:
         """The first horizon of a scenario."""
+        self.require_linear()
         return self.model.problem(self.series.window(self.starts[scenario], self.horizon))
 
     def history(self, scenario: int) -> int:
@@ -97,6 +102,8 @@ def load_study(cfg: DictConfig) -> Study:
             f"The data ends {left * step_minutes / DAY_MINUTES:.4g} days after the last run, so "
             f"regret's tail is cut to that instead of {days:g} days (tail_days)."
         )
+    if isinstance(model, NonlinearModel):
+        notes.append("The plant is nonlinear, so regret is measured against a local optimum.")
     for note in notes:
         log.info(note)
     for warning in warnings:
@@ -164,9 +171,15 @@ def load_schemes(
         ):
             own.setdefault("to_bill_end", True)
     blocks = whole_number("K", cfg.K if K is None else K)
-    return [
-        define_scheme(
-            definitions, name, N=study.horizon, K=blocks, step_minutes=study.series.step_minutes
-        )
-        for name in expand_all(list(names), definitions, leave_out)
-    ]
+    sizes = {"N": study.horizon, "K": blocks, "step_minutes": study.series.step_minutes}
+    schemes = []
+    for name in expand_all(list(names), definitions, leave_out):
+        scheme = define_scheme(definitions, name, **sizes)
+        if not (isinstance(study.model, NonlinearModel) and (reason := needs_lp(scheme))):
+            schemes.append(scheme)
+        elif name in names:
+            raise dh.InputError(
+                f"The scheme {name} needs a linear plant, since {reason}. This plant is nonlinear: "
+                "choose schemes with a fixed grid or none, or give schemes=all."
+            )
+    return schemes

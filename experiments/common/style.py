@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import cycle
 from pathlib import Path
@@ -170,7 +171,9 @@ def draw_curves(ax: Axes, rows: pd.DataFrame, scheme: str, width: float) -> None
 
 
 def date_axis(ax: Axes) -> None:
-    locator = mdates.AutoDateLocator(minticks=3, maxticks=6 if is_journal() else 9)
+    locator = mdates.AutoDateLocator(
+        minticks=2 if is_journal() else 3, maxticks=7 if is_journal() else 9
+    )
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
     ax.margins(x=0)
@@ -219,6 +222,8 @@ def save_or_remove(fig: Figure | None, path: Path) -> None:
 
 def save(fig: Figure, path: Path) -> None:
     """Write `path`.png and `path`.pdf. A figure that fails to render replaces neither."""
+    for ax in fig.axes if is_journal() else ():  # a column's panels are too low for a long label
+        ax.set_ylabel(textwrap.fill(ax.get_ylabel(), 24))
     if layout := fig.get_layout_engine():  # lay out once; each savefig would do it again
         layout.execute(fig)
         fig.set_layout_engine(None)

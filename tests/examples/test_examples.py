@@ -11,6 +11,7 @@ from matplotlib import pyplot as plt
 from scipy.linalg import solve_discrete_are
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+BEYOND = (EXAMPLES.parent / "docs/beyond.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -62,10 +63,41 @@ def test_double_integrator(run):
 def test_hydrogen(run):
     if not Path(os.environ.get("DHMPC_DATA", ""), "hydrogen").is_dir():
         pytest.skip("DHMPC_DATA does not hold PyPSA's files")
-    whole, valued, blocks = (cost / 1e6 for cost in run("hydrogen").costs.values())
+    costs = {name: cost / 1e6 for name, cost in run("hydrogen").costs.items()}
+    whole, valued, _, exact, _, blocks, _, stale, mended, lowered, by_duals, _ = costs.values()
     assert (f"{whole:.8f}", f"{valued:.3f}") == ("1160.08127877", "1179.383")  # as published
-    page = (EXAMPLES.parent / "docs/method.md").read_text(encoding="utf-8")
-    assert all(f"{cost:,.1f}" in page for cost in (whole, valued)) and blocks > 1.01 * valued
+    assert [mended, by_duals] == pytest.approx([whole] * 2) and exact < lowered < blocks < stale
+    assert all(f"{cost:,.1f}" in BEYOND for cost in costs.values())
+
+
+@pytest.mark.slow
+def test_reactor(run):
+    example = run("reactor")
+    assert [*example.run.x[-1], *example.run.u[-1]] == pytest.approx([0.5, 0.5, 12], abs=1e-4)
+    economic = example.nonlinear.Plant(example.reactor, weight=0.0)
+    assert example.dh.optimal_cost(economic, example.clock) == pytest.approx(-209.280965, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_stable_blocking(run, capsys):
+    example = run("stable_blocking")
+    warning, paper, _, cure = capsys.readouterr().out.splitlines()
+    assert "unstable" in warning and not paper.startswith("paper: 0") and "cure: 0 of" in cure
+    controller, x, values = example.StableBlocking(example.grid), example.starts[0][0], []
+    weight = (example.R + example.B.T @ example.P @ example.B).item()
+    for _ in range(50):
+        x = example.A @ x + example.B @ controller.step(x, None, 0)
+        values.append(x @ example.P @ x + weight * controller.c @ controller.c)
+    assert (np.diff(values) < 0).all()
+
+
+@pytest.mark.slow
+def test_graph(run, capsys):
+    example = run("graph")
+    errors = [line.split()[4] for line in capsys.readouterr().out.splitlines()[1:]]
+    equal, sparse, diffusing = map(float, errors)
+    assert 0 < max(sparse, diffusing) < equal / 2 and all(each in BEYOND for each in errors)
+    assert all(len(set(starts)) == example.K for starts in example.patterns.values())
 
 
 @pytest.mark.slow

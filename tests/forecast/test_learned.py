@@ -4,7 +4,7 @@ from noisy_days import noisy_days
 
 import dhmpc_core as dh
 from dhmpc_core.forecast import Learned, Noisy, Perfect, Persistence
-from dhmpc_core.forecast.learned import _fits, _fitted
+from dhmpc_core.forecast.learned import _fits
 
 HOURS = np.arange(70 * 24)
 MONDAY = "2024-01-01T00:00"
@@ -83,7 +83,7 @@ def test_neither_earlier_calls_nor_older_data_matter():
     for earlier in range(now - 30, now + 30, 7):
         Learned().predict(series, earlier, 48)
     warm = Learned().members(series, now, 48)[0]
-    _fitted.cache_clear()
+    _fits.cache_clear()
     history = 24 * Learned.history_days
     cold = Learned().members(series.window(now - history, history + 1), history, 48)[0]
     assert np.array_equal([m["price"] for m in warm], [m["price"] for m in cold])
@@ -156,7 +156,8 @@ def test_by_hour_is_the_forecast_of_the_hourly_series(now, cut):
     series = dh.Series({"price": quarters, "load": np.arange(len(quarters)) % 7.0}, 15)
     series = series.window(cut, len(series) - cut)
     path = Learned(by_hour=True).predict(series, now - cut, 100)
-    expected = Learned().predict(hours, now // 4, 27)["price"].repeat(4)[now % 4 :][:100]
+    hours = hours.window(first := int(cut > 0), len(hours) - first)  # a partial hour is dropped
+    expected = Learned().predict(hours, now // 4 - first, 27)["price"].repeat(4)[now % 4 :][:100]
     assert path["price"] == pytest.approx(expected)
     assert np.array_equal(path["load"], Learned().predict(series, now - cut, 100)["load"])
     members, weights = Learned(by_hour=True).members(series, now - cut, 100, 5)

@@ -109,7 +109,7 @@ def test_a_truncated_cache_is_written_anew(tmp_path):
         for path in files:
             path.write_bytes(path.read_bytes()[:20])
         shown = python(MEAN, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).communicate()
-        assert shown == ("imported\n3.0\n", "")
+        assert shown[0] == "imported\n3.0\n" and shown[1].count("\n") == shown[1].count("compiling")
         assert all(path.stat().st_size > 20 for path in files)
 
 

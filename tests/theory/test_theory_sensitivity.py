@@ -98,7 +98,7 @@ def test_infeasible_samples_are_counted_and_left_out(series):
     ("names", "stages", "sigma", "message"),
     [
         ("price", range(3), 1, "list some of"),
-        (["prise"], range(3), 1, "no series 'prise'"),
+        (["prise"], range(3), 1, "'prise'.*list some of the series"),
         (["price"], range(40, 49), 1, r"part of range\(48\)"),
         (["price"], range(0), 1, "part of range"),
         (["price"], range(3), -1, "standard deviation"),

@@ -1,5 +1,7 @@
 """The paper's numbered statements, on seeded problems in which everything varies with time."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from theory_cases import (
@@ -147,6 +149,30 @@ def test_proposition_3_a_perfect_prior_makes_zero_a_coarse_solution(seed):
     assert_primal_dual_optimal(coarse.p, coarse.G, coarse.d, 0 * coarse.p, 0 * coarse.d)
     y = coarse.variables(stack(dh.solve(problem, grid=grid, prior=prior)))
     assert_primal_dual_optimal(coarse.p, coarse.G, coarse.d, y, 0 * coarse.d)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_proposition_3_holds_for_a_prior_less_its_minimum(seed):
+    rng = np.random.default_rng(seed)
+    problem, _ = any_problem(rng)
+    full, grid = dh.solve(problem), random_grid(rng, problem.N)
+    duals = full.duals.stacked
+    shared = np.array([duals[a:b].min(axis=0) for a, b in pairwise(grid.edges)])
+    coarse = DenseCoarse(
+        problem, grid, dh.Prior(full.x, full.u, duals - shared.repeat(grid.lengths, 0))
+    )
+    assert_optimal(coarse.p, coarse.G, coarse.d, 0 * coarse.p)
+    plan = dh.solve(problem, grid, dh.Prior(full.x, full.u, duals, subtract_minimum=True))
+    assert_optimal(coarse.p, coarse.G, coarse.d, coarse.variables(stack(plan)))
+    assert plan.duals.stacked.min() > -1e-9
+
+
+def test_a_stale_multiplier_can_fall_once_the_minimum_is_subtracted():
+    """The prior's multiplier pushes u off its upper bound, where the true price no longer does."""
+    then = dh.Problem(A=[[1.0]], B=[[0.0]], r=[-2.0], u_lower=0, u_upper=1, state=[0.0], N=6)
+    old, now, grid = dh.solve(then), then.replace(r=[-1.0]), dh.Grid([0, 1], 6)
+    plans = [dh.solve(now, grid, dh.Prior(old.x, old.u, old.duals.stacked, own)) for own in (0, 1)]
+    assert [plan.objective for plan in plans] == pytest.approx([0, -6])
 
 
 def coarse_case(seed):

@@ -1,6 +1,6 @@
 """Coarsening around a prior (z0, lambda0): substitute z = z0 + dz, and coarsen in dz."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,14 +24,18 @@ class Prior:
         x: The states, (N, n_x).
         u: The controls, (N, n_u).
         duals: The multipliers, as in `plan.duals.stacked`. By default they are zero.
+        subtract_minimum: Whether to subtract from each multiplier its minimum over its block. The
+            paper's lambda = lambda0 + U lambda~ can only rise above the prior, so a stale
+            multiplier cancels the true cost. This lets it fall too, and keeps Proposition 3.
     """
 
     x: ArrayLike
     u: ArrayLike
     duals: ArrayLike | None = None
+    subtract_minimum: bool = False
 
     def __repr__(self) -> str:
-        return by_shapes("Prior", vars(self))
+        return by_shapes("Prior", {"x": self.x, "u": self.u, "duals": self.duals})
 
 
 def checked_prior(prior: Prior, problem: Problem) -> tuple[Floats, Floats, Floats]:
@@ -67,11 +71,18 @@ def _priced(span: Span, duals: Floats) -> Floats:
 
 def rounded(prior: Prior, span: Span, edges: Ints) -> Prior:
     """The prior with its integers rounded in one-stage blocks, so that dz is integer there."""
-    x, u, _ = checked_prior(prior, problem_of(span))
+    _, u, _ = checked_prior(prior, problem_of(span))
     single = np.ix_(edges[:-1][np.diff(edges) == 1], span.stages.outline.integers)
     u = u.copy()
     u[single] = u[single].round()
-    return Prior(x, u, prior.duals)
+    return replace(prior, u=u)
+
+
+def less_minimum(prior: Prior, span: Span, edges: Ints) -> Prior:
+    """The prior whose multipliers leave to the coarse problem the part that a block shares."""
+    duals = checked_prior(prior, problem_of(span))[2]
+    shared = np.minimum.reduceat(duals, edges[:-1]).repeat(np.diff(edges), axis=0)
+    return Prior(prior.x, prior.u, duals - shared)
 
 
 def residual(span: Span, prior: Prior) -> Span:

@@ -13,7 +13,7 @@ import dhmpc_core as dh
 from dhmpc_core.runs import Task
 from dhmpc_core.theory import paper_form
 
-from ...common.internals import whole_number
+from ...common.internals import NonlinearModel, whole_number
 from ...common.paper import beyond_the_paper
 from ...common.study import Study
 from ..benchmark.peers.highs_loop import HighsLoop
@@ -25,6 +25,8 @@ DEFAULT_STEPS, DEFAULT_SECONDS = 20, 2.0  # a sample's limits under direct_steps
 
 def direct_tasks(study: Study, direct_steps: int | None) -> list[Task]:
     """Timing samples at the start of the first and the middle scenario: winter and summer."""
+    if isinstance(study.model, NonlinearModel):
+        return []
     if direct_steps is None:
         warm_steps, limit = DEFAULT_STEPS, DEFAULT_SECONDS
         log.info("The direct full LP gets %g s a sample. notes.csv says what did not fit.", limit)

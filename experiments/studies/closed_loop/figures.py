@@ -56,7 +56,7 @@ def draw_costs(runs: pd.DataFrame, data: str, path: Path) -> None:
     base = "full" if "full" in costs else str(costs.mean().idxmin())
     others = runs[runs["scheme"] != base]
     fig, axes = figure("Closed-loop cost", data, 1, 1 + bool(len(others)), size=(9, 4))
-    axes[0].bar(costs.index.astype(str), costs[base], color=colour(base))
+    axes[0].bar(range(len(costs)), costs[base], color=colour(base), tick_label=costs.index)
     axes[0].set(xlabel="scenario", ylabel=text(f"cost of {base} [$]"))
     axes[0].yaxis.set_major_formatter(PLAIN_NUMBER)
     axes[0].grid(visible=False, axis="x")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -27,7 +29,8 @@ def own_plant(
 ) -> Figure:
     """A column for each kind of series: the mean shift above, and the share of starts below."""
     title = "How far a disturbance shifts the next state, by its lead time"
-    fig, axes = style.figure(title, data, 2, len(fits), size=(8.5, 5.6), height_ratios=[2, 1])
+    layout: Any = {"size": (8.5, 5.6), "stackable": False, "height_ratios": [2, 1]}
+    fig, axes = style.figure(title, data, 2, len(fits), **layout)
     hours = (cases["to_minute"] - cases["from_minute"]).iloc[0] / 60
     windows = sorted({*PAPER_WINDOWS, *cases["window"]})
     for (top, bottom), (_, fit) in zip(axes.reshape(2, -1).T, fits.iterrows(), strict=True):

@@ -60,8 +60,7 @@ def test_a_battery_gets_every_figure_but_the_schematic(study):
     assert max(path.stat().st_size for path in figures.glob("*.png")) < 400_000
     page = (study / FOLDER / "REPORT.md").read_text()
     assert "simultaneous_stages" in page
-    assert "the plant is dhmpc_core.models.Battery" in page
-    assert "scenarios = 2 (paper: 10)" in page
+    assert page.startswith("# The plant dhmpc_core.models.Battery") and "claims" not in page
     assert "sensitivity is missing, theory is missing" in page
     assert "not measured side by side" not in page
 
@@ -124,9 +123,10 @@ def test_every_figure_whose_tables_are_present_is_redrawn(dhmpc, tmp_path, monke
     copy_released(tmp_path, "spiky/frontier", "stanford/benchmark", "synthetic/sensitivity")
     assert dhmpc("report", "all_data=true", "draw=true") == 0
     studies = ("ranking", "headline", "forecast", "demand_charge")
+    parts = ("", "_growth", "_horizons", "_plants", "_solves")
     expected = {
         "spiky/FRONTIER.md": [f"spiky/frontier_{study}.png" for study in studies],
-        "stanford/BENCHMARK.md": ["stanford/benchmark.png"],
+        "stanford/BENCHMARK.md": [f"stanford/benchmark{name}.png" for name in parts],
         "synthetic/REPORT.md": ["synthetic/sensitivity_sigma.png"],
     }
     out = tmp_path / "out"
@@ -193,8 +193,9 @@ def test_the_claims_follow_from_the_tables(results):
     write_table(runs, folder / "summary.csv")
     direct = runs.iloc[:2][["run_id", "machine"]].assign(extrapolated_seconds=[7000, 9000])
     write_table(direct, folder / "direct.csv")
-    changes = pd.DataFrame({"role": "main", "window": [1, 2, 3], "scatter_rms": [5.0, 0, 1]})
-    write_table(changes, results / "sensitivity/summary.csv")
+    fit = {"plant": "own", "kind": "prices", "half_life": 5.0, "half_life_low": 4.0}
+    fit |= {"half_life_high": 7.0, "negligible_from": 48.0, "largest": 1.0, "horizon": 168.0}
+    write_table(pd.DataFrame([fit]), results / "sensitivity/half_lives.csv")
 
     page = claims.section(results, ["closed_loop", "sensitivity"])
     for line in (
@@ -205,14 +206,14 @@ def test_the_claims_follow_from_the_tables(results):
         "about 100 | 4,000 for diffusing, 2,000 for full_then_sparse, 8,000 for equal",
         "(measured) | not run | 4 for diffusing",
         "direct LP 2.2 h (extrapolated), full 8 s",
-        "no: RMS change 5 from window 1, 0 from window 2, 1 from window 3",
+        "Prices: half-life 5 h (4 to 7); under 1% from 48 h on",
     ):
         assert line in page
 
     write_table(runs[runs["scheme"] == "equal"].assign(storage_value=0), folder / "summary.csv")
-    write_table(changes.assign(scatter_rms=0.0), results / "sensitivity/summary.csv")
+    write_table(pd.DataFrame([fit | {"largest": 0.0}]), results / "sensitivity/half_lives.csv")
     page = claims.section(results, ["closed_loop", "sensitivity"])
-    assert "cannot tell: RMS change 0 from window 1" in page
+    assert "Prices: no effect on the first move" in page
     assert r"| 350% | n/a; its regret is \$600 |" in page
     assert "no runs of full, diffusing, full_then_sparse" in page
 

@@ -37,7 +37,8 @@ def test_sensitivity_of_one_window(run, results):
     assert len(stages) == 24 * len(cases)
     noisy = stages.query("kind == 'loads' and 120 <= minute < 240")
     assert (noisy["control_rms"] > 0).all()
-    assert figures(results) == [f"sensitivity_{name}" for name in ("distance", "scatter", "sigma")]
+    names = ("decay", "decay_plants", "distance", "pooled", "scatter", "sigma")
+    assert figures(results) == [f"sensitivity_{name}" for name in names]
     assert "chilled_water_discharge and hot_water_discharge" in sensitivity.section(results)
 
 
@@ -89,7 +90,7 @@ def test_a_leak_keeps_rho_from_one_in_the_forward_basis_alone():
 @pytest.mark.parametrize(
     ("command", "key", "message"),
     [
-        ("sensitivity", "perturb_window=5", "give 1, 2, 3 or 4"),
+        ("sensitivity", "perturb_window=50", "past the horizon"),
         ("sensitivity", "sigma=-1", "a number above 0"),
         ("sensitivity", "load_series=[steam]", "this plant reads"),
         ("sensitivity", "window_minutes=600", "past the horizon"),

@@ -263,7 +263,11 @@ def test_the_parts_beyond_narrow_lps_check_their_optima(dhmpc_in, tmp_path, monk
     assert {"dhmpc_lp"} <= set(times.solver[times.gap < 1e-6])
     summary = read_table(results / "benchmark/summary.csv")
     assert summary.value.notna().all()
-    assert summary.measure.str.contains("Wide set|wide LP|QP|idle switches").sum() == 7 + 2 + 5 + 2
+    assert (
+        summary.measure.str.contains("Wide set|wide LP|QP|idle switches").sum()
+        == len(summary)
+        == 18
+    )
     assert (
         "| fleet of 30 with reserves | fresh forecast | 2 |"
         in (results / "BENCHMARK.md").read_text()
