@@ -10,8 +10,7 @@ design_set: {load: [0.8, 1, 1.2], spot: [1, 3]}
 yardsticks: [trondheim, solar_home, citylearn] # one name or a list
 policies: null # one name or a list; null is those of `tested`, or in the design period all
 tested: [no_storage, rule, prescient, mean_day, perfect, mean, recommended]
-# How often the test period was run again after a change of settings. The one time was for
-# Trondheim's reserve by risk and for mean_day's end; CityLearn's has been run with one setting.
+# How often the test period was run again after a change of settings. The report states it.
 test_reruns: 1
 
 # Besides no_storage, rule and, but for citylearn, prescient. A policy has horizon_hours, and may have:

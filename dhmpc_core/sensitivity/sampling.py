@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
-from ..models.model import Model
+from ..models.model import Model, NonlinearModel
 from ..problem import Grid, Problem, Series, span_of
 from ..problem.series import with_values
 from ..solver import solve
@@ -37,6 +37,8 @@ class Sensitivity:
     """
 
     def __init__(self, model: Model, series: Series, state: ArrayLike | None = None) -> None:
+        if isinstance(model, NonlinearModel):
+            raise InputError("Sensitivities need a linear plant, and this one is nonlinear.")
         self._model, self._series, self._state = model, series, state
         self._every_stage = Grid(range(len(series)), len(series))
         self._problem = model.problem(series).window(0, len(series), state)

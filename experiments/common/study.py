@@ -22,6 +22,7 @@ from .settings import flag, plain, scale_files
 
 log = logging.getLogger(__name__)
 DAY_MINUTES = 1440
+NONLINEAR = "The plant is nonlinear, so regret is measured against a local optimum."
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ def load_study(cfg: DictConfig) -> Study:
             f"regret's tail is cut to that instead of {days:g} days (tail_days)."
         )
     if isinstance(model, NonlinearModel):
-        notes.append("The plant is nonlinear, so regret is measured against a local optimum.")
+        notes.append(NONLINEAR)
     for note in notes:
         log.info(note)
     for warning in warnings:

@@ -15,9 +15,8 @@ class Study(NamedTuple):
     purpose: str  # for `dhmpc --help`
     title: str = ""  # of its page; without one, it is a section of the paper's REPORT.md
     figures: tuple[str, ...] = ()  # the patterns of the figures in that section
-    committed: tuple[
-        tuple[str, str], ...
-    ] = ()  # the folder under results/ and the keys of each run
+    # For each run of `make results`, its folder under results/ and its keys.
+    committed: tuple[tuple[str, str], ...] = ()
 
     @property
     def page(self) -> str:
@@ -25,8 +24,10 @@ class Study(NamedTuple):
 
 
 PAPER_TITLE, PAPER_DATA = "The paper's study", ("synthetic", "stanford")
-# Outside Stanford, the docs quote the headline only at the paper's K.
-_SMALLER = "studies=[ranking,headline] study_definitions.headline.paper.K=[101]"
+_NONLINEAR = (
+    "data=building plant=nonlinear_heat_pump step_minutes=15 horizon_days=3 tail_days=3 K=20 "
+    "days=2 scenarios=[0,1,2,8,9] schemes=[full,equal,full_then_sparse,diffusing]"
+)
 
 STUDIES = (
     Study(
@@ -43,9 +44,15 @@ STUDIES = (
         "closed_loop",
         "cost, regret and time of each scheme in closed loop",
         figures=("closed_loop_*",),
+        committed=(("building", _NONLINEAR),),
     ),
     Study("theory", "the paper's bounds beside what is measured", figures=("theory_*",)),
-    Study("suite", "rank any controller on a fixed set of problems", "The suite"),
+    Study(
+        "suite",
+        "rank any controller on a fixed set of problems",
+        "The suite",
+        committed=(("v1", ""),),
+    ),
     Study(
         "benchmark",
         "speed beside other solvers",
@@ -56,30 +63,20 @@ STUDIES = (
         "yardsticks",
         "our bills and scores on three open benchmarks",
         "Published benchmarks",
-        committed=(
-            ("design_period", "period=design"),
-            ("design_set_period", "period=design_set policies=[constant_reserve,reserve_by_risk]"),
-            ("test_period", ""),  # last, since its report quotes the other two
-        ),
+        committed=(("test_period", ""),),
     ),
     Study(
         "frontier",
         "regret against K and against time a step",
         "Schemes by regret and time",
-        committed=(
-            ("stanford", "data=stanford studies=[ranking,headline,demand_charge,months,kinds]"),
-            ("volatile", f"data=volatile {_SMALLER}"),
-            ("spiky", f"data=spiky {_SMALLER}"),
-            ("building", "data=building plant=building studies=months"),
-            ("home", "data=home plant=home studies=months"),
-        ),
+        committed=(("stanford", "data=stanford studies=headline"),),
     ),
     Study(
         "uncertainty",
         "regret without foresight: forecasts, fans and trees",
         "Without foresight",
         committed=(
-            ("stanford", "data=stanford"),
+            ("stanford", "data=stanford studies=[campus,bill_end]"),
             ("volatile", "data=volatile studies=campus speed.steps=0"),
         ),
     ),

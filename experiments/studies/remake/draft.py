@@ -65,13 +65,16 @@ def _run(step: Step, draft: Path, origin: dict[str, Any]) -> dict[str, Any]:
     store = Path("cache", step.name)
     resumed = (draft / store).exists()
     folders = [f"{name}_dir={name}" for name in PUBLISHED] + [f"cache_dir={store.as_posix()}"]
-    command = [sys.executable, "-m", "dhmpc_core.cli", *step.command.split(), *folders]
+    dhmpc = [sys.executable, "-m", "dhmpc_core.cli"]
+    commands = [[*dhmpc, *step.command.split(), *folders]]
+    if step.command.startswith("closed_loop"):  # which leaves its page to `report`
+        commands.append([*dhmpc, "report", f"data.name={step.data}", "draw=false", *folders[:2]])
     environment = dict(os.environ)
     if outside := environment.get("DHMPC_DATA"):
         environment["DHMPC_DATA"] = str(Path(outside).expanduser().resolve())
     draft.mkdir(parents=True, exist_ok=True)
     started, began = datetime.now(UTC), monotonic()
-    if subprocess.run(command, cwd=draft, env=environment).returncode:
+    if any(subprocess.run(each, cwd=draft, env=environment).returncode for each in commands):
         raise dh.Error(
             f"`dhmpc {step.command}` failed: see above. results/ and figures/ are as they were, "
             "and `make results` goes on from the finished work."

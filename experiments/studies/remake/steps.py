@@ -29,13 +29,13 @@ class Step(NamedTuple):
 
 
 def _steps() -> list[Step]:
-    steps = [
-        Step(PAPER_TITLE, f"{data}/REPORT.md", f"reproduce data={data}") for data in PAPER_DATA
-    ]
+    steps = []
     for study in STUDIES:
         for data, keys in study.committed:
-            steps.append(Step(study.title, f"{data}/{study.page}", f"{study.name} {keys}".strip()))
-    return steps
+            title, command = study.title or "A nonlinear plant", f"{study.name} {keys}".strip()
+            steps.append(Step(title, f"{data}/{study.page}", command))
+    paper = [Step(PAPER_TITLE, f"{d}/REPORT.md", f"reproduce data={d}") for d in PAPER_DATA]
+    return steps + paper
 
 
 STEPS = _steps()

@@ -11,10 +11,12 @@ from typing import Any
 import pandas as pd
 
 import dhmpc_core as dh
+from dhmpc_core.runs import read_table
 
 from ...common import markdown
 from ...common.paper import HVAC
 from ...common.stored import run_record, short, write_page
+from ...common.study import NONLINEAR
 from ..registry import PAPER, STUDIES, Study
 from . import claims
 
@@ -53,6 +55,9 @@ def report_study(results: Path, figures: Path, redraw: bool) -> None:
     if all(record["status"] == "missing" for record in records.values()):
         return
     complete = [name for name, record in records.items() if record["status"] == "complete"]
+    notes = results / "closed_loop" / "notes.csv"
+    if complete == ["closed_loop"] and NONLINEAR in read_table(notes)["note"].tolist():
+        records = {"closed_loop": records["closed_loop"]}  # the others need a linear plant
     if redraw:
         for name in complete:
             draw(name, results, figures)

@@ -107,5 +107,6 @@ def _pooled(moves: pd.DataFrame, shown: pd.DataFrame) -> str:
     effects = ", ".join(f"{markdown.number(size)} from window {w}" for w, size in rms.items())
     return (
         f"Pooled over {moves['sample'].nunique()} starts in steps of {step} minutes, a shift of "
-        f"realistic size ({markdown.escape(sigma)}) changes the same controls by {effects}."
+        f"realistic size ({markdown.escape(sigma)}) changes the same controls by {effects} "
+        f"(RMS, {markdown.escape(joined_units(shown) or 'no unit')})."
     )

@@ -66,10 +66,8 @@ TIES = (
     "test month. Rows with `put_off` false show these earlier months without it."
 )
 SEEN = (
-    "**2022 had been seen** before the reserve by risk was designed, and its bad months were "
-    "known. With a constant reserve we had paid the same fees as the published MPC, so our gap to "
-    "it was in energy. One month in another tier moves a bill by 64 NOK or more: read a smaller "
-    "difference as level."
+    "**2022 had been seen** before the reserve by risk was designed. One month in another tier "
+    "moves a bill by 64 NOK or more: read a smaller difference as level."
 )
 
 
@@ -98,10 +96,9 @@ def write_report(results: Path, figures: Path) -> None:
         parts += ["## CityLearn", citylearn.CREDIT, *citylearn.scores(scores)]
         parts += [_settings(config, "citylearn", scores)]
         parts += [image("CityLearn", figures / "yardsticks_citylearn.png", results)]
-    if is_test:
-        parts += _design(results.parent / "design_period", "The design period")
-        if (design_set := results.parent / "design_set_period").exists():
-            parts += _design(design_set, "The design set")
+    for name, title in (("design", "The design period"), ("design_set", "The design set")):
+        if is_test and (stored := results.parent / f"{name}_period").exists():
+            parts += _design(stored, title)
     write_page(results / "YARDSTICKS.md", parts)
 
 

@@ -105,7 +105,8 @@ def test_the_real_steps_have_valid_keys_and_folders_of_their_own():
     for step in STEPS:
         config = find_config(step.last_experiment, cli.SCRIPTS, parse_arguments([])[0])
         cfg = config.compose(config.check(step.command.split()[1:]))
-        assert step.data == (f"{cfg.period}_period" if "period" in cfg else cfg.data.name)
+        data = cfg.data.name if "data" in cfg else "v1"
+        assert step.data == (f"{cfg.period}_period" if "period" in cfg else data)
 
 
 @pytest.fixture

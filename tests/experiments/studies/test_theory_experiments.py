@@ -37,7 +37,7 @@ def test_sensitivity_of_one_window(run, results):
     assert len(stages) == 24 * len(cases)
     noisy = stages.query("kind == 'loads' and 120 <= minute < 240")
     assert (noisy["control_rms"] > 0).all()
-    names = ("decay", "decay_plants", "distance", "pooled", "scatter", "sigma")
+    names = ("decay", "distance", "plants", "pooled", "scatter", "sigma")
     assert figures(results) == [f"sensitivity_{name}" for name in names]
     assert "chilled_water_discharge and hot_water_discharge" in sensitivity.section(results)
 
