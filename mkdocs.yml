@@ -6,7 +6,7 @@ use_directory_urls: false # so that the pages also open from disk
 theme:
   name: readthedocs
   highlightjs: false # it would come from the network; Pygments colours the code instead
-hooks: [docs/hooks/pages.py]
+hooks: [docs/hooks/pages.py, docs/hooks/mathml.py]
 exclude_docs: hooks/
 watch: [README.md, CONTRIBUTING.md, conf, examples, dhmpc_core, results, figures]
 
