@@ -1,4 +1,4 @@
-"""What is to be solved: a problem, the series that it is built from, and a grid over it."""
+"""The inputs of a solve: the problem, the time series it is built from, and the time grid."""
 
 from .ensemble import Ensemble
 from .grid import Grid

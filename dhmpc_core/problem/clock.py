@@ -1,4 +1,4 @@
-"""When each stage begins: on a calendar, or in a model's own unit of time."""
+"""Timelines, which give each stage's start as a date or in a model's own unit of time."""
 
 from __future__ import annotations
 
@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 
 class Clock(NamedTuple):
-    """Stages of one length. `start` is in UTC if there is a `zone`, and otherwise local time."""
+    """A calendar timeline whose stages each last `step_minutes`.
+
+    `start` is when the first stage begins. It is in UTC if there is a `zone`, and otherwise in
+    local time.
+    """
 
     start: np.datetime64
     step_minutes: int
@@ -52,7 +56,10 @@ class Clock(NamedTuple):
         return Clock(self.start + minutes, self.step_minutes, self.zone)
 
     def stage_number(self) -> int:
-        """Stages since one fixed midnight, by standard time, so that they never skip or repeat."""
+        """Return the number of stages from midnight on 1 January 1970 to `start`.
+
+        The count uses local standard time, so daylight saving never skips or repeats a number.
+        """
         minutes = int(self.start.astype(np.int64))
         if self.zone is not None:
             local = self.stamps(1)[0].to_pydatetime()
@@ -61,13 +68,17 @@ class Clock(NamedTuple):
         return minutes // self.step_minutes
 
     def times(self, N: int) -> NDArray[np.datetime64]:
-        """The first N stages' starts, as the local clock shows them."""
+        """Return the start times of the first N stages, as the local clock shows them."""
         if self.zone is None:
             return self._regular(N)
         return self.stamps(N).tz_localize(None).to_numpy().astype("datetime64[m]")
 
     def stages_at(self, hour: float, N: int) -> NDArray[np.bool_]:
-        """Which of the first N stages hold a day's first moment at `hour` on the local clock."""
+        """Return a mask over the first N stages that is true where the local time `hour` falls.
+
+        If a clock change repeats that time, only its first occurrence counts. If a clock change
+        skips it, the stage before the change is marked.
+        """
         first, step = int(self.start.astype(np.int64)), self.step_minutes
         days = np.arange(first // 1440 - 2, (first + N * step) // 1440 + 2)
         moments = 1440 * days + int(hour * 60 + 1e-6)
@@ -97,7 +108,10 @@ class Clock(NamedTuple):
 
 
 class ModelTime(NamedTuple):
-    """Stages of length `dt` in the model's own `unit`, counted from 0. They have no calendar."""
+    """A timeline without dates, whose stages each last `dt` in the model's own `unit` of time.
+
+    Stage number k begins at time k * dt, and `first` is the number of the first stage.
+    """
 
     first: int
     dt: float

@@ -1,4 +1,4 @@
-"""Several futures of one model: the scenarios of a stochastic program."""
+"""Ensembles: the weighted scenarios of a stochastic program, here called its members."""
 
 from __future__ import annotations
 
@@ -22,13 +22,15 @@ LIGHTEST = 1e-200  # beside the largest weight, so that dividing by one cannot o
 
 
 class Ensemble:
-    """The futures, or scenarios, that one model may meet.
+    """The scenarios of a stochastic program, each with a probability. They are called members.
 
     Args:
-        members: A `Problem` for each future, with the same states, controls, balances and length.
-            They may differ in any numbers but the initial state. If they differ in the first
-            stage's balances, each has its own recourse controls and shortfalls there.
-        weights: Their probabilities, which are scaled to sum to 1. By default they are equal.
+        members: A `Problem` for each scenario, with the same states, controls, balances and length.
+            They may differ in any numbers but the initial state. If their balances (equality
+            constraints) differ at the first stage, each member gets its own recourse controls and
+            slacks at that stage.
+        weights: The members' probabilities, which are scaled to sum to 1. By default they are
+            equal.
 
     Raises:
         InputError: The members do not match, or a weight is not positive.
@@ -60,20 +62,20 @@ class Ensemble:
         return f"Ensemble({len(self._members)} of {self._members[0]!r})"
 
     def mean(self) -> Problem:
-        """The problem whose every number is the members' weighted mean.
+        """Return the problem in which every number is the weighted mean over the scenarios.
 
         Returns:
-            A problem of the members' sizes.
+            A problem with the same dimensions as each scenario.
         """
         return problem_of(bundle(list(map(span_of, self._members)), self._weights).mean)
 
     def window(self, first: int, N: int, state: ArrayLike | None = None) -> Ensemble:
-        """The ensemble of the members' windows, as by `Problem.window`.
+        """Return the ensemble with every scenario cut to the same stages, as by `Problem.window`.
 
         Args:
             first: The window's first stage.
-            N: Its number of stages.
-            state: The members' initial state; by default their own.
+            N: The number of stages in the window.
+            state: The initial state of all scenarios. By default each keeps the state that it has.
 
         Returns:
             An ensemble with the same weights.
@@ -82,7 +84,11 @@ class Ensemble:
 
 
 class Bundle(NamedTuple):
-    """The solver's view of an ensemble. An entry that differs by member varies in `mean`."""
+    """An ensemble's scenarios (its members), stacked into arrays for the solver.
+
+    `mean` is the weighted mean problem, and `spans` holds each member's problem. An entry that
+    differs between members is stored in `mean` as time-varying, so it has a column in `varying`.
+    """
 
     mean: Span
     varying: Floats  # (members, stages + 1, entries): each member's `Stages.varying`
@@ -90,7 +96,11 @@ class Bundle(NamedTuple):
     spans: Sequence[Span]
 
     def cost_unit(self) -> float:
-        """The mean's cost unit, unless a price cancels out of the mean."""
+        """Return the typical cost coefficient, relative to which the solver's tolerances are set.
+
+        It is taken from the mean problem. If some price averages to zero over the scenarios at
+        every stage, the smallest value of any single scenario is returned instead.
+        """
         stages = self.mean.stages
         slots = stages.table.columns[0]
         if stages.varying[:, slots[slots < len(stages.places)]].any(axis=0).all():
@@ -124,15 +134,18 @@ def bundle(spans: Sequence[Span], weights: Floats) -> Bundle:
 
 
 def bounded_in_some(varying: Floats) -> np.ndarray:
-    """By stage and entry, whether a bound is infinite in some members only."""
+    """Return, by stage and entry, whether a bound is infinite in some scenarios but not in all."""
     is_open = np.isinf(varying)
     return (is_open != is_open[0]).any(axis=0)
 
 
 def shared_controls(members: Bundle) -> list[int] | None:
-    """The columns that the first move shares, if the members differ in what the others must meet.
+    """Return the columns of the first-stage controls that all scenarios must share.
 
-    Recourse, slacks and helpers then take up the difference. None if all of the move is shared.
+    Normally the whole first move is shared, and the result is None. But the scenarios may differ at
+    the first stage in an equality constraint, or in the bounds of a recourse, slack or auxiliary
+    control. Each scenario then gets its own copy of those three kinds of control, and the columns
+    of the remaining controls are returned.
     """
     stages, opening = members.mean.stages, members.varying[:, 0]
     outline, differs = stages.outline, False
@@ -155,14 +168,21 @@ def shared_controls(members: Bundle) -> list[int] | None:
 
 
 def _mean(values: Floats, weights: Floats) -> Floats:
-    """The weighted mean over the first axis. An entry that all members share stays exact."""
+    """Return the weighted mean over the first axis, which runs over the scenarios.
+
+    An entry that is equal in all scenarios is returned without rounding error.
+    """
     mean, size = (np.einsum("m,m...", weights, each) for each in (values, np.abs(values)))
     mean[np.abs(mean) < CANCELLED * size] = 0.0
     return np.where((values == values[0]).all(axis=0), values[0], mean)
 
 
 def _outline(spans: Sequence[Span], weights: Floats) -> Outline:
-    """The outline of the members' mean. Its grid has the edges of them all."""
+    """Return the `Outline` (all but the stage data) of the scenarios' mean problem.
+
+    Terminal terms and quadratic costs are averaged. The grid edges that the scenarios require are
+    pooled.
+    """
     outlines, outline = [span.stages.outline for span in spans], spans[0].outline()
     if any(len(each.timing.edges) or len(each.timing.onsets) for each in outlines):
         edges, onsets, _ = zip(*(span.outline().timing for span in spans), strict=True)

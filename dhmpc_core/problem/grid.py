@@ -13,12 +13,12 @@ class Grid:
     """A partition of a horizon into blocks of consecutive stages.
 
     Args:
-        starts: The first stage of each block, rising from 0. These are the paper's M_k, less 1.
+        starts: The first stage of each block, rising from 0. The paper's M_k count from 1 instead.
         N: The number of stages.
 
     Attributes:
         K: The number of blocks.
-        lengths: The number of stages in each.
+        lengths: The number of stages in each block.
 
     Raises:
         InputError: The starts do not rise strictly from 0 and stay below N.
@@ -37,7 +37,7 @@ class Grid:
 
     @property
     def edges(self) -> Ints:
-        """The starts, and then N."""
+        """The K + 1 block boundaries: the first stage of each block, followed by N."""
         return np.frombuffer(self._bytes, np.int64)
 
     @property

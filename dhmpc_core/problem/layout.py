@@ -1,4 +1,4 @@
-"""A problem's outline, and the layout of one stage's numbers in a flat vector."""
+"""A problem's names and other metadata (`Outline`), and how a stage is flattened (`Layout`)."""
 
 import re
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from .quadratic import Quadratic
 
 
 class Label(NamedTuple):
-    """The name and unit of a state, a control or a balance."""
+    """The name and unit of a state, a control or a balance (an equality constraint)."""
 
     name: str
     unit: str = ""
@@ -22,7 +22,7 @@ class Label(NamedTuple):
         return f"{value + 0.0:,.10g} {self.unit}".rstrip()
 
     def vector(self) -> str:
-        """The name without an element's index."""
+        """Return the name without any element index, such as "air" for "air[3]"."""
         return re.sub(r"\[\d+\]", "", self.name)
 
     def heading(self) -> str:
@@ -30,7 +30,7 @@ class Label(NamedTuple):
 
 
 class Terminal(NamedTuple):
-    """The terminal cost and bounds: those of the state after the last stage."""
+    """The linear cost and the bounds of the terminal state x[N], which follows the last stage."""
 
     cost: Floats
     lower: Floats
@@ -42,14 +42,21 @@ class Terminal(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """The solver's unit of each column and row, in the user's units."""
+    """The scaling factors of a stage's columns (variables) and rows (constraints).
+
+    A value in the solver's units, multiplied by its factor, gives the value in the user's units.
+    """
 
     columns: Floats
     rows: Floats
 
 
 class Meter(NamedTuple):
-    """The balance and the columns of a running mean: see `meters.py`."""
+    """The indices of the constraint and variables that model a demand charge's meter.
+
+    The meter averages a flow over each metering interval: see `meters.py`. `balance` is the index
+    of its equality constraint, and the other fields are the columns of its variables.
+    """
 
     balance: int
     reading: int
@@ -58,7 +65,7 @@ class Meter(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """The stages that matter to a grid or a tree."""
+    """The stages that matter when a grid or a scenario tree is built, and the timing of v."""
 
     edges: Ints = np.zeros(0, np.int64)  # at which every grid starts a block
     onsets: Ints = np.zeros(0, np.int64)  # at which a model's limits on states set in
@@ -66,26 +73,32 @@ class Timing(NamedTuple):
 
 
 class Roles(NamedTuple):
-    """What a model's equations made its columns for. Columns count x first, and then u."""
+    """The special purposes of some variables, as the model's equations declared them.
+
+    A variable is identified by its column in a stage, where the states come before the controls.
+    """
 
     helpers: frozenset[int] = frozenset()  # added by a construct such as abs or delay
     slacks: frozenset[int] = frozenset()  # given a penalty
-    recourse: frozenset[int] = frozenset()  # they take up a plan's error
+    recourse: frozenset[int] = frozenset()  # they absorb a plan's error
     unpriced: frozenset[int] = frozenset()  # helpers that must stay low, though no price holds them
     meters: tuple[Meter, ...] = ()
 
 
 class Captions(NamedTuple):
-    """What only errors, tables and plots read."""
+    """Names, times and limits that serve only error messages, tables and plots."""
 
     clock: Timeline | None = None
     limits: Mapping[tuple[int, str], str] = {}  # the names of bounds, by column and ">=" or "<="
-    soft_limits: tuple[tuple[int, float | Floats], ...] = ()  # on one state each
+    soft_limits: tuple[tuple[int, float | Floats], ...] = ()  # pairs of a column and its limit
     idle: frozenset[str] = frozenset()  # the requirements whose `where` is true at no stage
 
 
 class Outline(NamedTuple):
-    """All that a problem has besides its stages' numbers. `Span.outline` cuts it to a window."""
+    """All of a problem but its linear stage data: names, terminal terms, quadratic costs and so on.
+
+    `Span.outline` restricts an outline to a window of the problem's stages.
+    """
 
     states: tuple[Label, ...]
     controls: tuple[Label, ...]
@@ -120,7 +133,12 @@ class Outline(NamedTuple):
 
 
 def end_bounds(lower: Floats, upper: Floats) -> Floats | None:
-    """`Outline.end_bounds` from bounds by stage and state. Past the data, each is its loosest."""
+    """Return the bounds of the terminal state for each stage at which a window may end.
+
+    `lower` and `upper` are the state bounds, by stage and state. The result is laid out as
+    `Outline.end_bounds`, and is None if no bound is finite. If the bounds vary in time, a last row
+    holds each bound's loosest value, for a window that ends where the data ends.
+    """
     bounds = np.array(np.broadcast_arrays(lower, upper))
     if not np.isfinite(bounds).any():
         return None
@@ -130,7 +148,7 @@ def end_bounds(lower: Floats, upper: Floats) -> Floats | None:
 
 
 class Layout:
-    """The *place* of each of a stage's numbers in one flat vector.
+    """The layout of one stage's data in a flat vector. An index into that vector is a *place*.
 
     The order is [A B], [E F], (q, r), the lower bounds, the upper bounds, and (v, w).
     """
@@ -165,13 +183,17 @@ class Layout:
 
     @cache  # noqa: B019 (layouts are cached themselves)
     def entry(self, place: int) -> tuple[Any, ...]:
-        """The field and the index of a place, such as ("B", 0, 1)."""
+        """Return the field and indices stored at position `place`, such as ("B", 0, 1)."""
         names, field, position = self._fields
         name = names[field[place]]
         return (name, *map(int, np.unravel_index(position[place], self.places[name].shape)))
 
     def pack(self, fields: Mapping[str, Floats]) -> tuple[Floats, dict[int, Floats]]:
-        """Split fields over time into the first stage's vector and the varying entries."""
+        """Return the first stage's data as a flat vector, and the entries that vary in time.
+
+        Each of `fields` has time as its first axis. The varying entries are returned as a dict from
+        their position in the flat vector to their values at all stages.
+        """
         numbers, series = np.empty(self.size), {}
         for name, field in fields.items():
             places = self.places[name]

@@ -1,7 +1,7 @@
-"""Finds the limits on states, which a coarse LP must keep at a point in time.
+"""Finds the limits on states, which a coarse LP must enforce at a stage and not on average.
 
-A limit is a bound, or a balance with a margin: a free control that appears nowhere else, and so
-makes the balance an inequality.
+A limit is a bound or an inequality. An inequality is stored as a balance (an equality constraint)
+with a *margin*: a cost-free slack control that appears nowhere else.
 """
 
 from typing import Any, NamedTuple
@@ -15,9 +15,9 @@ MEAN, START, LAST = range(3)  # where in a long block a balance reads a state
 
 
 class Limits(NamedTuple):
-    readings: Ints  # by balance and state
+    readings: Ints  # MEAN, START or LAST, by balance and state
     deadlines: Ints  # the stages that a grid should have as edges
-    switches: list[Ints]  # for each control's bound that varies, where; the steadiest first
+    switches: list[Ints]  # the stages at which each control bound changes; shortest list first
 
 
 def find_limits(table: Table, varying_entries: list[tuple[Any, ...]]) -> Limits:
@@ -35,9 +35,10 @@ def find_limits(table: Table, varying_entries: list[tuple[Any, ...]]) -> Limits:
 
 
 def _deadlines(floor: Floats, memory: float) -> list[Ints]:
-    """The stages at which a lower bound has just risen, or is about to fall.
+    """Return the stages at which the lower bound `floor` has just risen, or is about to fall.
 
-    A state that decays is best raised late, so one time constant before each rise counts too.
+    `memory` is the share of the state that is left after one stage. A state that decays is best
+    raised late, so the stage one time constant before each rise is returned too.
     """
     risen = np.flatnonzero(floor[1:] > floor[:-1]) + 1
     lead = round(min(memory / (1 - memory), len(floor))) if memory < 1 else 0
@@ -45,9 +46,11 @@ def _deadlines(floor: Floats, memory: float) -> list[Ints]:
 
 
 def _readings(table: Table) -> tuple[Ints, Floats]:
-    """Where each balance reads each state, and each balance's side.
+    """Return where in a long block each balance evaluates each state, and each balance's sense.
 
-    The side is 1 if its w is a lower limit, -1 if an upper one, and 0 for an equality.
+    A balance is a row of E x + F u = w. The first array holds MEAN, START or LAST, by balance and
+    state. The sense is 1 if the row's w acts as a lower limit, -1 if it acts as an upper limit, and
+    0 if the row is a true equality.
     """
     n_x, numbers, moving = len(table.dynamics), table.numbers, table.varying.shape[1]
     is_used = (np.arange(len(numbers)) < moving) | (numbers != 0.0)

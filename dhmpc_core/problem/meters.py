@@ -1,8 +1,9 @@
-"""Meters that are read in the middle of an interval.
+"""Corrects a demand charge's meter when a problem starts part-way through a metering interval.
 
-A meter's balance keeps the running mean of an interval, with factors that count its stages. A model
-counts them from the first stage that it is handed. A state may have read earlier stages of that
-interval, and a window may start a run with none, so the count is taken from the state.
+A meter is an equality constraint that keeps the running mean of a flow over the interval. Its
+coefficients count the stages read so far. A model starts that count at the first stage of its data,
+which may disagree with the initial state: the state may include earlier stages of the interval, or
+a run may start in mid-interval with none. So the count is taken from the state.
 """
 
 import numpy as np
@@ -12,7 +13,11 @@ from .stages import Span, Stages
 
 
 def recounted(span: Span) -> Span:
-    """`span`, with the factors of each meter's first interval set for its state."""
+    """Return the problem window `span`, with its meters' coefficients matched to its initial state.
+
+    A meter's coefficients count the stages read so far in the metering interval. In the first
+    interval, they are changed to continue from the count that the initial state holds.
+    """
     stages, first, N, state = span
     changed: dict[int, Floats] = {}
     if not (meters := stages.outline.roles.meters):

@@ -27,7 +27,7 @@ Value = TypeVar("Value")
 
 
 class _Fixed(Generic[Value]):
-    """A read-only attribute of a problem. Kernels trust its value, so it cannot be set."""
+    """A read-only attribute of a problem. Compiled code uses it unchecked, so it cannot be set."""
 
     def __init__(self, read: Callable[[Span], Value]) -> None:
         self.read = read
@@ -43,7 +43,7 @@ class _Fixed(Generic[Value]):
 
 
 class _Field(_Fixed[Floats]):
-    """A read-only field over time, which is unpacked when it is first read."""
+    """A read-only array of a problem, such as A or r, which is built on first access and cached."""
 
     def __init__(self) -> None:
         super().__init__(lambda span: span.field(self.name))
@@ -68,9 +68,9 @@ class Problem:
                    x_lower[i] <= x[i] <= x_upper[i],   u_lower[i] <= u[i] <= u_upper[i]
                    final_lower <= x[N] <= final_upper
 
-    Each field is constant, or has time as its first axis; one with a single entry may be a plain
-    series. Only `A`, `B`, a cost, and `state` or `v` are required. The fields are copied, and read
-    back read-only with time as their first axis.
+    Each field is constant, or has time as its first axis. A vector with a single entry may be given
+    as a 1-D time series. Only `A`, `B`, a cost, and `state` or `v` are required. The fields are
+    copied, and can be read back as read-only attributes with time as their first axis.
 
     The terminal terms `final_*` hold at the end of every window. x[N] gets the input v[N] if a
     longer problem or a model gives it, or if `v` is constant. As in the paper, `x_lower` and
@@ -91,8 +91,9 @@ class Problem:
         edges: Stages at which every grid must start a block, such as the end of a bill.
 
     Attributes:
-        bill_end: The stages until each state that is ever reset, as a peak is, has been reset; or
-            0.
+        bill_end: The number of stages until the present billing period ends, which is when a zero
+            on the diagonal of A resets a state such as a peak. If several states are reset, the
+            last counts. It is at most N, and 0 if no state is ever reset.
 
     Raises:
         InputError: The shapes do not fit, a number is not finite, or two bounds cross.
@@ -165,16 +166,17 @@ class Problem:
         return f"Problem(N={self.N}, n_x={self.n_x}, n_u={self.n_u}, n_w={self.n_w})"
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy unpacks its own fields, so that they stay read-only."""
+        """Leave the cached arrays out of a pickle or copy, which rebuilds them as read-only."""
         return {name: value for name, value in vars(self).items() if name not in validation.AXES}
 
     def window(self, first: int, N: int, state: ArrayLike | None = None) -> Problem:
-        """A part of this problem, in O(1), as nothing is copied.
+        """Return N consecutive stages as a problem. Nothing is copied, so this takes O(1) time.
 
         Args:
             first: The window's first stage.
-            N: Its number of stages.
-            state: Its initial state; by default this problem's. A controller supplies its own.
+            N: The number of stages in the window.
+            state: The window's initial state; by default this problem's. A controller uses the
+                measured state instead.
 
         Returns:
             A problem that shares this one's data.
@@ -191,7 +193,7 @@ class Problem:
         return problem_of(Span(stages, offset + first, N, start))
 
     def replace(self, **changes: Any) -> Problem:
-        """A new problem with some of the constructor's arguments changed.
+        """Return a copy of this problem with some of the constructor's arguments changed.
 
         A new `v` without a `state` also sets the initial state.
 
@@ -234,7 +236,7 @@ class Problem:
 
         Args:
             path: A file whose name ends in `.mps`.
-            grid: If given, the coarse problem is written that `solve(problem, grid)` solves.
+            grid: If given, the file holds the coarse problem that `solve(problem, grid)` solves.
 
         Raises:
             InputError: The grid does not fit, or the file cannot be written.
@@ -244,7 +246,7 @@ class Problem:
         write_mps(self._span, Path(path), grid)
 
     def changes(self) -> Ints:
-        """The stages at which a linear cost, a bound, A, B, E or F differs from the stage before.
+        """Return the stages at which a linear cost, a bound, A, B, E or F takes a new value.
 
         Returns:
             The stages in rising order, counted from this problem's first.
@@ -252,14 +254,16 @@ class Problem:
         return self._span.within(self._span.stages.changes)
 
     def means(self, edges: Iterable[int]) -> dict[tuple[Any, ...], Floats]:
-        """The block means of each entry that varies in time, in O(1) a block. Q and R are left out.
+        """Return the mean over each block of every entry that varies in time.
+
+        This takes O(1) time a block. The quadratic costs Q, R and S are left out.
 
         Args:
-            edges: The blocks' starts, and then the last block's end.
+            edges: The first stage of each block, followed by the end of the last block.
 
         Returns:
-            The means by entry. An entry is named by its field and index, such as ("r", 7) or ("B",
-            0, 1).
+            A dict from each entry to its block means. An entry is named by its field and index,
+            such as ("r", 7) or ("B", 0, 1).
 
         Raises:
             InputError: The edges do not rise within the problem.
@@ -272,7 +276,9 @@ class Problem:
         return dict(zip(stages.varying_entries, means.T, strict=False))
 
     def follows(self, earlier: Problem, stages: int) -> bool:
-        """Whether this is the window `earlier` of the same problem, moved on by `stages`.
+        """Whether this problem is the window `earlier`, shifted forward by `stages`.
+
+        Both must be windows of the same longer problem, and have the same length.
 
         Args:
             earlier: The forecast of an earlier step.
@@ -287,7 +293,10 @@ class Problem:
 
 
 def moving_entries(span: Span) -> dict[tuple[Any, ...], Floats]:
-    """The matrices' entries that vary, such as ("B", 0, 1), with their values at each stage."""
+    """Return the values at each stage of the entries of A, B, E and F that vary in time.
+
+    The keys name the entries, as in ("B", 0, 1).
+    """
     stages, first, N, _ = span
     columns = zip(stages.varying_entries, stages.varying[first : first + N].T, strict=True)
     return {entry: values for entry, values in columns if entry[0] in MATRICES}
@@ -299,10 +308,11 @@ def checked_span(
     old: Span | None = None,
     changed: Collection[str] = (),
 ) -> Span:
-    """Check a problem's arguments, and build its span.
+    """Check the arguments `given` to `Problem`, and return the problem's internal form, a `Span`.
 
-    For `replace`, `old` supplies what no argument can say, `moving` has the matrices' varying
-    entries, and `changed` names the arguments that are new.
+    The other parameters serve `Problem.replace`. `old` is the original problem, whose metadata is
+    kept. `moving` holds the matrix entries that vary in time, and `changed` names the arguments
+    that were replaced.
     """
     if given["v"] is None and given.get("state") is None:
         raise InputError("The initial state is missing: give state, or v with the state as v[0].")
@@ -355,7 +365,11 @@ def _inherited(
     changed: Collection[str],
     has_constant_v: bool,
 ) -> Outline:
-    """`new`, with what no argument can say taken from `old`, as far as that still fits."""
+    """Return the outline `new`, completed with metadata from the problem `old` that it replaces.
+
+    This keeps what no argument of `Problem` can express, such as the clock and the variables'
+    roles. An item is dropped if it does not fit the new dimensions.
+    """
     known, (n_x, n_u, n_w) = old.outline(), map(len, new[:3])
     new = new._replace(
         captions=Captions(known.captions.clock),
@@ -376,7 +390,11 @@ def _inherited(
 
 
 def with_quadratic(outline: Outline, squares: quadratic.Quadratic | None) -> Outline:
-    """The outline with a quadratic cost, unless it has something that a QP solver cannot take."""
+    """Return `outline` with the quadratic cost `squares` added, or unchanged if `squares` is None.
+
+    Raise an InputError if there are integers or `put_off` controls, which the QP solver cannot
+    handle.
+    """
     if squares is None:
         return outline
     for controls, what, cure in (
@@ -404,7 +422,11 @@ def _squares(span: Span, name: str) -> Floats:
 def _kept_end_bounds(
     old: Span, bounds: Floats | None, fields: dict[str, Floats], N: int, changed: Collection[str]
 ) -> Floats | None:
-    """A new terminal bound takes the place of a state's own, and a new own bound is followed."""
+    """Return the state bounds that still apply to the terminal state after `Problem.replace`.
+
+    `bounds` are those that applied before. A new `final_lower` or `final_upper` overrides them on
+    its side, so that side is dropped. A new `x_lower` or `x_upper` updates them.
+    """
     if bounds is None:
         return None
     sides = list(bounds if old.N == N else bounds[:, -1:])
@@ -426,7 +448,10 @@ def _final(span: Span, name: str) -> Floats:
 
 
 def span_of(problem: Problem) -> Span:
-    """The solver's view of a problem. As a function, it is no part of the public class."""
+    """Return the `Span` behind a problem, which is the internal form that the solver reads.
+
+    This is a function and not a method, to keep it out of the public interface of `Problem`.
+    """
     try:
         return problem._span  # noqa: SLF001
     except AttributeError:

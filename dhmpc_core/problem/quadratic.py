@@ -16,9 +16,10 @@ CURVATURE = 1e-10  # a negative eigenvalue below this share of the largest is ro
 
 
 class Quadratic(NamedTuple):
-    """Stage t costs the sum over e of `values[t, e] * z[rows[e]] * z[columns[e]]`, z = (x, u).
+    """A quadratic cost, stored as the sparse entries of a symmetric matrix.
 
-    The entries are symmetric, and may repeat. `values` has one row if it is constant.
+    With z = (x, u), stage t costs the sum over e of `values[t, e] * z[rows[e]] * z[columns[e]]`.
+    Entries may repeat. `values` has a single row if the cost is the same at all stages.
     """
 
     rows: Ints
@@ -32,7 +33,7 @@ class Quadratic(NamedTuple):
         return self._replace(values=self.values[first : first + N])
 
     def cost(self, z: Floats) -> Floats:
-        """By stage."""
+        """Return the quadratic cost of each stage, where `z` has a row (x, u) for each stage."""
         return (self.values * z[:, self.rows] * z[:, self.columns]).sum(axis=1)
 
     def gradient(self, z: Floats) -> Floats:
@@ -48,7 +49,7 @@ class Quadratic(NamedTuple):
         )
 
     def matrix(self, rows: range, columns: range) -> Floats:
-        """A dense block, with time as its first axis."""
+        """Return the given rows and columns of the cost matrix, densely, with time as axis 0."""
         i, j = self.rows - rows.start, self.columns - columns.start
         own = (i >= 0) & (i < len(rows)) & (j >= 0) & (j < len(columns))
         matrix = np.zeros((len(rows), len(columns), len(self.values)))
@@ -56,7 +57,10 @@ class Quadratic(NamedTuple):
         return np.moveaxis(matrix, -1, 0)
 
     def check_convex(self, names: Sequence[str]) -> None:
-        """`names` are those of the states and then the controls."""
+        """Raise an InputError if a stage cost or the terminal cost is not convex.
+
+        `names` lists the states and then the controls, for the error message.
+        """
         _check_semidefinite(self.terminal[None], names, "The final cost")
         used, places = np.unique([self.rows, self.columns], return_inverse=True)
         rows, columns = places.reshape(2, -1)
@@ -86,7 +90,10 @@ def _check_semidefinite(matrices: Floats, names: Sequence[str], what: str) -> No
 def checked_quadratic(
     given: Mapping[str, Any], names: Sequence[str], n_x: int, N: int
 ) -> Quadratic | None:
-    """From a problem's `Q`, `R`, `S` and `final_Q`; None if all are absent or zero."""
+    """Check the arguments `Q`, `R`, `S` and `final_Q` in `given`, and return them as a `Quadratic`.
+
+    Return None if all four are absent or zero.
+    """
     if all(given[name] is None for name in MATRICES):
         return None
     n_u = len(names) - n_x
@@ -109,7 +116,10 @@ def checked_quadratic(
 
 
 def _checked_matrix(name: str, given: Any, shape: tuple[int, int], N: int) -> Floats:
-    """The matrix with time as its first axis. With `N` = 0, it may not vary."""
+    """Check a cost matrix, and return it with time as its first axis.
+
+    If `N` is 0, the matrix must be constant in time.
+    """
     matrix = np.zeros(shape) if given is None else as_floats(name, given)
     is_square = shape[0] == shape[1]
     if is_square and matrix.shape in ((), shape[:1]):
@@ -131,7 +141,11 @@ def _symmetric(matrices: Floats) -> Floats:
 
 
 def mean_quadratic(members: Sequence[Quadratic | None], weights: Floats) -> Quadratic:
-    """Each member's entries stand side by side, times its weight, unless all have the same."""
+    """Return the weighted mean of the scenarios' quadratic costs, where None counts as zero.
+
+    If all have the same sparsity pattern, their weighted values are added. Otherwise their weighted
+    entries are concatenated.
+    """
     own = [(each, weight) for each, weight in zip(members, weights, strict=True) if each]
     first, length = own[0][0], max(len(each.values) for each, _ in own)
     values = [w * np.broadcast_to(each.values, (length, len(each.rows))) for each, w in own]

@@ -1,4 +1,4 @@
-"""Scaling: other units for a problem whose numbers are too large or small for the tolerances.
+"""Rescales a problem whose numbers are too large or too small for the solver's tolerances.
 
 The factors are powers of two, so nothing is rounded. Most problems are left as they are.
 """
@@ -28,7 +28,10 @@ _SCALES: dict[tuple[object, ...], Scale] = {}
 
 
 def scaled(stages: Stages) -> Stages:
-    """`stages` itself, or its copy in other units, whose outline has the `scale`."""
+    """Return `stages` itself if it is well scaled, and otherwise a rescaled copy, which is cached.
+
+    The copy keeps its scaling factors in `outline.scale`.
+    """
     if stages.in_own_units is None:
         is_tame = _is_tame(stages.table, _is_integer(stages)) and _has_tame_squares(stages)
         stages.in_own_units = False if is_tame else in_units(stages, _kept_scale(stages))
@@ -50,7 +53,10 @@ def in_units(stages: Stages, scale: Scale) -> Stages:
 
 
 def _has_tame_squares(stages: Stages) -> bool:
-    """Squares of unlike weight show variables of unlike size, which a loose bound can hide."""
+    """Whether the diagonal quadratic weights, if any, lie within a factor WIDEST of each other.
+
+    Very different weights reveal variables of very different size, which loose bounds can hide.
+    """
     if (quadratic := stages.outline.quadratic) is None:
         return True
     weights = np.abs(quadratic.values[:, quadratic.rows == quadratic.columns]).max(axis=0)
@@ -59,7 +65,7 @@ def _has_tame_squares(stages: Stages) -> bool:
 
 
 def _is_integer(stages: Stages) -> np.ndarray:
-    """Which of a stage's columns are integers."""
+    """Return a mask over a stage's variables (x, u) that is true for the integer controls."""
     is_integer = np.zeros(stages.layout.width, bool)
     for j in stages.outline.integers:
         is_integer[stages.n_x + j] = True
@@ -68,7 +74,11 @@ def _is_integer(stages: Stages) -> np.ndarray:
 
 @kernel
 def _is_tame(table: Table, is_integer: np.ndarray) -> bool:
-    """Whether the whole, each column and each row has a size that suits the tolerances."""
+    """Whether the problem can be solved without scaling.
+
+    The magnitudes in each column, in each row, and in the problem as a whole must all suit the
+    solver's tolerances.
+    """
     sizes, n_x = _sampled_sizes(table), len(table.dynamics)
     bounds, largest = np.zeros(len(is_integer)), 0.0
     for j in range(len(bounds)):
@@ -101,7 +111,11 @@ def _is_tame(table: Table, is_integer: np.ndarray) -> bool:
 
 @part
 def _sampled_sizes(table: Table) -> Floats:
-    """Each slot's finite size: from three stages, or from all if those three are small."""
+    """Estimate the largest finite magnitude over time of each entry of `table.numbers`.
+
+    A time-varying entry is sampled at about three stages. If all samples are small, every stage is
+    scanned.
+    """
     sizes, varying = np.abs(table.numbers), table.varying
     for slot in range(len(sizes)):
         sizes[slot] = sizes[slot] if sizes[slot] < np.inf else 0.0
@@ -116,9 +130,11 @@ def _sampled_sizes(table: Table) -> Floats:
 
 
 def _kept_scale(stages: Stages) -> Scale:
-    """The units, which fresh forecasts of one plant share until their sizes drift.
+    """Return the scaling factors for `stages`, from a cache if possible.
 
-    They depend on the sizes only as rounded up to powers of two, and so not on earlier calls.
+    Successive forecasts for one plant share their factors until the magnitudes drift. The factors
+    depend on the time-varying magnitudes only after rounding up to powers of two. They therefore do
+    not depend on which forecast filled the cache.
     """
     sizes, moving = np.abs(stages.numbers), len(stages.places)
     sizes[:moving] = 2.0 ** np.ceil(np.log2(_largest(stages.varying).clip(1e-300)))
@@ -133,7 +149,7 @@ def _kept_scale(stages: Stages) -> Scale:
 
 @kernel
 def _largest(varying: Floats) -> Floats:
-    """Each column's largest finite size."""
+    """Return the largest finite absolute value in each column."""
     largest = np.zeros(varying.shape[1])
     for row in varying:
         for j, value in enumerate(row):
@@ -142,11 +158,12 @@ def _largest(varying: Floats) -> Floats:
 
 
 def _scale(stages: Stages, sizes: Floats) -> Scale:
-    """Choose the units by least squares in logarithms, which brings the matrix's entries near 1.
+    """Return row and column scaling factors that bring the matrix's entries near 1.
 
-    That leaves one free factor for each group of linked rows and columns. The factor brings the
-    group's largest load, or else its tightest bound, to 2^TYPICAL. Integers keep their unit. The M
-    of `flow <= M * on` may be far above the flow, so it counts only as one more bound.
+    The factors are fitted by least squares on logarithms. That leaves one free factor for each
+    connected group of rows and columns. This factor brings the group's largest right-hand side, or
+    else its tightest bound, to 2^TYPICAL. Integer variables are not scaled. The big M in
+    `flow <= M * on` may be far above the flow, so it counts only as one more bound.
     """
     table, n_x, n = stages.table, stages.n_x, stages.layout.width
     matrix = sizes[np.vstack([table.dynamics, table.balances])]
@@ -199,11 +216,12 @@ def _fitted_logs(
     weights: Floats,
     bounds: Floats,
 ) -> Floats:
-    """Fit `links` logs = `wanted`, an equation for each entry, by reweighted least squares.
+    """Return the log scaling factors that fit `links @ logs = wanted`, by reweighted least squares.
 
-    Exact steps of coupled states have many tiny entries, which must not drag their units along. So
-    the first fit leans on the bounds and the given `weights`, and each later one on the entries
-    that lead their `rows`.
+    There is one equation for each matrix entry, and `rows` gives that entry's row. The exact
+    discretisation of coupled states has many tiny entries, which must not distort the factors. So
+    the first fit relies on the variables' `bounds` and the given `weights`. Each later fit gives
+    most weight to the largest entries of each row.
     """
     if not len(rows):
         return np.zeros(links.shape[1])

@@ -23,9 +23,10 @@ DEFAULT_START = np.datetime64("2016-01-01T00:00")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Series:
-    """Named time series on one regular clock: what a model is built from.
+    """Named time series on one regular clock, from which a model builds its problem.
 
-    `series["price"]` is a read-only array with a value a stage, and `len(series)` is their number.
+    `series["price"]` is a read-only array with one value for each stage. `len(series)` is the
+    number of stages.
 
     Args:
         values: A dict of arrays of one length. Or a pandas DataFrame, whose DatetimeIndex then
@@ -33,8 +34,9 @@ class Series:
         step_minutes: The length of a stage.
         start: When the first stage begins, on the local clock.
         zone: A time zone such as "Europe/Oslo". With one, the clock follows daylight saving.
-        dt: For a model without a calendar, the length of a stage in its own unit of time, in place
-            of the three above. Rates, costs and delays then count in that unit.
+        dt: The length of a stage in the model's own unit of time, for a model without a calendar.
+            It replaces `step_minutes`, `start` and `zone`. Rates, costs and delays then count in
+            that unit.
         time_unit: The name of that unit, such as "s" or "week", for tables and plots.
         length: The number of stages, for a model that reads no series.
 
@@ -100,12 +102,12 @@ class Series:
 
     @property
     def step_hours(self) -> float:
-        """The length of a stage in hours; or without a calendar, `dt`."""
+        """The length of a stage in hours. For series without a calendar, this is `dt`."""
         return self.dt or self.step_minutes / 60
 
     @property
     def times(self) -> NDArray[np.datetime64]:
-        """When each stage begins, on the local clock; or without a calendar, as a number."""
+        """The start of each stage: a local time, or a plain number if there is no calendar."""
         return clock_of(self).times(len(self))
 
     def window(self, first: int, length: int) -> Series:
@@ -132,10 +134,11 @@ class Series:
         return _settle(object.__new__(Series), values, clock, utc_offset_of(self), length)
 
     def to_frame(self) -> pd.DataFrame:
-        """Convert to pandas.
+        """Return the series as a pandas DataFrame.
 
         Returns:
-            A column a series, indexed by the stages' starts, in the zone if there is one.
+            A frame with a column for each series, indexed by the stages' start times. The index has
+            the time zone, if there is one.
         """
         import pandas as pd
 
@@ -147,7 +150,10 @@ def clock_of(series: Series) -> Timeline:
 
 
 def calendar_of(series: Series, user: str = "This forecast") -> Clock:
-    """The clock of a series, which `user` needs to have dates."""
+    """Return the calendar clock of `series`, or raise an InputError if the series has no dates.
+
+    `user` names the feature that needs the dates, for the error message.
+    """
     if not isinstance(clock := clock_of(series), Clock):
         raise InputError(
             f"{user} needs a calendar, but these series count time by dt. Give them step_minutes "
@@ -157,27 +163,34 @@ def calendar_of(series: Series, user: str = "This forecast") -> Clock:
 
 
 def with_values(series: Series, values: Mapping[str, Any], length: int | None = None) -> Series:
-    """Other values, of any length, on the clock of `series`."""
+    """Return a `Series` that holds `values`, with the same start and step as `series`.
+
+    The new values may have any length.
+    """
     checked = Series(values).values if values else {}
     clock, offset = clock_of(series), utc_offset_of(series)
     return _settle(object.__new__(Series), checked, clock, offset, length or len(series))
 
 
 def on_timeline(clock: Timeline, length: int) -> Series:
-    """So many stages, with no values."""
+    """Return a `Series` that has `length` stages on `clock`, but holds no values."""
     return _settle(object.__new__(Series), {}, clock, None, length)
 
 
 def utc_offset_of(series: Series) -> int | None:
-    """`Dataset.utc_offset` for a series that was read from files, and for its windows.
+    """Return the `Dataset.utc_offset`, in seconds, of the files that `series` was read from.
 
-    Times without a zone that go with such a series are that many seconds ahead of UTC all year.
+    Times without a zone that go with the series are that far ahead of UTC all year. A window of the
+    series keeps the offset. Return None if the series was not read from files.
     """
     return vars(series).get("_utc_offset")
 
 
 def with_utc_offset(series: Series, seconds: int, zone: tzinfo | None) -> Series:
-    """Marks a zoneless series as `seconds` ahead of UTC, and moves it to `zone` if one is given."""
+    """Return `series`, which has no time zone, marked as being `seconds` ahead of UTC.
+
+    If `zone` is given, the times are also converted to that zone.
+    """
     clock = calendar_of(series)
     if zone is not None:
         clock = Clock(clock.start - np.timedelta64(seconds // 60, "m"), clock.step_minutes, zone)
@@ -206,7 +219,7 @@ def _settle(
     utc_offset: int | None,
     length: int | None,
 ) -> Series:
-    """Sets the fields of a frozen series without checking them again."""
+    """Set the fields of the frozen `series` without checking them again, and return it."""
     fields = vars(series)
     if isinstance(clock, Clock):
         start = clock.start if clock.zone is None else clock.times(1)[0]
@@ -259,7 +272,7 @@ def _from_pandas(given: Series) -> dict[str, Any]:
 
 
 def _steps_by_days(index: pd.DatetimeIndex) -> bool:
-    """Whether its steps are whole days on the wall, which a clock change makes unequal in fact."""
+    """Whether the index steps by whole local days, some of which a clock change makes unequal."""
     wall, true = (
         np.diff(each.to_numpy()) for each in (index.tz_localize(None), index.tz_convert(None))
     )

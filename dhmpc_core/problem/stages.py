@@ -1,4 +1,4 @@
-"""A problem's data as the solver keeps it: `Stages` holds it once, and a `Span` is a window."""
+"""A problem's internal form: `Stages` stores the data once, and a `Span` is a window onto it."""
 
 from bisect import bisect_left
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ Bands = list[tuple[int, Floats]]  # a state's index, and a limit of it at each s
 
 
 class Span(NamedTuple):
-    """A window of a problem: `N` of its stages from stage `first` on, starting at `state`."""
+    """A window of a problem: `N` stages from stage `first` on, with the initial state `state`."""
 
     stages: "Stages"
     first: int
@@ -36,12 +36,15 @@ class Span(NamedTuple):
         return values
 
     def following(self) -> Floats:
-        """The input v to the terminal state."""
+        """Return v[N], the additive input in the dynamics of this window's terminal state."""
         stages, end = self.stages, self.first + self.N
         return stages.field("v", end, 1)[0] if end < stages.length else stages.outline.following
 
     def terminal(self) -> Terminal | None:
-        """The terminal cost and bounds, the states' own among them; None if there are none."""
+        """Return the cost and bounds of this window's terminal state, or None if it has neither.
+
+        The bounds include those ordinary state bounds that also apply after the last stage.
+        """
         terminal, bounds = self.stages.outline.terminal, self.stages.outline.end_bounds
         if bounds is None:
             return terminal
@@ -53,12 +56,12 @@ class Span(NamedTuple):
         )
 
     def quadratic(self) -> Quadratic | None:
-        """`Outline.quadratic` for a problem of these stages alone."""
+        """Return the quadratic cost of this window's stages, or None if there is none."""
         quadratic = self.stages.outline.quadratic
         return quadratic.window(self.first, self.N) if quadratic else None
 
     def stage_costs(self, z: Floats) -> Floats:
-        """The cost of each stage's row (x, u)."""
+        """Return the cost of each stage, where `z` has a row (x, u) for each stage."""
         n_x, quadratic = self.stages.n_x, self.quadratic()
         costs = (self.field("r") * z[:, n_x:]).sum(axis=1) + (self.field("q") * z[:, :n_x]).sum(
             axis=1
@@ -66,7 +69,7 @@ class Span(NamedTuple):
         return costs + quadratic.cost(z) if quadratic else costs
 
     def outline(self) -> Outline:
-        """The outline of a problem of these stages alone."""
+        """Return the problem's `Outline` (all but its linear stage data), cut to this window."""
         whole, first, end = self.stages.outline, self.first, self.first + self.N
         bounds, timing, captions = whole.end_bounds, whole.timing, whole.captions
         if bounds is not None and bounds.shape[1] > 1:
@@ -88,7 +91,10 @@ class Span(NamedTuple):
         )
 
     def bands(self) -> Bands:
-        """The states' bounds and soft limits, as a plot draws them. A constant takes no memory."""
+        """Return the states' bounds and soft limits for plotting, as pairs (state index, values).
+
+        A constant limit is broadcast over the stages, so it takes no memory.
+        """
         limits = [each for name in ("x_lower", "x_upper") for each in enumerate(self.field(name).T)]
         limits += [(j, np.broadcast_to(v, self.N)) for j, v in self.outline().captions.soft_limits]
         return [
@@ -96,12 +102,19 @@ class Span(NamedTuple):
         ]
 
     def to_bill_end(self) -> int:
-        """The stages until each state that is ever reset, as a peak is, has been reset; or 0."""
+        """Return the number of stages from this window's start to the end of the billing period.
+
+        A period ends where a zero on the diagonal of A resets a state, such as a peak. If several
+        states are reset, the last counts. Return 0 if no state is ever reset.
+        """
         ends = (each[each.searchsorted(self.first, "right")] for each in self.stages.resets)
         return int(max(ends, default=self.first)) - self.first
 
     def within(self, marks: Ints) -> Ints:
-        """The sorted stages `marks` that lie strictly inside this span, counted from its first."""
+        """Return those of the sorted stage numbers `marks` that lie strictly inside this window.
+
+        The result is counted from the window's first stage.
+        """
         if not len(marks):
             return marks
         low, high = marks.searchsorted((self.first + 1, self.first + self.N))
@@ -111,8 +124,8 @@ class Span(NamedTuple):
 class Stages:
     """The data of a whole problem, shared by all its windows.
 
-    Only the entries that vary are kept over time, as the columns of `varying`. Each entry of a
-    stage has a *slot* in the short vector `numbers`: see `Table`.
+    Only the entries that vary in time are stored for every stage, as the columns of `varying`. Each
+    entry of a stage has a *slot*, which is its index in the short vector `numbers`: see `Table`.
     """
 
     def __init__(
@@ -123,9 +136,11 @@ class Stages:
         outline: Outline,
         keep: bool = False,
     ) -> None:
-        """`numbers` is a stage in its `Layout`; `series` replaces some of them, by place.
+        """Store a problem of `length` stages.
 
-        A constant series becomes a number, unless `keep`.
+        `numbers` is one stage's data as a flat vector, ordered by `Layout`. `series` maps positions
+        in that vector to time series, which replace the numbers there. A series that turns out to
+        be constant is stored as one number, unless `keep` is true.
         """
         self.length, self.outline = length, outline
         self.in_own_units: Stages | Literal[False] | None = None  # kept by `scaling.scaled`
@@ -154,12 +169,15 @@ class Stages:
         self._slots[self.places] = np.arange(len(moving))
 
     def is_wide(self, blocks: int) -> bool:
-        """Whether an LP on so many blocks is best started by an interior-point method."""
+        """Whether an LP with `blocks` blocks is best started by an interior-point method.
+
+        That is so if a stage has many states or rows, and the whole LP has many variables.
+        """
         has_wide_stages = self.n_x >= WIDE_STATES or self.layout.height >= WIDE_ROWS
         return has_wide_stages and blocks * self.layout.width >= WIDE_COLUMNS
 
     def with_outline(self, **changes: Any) -> "Stages":
-        """The same numbers, which are not copied, under a changed outline."""
+        """Return a copy that shares this stage data, with `changes` made to its `outline`."""
         other = copy(self)
         other.outline = self.outline._replace(**changes)
         other.in_own_units = False if self.in_own_units is False else None
@@ -176,11 +194,17 @@ class Stages:
 
     @cached_property
     def varying_entries(self) -> list[tuple[Any, ...]]:
-        """The field and the index of each column of `varying`."""
+        """The field and indices, such as ("B", 0, 1), of each entry that varies in time.
+
+        They are in the order of the columns of `varying`.
+        """
         return [self.layout.entry(place) for place in self.places]
 
     def apply(self, names: str, first: int, z: Floats) -> Floats:
-        """[A B] ("AB") or [E F] ("EF") times each stage's row (x, u), in O(non-zeros)."""
+        """Return A x + B u (if `names` is "AB") or E x + F u (if it is "EF") at each stage.
+
+        `z` has a row (x, u) for each stage from `first` on. The work is O(non-zeros).
+        """
         slots = self.table.dynamics if names == "AB" else self.table.balances
         moving = slots < self.varying.shape[1]
         product = z @ sparse.csr_array(np.where(moving, 0.0, self.numbers[slots]).T)
@@ -189,11 +213,14 @@ class Stages:
         return product
 
     def nonzero(self, slots: Indices) -> np.ndarray:
-        """Which of these entries are other than zero at some stage."""
+        """Return a mask of the entries at `slots` that vary in time or are non-zero constants."""
         return (slots < self.varying.shape[1]) | (self.numbers[slots] != 0.0)
 
     def field(self, name: str, first: int, length: int) -> Floats:
-        """A field over some stages, read-only; a constant one takes no memory."""
+        """Return the field `name`, such as "A", over `length` stages from stage `first` on.
+
+        The array is read-only. A constant field is broadcast, so it takes no memory.
+        """
         if name not in self._parts:
             slots = self.slots(name)
             moving = slots < self.varying.shape[1]
@@ -209,7 +236,7 @@ class Stages:
         return values
 
     def state_bounds(self, stage: int) -> list[list[float]]:
-        """The states' lower and upper bounds at one stage."""
+        """Return the states' lower bounds and upper bounds at `stage`, as two lists."""
         return self._constant_state_bounds or [
             self.field(name, stage, 1)[0].tolist() for name in ("x_lower", "x_upper")
         ]
@@ -221,13 +248,16 @@ class Stages:
 
     @cached_property
     def summed(self) -> Table:
-        """The table with prefix sums, which pay off from the second set of block means on."""
+        """`table` with prefix sums added, so that the mean over any block takes O(1) time.
+
+        Computing the sums pays off once block means are needed more than once.
+        """
         stages = np.arange(len(self.varying) + 1)
         return self.table._replace(prefix=prefix_sums(self.varying, 0, stages))
 
     @cached_property
     def form(self) -> bytes:
-        """A key that two problems share if they differ only in their varying entries' values."""
+        """A key that is equal for problems that differ only in their time-varying values."""
         return self._slots.tobytes() + self.numbers[len(self.places) :].tobytes()
 
     @cached_property
@@ -246,11 +276,12 @@ class Stages:
 
     @cached_property
     def cost_unit(self) -> float:
-        """The smallest typical cost. Tolerances count in it, so currency and step do not matter.
+        """The smallest typical cost coefficient, which is the unit of the solver's tolerances.
 
-        A varying cost counts by its median, so that a spike does not blunt the tolerances. A
-        constant cost that is tiny beside the largest is taken for a tie-break, and counts as 1e-7
-        of the largest.
+        This makes the tolerances independent of the currency and the step length. A time-varying
+        cost is represented by its median, so that a spike does not loosen them. A constant cost
+        below 1e-7 of the largest cost is taken to be a tie-break, and counts as 1e-7 of the
+        largest.
         """
         slots, varying = set(self.table.columns[0].tolist()), self.varying.shape[1]
         series = [self.varying[:, slot] for slot in slots if slot < varying]
@@ -264,27 +295,34 @@ class Stages:
 
     @cached_property
     def largest_input(self) -> float:
-        """The largest entry of v and w, which sets the size of a state's rounding error."""
+        """The largest magnitude in v and w, which sets the size of a state's rounding error."""
         slots, varying = self.table.rhs, self.varying.shape[1]
         entries = np.concatenate([self.numbers[slots], *self.varying.T[slots[slots < varying]]])
         return float(np.abs(entries).max(initial=0.0))
 
     @cached_property
     def changes(self) -> Ints:
-        """The stages at which anything but v and w differs from the stage before."""
+        """The stages at which a linear cost, a bound, A, B, E or F takes a new value."""
         entries = self.varying[:, : bisect_left(self.places, self.layout.rhs)]
         return np.flatnonzero((entries[1:] != entries[:-1]).any(axis=1)) + 1
 
     @cached_property
     def resets(self) -> list[Ints]:
-        """For each state whose own factor in A is at times 0: the stages after those, and N."""
+        """The stages at which states start afresh, as a peak does in a new billing period.
+
+        There is an array for each state whose diagonal entry of A varies and is sometimes 0. It
+        lists the stage after each such zero, and ends with the problem's length.
+        """
         slots = self.table.dynamics.diagonal()
         own = self.varying[:-1, slots[slots < len(self.places)]].T
         return [np.append(np.flatnonzero(a == 0) + 1, self.length) for a in own if not a.all()]
 
     @cached_property
     def unread(self) -> int:
-        """How many of the last states only carry a terminal constraint, so that none reads them."""
+        """The number of auxiliary states, at the end of x, that serve only a terminal constraint.
+
+        No dynamics, stage constraint or stage cost depends on these states.
+        """
         helpers, table, count = self.outline.roles.helpers, self.table, 0
         for j in reversed(range(self.n_x)):
             slots = np.r_[table.dynamics[:, j], table.balances[:, j], table.columns[0, j]]
@@ -296,7 +334,10 @@ class Stages:
 
     @cached_property
     def delay(self) -> int:
-        """The length of the longest shift register: a chain of states that keep nothing."""
+        """The longest delay in the dynamics, in stages.
+
+        A delay is a shift register: a chain of states that each have a zero on the diagonal of A.
+        """
         (passing,) = np.nonzero(~self.nonzero(self.table.dynamics.diagonal()))
         if len(passing) < 2:
             return len(passing)
@@ -313,7 +354,7 @@ class Stages:
 
 
 def _typical(values: Floats) -> float:
-    """The median size of those that are not zero, from a sample."""
+    """Return the median magnitude of the non-zero `values`, estimated from a sample."""
     sample = values[: -1 : 1 + len(values) // 1000]
     sizes = np.sort(np.abs(sample if np.count_nonzero(sample) else values[:-1]))
     sizes = sizes[sizes.searchsorted(0.0, "right") :]

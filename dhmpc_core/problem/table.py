@@ -1,4 +1,4 @@
-"""A problem's numbers as kernels read them, with prefix sums that make a block's mean O(1)."""
+"""A problem's data in the form that compiled code reads, with prefix sums for O(1) block means."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,11 @@ SUM, ERROR, INFINITE = 0, 1, 2
 
 
 class Table(NamedTuple):
-    """What kernels read. Every entry of a stage has a slot in one short vector of numbers.
+    """A problem's stage data in the compact form that compiled code reads.
 
-    The first slots hold the entries that vary, and the others each distinct constant.
+    Every matrix entry, cost, bound and right-hand side has a *slot*: an index into the short vector
+    `numbers`. The first slots hold the entries that vary in time. Each remaining slot holds one
+    distinct constant.
     """
 
     numbers: Floats  # that vector, at the first stage
@@ -27,9 +29,10 @@ class Table(NamedTuple):
 
 @kernel
 def prefix_sums(varying: Floats, first: int, edges: Ints) -> Floats:
-    """Each varying entry's sum up to each of some stages.
+    """Return the sum of each column of `varying` over the stages before each of `first + edges`.
 
-    The summation is compensated, so that a late block's mean is as exact as the first's.
+    The summation is compensated, so that a late block's mean is as accurate as an early block's.
+    The last axis holds the sum, its rounding error, and a signed count of infinite values.
     """
     prefix = np.empty((len(edges), varying.shape[1], 3))
     for slot in range(varying.shape[1]):
@@ -56,7 +59,10 @@ def prefix_sums(varying: Floats, first: int, edges: Ints) -> Floats:
 
 @kernel
 def block_means(table: Table, first: int, edges: Ints) -> Floats:
-    """Every slot's mean over each block, with a row for each. `edges` count from stage `first`."""
+    """Return the mean of every entry of `table.numbers` over each block, with a row for each block.
+
+    `edges` are the block boundaries, counted from stage `first`.
+    """
     numbers, varying, is_summed = table.numbers, table.varying, len(table.prefix) > 0
     means = np.empty((len(edges) - 1, len(numbers)))
     all_single = edges[-1] - edges[0] == len(means)
@@ -80,7 +86,10 @@ def block_means(table: Table, first: int, edges: Ints) -> Floats:
 
 @part
 def stage_values(table: Table, first: int, stages: Ints) -> Floats:
-    """Every slot's value at some stages, with a row for each. They count from stage `first`."""
+    """Return the value of every entry of `table.numbers` at each of `stages`, one row a stage.
+
+    `stages` are counted from stage `first`.
+    """
     numbers, varying = table.numbers, table.varying
     values = np.empty((len(stages), len(numbers)))
     for k in range(len(stages)):

@@ -1,4 +1,4 @@
-"""Turning what users pass into checked arrays, with errors in their own names and units."""
+"""Turns a user's arguments into checked arrays. Errors use the user's own names and units."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -41,7 +41,10 @@ def labels(kind: str, symbol: str, given: Iterable[Any] | None, count: int) -> t
 
 
 def timed_fields(given: Mapping[str, Any], N: int | None) -> tuple[dict[str, Floats], int]:
-    """All twelve fields with time as their first axis (of length 1 if constant), and N."""
+    """Check a problem's matrices, costs, right-hand sides and bounds, and return them with N.
+
+    Each returned array has time as its first axis, which has length 1 if the field is constant.
+    """
     arrays = {name: as_floats(name, value) for name, value in given.items() if value is not None}
     sizes = _sizes(arrays)
     check_sizes(sizes["x"], sizes["u"], sizes["w"], 1)
@@ -103,7 +106,10 @@ def _checked_numbers(name: str, array: Floats) -> Floats:
 
 
 def final_terms(given: Mapping[str, Any], states: tuple[Label, ...]) -> Terminal | None:
-    """From `final_cost`, `final_lower` and `final_upper`; None if they ask for nothing."""
+    """Check `final_cost`, `final_lower` and `final_upper`, and return them as a `Terminal`.
+
+    Return None if there is no terminal cost and no terminal bound.
+    """
     terms = []
     for name, absent in FINAL.items():
         array = as_floats(name, absent if given.get(name) is None else given[name])
@@ -141,7 +147,7 @@ def check_sizes(n_x: int, n_u: int, n_w: int, N: int) -> None:
 
 
 def check_blocks(stages: Stages, blocks: int) -> None:
-    """Refuse an LP that would not fit into memory, before any of it is written."""
+    """Raise an InputError if an LP with `blocks` blocks would be too large to fit into memory."""
     if blocks * stages.layout.cost <= MAX_NON_ZEROS:
         return
     each = sum(int(stages.nonzero(stages.slots(name)).sum()) for name in "ABEF")
@@ -166,9 +172,10 @@ def check_bounds(lower: Floats, upper: Floats, names: tuple[Label, ...], when: s
 
 
 def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -> Floats:
-    """The checked state. If it passes a bound only by rounding, it is moved onto the bound.
+    """Check an initial state against the bounds at `stage`, and return it as an array.
 
-    Further out, it is an error if `strict`, and otherwise stays as it is.
+    A value that violates a bound only by rounding error is moved onto the bound. A larger violation
+    raises an InputError if `strict` is true, and is otherwise left as it is.
     """
     names = stages.outline.states
     has_names = type(state) is not np.ndarray and hasattr(state, "keys")  # a dict, or a pandas row
@@ -207,7 +214,10 @@ def initial_state(state: Any, stages: Stages, stage: int, strict: bool = True) -
 
 
 def _completed(state: Floats, stages: Stages) -> Floats:
-    """The state with zeros for those that nothing reads, which a user has no value for."""
+    """Return `state` padded with zeros for the auxiliary states of terminal constraints.
+
+    A user has no values for those states. Raise an InputError if the length still does not fit.
+    """
     names = stages.outline.states[: stages.n_x - stages.unread]
     if state.shape == (stages.n_x + 1,) and stages.outline.final_constant:
         return state[:-1]  # a value for FINAL_CONSTANT
@@ -231,7 +241,11 @@ def _state_by_name(given: Mapping[str, Any], stages: Stages) -> list[float]:
 
 
 def by_name(given: Mapping[str, Any], labels: tuple[Label, ...], kind: str) -> dict[str, float]:
-    """The values of some states or controls. A vector's name stands for all its elements."""
+    """Return the values `given` for some states or controls, as one float for each name.
+
+    An array given under a vector's name is split into "name[0]", "name[1]" and so on. A name that
+    is not in `labels` raises an InputError.
+    """
     values: dict[str, float] = {}
     for name, value in given.items():
         array = as_floats(f"The {kind} {name}", value)
@@ -246,7 +260,7 @@ def by_name(given: Mapping[str, Any], labels: tuple[Label, ...], kind: str) -> d
 
 
 def _listed(labels: tuple[Label, ...]) -> str:
-    """Their names, with a vector's elements as one."""
+    """Return the labels' names as text for a message, in which each vector appears only once."""
     counts = Counter(label.vector() for label in labels)
     names = {label.vector(): label.name for label in labels}
     return ", ".join(
