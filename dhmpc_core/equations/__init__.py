@@ -1,1 +1,1 @@
-"""A plant written as equations, and their compilation to a problem."""
+"""The language in which a plant is written as equations, and its compilation to a `Problem`."""

@@ -1,4 +1,4 @@
-"""A bill's calendar: which stages end a meter's interval, a day, or a billing period."""
+"""The calendar of a bill: which stages end a metering interval, a day or a billing period."""
 
 from typing import NamedTuple
 
@@ -23,12 +23,15 @@ class Billing(NamedTuple):
     closes: Flags | None  # whether a stage ends the meter's interval; None if every stage does
 
     def carried(self, period: str | None = None) -> Flags:
-        """Whether each stage's billing period, or its `period`, goes on after it."""
+        """Return, for each stage, whether the next stage lies in the same billing period.
+
+        If `period` is given, such as "day", it is used in place of the billing period.
+        """
         numbers = periods(self.times, period or self.period, self.first_day)
         return numbers[1:] == numbers[:-1]
 
     def elapsed(self) -> Floats:
-        """The share of its billing period that has passed at each stage's end."""
+        """Return, for each stage, the share of the billing period that has passed at its end."""
         numbers = periods(self.times[:-1], self.period, self.first_day)
         every, own = np.arange(numbers.min(), numbers.max() + 2), numbers - numbers.min()
         starts = _first_days(every, self.period, self.first_day).astype("datetime64[m]")
@@ -38,7 +41,10 @@ class Billing(NamedTuple):
 def billing(
     system: System, clock: Clock, name: str, period: str, first_day: int, minutes: int | None
 ) -> Billing:
-    """From the arguments of the charge `name`."""
+    """Check the calendar arguments of the demand charge `name`, and return its `Billing`.
+
+    `minutes` is the length of the metering interval, or None for one stage.
+    """
     if period not in PERIODS:
         raise InputError(f"The period is {period!r}: give one of {', '.join(PERIODS)}.")
     first_day = whole_number(f"The first_day of {name}", first_day, 1, 31)
@@ -64,7 +70,10 @@ def billing(
 
 
 def periods(times: Times, period: str, first_day: int = 1) -> NDArray[np.int64]:
-    """The number of the period in which each time lies. Weeks begin on Monday."""
+    """Return the serial number of the day, week, month or year in which each time lies.
+
+    Weeks begin on Monday, and months on their day `first_day`.
+    """
     days = times.view(np.int64) // 1440
     if period in ("day", "week"):
         return days if period == "day" else (days + 3) // 7
@@ -77,7 +86,10 @@ def periods(times: Times, period: str, first_day: int = 1) -> NDArray[np.int64]:
 
 
 def _first_days(numbers: NDArray[np.int64], period: str, first_day: int) -> Times:
-    """When the periods with these numbers begin. A short month's begins on its last day."""
+    """Return the date on which each of the billing periods with these serial numbers begins.
+
+    In a month with fewer than `first_day` days, the period begins on the month's last day.
+    """
     if period == "week":
         return (7 * numbers - 3).view("datetime64[D]")
     this, following = (

@@ -1,4 +1,4 @@
-"""Lets the methods of `Equations`, which are written for one amount, take vectors."""
+"""Decorators that let the methods of `Equations`, which are written for scalars, take vectors."""
 
 import inspect
 from collections.abc import Callable
@@ -20,9 +20,9 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def elementwise(method: Method) -> Method:
-    """Call the method once for each element, if an amount that it is given has elements.
+    """Decorate a method of `Equations` so that, given a vector, it runs once for each element.
 
-    Element i of a `name` is "name[i]", and a 1-D `start` has a value for each element.
+    The call for element i gets the name "name[i]". A 1-D `start` gives one value for each element.
     """
     signature = inspect.signature(method)
     amounts = (
@@ -46,9 +46,10 @@ def elementwise(method: Method) -> Method:
 
 
 def sized(method: Method) -> Method:
-    """Declare a vector's elements one by one, if the method is given a `size`.
+    """Decorate `state` or `control` so that `size=n` declares a vector of n variables.
 
-    Here a 1-D array has a value for each element, and a series is a row.
+    In the other arguments, a 1-D array then gives one value for each element. A time series must be
+    passed as a row of a 2-D array.
     """
     signature = inspect.signature(method)
 
@@ -74,7 +75,10 @@ def sized(method: Method) -> Method:
 
 
 def _each(method: Callable[..., Any], arguments: dict[str, Any], *like: Any) -> list[Any]:
-    """The method's result for each element. `like` sets their number if no argument does."""
+    """Call `method` once for each element of its vector arguments, and return the results.
+
+    If no argument is a vector, the array in `like` sets the number of elements.
+    """
     split, numbers = [key for key in arguments if key not in WHOLE], count()
 
     def one(*values: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Compiles a system of equations to a problem, with no dense array over time."""
+"""Compiles a model's equations to a `Problem`, without building dense matrices for every stage."""
 
 from math import inf
 
@@ -29,7 +29,11 @@ from .system import HELPER, RECOURSE, SLACK, System, Variable
 
 
 def compile_problem(system: System, series: Series, bounds_final_state: bool) -> Problem:
-    """The initial state is not checked here, as a controller may bring another."""
+    """Return the `Problem` that the equations in `system` describe over the stages of `series`.
+
+    If `bounds_final_state` is true, the states' bounds also apply to the terminal state. The
+    initial state is not checked here, because a controller may supply a different state.
+    """
     system.cost, running = squares.expand(system, system.cost, "The cost")
     system.final_cost, at_end = squares.expand(system, system.final_cost, "The final cost")
     system.check_convex(system.cost, "<=", "The cost")
@@ -141,7 +145,11 @@ def _end_bounds(states: list[Variable], outline: Outline) -> Floats | None:
 
 
 def _a_stage_later(values: Number) -> tuple[Number, float]:
-    """Shift a law's constant, which is the next stage's v. Also returns the last stage's, v[N]."""
+    """Return the constant term of a state's dynamics as the input v, and separately v[N].
+
+    The constant of stage t enters x[t + 1], so a time series is shifted one stage later. Its last
+    value becomes v[N].
+    """
     if isinstance(values, np.ndarray):
         return np.concatenate([values[:1], values[:-1]]), values[-1]
     return values, values

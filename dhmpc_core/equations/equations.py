@@ -32,14 +32,15 @@ Amount = Expression | Vector | ArrayLike
 
 
 class Equations:
-    """One stage of a plant. A model's function gets one, `m`, and declares everything on it.
+    """The object `m` on which a model declares its variables, dynamics, constraints and costs.
 
-    Series are NumPy arrays with a value a stage, and may stand wherever a number does. Rates and
-    costs count by the hour, so that a model means the same at any step. `dt` is the step in hours.
-    Without a calendar, the model's own unit of time takes the place of the hour.
+    The declarations describe one stage, and apply to every stage. A series is a NumPy array with
+    one value for each stage, and may stand wherever a number does. Rates and costs are given per
+    hour, so a model means the same at any step length. Without a calendar, the model's own unit of
+    time takes the place of the hour.
 
     Attributes:
-        dt: The length of a stage.
+        dt: The length of a stage, in hours.
     """
 
     def __init__(self, series: Series, system: System) -> None:
@@ -47,11 +48,11 @@ class Equations:
         self.dt = series.step_hours
 
     def series(self, name: str, unit: str = "") -> Floats:
-        """A time series of the data, with a value for each stage.
+        """Return the time series `name` from the data, with one value for each stage.
 
         Args:
             name: Its name in the `Series`.
-            unit: The unit that the model wants. Files are converted to it.
+            unit: The unit that the model expects. Data that is read from files is converted to it.
 
         Returns:
             A read-only array.
@@ -78,19 +79,23 @@ class Equations:
 
     @cached_property
     def hour(self) -> Floats:
-        """The time of day at which each stage begins: 6.5 at 06:30. For one moment, use `at`."""
+        """The time of day at which each stage begins, in hours: 6.5 for 06:30.
+
+        To select the one stage of each day that contains a given time, use `at`.
+        """
         hours = (self.times.view(np.int64) % 1440 / 60).view(TimeOfDay)
         hours.clock = None if self._system.is_trial else self._calendar
         return hours
 
     def at(self, hour: float) -> NDArray[np.bool_]:
-        """True once a day, in the last stage that starts at or before `hour`: 6.5 for 06:30.
+        """Return a mask that is true once a day, at the stage that contains the time `hour`.
 
-        It holds for any start and step. A time that a clock change skips falls to the stage before
-        the change, and one that comes twice counts the first time.
+        That is the last stage that starts at or before `hour`, whatever the data's start and step.
+        If a clock change skips the time, the stage before the change is marked. If a clock change
+        repeats it, only the first occurrence counts.
 
         Args:
-            hour: The time of day, from 0 to 24.
+            hour: The time of day, from 0 to 24, such as 6.5 for 06:30.
 
         Returns:
             A series of booleans, for `where=` or for arithmetic.
@@ -104,12 +109,12 @@ class Equations:
 
     @cached_property
     def weekday(self) -> NDArray[np.int64]:
-        """0 on Monday, to 6."""
+        """The day of the week of each stage, from 0 for Monday to 6 for Sunday."""
         return (self.times.view(np.int64) // 1440 + 3) % 7
 
     @cached_property
     def month(self) -> NDArray[np.int64]:
-        """1 in January, to 12."""
+        """The month of each stage, from 1 for January to 12 for December."""
         return periods(self.times, "month") % 12 + 1
 
     @sized
@@ -123,16 +128,18 @@ class Equations:
         lower: Any = -inf,
         upper: Any = inf,
     ) -> Any:
-        """Declare a state. It needs a `rate` or a `step`.
+        """Declare a state variable. Its dynamics must then be given with `rate` or `step`.
 
         Args:
             name: Its name in tables and errors.
-            unit: Its unit, likewise.
+            unit: Its unit in tables and errors.
             size: Its number of elements, which makes it a vector. In `start`, `lower` and `upper`,
-                a 1-D array then has a value for each element, and a series is a row.
+                a 1-D array then gives one value for each element, and a time series must be a row
+                of a 2-D array.
             start: Its initial value.
-            lower: A number or a series. It holds at every stage, and after the last.
-            upper: Likewise.
+            lower: Its lower bound, as a number or a series. The bound holds at every stage, and for
+                the terminal state.
+            upper: Its upper bound, in the same form.
 
         Returns:
             The variable, or with `size` a vector of them.
@@ -160,20 +167,22 @@ class Equations:
         penalty: Any = None,
         put_off: bool | float = False,
     ) -> Any:
-        """Declare a control: something to choose at each stage.
+        """Declare a control: a decision variable that is chosen at each stage.
 
         Args:
             name: Its name in tables and errors.
-            unit: Its unit, likewise.
-            size: As for `state`.
-            lower: A number or a series.
-            upper: Likewise.
+            unit: Its unit in tables and errors.
+            size: Its number of elements, which makes it a vector, as in `state`.
+            lower: Its lower bound, as a number or a series.
+            upper: Its upper bound, in the same form.
             integer: Whether it is an integer, which makes the problem mixed-integer.
-            recourse: Whether the simulated plant lets it take up a plan's error, as the grid does.
-            penalty: A cost for each unit and hour, which makes it a slack: it starts at 0, and
-                takes up what the recourse cannot.
-            put_off: Lexicographic tie-breaking: among equal optima, the first move has as little of
-                it as it can, as suits spilling. A number weighs it against other such controls.
+            recourse: Whether the simulated plant may adjust this control to absorb a plan's error,
+                as it would adjust the power bought from the grid.
+            penalty: A cost per unit and hour, which makes the control a slack. Its lower bound is
+                then 0 by default, and it absorbs any error that the recourse controls cannot.
+            put_off: Whether to break ties by postponing this control, as suits spilling. Among
+                equal optima, the first move then uses as little of it as possible. A number gives
+                its weight relative to other such controls.
 
         Returns:
             The variable, or with `size` a vector of them.
@@ -196,35 +205,37 @@ class Equations:
 
     @elementwise
     def rate(self, state: Expression, change: Amount) -> None:
-        """Give a state's change per hour. All rates are integrated together, and exactly.
+        """Give a state's dynamics as a rate of change per hour: d(state)/dt = `change`.
+
+        All rates are discretised together and exactly, with a zero-order hold.
 
         Args:
-            state: What `state` returned.
-            change: An amount, which may hold any states and controls.
+            state: A variable that `m.state` returned.
+            change: A linear expression in any states and controls.
 
         Raises:
-            InputError: It is no state, or already has a rate or a step.
+            InputError: `state` is not a state, or already has a rate or a step.
         """
         self._move(self._system.rates, state, change)
 
     @elementwise
     def step(self, state: Expression, value: Amount) -> None:
-        """Give a state's value at the next stage.
+        """Give a state's dynamics in discrete time: at the next stage, it equals `value`.
 
         Args:
-            state: What `state` returned.
-            value: An amount, which may hold any states and controls.
+            state: A variable that `m.state` returned.
+            value: A linear expression in any states and controls.
 
         Raises:
-            InputError: It is no state, or already has a rate or a step.
+            InputError: `state` is not a state, or already has a rate or a step.
         """
         self._move(self._system.steps, state, value)
 
     def cost(self, amount: Amount) -> None:
-        """Add `amount` to the cost per hour. It may have squares, which makes the problem a QP.
+        """Add `amount` to the cost per hour. Squared terms are allowed, and make the problem a QP.
 
         Args:
-            amount: One amount; sum a vector first.
+            amount: A scalar expression. Sum a vector first.
         """
         self._system.cost.accumulate(self._system.expression(amount) * self.dt)
 
@@ -240,9 +251,10 @@ class Equations:
         """Add a constraint.
 
         Args:
-            relation: Two amounts compared by <=, >= or ==.
+            relation: Two expressions compared by <=, >= or ==.
             name: Its name in errors and duals.
-            where: A series that is true at the stages where it holds; by default all.
+            where: A series that is true at the stages where the constraint applies. By default it
+                applies at all stages.
             penalty: A cost for each unit and hour of violation, which makes the constraint soft.
 
         Raises:
@@ -260,7 +272,7 @@ class Equations:
         """Add a terminal constraint, on the states after each horizon's last stage.
 
         Args:
-            relation: Two sums of states compared by <=, >= or ==.
+            relation: Two linear expressions in the states, compared by <=, >= or ==.
             name: Its name in errors.
             penalty: A cost for each unit of violation, which makes the constraint soft.
 
@@ -275,7 +287,7 @@ class Equations:
         system.final_limits.append((relation, label, penalty))
 
     def final_cost(self, amount: Amount) -> None:
-        """Add a terminal cost of the states, such as minus the worth of what is left in a store.
+        """Add a cost on the terminal state, such as minus the value of what is left in a store.
 
         Args:
             amount: A sum of states, or of their squares.
@@ -289,40 +301,47 @@ class Equations:
 
     @elementwise
     def max(self, *amounts: Amount) -> Expression:
-        """The largest of some amounts. It may be paid for, or limited from above.
+        """Return the maximum of some expressions within each stage.
+
+        To keep the problem convex, the result may only be minimised as a cost, or bounded from
+        above.
 
         Args:
-            *amounts: Two or more. Vectors are compared element by element.
+            *amounts: Two or more expressions. Vectors are compared element by element.
 
         Returns:
-            An amount.
+            An expression for the maximum.
         """
         return self._extreme("max", amounts)
 
     @elementwise
     def min(self, *amounts: Amount) -> Expression:
-        """The smallest of some amounts. It may be earned, or limited from below.
+        """Return the minimum of some expressions within each stage.
+
+        To keep the problem convex, the result may only be maximised as a revenue, or bounded from
+        below.
 
         Args:
-            *amounts: Two or more. Vectors are compared element by element.
+            *amounts: Two or more expressions. Vectors are compared element by element.
 
         Returns:
-            An amount.
+            An expression for the minimum.
         """
         return self._extreme("min", amounts)
 
     @elementwise
     def piecewise(self, amount: Amount, points: Sequence[tuple[float, float]]) -> Expression:
-        """A piecewise linear function of `amount`. A convex one counts as a `max`, a concave as a
-        `min`.
+        """Return the piecewise linear function through `points`, evaluated at `amount`.
+
+        A convex function may be used wherever a `max` may, and a concave function wherever a `min`
+        may.
 
         Args:
             amount: The function's argument.
-            points: Pairs (amount, value), with rising amounts. The outer pieces go on past the
-                ends.
+            points: Pairs (x, y), with x rising. The first and last pieces extend beyond the points.
 
         Returns:
-            An amount.
+            An expression for the function's value.
 
         Raises:
             InputError: The curve is neither convex nor concave.
@@ -346,16 +365,16 @@ class Equations:
 
     @elementwise
     def delay(self, amount: Amount, hours: float, *, start: float | None = None) -> Expression:
-        """What `amount` was some time ago.
+        """Return the value that `amount` had `hours` earlier.
 
         Args:
             amount: A sum of states and controls.
             hours: The delay. `m.dt` is one stage.
-            start: The amount before the first stage. By default the states are then at their
-                starts, and the controls as near to 0 as their bounds allow.
+            start: The value of `amount` before the first stage. By default it is computed with the
+                states at their initial values, and the controls as near to 0 as their bounds allow.
 
         Returns:
-            An amount.
+            An expression for the delayed value.
 
         Raises:
             InputError: The delay is negative, or needs too many states.
@@ -372,7 +391,8 @@ class Equations:
             amount: A sum of states and controls.
             up: Its largest rise per hour.
             down: Its largest fall per hour; by default `up`.
-            start: As for `delay`.
+            start: The value of `amount` before the first stage, with the same default as in
+                `delay`.
         """
         expression = self._system.expression(amount)
         rise, fall = (
@@ -398,16 +418,17 @@ class Equations:
 
         Args:
             amount: What the meter reads, such as the power from the grid.
-            rate: The charge for each unit: a number, or a series that is constant over each bill.
+            rate: The charge for each unit of the peak: a number, or a series that is constant
+                within each billing period.
             period: "day", "week", "month" or "year".
             start: The present period's peak so far.
-            most: A limit on the peak.
+            most: An upper limit on the peak.
             name: The name of the peak's state.
-            interval_minutes: The meter's interval; by default one stage. Intervals follow the
-                clock, and the step must divide them. One that the data cuts short counts with the
-                mean of its stages.
-            first_day: The day of the month on which a bill begins; in a shorter month, its last
-                day.
+            interval_minutes: The interval over which the meter averages; by default one stage.
+                Intervals are aligned with the clock, and the step must divide them. If the data
+                cuts an interval short, its reading is the mean of the stages that are there.
+            first_day: The day of the month on which a billing period begins. In a month that is too
+                short, it begins on the last day.
 
         Returns:
             The state that holds the peak of the period's finished intervals.
@@ -432,21 +453,23 @@ class Equations:
         first_day: int = 1,
         start: Sequence[float] = (),
     ) -> None:
-        """Add a fee in tiers: each period pays that of the first tier that holds its peak.
+        """Add a tiered demand charge, whose fee depends on the peak of each billing period.
 
-        A period that the horizon cuts short pays pro rata for what its tier adds to the lowest.
+        Each period pays the fee of the lowest tier whose limit its peak does not exceed. If the
+        horizon ends within a period, the part of the fee above the lowest tier's is charged pro
+        rata.
 
         Args:
             amount: What the meter reads.
-            tiers: Pairs (limit, fee), both rising. The last limit cannot be passed.
+            tiers: Pairs (limit, fee), both rising. The peak may not exceed the last limit.
             period: "day", "week", "month" or "year".
-            days: The peak is the mean of so many of the largest daily peaks.
+            days: The billed peak is the mean of this number of the period's largest daily peaks.
             name: The name of the peak's state.
-            interval_minutes: The meter's interval; by default one stage. Intervals follow the
-                clock, and the step must divide them. One that the data cuts short counts with the
-                mean of its stages.
-            first_day: The day of the month on which a bill begins; in a shorter month, its last
-                day.
+            interval_minutes: The interval over which the meter averages; by default one stage.
+                Intervals are aligned with the clock, and the step must divide them. If the data
+                cuts an interval short, its reading is the mean of the stages that are there.
+            first_day: The day of the month on which a billing period begins. In a month that is too
+                short, it begins on the last day.
             start: The peaks of the present period's finished days.
 
         Raises:

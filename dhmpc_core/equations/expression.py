@@ -1,4 +1,4 @@
-"""Expressions in one stage's states and controls: affine ones, and for costs also squares."""
+"""Expressions in one stage's states and controls. They are affine, or quadratic in a cost."""
 
 from __future__ import annotations
 
@@ -18,13 +18,13 @@ FLIPPED = {"<=": ">=", ">=": "<=", "==": "=="}
 
 
 class ShapeError(InputError):
-    """An array is neither one number nor a series."""
+    """The error for an array that has neither a single value nor one value for each stage."""
 
     shape: tuple[int, ...]
 
 
 class Scope(Protocol):
-    """What an expression needs of the system of equations that declared its variables."""
+    """The methods that an expression calls on the `System` in which its variables were declared."""
 
     sizes: set[int]
 
@@ -41,7 +41,7 @@ class Scope(Protocol):
 
 
 class Product(NamedTuple):
-    """`weight * a * b`. For a square, `a` is `b`."""
+    """The quadratic term `weight * a * b`. In a square, `a` and `b` are the same object."""
 
     weight: Number
     a: Expression
@@ -49,10 +49,11 @@ class Product(NamedTuple):
 
 
 class Expression:
-    """A sum of states and controls, each times a number or a series, plus a number or a series.
+    """An affine function of one stage's states and controls.
 
-    It takes +, -, * and / with those, `abs`, `np.maximum` and `np.minimum`. Comparing it by <=, >=
-    or == makes a relation for `Equations.require`. In a cost it may also be squared.
+    Its coefficients and its constant term are each a number or a time series. It supports +, -, *,
+    /, `abs`, `np.maximum` and `np.minimum`. Comparing it by <=, >= or == makes a constraint for
+    `Equations.require`. In a cost it may also be squared.
     """
 
     __slots__ = ("constant", "products", "system", "terms")
@@ -67,11 +68,11 @@ class Expression:
         return f"Expression({self.text()})"
 
     def text(self) -> str:
-        """The names of what it depends on."""
+        """Return the names of the variables in this expression, as text for messages."""
         return ", ".join(map(self.system.name, self.variables())) or "a constant"
 
     def variables(self) -> dict[int, Any]:
-        """Its indices of variables, as keys."""
+        """Return a dict whose keys are the indices of the variables in this expression."""
         used = self.terms
         for _, a, b in self.products:
             used = used | a.terms | b.terms
@@ -230,7 +231,7 @@ class Expression:
 
 
 class Relation:
-    """`difference` compared with zero by `side`."""
+    """The constraint `difference <= 0`, `>= 0` or `== 0`, where `side` is the operator."""
 
     __slots__ = ("difference", "side")
 
@@ -263,7 +264,10 @@ _REFLECTED = {"less_equal": "greater_equal", "greater_equal": "less_equal", "equ
 
 
 def is_vector(value: Any) -> bool:
-    """Whether it has elements: a `Vector`, a 2-D array, or a list that holds an expression."""
+    """Whether `value` is a vector: a `Vector`, a 2-D array, or a list that holds a non-scalar.
+
+    A 1-D array or a list of numbers is a time series, and does not count as a vector.
+    """
     if type(value) is float or type(value) is int:
         return False
     if isinstance(value, list | tuple):
@@ -305,7 +309,7 @@ def as_number(value: Any, N: int, what: str = "A factor or term") -> Number:
 
 
 def _sum(a: Number, b: Number, factor: float) -> Number:
-    """a + factor b, with as few passes over a series as can be."""
+    """Return `a + factor * b`, skipping array operations that would change nothing."""
     if is_zero(b):
         return a
     if factor == -1.0:

@@ -1,4 +1,4 @@
-"""Delays and ramps, which reach across stages by states of their own."""
+"""Delays and ramp limits, which add auxiliary states to remember the values of earlier stages."""
 
 from __future__ import annotations
 
@@ -23,9 +23,11 @@ def finite(what: str, value: Any) -> float:
 def delay(
     system: System, amount: Expression, hours: float, dt: float, start: float | None
 ) -> Expression:
-    """A shift register with a state for each stage, which all delays of one amount share.
+    """Return an expression for the value that `amount` had `hours` earlier.
 
-    A fraction of a stage mixes two of its states.
+    The delay is a shift register with one auxiliary state for each stage of delay. All delays of
+    the same expression and `start` share one register. A delay that is not a whole number of stages
+    interpolates between two of the states.
     """
     name, unit = amount.text(), system.unit(amount)
     stages = round(finite(f"The delay of {name}", hours) / dt, 9)
@@ -74,7 +76,7 @@ def _at_rest(system: System, amount: Expression) -> float:
 
 
 def value_range(system: System, amount: Expression) -> tuple[Number, Number]:
-    """The minimum and the maximum of `amount` that its variables' bounds allow."""
+    """Return the minimum and maximum that `amount` can take within its variables' bounds."""
     minimum = maximum = amount.constant
     for j, factor in amount.terms.items():
         each = system.variables[j]

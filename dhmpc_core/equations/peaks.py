@@ -27,8 +27,12 @@ def peak(
     maximum: float,
     name: str,
 ) -> Expression:
-    """Each rise is paid for. That of an unfinished interval is refunded a stage later, so a horizon
-    or a run that ends within an interval pays for the mean of the stages that it has."""
+    """Add a demand charge of `rate` on the peak of `amount`, and return the peak's state.
+
+    Each rise of the peak is paid for at the stage where it happens. A rise within an unfinished
+    metering interval is provisional, and is refunded a stage later. So a horizon or a run that ends
+    within an interval pays for the mean of the stages that it covers.
+    """
     system.check_convex(amount, "<=", f"The charge on {name}")
     carried, closes, unit = billing.carried(), billing.closes, system.unit(amount)
     if np.ndim(rate) and np.diff(rate)[carried[:-1]].any():
@@ -57,12 +61,16 @@ def peak(
 def meter_reading(
     system: System, amount: Expression, closes: Flags | None, name: str
 ) -> Expression:
-    """The mean of `amount` over the interval so far. In the interval's k-th stage,
+    """Return an expression for the mean of `amount` over the metering interval so far.
 
-        k reading = (k - 1) last reading + amount
+    `closes` is true at the stages that end an interval. If it is None, every stage is an interval
+    and `amount` itself is returned. In an interval's k-th stage,
 
-    A running mean, unlike a sum, stays right when a long block averages its factors. They count
-    from the first stage at hand; `problem.meters` corrects them for a state with earlier stages.
+        k * reading = (k - 1) * last reading + amount
+
+    A running mean, unlike a sum, stays correct when a coarse block averages these coefficients.
+    Here k counts from the first stage of the data. `problem.meters` corrects it if the initial
+    state includes earlier stages of the interval.
     """
     if closes is None:
         return amount
@@ -94,10 +102,16 @@ def running_peak(
     max_headroom: float = inf,
     put_off: bool = False,
 ) -> Peak:
-    """A period's peak so far, and its rise. The rises that end an interval add up to the peak:
+    """Add the variables and constraints that track the peak of `amount` in each billing period.
 
-    amount + headroom = peak + rise
-    peak' = peak + rise where an interval closes, or 0 after the period's last stage
+    `state` holds the peak so far. With two non-negative controls, rise and headroom:
+
+        amount + headroom = peak + rise
+        next peak = peak + rise
+
+    A rise enters the next peak only where `closes` marks the end of a metering interval, or at
+    every stage if `closes` is None. The peak is reset to 0 after each stage where `carried` is
+    false, which is the last of its period.
     """
     (name, unit), j, level = state.label, len(system.variables), system.add(state)
     rise = system.add(

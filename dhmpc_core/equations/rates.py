@@ -1,6 +1,7 @@
-"""Rates of change as exact steps: a zero-order hold on the controls and series.
+"""Discretises continuous-time dynamics exactly, with a zero-order hold on controls and series.
 
-dx/dt = M x + rest  gives  x' = exp(M dt) x + (the integral of exp(M t) from 0 to dt) rest.
+If dx/dt = M x + rest, the next state is exp(M dt) x + G rest, where G is the integral of exp(M t)
+from 0 to dt.
 """
 
 from functools import lru_cache
@@ -22,7 +23,7 @@ Places = tuple[tuple[int, int], ...]  # where M has entries
 
 
 def integrate(system: System, dt: float) -> dict[int, Expression]:
-    """The step of each state that has a rate."""
+    """Return the exact discrete-time update of each state that has a rate, by variable index."""
     check_size(system, system.N)
     rates, factors = system.rates, _factors(system)
     rest = {
@@ -46,7 +47,7 @@ def integrate(system: System, dt: float) -> dict[int, Expression]:
 
 
 class Group(NamedTuple):
-    """States whose rates depend on one another. Each group has its own matrix exponential."""
+    """A set of states whose rates depend on one another, and so share one matrix exponential."""
 
     states: list[int]
     entries: list[int]  # which of all entries of M are this group's
@@ -74,13 +75,17 @@ def _coupled_groups(places: Places) -> list[Group]:
 
 
 def _factors(system: System) -> dict[tuple[int, int], Number]:
-    """The entries of M."""
+    """Return the entries of M in dx/dt = M x + rest, keyed by (row, column) variable indices."""
     rates = system.rates
     return {(i, j): f for i, rate in rates.items() for j, f in rate.terms.items() if j in rates}
 
 
 def check_size(system: System, N: int) -> None:
-    """One varying rate makes every entry of its group vary, and each is kept for all N stages."""
+    """Raise an InputError if discretising time-varying rates for N stages needs too much memory.
+
+    One time-varying coefficient makes the whole discretisation of its coupled states vary. All of
+    those entries must then be stored for every stage.
+    """
     factors, rates = _factors(system), system.rates
     varies = [isinstance(factor, np.ndarray) for factor in factors.values()]
     if not any(varies):
@@ -102,7 +107,11 @@ def check_size(system: System, N: int) -> None:
 
 
 def _flows(group: Group, entries: list[Number], dt: float) -> Floats:
-    """exp(M dt) beside its integral; with a last axis for the stages, if M varies."""
+    """Return [exp(M dt), G] for a group of coupled states, where G integrates exp(M t) over dt.
+
+    `entries` are the non-zeros of M. If any of them varies in time, the result has a last axis for
+    the stages.
+    """
     n = len(group.states)
     if not any(isinstance(entry, np.ndarray) for entry in entries):
         return _constant_flows(group.places, tuple(entries), n, dt)
@@ -116,7 +125,11 @@ def _flows(group: Group, entries: list[Number], dt: float) -> Floats:
 
 
 def _exponentials(places: Places, entries: Floats, n: int, dt: float) -> Floats:
-    """Van Loan's method, for each row of `entries` of M."""
+    """Return [exp(M dt), G] for several n-by-n matrices M, by Van Loan's method.
+
+    G is the integral of exp(M t) from 0 to dt. Each row of `entries` holds the non-zeros of one M,
+    and `places` gives their (row, column) positions.
+    """
     rows, columns = zip(*places, strict=True)
     augmented = np.zeros((len(entries), 2 * n, 2 * n))
     augmented[:, rows, columns], augmented[:, :n, n:] = entries, np.eye(n)

@@ -1,4 +1,4 @@
-"""Relations that must hold at each stage: as bounds, as rows, or as rows with priced slacks."""
+"""Turns a model's stage constraints into bounds, rows, or rows with penalised slacks."""
 
 from math import inf
 from typing import Any
@@ -12,7 +12,11 @@ from .system import HELPER, SLACK, System
 def add(
     system: System, relation: Relation, name: str, is_named: bool, holds: Any, price: Number | None
 ) -> None:
-    """`holds` is None, or true at the stages that count. Breaking it costs `price` a stage."""
+    """Add the constraint at the stages where `holds` is true, or at all stages if it is None.
+
+    If `price` is given, the constraint is soft, and each unit of violation costs `price` a stage.
+    `is_named` says whether the user chose `name`.
+    """
     difference, side = relation.difference, relation.side
     system.check_convex(difference, side, f"The requirement {name}")
     if isinstance(holds, np.ndarray) and any(
@@ -46,7 +50,10 @@ def add(
 
 
 def _bound(system: System, j: int, limit: Number, side: str, holds: Any) -> None:
-    """A limit on one variable needs no row."""
+    """Tighten the bounds of variable `j` to `limit`, so that the constraint needs no row.
+
+    The limit applies at the stages where `holds` is true, or at all stages if it is None.
+    """
     variable = system.variables[j]
     if side != "<=":
         lower = limit if holds is None else np.where(holds, limit, -inf)

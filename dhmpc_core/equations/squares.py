@@ -1,4 +1,4 @@
-"""The squares in a model's costs, multiplied out into Q, R, S and final_Q."""
+"""Expands the squares and products in a model's costs into the matrices Q, R, S and final_Q."""
 
 import numpy as np
 
@@ -13,7 +13,10 @@ Entries = dict[tuple[int, int], Number]  # the factor of z_i z_j, by the variabl
 
 
 def expand(system: System, cost: Expression, what: str) -> tuple[Expression, Entries]:
-    """The affine part of a cost, and its quadratic entries."""
+    """Multiply out the squares in `cost`, and return its affine part and its quadratic entries.
+
+    `what` names the cost in error messages.
+    """
     entries: Entries = {}
     if not cost.products:
         return cost, entries
@@ -46,7 +49,11 @@ def _kinds(system: System, amount: Expression) -> set[bool]:
 
 
 def _separable(system: System, amount: Expression) -> Expression:
-    """`amount`, or a helper control that equals it, which keeps the Hessian sparse."""
+    """Return the expression to square in place of `amount`, so that the Hessian stays sparse.
+
+    If `amount` mixes states and controls, or sums many controls, the result is a new auxiliary
+    control that is constrained to equal it. Otherwise the result is `amount` itself.
+    """
     kinds = _kinds(system, amount)
     if kinds == {True} or (kinds == {False} and len(amount.terms) <= MAX_TERMS):
         return amount
@@ -56,7 +63,10 @@ def _separable(system: System, amount: Expression) -> Expression:
 
 
 def _check_square(system: System, square: Product, what: str) -> None:
-    """The square of an abs or a max is convex only where it rises with that abs or max."""
+    """Raise an InputError if a squared expression that contains an abs or a max is not convex.
+
+    Such a square is convex only if it never falls as the abs or max grows.
+    """
     weight, amount, _ = square
     if extremes := [j for j in amount.terms if system.variables[j].is_maximum]:
         minimum, maximum = value_range(system, amount)
@@ -73,7 +83,11 @@ def _check_square(system: System, square: Product, what: str) -> None:
 def quadratic_of(
     running: Entries, terminal: Entries, columns: dict[int, int], names: list[str], n_x: int, N: int
 ) -> Quadratic:
-    """`columns` places the variables in a stage, whose columns have these `names`."""
+    """Return the `Quadratic` of the stage cost's entries `running` and the `terminal` entries.
+
+    `columns` maps each variable's index to its column in (x, u), and `names` names those columns.
+    Raise an InputError if the cost is not convex or a stage cost is not finite.
+    """
     places = np.array([(columns[i], columns[j]) for i, j in running], np.int64).reshape(-1, 2)
     varies = any(isinstance(value, np.ndarray) for value in running.values())
     values, final_Q = np.empty((N if varies else 1, len(running))), np.zeros((n_x, n_x))

@@ -24,7 +24,7 @@ from .expression import (
 )
 from .vector import Vector, each_element
 
-# What the simulated plant does with a control: keep it, let it give way, or work it out anew.
+# What the simulated plant does with a control: keep it, adjust it, or recompute it.
 CHOSEN, RECOURSE, SLACK, HELPER = "chosen", "recourse", "slack", "helper"
 MANY_NUMBERS = 5_000_000
 
@@ -49,9 +49,10 @@ class System:
     def __init__(
         self, N: int, is_trial: bool = False, check_size: Callable[[], None] | None = None
     ) -> None:
-        """A trial run only finds out what a model declares. Its series are all ones.
+        """Start an empty system of equations over N stages.
 
-        `check_size` is called once, when the factors that vary begin to take much memory.
+        `is_trial` marks a dry run on series of ones, which only finds out what a model declares.
+        `check_size` is called once, when the time-varying coefficients begin to take much memory.
         """
         self.N, self.is_trial = N, is_trial
         self._check_size, self._numbers = check_size, 0
@@ -78,12 +79,18 @@ class System:
         self._requirements: set[str] = set()
 
     def refuse(self, message: str) -> None:
-        """Raise an error that depends on the series or the step, unless this is a trial run."""
+        """Raise an InputError with `message`, unless this is a trial run on dummy data.
+
+        Use this for errors that depend on the series or on the step length.
+        """
         if not self.is_trial:
             raise InputError(message)
 
     def reserve(self, factors: int) -> None:
-        """Count so many more factors that vary, before they are made."""
+        """Count the memory of `factors` more time-varying coefficients, before they are created.
+
+        The first time that the total exceeds MANY_NUMBERS, the model's size is checked.
+        """
         self._numbers += factors * self.N
         if self._numbers > MANY_NUMBERS and (check := self._check_size):
             self._check_size = None
@@ -116,7 +123,7 @@ class System:
         )
 
     def product(self, a: Expression, b: Expression) -> Expression:
-        """A square, or a product of two sums."""
+        """Return the quadratic expression `a * b`, as a square if `a` is a multiple of `b`."""
         what, result = f"The product of ({a.text()}) and ({b.text()})", Expression(self, {})
         if a.products or b.system is not self or b.products:
             refuse_nonlinear(what)
@@ -130,7 +137,11 @@ class System:
         return result
 
     def function(self, name: str, what: str, *operands: Any) -> Expression:
-        """NumPy's function `name` of some amounts. `what` describes it in an error."""
+        """Raise an InputError, because the NumPy function `name` of `operands` is not linear.
+
+        `what` describes the call in the message. The system of a nonlinear plant overrides this
+        method to return an expression.
+        """
         refuse_nonlinear(what)
 
     def add(self, variable: Variable) -> Expression:
@@ -157,7 +168,7 @@ class System:
         return free
 
     def index(self, expression: Any) -> int | None:
-        """The index of the variable, if `expression` is just one variable."""
+        """Return the variable's index if `expression` is a single plain variable, or else None."""
         if type(expression) is Expression and len(expression.terms) == 1:
             ((j, factor),) = self.expression(expression).terms.items()
             if type(factor) is float and factor == 1.0 and is_zero(expression.constant):
@@ -165,7 +176,10 @@ class System:
         return None
 
     def unit(self, expression: Expression) -> str:
-        """The unit of the first variable whose factor is 1 or -1."""
+        """Return the unit of `expression`, taken from its first variable with coefficient 1 or -1.
+
+        Return an empty string if there is no such variable.
+        """
         for j, factor in expression.terms.items():
             if type(factor) is float and abs(factor) == 1.0:
                 return self.variables[j].label.unit
@@ -176,7 +190,10 @@ class System:
         self.rows[name] = unit, difference
 
     def name_bound(self, j: int, side: str, name: str) -> None:
-        """Limits on one side of a variable are one bound, which bears all their names."""
+        """Record `name` as a name of the bound on `side` of variable `j`, for use in messages.
+
+        Several constraints on the same side merge into one bound, which lists all their names.
+        """
         self._claim(name)
         for key in [(j, each) for each in (">=", "<=") if side in (each, "==")]:
             self.limits[key] = f"{self.limits[key]} or {name}" if key in self.limits else name
@@ -191,7 +208,12 @@ class System:
         self.row(name, unit, difference.plus(margin, 1.0 if side == "<=" else -1.0))
 
     def check_convex(self, expression: Expression, side: str, what: str) -> None:
-        """Refuse an epigraph variable that the relation `expression side ...` would push upward."""
+        """Raise an InputError if `expression` is not convex when used as `side` (<=, >= or ==) 0.
+
+        An abs, max or peak is an epigraph variable, which is exact only while the problem pushes it
+        down. So the constraint must not gain from raising such a variable. Squares are refused too.
+        `what` names the constraint or cost in the message.
+        """
         refuse_squares(expression, what)
         for j, factor in expression.terms.items():
             variable = self.variables[j]
@@ -205,7 +227,7 @@ class System:
                     )
 
     def extreme(self, kind: str, parts: list[Expression]) -> Expression:
-        """The "max" or the "min" of some expressions."""
+        """Return an expression for the maximum (`kind` "max") or minimum ("min") of `parts`."""
         names = dict.fromkeys(part.text() for part in parts if part.terms)
         name = f"{kind}({', '.join(names)})"
         if kind == "max":
@@ -213,7 +235,10 @@ class System:
         return -self.maximum([-part for part in parts], name)
 
     def maximum(self, parts: list[Expression], name: str, floor: float = -inf) -> Expression:
-        """An epigraph variable: a helper that is held above each of `parts`, and so `floor`."""
+        """Return the maximum of `parts`, as a new epigraph variable that is at least each of them.
+
+        `floor` is a lower bound that `parts` already imply, such as 0 for an absolute value.
+        """
         lower: Any = -inf
         for part in parts:
             self.check_convex(part, "<=", name)
@@ -228,7 +253,7 @@ class System:
 
 
 def _ratio(a: Expression, b: Expression) -> Number | None:
-    """The number or series r for which a = r b, if there is one."""
+    """Return the number or time series r for which a = r * b, or None if there is none."""
     if a is b:
         return 1.0
     j, factor = next(iter(b.terms.items()))

@@ -1,4 +1,4 @@
-"""Terminal costs and constraints, as a problem's `final_*` terms."""
+"""Turns a model's terminal costs and constraints into the `final_*` terms of a `Problem`."""
 
 from math import inf, isfinite
 
@@ -25,9 +25,11 @@ def check(system: System, expression: Expression, what: str) -> None:
 
 
 def terms(system: System, steps: dict[int, Expression]) -> dict[str, list[float]]:
-    """Each terminal term, by state. The cost's constant is left out.
+    """Return `final_cost`, `final_lower` and `final_upper`, each with one value for each state.
 
-    A constraint on a sum of states gets a new state for that sum, whose law is added to `steps`.
+    The terminal cost's constant is left out. A constraint on a sum of states, or a soft constraint,
+    becomes a bound on a new auxiliary state, whose dynamics are added to `steps`. Return an empty
+    dict if there is no linear terminal cost and no terminal constraint.
     """
     cost = system.final_cost
     if not (system.final_limits or cost.terms):

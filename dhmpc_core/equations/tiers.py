@@ -1,4 +1,4 @@
-"""A fee in tiers on a period's peak, or on the mean of its largest daily peaks."""
+"""A tiered demand charge, on a billing period's peak or the mean of its largest daily peaks."""
 
 from __future__ import annotations
 
@@ -29,11 +29,15 @@ def tiered_peak(
     start: Any,
     name: str,
 ) -> None:
-    """Each stage picks one tier, and `excess` is how far the peak then lies above its limit.
+    """Add a tiered demand charge on `amount`, with binary variables that choose the tier.
 
-    That may not be positive after a period's last stage, or the horizon's. At all other stages the
-    lowest tier is free and so is picked, which leaves the search one choice for each period.
-    A horizon that sees a part of what a higher tier gains must see only that part of its fee.
+    Each stage chooses one tier, and the state `excess` is the peak minus that tier's limit. The
+    excess must be at most 0 after the last stage of a billing period or of the horizon. At all
+    other stages the lowest tier is chosen, because it costs nothing. So branch and bound has only
+    one real choice for each period.
+
+    A horizon that ends within a period sees only part of a higher tier's benefit, so it pays the
+    extra fee pro rata.
     """
     system.check_convex(amount, "<=", f"The fee on {name}")
     limits, fees = _checked(tiers, name)
@@ -45,8 +49,11 @@ def tiered_peak(
     def highest(
         state: Variable, of: Expression, kept: Flags, closes: Flags | None, max_rise: Number = inf
     ) -> tuple[Expression, Expression]:
-        """A peak before and after this stage. Each rise pays a deposit, which is refunded later,
-        so that the simulated plant makes none that it does not need."""
+        """Track the running peak of `of`, and return its values before and after this stage.
+
+        Each rise of the peak pays a deposit, which is refunded later. The deposit keeps the
+        simulated plant from raising the peak needlessly.
+        """
         level, rise, advance = running_peak(system, state, of, kept, closes, max_rise, put_off=True)
         system.cost += (rise - advance - (level + rise) * ~kept) * deposit
         system.final_cost -= (level + advance) * deposit
@@ -90,7 +97,10 @@ def tiered_peak(
 
 
 def _largest_sums(start: Any, days: int, period: str, limit: float, name: str) -> list[float]:
-    """Of 1 to `days` of the finished days' peaks."""
+    """Return the sums of the k largest daily peaks in `start`, for k from 1 to `days`.
+
+    `start` lists the peaks of the billing period's finished days. Missing days count as 0.
+    """
     peaks = as_floats(f"The start of {name}", start).ravel()
     if not (np.abs(peaks) < inf).all() or (period == "day" and len(peaks)):
         raise InputError(

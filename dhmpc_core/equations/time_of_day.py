@@ -1,4 +1,4 @@
-"""`m.hour`: an array that warns when it is asked for a time at which no stage starts."""
+"""The array behind `m.hour`, which warns if it is compared with a time that starts no stage."""
 
 import warnings
 from numbers import Real
@@ -10,9 +10,10 @@ from ..problem.clock import Clock
 
 
 class TimeOfDay(np.ndarray):
-    """`m.hour == 7` is true at no stage if 07:00 falls inside one, which would drop a deadline.
+    """The array `m.hour`, which warns when a test for equality misses a day.
 
-    Whatever is computed from this array is a plain one.
+    For example, `m.hour == 7` is never true if 07:00 falls inside a stage, so a constraint for that
+    time would silently vanish. Results computed from this array are plain NumPy arrays.
     """
 
     clock: Clock | None = None  # None in a slice, and in a trial run

@@ -1,7 +1,7 @@
-"""Vectors of expressions. One behaves as an array of shape (size, stages) does in NumPy.
+"""Vectors of expressions, which behave like NumPy arrays of shape (size, stages).
 
-So `A @ x`, `E @ np.array([d1, d2])` and `price * u` read as usual. In arithmetic, a 1-D array is
-always a series, and a value for each element is a column.
+So `A @ x`, `E @ np.array([d1, d2])` and `price * u` have their usual meaning. In arithmetic, a 1-D
+array is always a time series. To give one value for each element, use a column.
 """
 
 from __future__ import annotations
@@ -25,9 +25,10 @@ def _by_element(function: Callable[..., Any], reflected: bool = False) -> Callab
 
 
 class Vector:
-    """What `m.state` and `m.control` return with `size=`, and whatever is computed from that.
+    """A vector of expressions, such as `m.state` and `m.control` return when given `size=`.
 
-    It takes indices, slices, `@`, `sum`, `mean`, `max` and `min`. All else is elementwise.
+    It supports indexing, slicing, `@`, `sum`, `mean`, `max` and `min`. All other operations act
+    element by element.
     """
 
     ndim = 2
@@ -35,7 +36,7 @@ class Vector:
     __hash__ = object.__hash__
 
     def __init__(self, system: Scope, items: list[Any]) -> None:
-        """The items are expressions, or the relations that comparing them gives."""
+        """Wrap `items`, which are expressions, or the relations that result from comparing them."""
         self.system, self.items = system, items
         system.sizes.add(len(items))
 
@@ -43,7 +44,7 @@ class Vector:
         return f"Vector({self.text()})"
 
     def text(self) -> str:
-        """The names in its first and last elements."""
+        """Return the variable names in the first and last elements, as text for messages."""
         amounts = [getattr(item, "difference", item) for item in self.items]
         return " to ".join(dict.fromkeys(each.text() for each in amounts[:1] + amounts[-1:]))
 
@@ -70,7 +71,7 @@ class Vector:
         )
 
     def sum(self, axis: int | None = 0) -> Expression:
-        """Of the elements."""
+        """Return the sum of the elements, as one expression."""
         if axis not in (0, None):
             raise InputError(f"({self.text()}) can only be summed over its elements: give no axis.")
         return combination(self.system, np.ones(len(self)), self.items)
@@ -79,7 +80,7 @@ class Vector:
         return self.sum(axis) / len(self)
 
     def max(self) -> Expression:
-        """The largest element."""
+        """Return an expression for the largest element."""
         return self.system.extreme("max", self.items)
 
     def min(self) -> Expression:
@@ -87,7 +88,7 @@ class Vector:
 
     @property
     def T(self) -> Vector:
-        """Itself, so that `x.T @ Q @ x` reads as usual."""
+        """The vector itself. Transposing does nothing, but lets a model write `x.T @ Q @ x`."""
         return self
 
     @property
@@ -131,7 +132,7 @@ class Vector:
         )
 
     def __array__(self, *_: Any, **__: Any) -> np.ndarray:
-        """One opaque object, so that SciPy's sparse matrices leave `@` to this class."""
+        """Wrap the vector in a 0-d object array, so that SciPy's sparse `@` defers to `Vector`."""
         array = np.empty((), object)
         array[()] = self
         return array
@@ -169,7 +170,10 @@ def combination(system: Scope, factors: np.ndarray, items: list[Any]) -> Express
 
 
 def elements(value: Any) -> list[Any] | None:
-    """Those of a vector, or the rows of a 2-D array, each a number or a series. Otherwise None."""
+    """Return the elements of a `Vector`, list or 2-D array, or None if `value` is not a vector.
+
+    The elements of a 2-D array are its rows, each of which is a number or a time series.
+    """
     if type(value) is Vector:
         return value.items
     if type(value) in (Expression, Relation, str) or not is_vector(value):
@@ -185,7 +189,10 @@ def elements(value: Any) -> list[Any] | None:
 
 
 def each_element(function: Callable[..., Any], operands: tuple[Any, ...]) -> list[Any]:
-    """`function` of the operands' elements in turn. One element, or none, stands for all."""
+    """Apply `function` to the operands element by element, and return the list of results.
+
+    A scalar operand, or a vector with a single element, is broadcast to all elements.
+    """
     split = [elements(operand) for operand in operands]
     sizes = {len(each) for each in split if each is not None}
     if len(sizes - {1}) > 1:
