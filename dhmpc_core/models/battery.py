@@ -38,7 +38,7 @@ class Battery(Model):
 
     Args:
         capacity: In kWh.
-        power: In kW, either way, on the site's side.
+        power: The largest charging or discharging power in kW, measured on the site's side.
         charge_efficiency: The share of the charge that is stored.
         discharge_efficiency: The share of the energy drawn that reaches the site.
         self_discharge: The share of the stored energy that is lost in a day.
@@ -95,7 +95,10 @@ class Battery(Model):
             m.require(discharge <= self.power * (1 - charging), name="discharge when off")
 
     def without_storage(self, series: Series) -> Battery:
-        """No battery, and a connection for the peaks: penalties would swamp the comparison."""
+        """Return this site without its battery, and with a grid connection that covers its peaks.
+
+        With a smaller connection, penalties for unmet load would swamp the comparison of costs.
+        """
         return replace(
             self,
             capacity=0,
@@ -114,5 +117,8 @@ class Battery(Model):
         ]
 
     def audit(self, u: NDArray[np.float64]) -> dict[str, float]:
-        """At a negative price, wasting energy pays: the LP then charges and discharges at once."""
+        """Count the stages at which the battery charges and discharges at once.
+
+        The LP does that at negative prices, where wasting energy earns money.
+        """
         return simultaneous(u, (0, 1))

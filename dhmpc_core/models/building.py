@@ -1,4 +1,4 @@
-"""A house whose heavy fabric stores the heat of a heat pump."""
+"""A house with a heat pump, whose thermal mass stores heat."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,14 +14,17 @@ from .model import Model
 
 @dataclass(frozen=True)
 class Building(Model):
-    """Air and mass temperature, a heat pump that follows the weather, and a soft comfort band.
+    """A heated house with two states: the temperatures of its air and of its thermal mass.
+
+    The heat pump's efficiency depends on the outside temperature. Comfort is a soft band on the air
+    temperature.
 
     Args:
         heat_pump: The largest heat flow, in kW. It cannot cool.
-        air_capacity: In kWh/K.
-        mass_capacity: In kWh/K.
-        coupling: In kW/K, between air and mass.
-        loss: In kW/K, from the air to the outside.
+        air_capacity: The heat capacity of the air, in kWh/K.
+        mass_capacity: The heat capacity of the mass, in kWh/K.
+        coupling: The thermal conductance between air and mass, in kW/K.
+        loss: The thermal conductance from the air to the outside, in kW/K.
         coolest: The band's floor from 06:00 to 22:00, in degC. Air and mass start there.
         setback: How many K lower the floor is at night.
         warmest: The band's ceiling, in degC.

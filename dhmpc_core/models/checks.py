@@ -1,4 +1,4 @@
-"""Checks that the plants share: of their parameters, and of data against their size."""
+"""Checks that the built-in plants share, of their parameters and of whether data suits them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ ROUNDING = 1e-4
 
 
 def amount(name: str, value: object, maximum: float = math.inf) -> float:
-    """`value` as a float, if it is a finite number from 0 to `maximum`."""
+    """Return `value` as a float. Raise an InputError unless it is finite and in [0, `maximum`]."""
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
         if 0 <= number <= maximum and math.isfinite(number):
@@ -34,9 +34,10 @@ def check_amounts(
     skip: Collection[str] = (),
     divisors: Collection[str] = (),
 ) -> None:
-    """Turn the fields of a frozen dataclass into checked floats.
+    """Convert the fields of the frozen dataclass `plant` to floats, and refuse negative values.
 
-    `maximum` limits a field by a number, or by an earlier field. `divisors` cannot be 0.
+    `maximum` maps a field to its upper limit, which is a number or the name of an earlier field.
+    The fields in `divisors` must not be 0, and those in `skip` are left alone.
     """
     for name in (field.name for field in fields(plant) if field.name not in skip):
         limit = maximum.get(name, math.inf)
@@ -52,7 +53,11 @@ def check_switch(plant: Any, name: str) -> None:
 
 
 def simultaneous(u: NDArray[np.float64], *pairs: tuple[int, int]) -> dict[str, float]:
-    """The audit of how many stages have both flows of some pair of opposite controls."""
+    """Count the stages at which two opposite flows, such as charge and discharge, both run.
+
+    Each of `pairs` holds two column indices of the controls `u`. The count is returned in a dict,
+    as `Model.audit` needs it.
+    """
     both = np.any([(u[:, a] > ROUNDING) & (u[:, b] > ROUNDING) for a, b in pairs], axis=0)
     return {"simultaneous_stages": float(np.count_nonzero(both))}
 
@@ -68,7 +73,10 @@ def price_warnings(series: Series, name: str = "price") -> list[str]:
 
 
 def size_warnings(series: Series, name: str, plant_size: float) -> list[str]:
-    """Warn of a load that is nearer to a thousand times the plant's size, or a thousandth."""
+    """Return a warning if the load `name` is so far from `plant_size` that its unit may be wrong.
+
+    That is so if the load peaks above 30 times the plant's size, or below a hundredth of it.
+    """
     peak = float(np.abs(series[name]).max())
     if peak > 30 * plant_size or 0 < peak < plant_size / 100:
         return [
@@ -81,7 +89,11 @@ def size_warnings(series: Series, name: str, plant_size: float) -> list[str]:
 def supply_warnings(
     series: Series, name: str, deficit: NDArray[np.float64], flow: float, energy: float
 ) -> list[str]:
-    """Warn if even a full store, of this flow and energy, cannot cover the `deficit` in kW."""
+    """Return a warning if even a store that starts full cannot cover `deficit` at some stage.
+
+    `deficit` is the load `name` minus what the plant can supply without storage, in kW. The store
+    has a power limit of `flow` kW and a capacity of `energy` kWh.
+    """
     drawn = np.cumsum(np.maximum(deficit, -flow)) * series.step_hours
     since_full = drawn - np.minimum(np.minimum.accumulate(drawn), 0)
     short = (deficit > flow + ROUNDING) | (since_full > energy + ROUNDING)

@@ -1,4 +1,4 @@
-"""A home with panels, a battery and an electric car."""
+"""A home with solar panels, a battery and an electric car."""
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
@@ -23,19 +23,22 @@ SWITCHES = ("charging", "buying")
 
 @dataclass(frozen=True)
 class Home(Model):
-    """Panels, a battery, and a car that leaves full at 07:00 and returns at 18:00.
+    """A home with solar panels, a battery and an electric car.
+
+    The car leaves fully charged at 07:00, and returns at 18:00.
 
     Args:
-        battery: Its capacity, in kWh. It starts half full.
-        battery_power: In kW, either way.
-        efficiency: Of charging, and of discharging.
-        car: Its capacity, in kWh. It starts one trip short of full.
-        charger: In kW.
-        trip: In kWh a day.
+        battery: The battery's capacity, in kWh. It starts half full.
+        battery_power: The battery's largest charging or discharging power, in kW.
+        efficiency: The efficiency of charging, and also that of discharging.
+        car: The capacity of the car's battery, in kWh. It starts one trip short of full.
+        charger: The power of the car's charger, in kW.
+        trip: The energy that the car uses each day, in kWh.
         import_limit: The largest purchase, in kW.
         export_limit: The largest sale, in kW.
         penalty: In $/kWh of load unmet, or of charge that the car lacks.
-        exclusive: Whether on/off controls keep the battery and the meter to one direction.
+        exclusive: Whether binary controls forbid charging and discharging at once, and buying and
+            selling at once.
 
     Raises:
         InputError: A number is negative, the efficiency is 0 or above 1, or the trip exceeds the
@@ -96,7 +99,7 @@ class Home(Model):
         return list(_warnings(self, series))
 
     def audit(self, u: NDArray[np.float64]) -> dict[str, float]:
-        """The stages in which it charges and discharges, or buys and sells, at once."""
+        """Count the stages at which the home charges and discharges, or buys and sells, at once."""
         return simultaneous(u, (0, 1), (3, 4))
 
 

@@ -42,15 +42,15 @@ class HVAC(Model):
     As in the paper, nothing bounds the tanks after the last stage.
 
     Args:
-        chillers: The upper bound of u1, in kW.
-        heat_recovery: That of u2, the heat-recovery chillers.
-        boilers: That of u3.
-        towers: That of u4, the cooling towers.
-        dump: That of u7, the heat exchanger.
-        chilled_water_flow: The bound of u5 either way, in kW.
-        hot_water_flow: That of u6.
-        chilled_water_tank: The upper bound of x1, in kWh.
-        hot_water_tank: That of x2.
+        chillers: The capacity of the chillers (u1), in kW.
+        heat_recovery: The capacity of the heat-recovery chillers (u2), in kW.
+        boilers: The capacity of the boilers (u3), in kW.
+        towers: The capacity of the cooling towers (u4), in kW.
+        dump: The capacity of the heat exchanger (u7), in kW.
+        chilled_water_flow: The largest flow into or out of the chilled-water tank (u5), in kW.
+        hot_water_flow: The largest flow into or out of the hot-water tank (u6), in kW.
+        chilled_water_tank: The capacity of the chilled-water tank (x1), in kWh.
+        hot_water_tank: The capacity of the hot-water tank (x2), in kWh.
         initial_fill: The share of each tank that is full at the start.
         chiller_power: kW of electricity for each kW of u1.
         chiller_heat: kW for the towers for each kW of u1. Keep it at one plus `chiller_power`.
@@ -179,7 +179,10 @@ class HVAC(Model):
             )
 
     def without_storage(self, series: Series) -> HVAC:
-        """No tanks, and units enough for the peaks: penalties would swamp the comparison."""
+        """Return this plant without tanks or a ramp limit, and with units sized for the peak loads.
+
+        With smaller units, penalties for unmet load would swamp the comparison of costs.
+        """
         chillers = max(self.chillers, series["chilled_water"].max())
         recovered = self.heat_recovery_heat * series["chilled_water"].clip(0, self.heat_recovery)
         return replace(
@@ -217,7 +220,7 @@ class HVAC(Model):
 
 
 def _monthly(rates: object) -> tuple[float, ...]:
-    """Twelve checked rates, from twelve or from one for the whole year."""
+    """Return twelve checked monthly demand rates, given either twelve or one for the whole year."""
     listed = list(rates) if isinstance(rates, Iterable) else [rates] * 12
     if len(listed) != 12:
         raise InputError(

@@ -27,7 +27,11 @@ MAX_TRIALS = 12
 
 
 class _OfClassToo(cached_property[Any]):
-    """Read from a class, it is that of the model with default arguments, if there is one."""
+    """A cached property that can also be read from the model's class.
+
+    On the class, it gives the value for a model built with default arguments, if such a model can
+    be built and has equations.
+    """
 
     def __get__(self, model: Any, owner: Any = None) -> Any:
         if model is not None:
@@ -39,17 +43,17 @@ class _OfClassToo(cached_property[Any]):
 
 
 class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
-    """A plant: the problem that plans it, and how the real plant answers a move.
+    """The base class of plants. A model builds the MPC problem, and simulates the real plant.
 
-    A subclass writes `equations`, from which everything else follows. Or it writes `problem`, and
-    sets `series`, `slacks` and `recourse` itself.
+    A subclass writes `equations`, from which everything else is derived. Alternatively it writes
+    `problem`, and sets `series`, `slacks` and `recourse` itself.
 
     Attributes:
         series: The unit of each time series that it reads, by name.
         slacks: The names of the controls that stand for a shortfall. Their cost is a run's penalty.
-        recourse: The names of the controls that take up a plan's error.
-        bounds_final_state: Whether, under `equations`, the states' bounds also hold after the last
-            stage. Set it to False for the paper's form.
+        recourse: The names of the controls that the real plant adjusts to absorb a plan's error.
+        bounds_final_state: Whether the state bounds declared in `equations` also apply to the
+            terminal state. Set it to False for the paper's form.
     """
 
     bounds_final_state: ClassVar[bool] = True
@@ -69,10 +73,10 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in numbers.items())})"
 
     def equations(self, m: Equations) -> None:
-        """Declare the plant's series, states, controls, laws, limits and costs on `m`.
+        """Declare the plant's series, states, controls, dynamics, constraints and costs on `m`.
 
         Args:
-            m: The stage to declare on.
+            m: The `Equations` object that collects the declarations.
 
         Raises:
             InputError: The subclass has written neither this nor `problem`.
@@ -82,10 +86,10 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         )
 
     def problem(self, series: Series) -> Problem:
-        """The LP with one stage for each of `series`, from the plant's initial state.
+        """Return the plant's problem over all stages of `series`, from the plant's initial state.
 
-        If a stage's data depends on where `series` was cut, as with `price.mean()`, a closed loop
-        builds each step's problem anew, which is slower.
+        A stage's data may depend on the series as a whole, as with `price.mean()`. A closed loop
+        must then build each step's problem anew, which is slower.
 
         Args:
             series: The data.
@@ -110,8 +114,8 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
     ) -> tuple[list[float], list[float]]:
         """Apply a move to the real plant. Override this for a plant that differs from its model.
 
-        A coarse plan can ask for the impossible. The plant then keeps what it can of the move, lets
-        the recourse take up the error, and books the rest on the slacks.
+        A coarse plan can ask for an infeasible move. The plant then stays as near to the move as it
+        can. The recourse controls absorb the error, and the slacks cover whatever remains.
 
         Args:
             series: The true data.
@@ -132,18 +136,18 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         return after.tolist(), done.tolist()
 
     def without_storage(self, series: Series) -> Model | None:
-        """The plant that would serve `series` with no storage, to measure what storage is worth.
+        """Return a plant that serves `series` without storage, as a baseline for storage's value.
 
         Args:
             series: The data.
 
         Returns:
-            That plant, or None if there is none.
+            That plant, or None if the model defines no such baseline.
         """
         return None
 
     def check(self, series: Series) -> list[str]:
-        """Warnings about data that does not suit this plant.
+        """Return warnings about any data in `series` that does not suit this plant.
 
         Args:
             series: The data.
@@ -154,23 +158,23 @@ class Model(ABC):  # noqa: B024 (a subclass writes either of two methods)
         return []
 
     def audit(self, u: NDArray[np.float64]) -> dict[str, float]:
-        """Named figures that an operator would watch in the controls (N, n_u) of a plan or run.
+        """Return statistics of a plan or run that an operator would watch, such as the peak power.
 
         Args:
             u: The controls, with a row for each stage.
 
         Returns:
-            The figures by name.
+            The statistics by name.
         """
         return {}
 
 
 class Plant(Model):
-    """A model whose equations are a function.
+    """A model whose equations are given as a function, so that no subclass is needed.
 
     Args:
         function: It is called as `function(m, **parameters)`, where `m` is an `Equations`.
-        **parameters: Its other arguments.
+        **parameters: The function's other arguments.
 
     Raises:
         InputError: The function cannot be called with those arguments.
@@ -197,23 +201,35 @@ class Plant(Model):
 
 
 class NonlinearModel(Model):
-    """A model whose `problem` gives no `Problem`. These hooks take the place of the LP."""
+    """The base class of nonlinear plants, whose `problem` does not return a linear `Problem`.
+
+    The closed loop and the regret call the methods below in place of the LP-based code.
+    """
 
     @abstractmethod
     def controller(self, grid: Grid | None = None, **options: Any) -> Any:
-        """A new controller for its problems."""
+        """Return a new controller that can solve this model's nonlinear problems."""
 
     @abstractmethod
     def simulated(self, series: Series, stages: range, horizon: int) -> Any:
-        """What answers the moves of a run and prices its stages, as `SimulatedPlant` does."""
+        """Return the simulated plant for a closed-loop run over `stages`.
+
+        Like `SimulatedPlant`, the result applies each move and computes the cost of each stage.
+        """
 
     @abstractmethod
     def cost_to_go(self, series: Series, state: ArrayLike | None) -> float:
-        """The cost of a local optimum over `series`, from `state` or else the initial state."""
+        """Return the cost of a locally optimal plan over all of `series`.
+
+        The plan starts from `state`, or from the model's initial state if `state` is None.
+        """
 
 
 def with_next_stage(series: Series, first: int, length: int) -> Series:
-    """Some stages and the one after them. Past the data's end, that repeats the last values."""
+    """Return `length` stages of `series` from `first` on, plus the stage that follows them.
+
+    If the data ends before that extra stage, the stage repeats the last values.
+    """
     if first + length < len(series):
         return series.window(first, length + 1)
     part = series.window(first, length)
@@ -222,7 +238,11 @@ def with_next_stage(series: Series, first: int, length: int) -> Series:
 
 
 def plant_problem(model: Model, series: Series, first: int, length: int) -> Problem:
-    """What the real plant obeys: its equations, even if a subclass overrides `problem`."""
+    """Return the problem that the simulated plant obeys, for `length` + 1 stages from `first`.
+
+    If the model has equations, the problem is built from them even if a subclass overrides
+    `problem`.
+    """
     stages = with_next_stage(series, first, length)
     return Model.problem(model, stages) if _has_equations(model) else model.problem(stages)
 
@@ -232,9 +252,11 @@ def _has_equations(model: Model) -> bool:
 
 
 def trial(model: Model, kind: type[System] = System, m: type[Equations] = Equations) -> System:
-    """What the equations declare, found by running them on a day of ones.
+    """Run the model's equations on dummy series of ones, and return the `System` they declare.
 
-    Its length is no vector's size, so a 1-D array that is meant for the elements always raises.
+    The dummy data has about 24 hourly stages. Its length is chosen to differ from the size of every
+    vector. So a 1-D array of per-element values cannot pass for a time series, and always raises an
+    error.
     """
     for N in range(24, 24 + MAX_TRIALS):
         system = kind(N, is_trial=True)

@@ -1,4 +1,4 @@
-"""How the simulated plant answers a move, derived from the problem that plans it."""
+"""Computes how the simulated plant responds to a move, from the constraints of the MPC problem."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -24,17 +24,20 @@ STARTING = 1e3  # how much less readily the plant turns a control up than down t
 
 
 class Response:
-    """Corrects a move so that it is feasible for its stage, and for the next state's bounds.
+    """Corrects a move so that it meets its stage's constraints and the next state's bounds.
 
-    The correction is lexicographic. In order of priority, it keeps the chosen controls near the
-    move, books the smallest penalty, changes the recourse least, and gives the helpers their lowest
-    cost.
+    The correction is lexicographic. First it keeps the ordinary controls near the requested move.
+    Then it minimises the slacks' penalty, then the change of the recourse controls, and last the
+    cost of the auxiliary controls.
     """
 
     def __init__(
         self, problem: Problem, state: Floats, slacks: Collection[str], recourse: Collection[str]
     ) -> None:
-        """`state` is the one at the problem's first stage."""
+        """Prepare to simulate `problem`, whose state at its first stage is `state`.
+
+        `slacks` and `recourse` name the controls that have those roles.
+        """
         problem = _with_prices(problem, slacks)
         span = span_of(problem)
         stages, self._first, *_ = (
@@ -58,7 +61,10 @@ class Response:
         self._units = own.outline.scale and np.split(own.outline.scale.columns, [problem.n_x])
 
     def answer(self, stage: int, state: Floats, move: Floats, after: Floats) -> None:
-        """Change `move` to what the plant did, and write the next state into `after`."""
+        """Simulate one stage, and write the next state into `after`.
+
+        `move` is overwritten with the controls that the plant actually applied.
+        """
         table, stage = self._table, self._first + stage
         if (state.shape, move.shape) != self._shapes:  # the kernel checks no index
             raise InputError(
@@ -89,7 +95,11 @@ class Response:
     def _return_to_bounds(
         self, stage: int, state: Floats, move: Floats, after: Floats, failure: InfeasibleError
     ) -> None:
-        """A state that starts outside its bounds may need several stages to get back."""
+        """Correct the move again, without the bounds of the states that already violate them.
+
+        Such a state may need several stages to get back. Raise `failure` if there is still no
+        feasible move.
+        """
         lower, upper = self._stages.state_bounds(stage)
         outside = (state < np.array(lower) - ROUNDING) | (state > np.array(upper) + ROUNDING)
         try:
@@ -99,7 +109,11 @@ class Response:
         _apply(self._table, stage, state, move, self._priorities, self._is_integer, outside, after)
 
     def _correct(self, stage: int, state: Floats, move: Floats, free: np.ndarray) -> None:
-        """Minimise each priority's objective over the optima of those before it."""
+        """Make `move` feasible in place, by minimising the correction's objectives in turn.
+
+        Each objective is minimised over the optima of the earlier objectives. `free` marks the
+        states whose bounds at the next stage are ignored.
+        """
         change = self._change(stage, state, move, free, False)
         if change[self._is_integer].any():  # a search is slow, and most moves keep their integers
             change = self._change(stage, state, move, free, True)
@@ -139,7 +153,11 @@ class Response:
 
 
 def _with_prices(problem: Problem, slacks: Collection[str]) -> Problem:
-    """The correction follows linear prices, so what only a square holds down is given one."""
+    """Return `problem` with a linear cost of 1 on slacks and auxiliary controls that lack one.
+
+    The correction of a move sees only linear costs. Without this, it would not minimise a control
+    that has only a quadratic cost, or a peak whose rate is 0.
+    """
     outline, n_x = span_of(problem).stages.outline, problem.n_x
     columns = set(outline.roles.unpriced)
     if outline.quadratic:
@@ -151,7 +169,11 @@ def _with_prices(problem: Problem, slacks: Collection[str]) -> Problem:
 
 
 def _integer_values(program: Program, costs: Floats, is_integer: Ints) -> Floats:
-    """The integers of the correction. Reduced costs do not apply, so a row holds each priority."""
+    """Return the values of the integer variables in the lexicographically best correction.
+
+    One MILP is solved for each row of `costs`. A MILP has no reduced costs with which to fix its
+    optimal face, so each optimum is kept by adding a constraint on that objective.
+    """
     model, columns = highs.model_of(program), np.arange(len(costs[0]), dtype=np.int32)
     for cost in costs:
         model.changeColsCost(len(cost), columns, cost)
@@ -172,7 +194,11 @@ def _apply(
     free: np.ndarray,
     after: Floats,
 ) -> bool:
-    """Write the next state. Returns whether the move fits, with no priced slack or helper."""
+    """Clip `move` to its bounds, and write the next state into `after`.
+
+    Return whether the move needs no correction. For that it must be feasible, and every slack or
+    auxiliary control that has a cost must be at a lower bound of 0.
+    """
     now, then = stage_values(table, stage, np.arange(2))
     n_x, columns, fits = len(state), table.columns, True
     for j in range(len(move)):
@@ -203,10 +229,11 @@ def _apply(
 def _changes(
     table: Table, stage: int, state: Floats, move: Floats, priorities: Ints, is_integer: np.ndarray
 ) -> tuple[Any, ...]:
-    """The LP of a correction: each priority's costs, and then the fields of its Program.
+    """Build the LP that corrects an infeasible move.
 
-    The variables are each control's rise, its fall, and the next state. Integers in `move` are
-    rounded first.
+    Return its cost vectors in order of priority, followed by the fields of its `Program`. The
+    variables are each control's increase, each control's decrease, and the next state. The integer
+    controls in `move` are first rounded in place.
     """
     now, then = stage_values(table, stage, np.arange(2))
     n_x, n_u, m, slots = len(state), len(move), len(table.rhs), table.columns

@@ -13,22 +13,23 @@ from .model import Model
 
 @dataclass(frozen=True)
 class Zones(Model):
-    """A row of rooms, each with air, mass and a heat pump. Neighbours share a wall.
+    """A row of rooms, each with an air temperature, a thermal mass and a heat pump.
 
-    Comfort is a soft band, which makes an LP; or with `tracking` a square, which makes a QP.
+    Neighbouring rooms exchange heat through a wall. Comfort is a soft temperature band, which gives
+    an LP. With `tracking`, it is a quadratic cost around the setpoint, which gives a QP.
 
     Args:
         zones: The number of rooms, from 1 to 400, or to 500 with `tracking`.
-        tracking: Whether comfort is a square around the setpoint, and not a band.
+        tracking: Whether comfort is a quadratic cost around the setpoint, and not a band.
         heat_pump: The largest heat flow of each room, in kW.
-        air_capacity: In kWh/K.
-        mass_capacity: In kWh/K.
-        coupling: In kW/K, between a room's air and its mass.
-        wall: In kW/K, between neighbours.
-        loss: In kW/K, from the middle room to the outside. Along the row it runs from 0.7 to 1.3
-            times that.
+        air_capacity: The heat capacity of each room's air, in kWh/K.
+        mass_capacity: The heat capacity of each room's mass, in kWh/K.
+        coupling: The thermal conductance between a room's air and its mass, in kW/K.
+        wall: The thermal conductance between neighbouring rooms, in kW/K.
+        loss: The thermal conductance from the middle room to the outside, in kW/K. Along the row it
+            runs from 0.7 to 1.3 times this value.
         setpoint: In degC. Air and mass start there.
-        band: In K, either side of the setpoint.
+        band: The half-width of the comfort band around the setpoint, in K.
         penalty: In $ an hour, for each K outside the band or each K^2 off the setpoint.
 
     Raises:
