@@ -1,4 +1,4 @@
-"""What a simulated controller is told about the future."""
+"""Forecasts, which tell a simulated controller what to expect of the future."""
 
 from .base import Forecast
 from .issued import Issued

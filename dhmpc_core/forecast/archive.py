@@ -1,4 +1,4 @@
-"""A table of issued forecasts, checked and arranged to look up what was known at a time."""
+"""Stores a table of issued forecasts, so that what was known at any time can be looked up."""
 
 from __future__ import annotations
 
@@ -19,10 +19,11 @@ ISSUED, VALID, MEMBER = "issued", "valid", "member"
 
 @dataclass(frozen=True, eq=False)
 class Issues:
-    """The issues of one series. Issue `k` came out at `times[k]`, in rows `firsts[k]:firsts[k+1]`.
+    """All published forecasts (issues) of one series.
 
-    A row holds from `starts` to `ends`, and `values` has a column for each member. `reach[k]` is
-    the latest end of any row in the issues up to `k`.
+    Issue `k` was published at `times[k]`, and occupies the rows `firsts[k]:firsts[k+1]`. Row `i` is
+    valid from `starts[i]` to `ends[i]`, and `values[i]` has a value for each ensemble member.
+    `reach[k]` is the latest time that any issue up to `k` covers.
     """
 
     times: Seconds
@@ -35,10 +36,10 @@ class Issues:
 
 @dataclass(frozen=True, eq=False)
 class Archive:
-    """The issues of all series, with times in seconds from 1970.
+    """The published forecasts (issues) of all series, with times in seconds since 1970.
 
-    Times are in UTC if `zoned`, and else as the table wrote them. `joined` has the time of each
-    member's first issue.
+    Times are in UTC if `zoned` is true, and otherwise as written in the table. `joined` holds the
+    time at which each ensemble member first appears in an issue.
     """
 
     issues: dict[str, Issues]
@@ -89,10 +90,11 @@ class Archive:
         return max(1, int(np.searchsorted(self.joined, time, side="right")))
 
     def latest(self, name: str, edges: Seconds) -> tuple[Floats, Floats]:
-        """The latest forecasts issued by `edges[0]`, for the stages between `edges`.
+        """Return the newest forecast of series `name` for each stage, as known at time `edges[0]`.
 
-        Returns each stage's mean with 0 for the time that no issue covers, a row for each member;
-        and the share of each stage that is not covered.
+        `edges` are the stages' boundaries in seconds. The first array has each stage's mean value,
+        with a row for each ensemble member. Time that no forecast covers counts as 0 in that mean.
+        The second array has the share of each stage that is not covered.
         """
         own = self.issues[name]
         oldest = np.searchsorted(own.reach, edges[0], side="right")
@@ -114,10 +116,12 @@ class Archive:
 
 
 def lengths(issued: Seconds, valid: Seconds, minutes: int | None) -> Seconds:
-    """How many seconds each row holds. The rows are sorted by issue, and then by valid time.
+    """Return the number of seconds for which each row of a forecast table is valid.
 
-    A row lasts until the next row of its issue. If that step is longer than the steps on both
-    sides, the rest of it is a gap. Other issues are not consulted, so a later one changes nothing.
+    The rows are sorted by issue time, and then by valid time. If `minutes` is given, every row
+    lasts that long. Otherwise a row lasts until the next row of the same issue. If that step is
+    longer than both neighbouring steps, the row lasts as long as the longer neighbour, and a gap
+    follows. Other issues are ignored, so a later issue never changes the result.
     """
     if minutes:
         return np.full(len(valid), 60 * minutes)

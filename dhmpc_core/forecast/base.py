@@ -17,12 +17,16 @@ MINUTES_A_DAY = 1440
 
 
 class Forecast(ABC):
-    """A way to predict a model's series. The current stage is always measured.
+    """The base class of methods that predict a model's time series.
+
+    A prediction normally starts with the measured values of the current stage. Under
+    `simulate(hide_present=True)`, the controller gets the prediction made one stage earlier, so the
+    current stage is forecast too.
 
     For a method of your own, subclass this and write `predict`.
 
     Attributes:
-        history_days: How many days of data before a run's first stage experiments pass in.
+        history_days: The number of days of data that experiments supply before a run's first stage.
     """
 
     history_days = 28
@@ -46,7 +50,9 @@ class Forecast(ABC):
     def members(
         self, series: Series, now: int, horizon: int, count: int | None = None
     ) -> tuple[list[Series], Floats]:
-        """Predict an ensemble of paths. By default its only member is the prediction.
+        """Predict an ensemble of scenarios, called members.
+
+        By default the only member is the result of `predict`.
 
         Args:
             series: All of the data.
@@ -55,7 +61,8 @@ class Forecast(ABC):
             count: The maximum number of members; None for as many as the forecast has.
 
         Returns:
-            The members, which all start at the measurement, and their weights, which sum to 1.
+            The members, and their weights, which sum to 1. All members normally start with the
+            measured values of the current stage.
 
         Raises:
             InputError: If `series` lacks a stage that the forecast needs.
@@ -91,6 +98,6 @@ def stages_a_day(series: Series) -> int:
 
 
 def evenly(available: int, count: int) -> list[int]:
-    """At most `count` positions, evenly spread over `range(available)`."""
+    """Return at most `count` indices, evenly spread over `range(available)`."""
     count = min(count, available)
     return [(2 * k + 1) * available // (2 * count) for k in range(count)]

@@ -9,7 +9,11 @@ from .known import WithKnown
 
 
 class HiddenPresent(Forecast):
-    """What `forecast` said a stage earlier, with all that is `known` ahead by now."""
+    """A forecast that hides the current measurement, by using the prediction made a stage earlier.
+
+    Series that the wrapped `forecast` lists as `known` ahead still get their true values, as far as
+    those are known at the current stage.
+    """
 
     def __init__(self, forecast: Forecast) -> None:
         self._forecast = forecast

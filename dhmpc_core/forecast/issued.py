@@ -1,4 +1,4 @@
-"""Forecasts that someone else issued, from a table."""
+"""Forecasts from an outside provider, such as a weather service, read from a table."""
 
 from __future__ import annotations
 
@@ -24,14 +24,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, init=False)
 class Issued(WithKnown):
-    """Forecasts that someone else issued. Each stage takes the latest issue that covers it.
+    """A forecast that replays a table of forecasts published by an outside provider.
 
-    Only issues from the start of the current stage or earlier count.
+    Each published forecast is an *issue*. Every stage takes its value from the latest issue that
+    covers it. Only issues published by the start of the current stage are used.
 
     Args:
-        table: The columns `issued` and `valid`, perhaps `member`, and one for each series that it
-            forecasts, in the model's units. Its times have a zone if the series has one. For a
-            series from `data.load` they need none, and are then `Dataset.utc_offset` ahead of UTC.
+        table: A DataFrame with the time columns `issued` and `valid`, an optional column `member`
+            for ensembles, and a column for each forecast series, in the model's units. Its times
+            need a zone if the series have one. For series from `data.load` the zone may be left
+            out, and the times are then taken to be `Dataset.utc_offset` ahead of UTC.
         fallback: The forecast for whatever the table does not cover; `Learned()` by default.
         minutes: How long a value holds from its valid time; by default, until the next row of its
             issue.
@@ -74,7 +76,10 @@ class Issued(WithKnown):
     def members(
         self, series: Series, now: int, horizon: int, count: int | None = None
     ) -> tuple[list[Series], Floats]:
-        """As `Forecast.members`: the table's members if they differ, and else the fallback's."""
+        """Return the scenarios of an ensemble and their weights, as `Forecast.members` does.
+
+        The scenarios come from the table if its members differ, and otherwise from `fallback`.
+        """
         covered = self._covered(series, now, whole_number("horizon", horizon))
         own = max(len(paths) for paths, _ in covered.values())
         chosen = evenly(own, own if count is None else whole_number("count", count))
@@ -93,7 +98,10 @@ class Issued(WithKnown):
         return self._with_known(series, now, horizon, members), weights
 
     def _covered(self, series: Series, now: int, horizon: int) -> dict[str, tuple[Floats, Floats]]:
-        """`Archive.latest` for each series of the table."""
+        """Return, by series, the table's newest forecast and each stage's uncovered share.
+
+        Each pair is the result of `Archive.latest` for the horizon from `now`.
+        """
         clock, offset = calendar_of(series).after(now), utc_offset_of(series)
         # 1 if the series counts in UTC and the table does not, and -1 the other way round.
         direction = (clock.zone is not None) - self.archive.zoned

@@ -1,4 +1,4 @@
-"""Series that are known ahead: wholly, or a day at a time from the hour of their publication."""
+"""Support for series that are known in advance: entirely, or a day ahead as market prices are."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ ALWAYS = "always"
 
 @dataclass(frozen=True)
 class WithKnown(Forecast):
-    """A forecast that takes the true values of the series in `known`, as far as they are known.
+    """The base class of forecasts that use a series' true values as far as they are known ahead.
 
     Args:
         known: The series that are known ahead. Each maps to "always", or to the local time at which
@@ -77,7 +77,12 @@ def _publication_minute(name: str, rule: object) -> int | None:
 
 
 def _published_stages(present: Series, minute: int, max_stages: int) -> int:
-    """The number of stages that end by tonight, or from the time `minute` on by tomorrow night."""
+    """Return the number of stages, from `present` on, whose day-ahead values are published.
+
+    Tomorrow's values are published `minute` minutes after midnight. Before then the known stages
+    run to the end of today, and from then on to the end of tomorrow. The count is between 1 and
+    `max_stages`.
+    """
     step = calendar_of(present).step_minutes
     max_stages = min(max_stages, 3 * MINUTES_A_DAY // step)
     edges = calendar_of(present).times(max_stages + 1).astype(np.int64)

@@ -27,11 +27,13 @@ MAX_MEMBERS = 28
 
 @dataclass(frozen=True)
 class Learned(WithKnown):
-    """A seasonal forecast: the usual week of the last eight, corrected by recent departures.
+    """A seasonal forecast: the typical week of the last eight, corrected by recent deviations.
 
-    How long departures persist is learned for each series. The forecast reads nothing after `now`
-    but what is `known`, and stays within the range of the history. Each member adds the errors that
-    the forecast would have made on one past day, the same day for all series.
+    How long deviations persist is learned for each series. The forecast reads no data after `now`,
+    except for series that are `known` ahead. It stays within the range of the history.
+
+    Each scenario from `members` adds the errors that the forecast would have made on one past day.
+    That day is the same for all series.
 
     Args:
         known: The series that are known ahead. Each maps to "always", or to the local time at which
@@ -89,7 +91,10 @@ class Learned(WithKnown):
 
 @dataclass(frozen=True)
 class _Past:
-    """One series as far as it is known. `last` is the `Clock.stage_number` of its last value."""
+    """The known values of one series, with the methods that forecast the rest of the horizon.
+
+    `last` is the absolute stage number (`Clock.stage_number`) of the last known value.
+    """
 
     values: Floats
     last: int
@@ -111,7 +116,11 @@ class _Past:
         return np.concatenate([values[-self.known :], ahead.clip(others.min(), others.max())])
 
     def paths(self, days_ago: Stages) -> Floats:
-        """The members, one a row, with the errors made `days_ago`. Their mean is `mean`."""
+        """Return one scenario for each of `days_ago`, as the rows of an array.
+
+        Each scenario adds to the point forecast the errors made that many days ago. The errors are
+        centred, so the scenarios average to the point forecast.
+        """
         paths = np.tile(self.mean(), (len(days_ago), 1))
         if self.unknown:
             ahead, low, high = paths[:, self.known :], self.values.min(), self.values.max()
@@ -122,7 +131,11 @@ class _Past:
         return paths
 
     def _fit(self) -> tuple[_Fit, slice]:
-        """The fit, and the values that it covers: up to the last midnight, or at first the hour."""
+        """Return the seasonal model of this series, and the slice of `values` it was fitted to.
+
+        The fit uses data up to the last midnight, so it can be reused all day. While the history is
+        short, it uses data up to the last full hour, or else up to the last value.
+        """
         for period, min_days in (
             (self.day, SHORT_HISTORY_DAYS),
             (max(1, self.day // 24), 1),
@@ -148,7 +161,7 @@ class _Past:
 
 
 class _Fit(NamedTuple):
-    """A day's work on one series."""
+    """A `Pattern` fitted to one series, cached with its training values for reuse all day."""
 
     values: Floats
     pattern: Pattern
@@ -158,12 +171,18 @@ class _Fit(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _fits(*key: object) -> list[_Fit]:
-    """A place for the fit of the values that `key` sketches."""
+    """Return the list in which a fit is cached under `key`, a fingerprint of the training values.
+
+    The list is empty at first, and the caller fills it.
+    """
     return []
 
 
 class _ByHour(NamedTuple):
-    """A past that is constant within each hour, and is forecast at hourly steps."""
+    """Forecasts a series that is constant within each hour, by working at hourly steps.
+
+    `stages` is the history at the original step, and `hours` has one value for each hour.
+    """
 
     stages: _Past
     hours: _Past
@@ -192,7 +211,11 @@ class _ByHour(NamedTuple):
 
 
 def _recentred(errors: Floats) -> Floats:
-    """The clipped errors, with each column's heavier side scaled down so that it sums to 0."""
+    """Return `errors` with each column adjusted to sum to 0.
+
+    Either a column's positive or its negative entries are scaled down, whichever sum to more. No
+    entry grows, so errors that were clipped stay within their limits.
+    """
     above, below = errors.clip(min=0), -errors.clip(max=0)
     up, down = above.sum(axis=0), below.sum(axis=0)
     both = np.minimum(up, down)

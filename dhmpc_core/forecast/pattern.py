@@ -1,4 +1,4 @@
-"""The model behind `Learned`: a series' usual week, and how long departures from it last."""
+"""The model behind `Learned`: a series' typical week, and how long departures from it last."""
 
 from __future__ import annotations
 
@@ -20,13 +20,15 @@ FIRST_MONDAY = 4  # days after 1970 began
 
 @dataclass(frozen=True)
 class Pattern:
-    """A value is `usual + scale * departure`. The departure expected `h` stages after `t` is
+    """A seasonal model of one series, in which each value is `usual + scale * departure`.
 
-        level(t) + a(h) present(t) + b(h) last_day(t) + c(h) same_time(t, h),
+    `usual` and `scale` repeat every week. The departure expected `h` stages after stage `t` is
 
-    with the terms of `_regressors`. `coefficients` holds a, b and c for each lead `h`. The part of
-    a value beyond the `fence` is a spike: it enters none of these terms, and shrinks by the factor
-    `spike_decay` a stage.
+        level(t) + a(h) present(t) + b(h) last_day(t) + c(h) same_time(t, h).
+
+    `_regressors` defines these terms from past departures, and `coefficients` holds a, b and c for
+    each lead `h`. The part of a value outside the range `fence` is a spike. A spike enters none of
+    the terms, and shrinks by the factor `spike_decay` at each stage.
     """
 
     fence: tuple[float, float]
@@ -38,7 +40,10 @@ class Pattern:
 
     @classmethod
     def fit(cls, days: Floats, first: int) -> Pattern:
-        """`days` has a row a day, and `first` is the `Clock.stage_number` of its first value."""
+        """Fit the seasonal model to the history `days`, which has a row for each day.
+
+        `first` is the absolute stage number (`Clock.stage_number`) of the first value.
+        """
         day, fence = days.shape[1], fences(days)
         clipped = days.clip(*fence)
         first_day, time = divmod(first, day)
@@ -56,9 +61,11 @@ class Pattern:
         return cls(fence, decay, usual, scale, np.array(coefficients))
 
     def mean(self, departures: Floats, value: float, last: int, length: int) -> Floats:
-        """The forecast of `length` stages after stage number `last`, which had `value`.
+        """Return the point forecast for the `length` stages that follow stage number `last`.
 
-        `departures` ends at that stage. This is `_expected` for one origin, in fewer passes.
+        `value` is the measurement at stage `last`. `departures` are the scaled deviations from the
+        typical week, up to that stage. The formula is that of `_expected`, made faster for a single
+        forecast.
         """
         day, now = len(self.usual) // WEEK, last % len(self.usual)
         usual, scale, is_active, fading, (a, b, c) = self._by_lead(length)
@@ -72,7 +79,10 @@ class Pattern:
         return path + spike * fading * is_active[ahead]
 
     def _by_lead(self, length: int) -> tuple[Floats, ...]:
-        """What `mean` reads, made once for the longest `length` so far."""
+        """Return the arrays that `mean` needs to forecast `length` stages ahead.
+
+        They are cached, and rebuilt only when a longer forecast is requested.
+        """
         if len(self._kept) == 0 or len(self._kept[3]) < length:
             leads, size = np.arange(1, length + 1), len(self.usual) + length
             usual, scale = np.resize(self.usual, size), np.resize(self.scale, size)
@@ -85,7 +95,11 @@ class Pattern:
         return *weekly, fading[:length], coefficients[:, :length]
 
     def errors(self, past: Floats, last: int, length: int, days_ago: Stages) -> Floats:
-        """The errors that `mean` would have made from this time of day, `days_ago`."""
+        """Return the errors of past forecasts of `length` stages, one row for each of `days_ago`.
+
+        Each is the forecast that would have been made that many days ago, at the present time of
+        day. `past` is the history, and ends at stage number `last`.
+        """
         day, leads = len(self.usual) // WEEK, np.arange(1, length + 1)
         departures = self.departures(past, last)
         origins = len(past) - 1 - day * days_ago
@@ -96,7 +110,10 @@ class Pattern:
         return missed * self.scale[(last + leads) % len(self.usual)]
 
     def departures(self, past: Floats, last: int) -> Floats:
-        """Those of the values `past`, whose last stage is number `last`."""
+        """Return the scaled deviations of the values `past` from the typical week, without spikes.
+
+        `last` is the stage number of the last value in `past`.
+        """
         stages = np.arange(last + 1 - len(past), last + 1) % len(self.usual)
         return _ratio(past.clip(*self.fence) - self.usual[stages], self.scale[stages])
 
@@ -110,7 +127,9 @@ class Pattern:
 
 
 def _regressors(departures: Floats, origins: Stages, leads: Stages, day: int) -> list[Floats]:
-    """The four terms of `Pattern`'s formula, for each origin t (a row) and lead h (a column).
+    """Return the four terms from which `Pattern` predicts a departure from the typical week.
+
+    Each has a row for each forecast origin t. `same_time` also has a column for each lead h.
 
     level:     the mean departure of the last two weeks
     present:   the departure at t, less the last day's mean
@@ -127,7 +146,11 @@ def _regressors(departures: Floats, origins: Stages, leads: Stages, day: int) ->
 
 
 def _fit_coefficients(departures: Floats, leads: Stages, day: int) -> Floats:
-    """Ridge regression at each lead, towards a prior whose weight falls as the history grows."""
+    """Return the three regression coefficients of `Pattern`, with a row for each of `leads`.
+
+    Each lead has its own ridge regression. It shrinks towards a prior, whose weight falls as the
+    history grows.
+    """
     hours = leads * 24 / day
     same_time = 0.3 * (1 - 0.5 ** (hours / 3)) * 0.5 ** (hours / 72)
     coefficients = np.column_stack([0.5 ** (hours / 3), 0.5 ** (hours / 72), same_time])
@@ -148,7 +171,10 @@ def _fit_coefficients(departures: Floats, leads: Stages, day: int) -> Floats:
 
 
 def _spike_decay(spikes: Floats, day: int) -> float:
-    """The share of a spike that is left a stage later. With none seen, it halves in an hour."""
+    """Estimate the share of a spike that is left one stage later.
+
+    If the history has no spikes, assume that a spike halves in an hour.
+    """
     before, after, guess = np.abs(spikes[:-1]), np.abs(spikes[1:]), 0.5 ** (24 / day)
     if not before.any():
         return guess

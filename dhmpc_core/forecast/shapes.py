@@ -1,4 +1,4 @@
-"""The usual week of one series, learned from complete days of it."""
+"""Estimates the typical week of a series from complete days of its history."""
 
 from __future__ import annotations
 
@@ -12,7 +12,11 @@ FENCE = 2.0  # how far a spike lies outside the middle 80% of the values, in wid
 
 
 def fences(days: Floats) -> tuple[float, float]:
-    """Tukey's fences, beyond which a reading is a spike. They widen for what recurs or lasts."""
+    """Return the lower and upper outlier thresholds (Tukey's fences) for spikes in `days`.
+
+    `days` has a row for each day. The thresholds are widened to admit values that recur daily or
+    weekly, and a level that lasted for most of the last day.
+    """
     low, high = np.quantile(days, [0.1, 0.9])
     if low == high:
         return -np.inf, np.inf
@@ -24,10 +28,11 @@ def fences(days: Floats) -> tuple[float, float]:
 
 
 def usual_week(days: Floats, first_day: int) -> tuple[Floats, Floats]:
-    """The usual value and the size of departures from it, for each stage of a week.
+    """Return the typical value and the typical size of deviations, for each stage of a week.
 
-    `days` has a row a day, and the first is day `first_day` of a week that begins on Monday.
-    Both are 0 at a time of day at which the last week was 0, as solar power is at night.
+    `days` has a row for each day, and `first_day` is the weekday of the first row, with 0 for
+    Monday. Both results are 0 at any time of day at which the whole last week was 0, as solar power
+    is at night.
     """
     weekdays = (first_day + np.arange(len(days))) % WEEK
     weekly = _weekly(days, weekdays)
@@ -42,7 +47,10 @@ def usual_week(days: Floats, first_day: int) -> tuple[Floats, Floats]:
 
 
 def smooth(days: Floats) -> Floats:
-    """A circular moving average over about two hours. scipy.ndimage would slow every import."""
+    """Return the moving average of each day over about two hours, wrapping around at midnight.
+
+    This avoids scipy.ndimage, which would slow down every import of the package.
+    """
     day = days.shape[-1]
     hour, width = day // 24, day // 24 * 2 + 1
     sums = days.take(np.arange(-hour - 1, day + hour), axis=-1, mode="wrap").cumsum(axis=-1)
@@ -50,7 +58,11 @@ def smooth(days: Floats) -> Floats:
 
 
 def _daily(days: Floats, weights: Floats) -> Floats:
-    """The weighted mean day, shrunk towards its smoothed form as far as its detail is noise."""
+    """Return the weighted mean daily profile, with its noise reduced.
+
+    The noisier the profile's fine detail is from day to day, the more the profile is shrunk towards
+    its moving average.
+    """
     weights, detail = weights / weights.sum(), days - smooth(days)
     mean, own_share = weights @ detail, weights @ weights
     noise = np.sum(weights @ (detail - mean) ** 2) * own_share / ((1 - own_share) or 1)
@@ -58,7 +70,11 @@ def _daily(days: Floats, weights: Floats) -> Floats:
 
 
 def _weekly(days: Floats, weekdays: np.ndarray) -> Floats:
-    """Each weekday's effect: first as a working day or a weekend, and then as itself."""
+    """Return each weekday's offset from the mean daily profile, with a row for each weekday.
+
+    The offsets of working days and weekends are fitted first. Each single weekday's offset is then
+    fitted to what remains.
+    """
     effects = np.zeros((WEEK, days.shape[1]))
     if len(days) <= WEEK:
         return effects

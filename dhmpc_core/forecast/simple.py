@@ -1,4 +1,4 @@
-"""The truth, the last day repeated, and the truth with noise."""
+"""Simple forecasts: the true future, the last day repeated, and the true future with noise."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .known import WithKnown
 
 @dataclass(frozen=True)
 class Perfect(WithKnown):
-    """The true future up to the horizon, as in the paper.
+    """A forecast with perfect foresight: it returns the true future, as the paper assumes.
 
     Args:
         known: Has no effect, since every series is known.
@@ -49,9 +49,10 @@ class Perfect(WithKnown):
 
 @dataclass(frozen=True)
 class Persistence(WithKnown):
-    """The last 24 observed hours, repeated.
+    """A forecast that repeats the last 24 observed hours.
 
-    In the data's first day, a time of day not seen yet gets the current measurement.
+    During the first day of the data, a time of day that has not been observed yet gets the current
+    measurement.
 
     Args:
         known: The series that are known ahead. Each maps to "always", or to the local time at which
@@ -72,7 +73,10 @@ class Persistence(WithKnown):
 
 
 def repeated_day(past: Floats, day: int, length: int) -> Floats:
-    """The `length` stages after `past`, each taken from the last day at the same time of day."""
+    """Return a forecast of `length` stages that repeats the last day of `past`.
+
+    `day` is the number of stages in a day. A time of day that `past` lacks gets its last value.
+    """
     last = len(past) - 1
     observed = last - (-np.arange(1, length + 1) % day)
     return past[np.where(observed < 0, last, observed)]
@@ -80,15 +84,16 @@ def repeated_day(past: Floats, day: int, length: int) -> Floats:
 
 @dataclass(frozen=True)
 class Noisy(WithKnown):
-    """The true future times a random factor for each series and clock hour, redrawn every hour.
+    """A forecast that multiplies the true future by random factors, which are redrawn every hour.
 
-    The factor of the h-th hour of an issue is log-normal with mean 1, so that signs are kept. Its
-    logarithm has the standard deviation `day_ahead_error * sqrt(h / 24)`. For a series that is
-    partly `known`, the hours count from the end of that part.
+    Each series has one factor for each clock hour of the horizon. The factors are log-normal with
+    mean 1, so signs are kept. In the h-th hour, the factor's logarithm has the standard deviation
+    `day_ahead_error * sqrt(h / 24)`. If a series is partly `known`, h counts from the end of the
+    known part.
 
     Args:
-        seed: With the series' name and the hour of issue, it alone determines the draws, so every
-            controller meets the same errors.
+        seed: The random seed. The draws depend only on it, the series' name and the hour in which
+            the forecast is made, so every controller meets the same errors.
         day_ahead_error: The relative standard deviation 24 hours ahead, from 0 to 1.
         known: The series that are known ahead. Each maps to "always", or to the local time at which
             tomorrow's values are published, as in `{"price": "13:00"}`.
