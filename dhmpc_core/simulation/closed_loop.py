@@ -41,8 +41,8 @@ def simulate(
     """Run a controller against a plant.
 
     Args:
-        model: The plant. It builds the controller's problems, and answers the moves. A plain
-            `Problem` is run against its own matrices, and needs no `series`.
+        model: The plant. It builds the controller's problems, and simulates the effect of each
+            move. A plain `Problem` is simulated with its own matrices, and needs no `series`.
         series: The true data, with at least `start + steps + horizon - 1` stages.
         controller: A `Controller`, or any other `Policy`. By default it is the exact controller.
         horizon: The number of stages that the controller looks ahead.
@@ -50,8 +50,9 @@ def simulate(
         start: The stage of the first move. The stages before it are history for the forecast.
         forecast: What the controller is told of the future; by default the truth.
         state: The initial state, in order or by name; by default the model's.
-        hide_present: Whether each move is chosen before its own stage's series are seen, on the
-            forecast made a stage earlier. The plant answers the truth. It needs `start` from 1.
+        hide_present: Whether each move is chosen before the current stage's data is measured, using
+            the forecast made one stage earlier. The plant still runs on the true data. `start` must
+            then be at least 1. A `Perfect` forecast is not affected.
 
     Returns:
         The record of the run.

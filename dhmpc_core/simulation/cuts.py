@@ -1,6 +1,7 @@
-"""Whether a model reads its series as a whole, as in `price[-1]` or `price.mean()`.
+"""Detects a model whose stage data depends on a whole series, as with `price.mean()`.
 
-A run is quickest on windows of one long problem. Such a model would see the future in those.
+A closed loop is fastest if it builds one long problem and takes a window of it at each step. But
+such a model would then see data from beyond its horizon.
 """
 
 import warnings
@@ -16,9 +17,11 @@ MAX_PROBE = 1440  # stages, which is a day at the shortest step
 
 
 def depends_on_cut(model: Model, series: Series) -> bool:
-    """Build a stretch of the lowest values alone, and again between stretches of the highest.
+    """Whether the model's data for a stage depends on other stages, as with `price.mean()`.
 
-    The stretch's data must be the same in both problems. Then the two values change places.
+    The test builds a problem on a stretch in which every series is at its minimum. It builds that
+    stretch once alone and once between two stretches at the maximum, and compares the data. It then
+    repeats this with minimum and maximum swapped.
     """
     n = min(max(len(series) // 3, 1), MAX_PROBE)
     ranges = {name: (values.min(), values.max()) for name, values in series.values.items()}
@@ -48,7 +51,11 @@ def _agree(a: Span, b: Span) -> bool:
 
 
 def _numbers(span: Span, places: list[int]) -> list[Floats]:
-    """All that a solver reads of a span. The entries at `places` are given stage by stage."""
+    """Return the numerical data of the problem window `span`, as arrays for comparison.
+
+    `places` are positions in a stage's flat data vector. The entries there are listed for every
+    stage, and all others only once.
+    """
     stages, first, N, _ = span
     outline, layout, constants = stages.outline, stages.layout, stages.first_stage()
     varying = np.tile(constants[places], (N + 1, 1))

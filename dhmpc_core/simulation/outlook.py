@@ -1,4 +1,4 @@
-"""The forecast that a simulated controller is handed at each step, as a problem or an ensemble."""
+"""Builds the forecast that a simulated controller gets at each step: a problem or an ensemble."""
 
 from collections.abc import Iterator
 
@@ -21,7 +21,12 @@ def outlooks(
     horizon: int,
     by_window: bool,
 ) -> Iterator[Problem | Ensemble]:
-    """One for each of `stages`. If `by_window`, none is a window of a longer problem."""
+    """Yield the forecast that the controller gets at each of `stages`.
+
+    It is a `Problem`, or an `Ensemble` if the controller has a scenario tree and the forecast has
+    several scenarios. If `by_window` is true, each problem is built from its own horizon's data,
+    and is never cut from a longer problem.
+    """
     tree, truth = getattr(controller, "tree", None), None
     is_perfect = type(forecast) is Perfect
     if getattr(controller, "to_bill_end", False):
@@ -47,13 +52,20 @@ def outlooks(
 
 
 def undeclared(controller: Policy, forecast: Forecast) -> tuple[str, ...]:
-    """The attributes that would change what `outlooks` yields, and that the policy lacks."""
+    """Return the names of the optional attributes that `controller` lacks and this run would use.
+
+    These are `to_bill_end` and, unless the forecast is perfect, `tree`. Both change the kind of
+    forecast that a controller gets.
+    """
     names = ["to_bill_end"] + ["tree"] * (type(forecast) is not Perfect)
     return tuple(name for name in names if not hasattr(controller, name))
 
 
 def with_bills(model: Model, series: Series, stages: range) -> Problem:
-    """The true problem from the first of `stages` to past their last bill, or to the data's end."""
+    """Return the problem on the true data, long enough to cover every billing period of the run.
+
+    It starts at the first of `stages`. It ends a year after the last, or where the data ends.
+    """
     end = min(
         len(series), stages.stop + LONGEST_BILL // calendar_of(series, "to_bill_end").step_minutes
     )
@@ -61,7 +73,12 @@ def with_bills(model: Model, series: Series, stages: range) -> Problem:
 
 
 def _member(model: Model, path: Series) -> Problem:
-    """A model of matrices names its recourse and slacks itself, and the tree needs to know them."""
+    """Return the model's problem for the scenario `path`, with its recourse controls marked.
+
+    A scenario tree must know which controls are recourse or slacks. A model written as equations
+    marks them in its problem. A model written as matrices only lists their names, so they are
+    marked here.
+    """
     problem = model.problem(path)
     stages = span_of(problem).stages
     if (

@@ -1,4 +1,4 @@
-"""A plain problem as the model of itself, so that it can be run in closed loop."""
+"""Wraps a plain `Problem` as a `Model`, so that it can be run in closed loop."""
 
 from ..models.model import Model
 from ..problem import Problem, Series, Span, problem_of, span_of
@@ -7,7 +7,11 @@ from ..problem.series import clock_of, on_timeline
 
 
 class OwnMatrices(Model):
-    """`timeline` has the problem's stages. One that is constant is extended to `length`."""
+    """A `Model` that wraps a plain `Problem`, whose matrices serve both controller and plant.
+
+    A time-invariant problem is extended to at least `length` stages. `timeline` is a `Series`
+    without values that has one stage for each of the problem's.
+    """
 
     def __init__(self, problem: Problem, length: int) -> None:
         stages, first, N, _ = span_of(problem)

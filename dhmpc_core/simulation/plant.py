@@ -1,4 +1,4 @@
-"""The simulated plant: it answers each move, and prices the run at the true data."""
+"""The simulated plant, which applies each move and computes the run's cost on the true data."""
 
 import warnings
 from collections.abc import Callable
@@ -24,9 +24,10 @@ Answer = Callable[[int, Floats, Floats, Floats], None]
 
 
 class SimulatedPlant:
-    """The plant over the `stages` of `series`.
+    """The plant in a closed-loop run over the `stages` of `series`.
 
-    If `by_window`, each stage is the first of a problem of its own, which has `horizon` stages.
+    `by_window` is true if the model reads a series as a whole, as in `price.mean()`. Each stage is
+    then simulated as the first stage of its own problem, which has `horizon` stages.
     """
 
     def __init__(self, model: Model, series: Series, stages: range, horizon: int) -> None:
@@ -52,13 +53,16 @@ class SimulatedPlant:
         return own if state is None else initial_state(state, stages, offset, strict=False)
 
     def answer(self, step: int, state: Floats, move: Floats, after: Floats) -> None:
-        """Change `move` to what the plant did, and write the next state into `after`."""
+        """Simulate one step, and write the next state into `after`.
+
+        `move` is overwritten with the controls that the plant actually applied.
+        """
         if not (offset := step % self._piece):
             self._answer = self._answers(state, self._stages[step : step + self._piece])
         self._answer(offset, state, move, after)
 
     def record(self, x: Floats, u: Floats, seconds: Floats) -> Record:
-        """Price the steps that were made."""
+        """Return the `Record` of the steps made so far, with their costs on the true data."""
         model, outline, start = self._model, self.outline, self._stages.start
         cost, penalty, bands = np.empty(len(u)), np.empty(len(u)), []
         is_slack = np.isin(np.arange(x.shape[1] + u.shape[1]) - x.shape[1], self._slacks)
@@ -75,7 +79,11 @@ class SimulatedPlant:
         return Record(x, u, cost, penalty, seconds, setting(model, outline, run, bands))
 
     def _answers(self, state: Floats, stages: range) -> Answer:
-        """The answer over some stages. `Model.respond` would build a problem for each one."""
+        """Return the function that simulates the plant's response to a move at any of `stages`.
+
+        If the model overrides `respond`, the function calls that method. Otherwise one problem is
+        built for all of `stages`, whereas `Model.respond` would build one at every stage.
+        """
         model = self._model
         if getattr(model.respond, "__func__", None) is not Model.respond:
             return partial(own_answer, model, self._series, stages.start)
@@ -108,7 +116,10 @@ def _columns(model: Model, role: str, problem: Problem) -> list[int]:
 
 
 def _check_answers(model: Model, span: Span, z: Floats, first: int) -> None:
-    """Warn if the plant broke its own model's equations, which regret assumes that it obeys."""
+    """Warn if the simulated trajectory `z` violates the model's dynamics or equality constraints.
+
+    Regret is meaningful only if the plant obeys its model.
+    """
     stages, offset, *_ = span = recounted(span._replace(state=z[0, : span.stages.n_x]))
     reached = stages.apply("AB", offset, z)[:-1] + span.field("v")[1:]
     for labels, found, wanted in (

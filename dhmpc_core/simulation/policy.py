@@ -1,4 +1,4 @@
-"""The interface of a controller, ours or anyone's."""
+"""The interface that any controller must have to run in closed loop."""
 
 from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
@@ -20,12 +20,17 @@ class Policy(Protocol):
     A policy need not inherit from this class. It may also have any of the attributes below. A
     policy that wraps a `Controller` must copy that controller's `tree` and `to_bill_end`.
 
+    For a linear plant, `step` gets its forecast as a `Problem`. For a nonlinear plant, the forecast
+    is that plant's own kind of problem, a `NonlinearProblem`, and neither `tree` nor `to_bill_end`
+    may be set.
+
     Attributes:
-        tree: A `Tree`. The policy is then handed an `Ensemble` of up to `tree.members` members,
-            if the forecast has several.
-        to_bill_end: If true, each forecast reaches to the end of a peak charge's present period.
+        tree: A scenario `Tree`. If the forecast has several scenarios, the policy then gets an
+            `Ensemble` of up to `tree.members` of them.
+        to_bill_end: If true, each forecast reaches at least to the end of a demand charge's present
+            billing period.
         plan: The last step's `Plan`, from which experiments record the number of blocks.
-        counts: A mapping of totals, as `Controller.counts`, which experiments record too.
+        counts: A mapping of running totals, like `Controller.counts`, which experiments record too.
     """
 
     def step(self, state: Floats, forecast: Any, time: int, /) -> ArrayLike | Mapping[str, Any]:
@@ -33,8 +38,9 @@ class Policy(Protocol):
 
         Args:
             state: The measured state, in the order of `forecast.states`.
-            forecast: The `Problem` over the horizon, whose first stage is the present one. Its
-                own `state` is not the measured one.
+            forecast: The problem over the horizon, whose first stage is the present one. It is a
+                `Problem`, an `Ensemble` (see `Policy.tree`), or a `NonlinearProblem` if the plant
+                is nonlinear. Its `state` attribute is not the measured state.
             time: The number of the present stage, counted from a midnight.
 
         Returns:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class Setting(NamedTuple):
-    """The names and times of a record's columns and rows."""
+    """The names, units, times and state limits with which a `Record` is tabulated and plotted."""
 
     outline: Outline
     series: Series
@@ -48,7 +48,7 @@ class Record:
         u: The controls as the plant applied them, which may differ from the moves.
         cost: The cost at the true prices, `penalty` included.
         penalty: The cost of the slacks.
-        seconds: The controller's time.
+        seconds: The time that the controller took for each step, in seconds.
     """
 
     x: NDArray[np.float64]
@@ -65,10 +65,10 @@ class Record:
         )
 
     def to_frame(self, times: bool = True) -> pd.DataFrame:
-        """The series, states, controls, cost, penalty and seconds, over the steps' starts.
+        """Return a table of each step's input series, states, controls, cost, penalty and time.
 
         Args:
-            times: Whether the index holds the steps' starts, and not their numbers.
+            times: Whether the rows are indexed by the steps' start times, and not by their numbers.
 
         Returns:
             A pandas DataFrame.
@@ -84,7 +84,7 @@ class Record:
         return frame
 
     def plot(self, *names: str, ax: Axes | Iterable[Axes] | None = None) -> Figure:
-        """Draw the series, the states with their limits, and the controls; or only those named.
+        """Plot the run's input series, its states with their limits, and its controls.
 
         Args:
             *names: The series, states, controls or vectors to draw; by default all.

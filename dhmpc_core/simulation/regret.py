@@ -16,10 +16,11 @@ from .record import Record
 def optimal_cost(
     model: Model, series: Series, state: ArrayLike | None = None, *, relaxed: bool = False
 ) -> float:
-    """The lowest cost at which any controller could run through all of `series`.
+    """Return the lowest cost that any controller could achieve over all of `series`.
 
-    The state after the last stage has the model's terminal terms and, as in a closed loop, the next
-    stage's bounds. For a nonlinear plant, this is the cost of a local optimum.
+    The model's terminal cost and constraints apply to the state after the last stage. As in a
+    closed loop, that state must also meet the next stage's bounds. For a nonlinear plant, the
+    result is the cost of a local optimum.
 
     Args:
         model: The plant.
@@ -42,7 +43,7 @@ def optimal_cost(
 
 
 def regret(model: Model, series: Series, record: Record, start: int = 0) -> float:
-    """What a closed loop lost against perfect foresight.
+    """Return how much more a closed-loop run cost than the optimum with perfect foresight.
 
         regret = the run's cost + the optimal cost of the tail from the run's last state
                  - the optimal cost of run and tail together
@@ -82,7 +83,11 @@ def regret(model: Model, series: Series, record: Record, start: int = 0) -> floa
 def cost_to_go(
     model: Model, series: Series, state: ArrayLike | None, relaxed: bool = False
 ) -> float:
-    """`optimal_cost`, where a state outside its bounds takes the fastest way back to them."""
+    """Return the optimal cost over `series` from `state`, which may violate its bounds.
+
+    This is `optimal_cost`, except that a state outside its bounds is allowed, and must return to
+    them as fast as possible.
+    """
     if isinstance(model, NonlinearModel):
         return model.cost_to_go(series, state)
     span = span_of(model.problem(with_next_stage(series, 0, len(series))))
@@ -94,7 +99,10 @@ def cost_to_go(
 
 
 def _but_last_stage(longer: Problem, relaxed: bool) -> Problem:
-    """The problem whose terminal state has the bounds of the last stage of `longer`."""
+    """Return `longer` without its last stage, whose state bounds become terminal bounds.
+
+    If `relaxed` is true, the integer controls become continuous.
+    """
     problem, after = longer.window(0, longer.N - 1), longer.window(longer.N - 1, 1)
     return problem.replace(
         final_lower=np.maximum(problem.final_lower, after.x_lower[0]),

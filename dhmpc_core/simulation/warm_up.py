@@ -1,4 +1,4 @@
-"""Compiling the kernels ahead of the first step."""
+"""Compiles the solver's Numba functions before a controller's first step."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from ..solver import Controller, Tree
 
 
 def compile_kernels() -> None:
-    """Load the kernels, or compile them on a first run, so that no step with a deadline has to."""
+    """Compile the solver's Numba functions, or load them from disk, by solving tiny problems.
+
+    Call this before real-time control, so that no step has to wait for the compiler.
+    """
     prices = 1.0 + np.arange(40)[:, None] // 2 % 2
     tank = Problem(A=[[1]], B=[[1]], r=prices, v=[0], x_lower=0, x_upper=1, u_lower=-1, u_upper=1)
     tank = tank.replace(final_lower=0)
