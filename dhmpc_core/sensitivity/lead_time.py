@@ -1,7 +1,8 @@
-"""The decay of sensitivity: how much less a disturbance matters the further ahead it lies.
+"""Measures the decay of sensitivity: how a disturbance matters less the further ahead it lies.
 
-An LP answers a far disturbance either fully or not at all. So the decay shows only in the mean over
-many operating points, and under a disturbance as large as a real forecast error.
+An LP's first move reacts to a distant disturbance either fully or not at all. So the decay shows
+only in the mean over many operating points, and only if the disturbance is as large as a real
+forecast error.
 """
 
 from __future__ import annotations
@@ -35,18 +36,20 @@ class Decay:
     """The effect of a disturbance on the first move, by the disturbance's lead time.
 
     Attributes:
-        leads: The stages from the present to the first disturbed stage.
-        mean: For each lead, the mean distance by which the first move shifts the next state.
-        low: The lower end of its 95% bootstrap band.
-        high: The upper end.
-        share_moved: For each lead, the share of the starts whose next state shifts at all.
-        half_life: In stages, of an exponential that is fitted to `mean` from its peak down to 1% of
-            that peak. It is NaN if no exponential fits.
-        half_life_interval: Its 95% bootstrap interval.
+        leads: The lead times: the numbers of stages from the present to the first disturbed stage.
+        mean: For each lead, the distance by which the changed first move shifts the next state,
+            averaged over the operating points.
+        low: The lower end of the 95% bootstrap band of `mean`.
+        high: The upper end of that band.
+        share_moved: For each lead, the share of the operating points whose next state shifts at
+            all.
+        half_life: The half-life in stages of an exponential that is fitted to `mean`, from its peak
+            down to 1% of that peak. It is NaN if no exponential fits.
+        half_life_interval: The 95% bootstrap interval of `half_life`.
         fitted: The exponential at each lead that it was fitted to, and NaN at the others.
-        negligible_from: The lead from which on `mean` is under 1% of its peak, or None.
-        moves: The change of the first move, by start, lead and control. It is NaN where the
-            disturbance leaves no feasible plan.
+        negligible_from: The first lead from which `mean` stays under 1% of its peak, or None.
+        moves: The change of the first move, by operating point, lead and control. It is NaN where
+            the disturbance leaves no feasible plan.
         sigma: The standard deviation of each series' disturbance.
         width: The number of disturbed stages.
     """
@@ -87,21 +90,24 @@ def decay(
 ) -> Decay:
     """Measure how the effect of a disturbance on the first move falls with its lead time.
 
-    The operating points are states of the exact controller's closed loop over the start of
-    `series`. At each, every named series is shifted by one normal draw over `width` stages, at one
-    lead after another. A series that is never negative stays so.
+    The operating points are states that the exact controller visits in a closed loop over the first
+    part of `series`. At each point, one normally distributed shift is drawn for every named series.
+    That shift is added to `width` consecutive stages, at each lead time in turn. A series that is
+    never negative is clipped at 0.
 
     Args:
         model: The plant, with a linear or quadratic cost.
-        series: Its data: at least one horizon, and ideally 40 more stages for each start.
+        series: The plant's data: at least one horizon, and ideally 40 more stages for each
+            operating point.
         horizon: The number of stages that the controller looks ahead.
         names: The series to disturb; by default all that the model reads.
-        sigma: The shifts' standard deviation, as one number or by name. By default it is half of
-            each series' own. For a constant series it is a tenth of its value, or 1 if that is 0.
+        sigma: The standard deviation of the shifts, as one number or by series name. By default it
+            is half of each series' standard deviation. For a constant series the default is a tenth
+            of its value, or 1 if the value is 0.
         width: The number of disturbed stages; by default a 28th of the horizon.
         leads: The leads to try; by default they grow by factors of 1.4, from 1 to the horizon.
-        starts: The number of operating points, at most.
-        seed: The seed of the starts, the shifts and the bootstrap.
+        starts: The largest number of operating points.
+        seed: The random seed for the operating points, the shifts and the bootstrap.
 
     Returns:
         The curve, and the half-life if an exponential fits it.
@@ -173,7 +179,10 @@ def _summarised(
     width: int,
     random: np.random.Generator,
 ) -> Decay:
-    """From the next state's shifts, by start and lead."""
+    """Return the `Decay`: the mean shift at each lead, its bootstrap band, and the half-life.
+
+    `shifts` holds the distance by which the next state moved, by operating point and lead.
+    """
     count, is_known = len(shifts), ~np.isnan(shifts)
     weights = np.vstack([np.ones(count), random.multinomial(count, [1 / count] * count, DRAWS)])
     means = weights @ np.nan_to_num(shifts) / np.maximum(weights @ is_known, 1)

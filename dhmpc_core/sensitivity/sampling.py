@@ -1,4 +1,4 @@
-"""One operating point's optimal plan, and its answer to changed data."""
+"""Measures how the optimal plan at one operating point changes when the data is disturbed."""
 
 from __future__ import annotations
 
@@ -17,12 +17,15 @@ TIE_BREAK = 1e-5  # of the cheapest variable's cost: safely above the solver's t
 
 
 class Sensitivity:
-    """A model's optimal plan over `series`, and its answer to noise on them.
+    """Measures how a model's optimal plan over `series` changes when the series are disturbed.
 
-    These LPs have many optima. Every sample starts from the reference's basis, so it leaves that
-    basis only if the noise forces it to, and no sample depends on another. Noise on costs does
-    force pivots, which would swap equally good plans far from the noise. So such a sample also
-    pays a tiny fee for leaving any bound that the reference is at.
+    These LPs have many optima. So each disturbed problem is warm-started from the basis of the
+    undisturbed plan, `reference`. It leaves that basis only if the noise forces it to, and no
+    sample depends on another.
+
+    Noise on costs does force pivots, and these could switch between equally good plans far from the
+    noise. To prevent that, such a sample also pays a tiny cost for leaving any bound that is active
+    in `reference`.
 
     Args:
         model: The plant.
@@ -50,16 +53,16 @@ class Sensitivity:
     def sample(
         self, names: Sequence[str], stages: range, sigma: float, seed: int | Sequence[int]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The changes of x and u when the named series get N(0, sigma^2) noise at `stages`.
+        """Return the changes of x and u when the named series get Gaussian noise at `stages`.
 
         Args:
             names: The series to disturb.
             stages: Where to disturb them.
-            sigma: The standard deviation, in each series' own unit.
-            seed: One seed gives one noise, which `sigma` scales.
+            sigma: The standard deviation of the noise, in each series' own unit.
+            seed: The random seed. The same seed gives the same noise, scaled by `sigma`.
 
         Returns:
-            x and u, each minus the reference's.
+            The disturbed plan's x and u, each minus that of the undisturbed plan.
 
         Raises:
             InfeasibleError: The noise leaves no plan.
@@ -79,13 +82,13 @@ class Sensitivity:
     def answer(
         self, values: Mapping[str, ArrayLike]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The changes of x and u when some series are replaced.
+        """Return the changes of the optimal x and u when some series are replaced.
 
         Args:
             values: The new values over the whole horizon, by the series' name.
 
         Returns:
-            x and u, each minus the reference's.
+            The new plan's x and u, each minus that of the undisturbed plan.
 
         Raises:
             InfeasibleError: The new values leave no plan.
@@ -116,5 +119,8 @@ def checked_names(names: Sequence[str], series: Series) -> list[str]:
 
 
 def _side(z: NDArray[np.float64], lower: ArrayLike, upper: ArrayLike) -> NDArray[np.float64]:
-    """1 at the lower bound, -1 at the upper, and 0 between them."""
+    """Return 1 where `z` is at its lower bound, -1 where it is at its upper bound, and else 0.
+
+    A variable that is at both bounds gets 0.
+    """
     return 1.0 * np.isclose(z, lower, rtol=1e-9) - np.isclose(z, upper, rtol=1e-9)
