@@ -1,4 +1,4 @@
-"""Speed and memory against the peers, all measured in this one run."""
+"""Measure dhmpc's speed and memory, and time other solvers (the peers) in the same run."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Each scheme in closed loop through each scenario: cost, penalty, regret and time."""
+"""Run each scheme in closed loop on each scenario, and record cost, penalty, regret and time."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Rank the schemes by regret and time, across plants, K, forecasts and kinds of problem."""
+"""Rank the MPC schemes by regret and time, across plants, forecasts and kinds of problem.
+
+The schemes are also compared at several numbers of blocks, K.
+"""
 
 from __future__ import annotations
 

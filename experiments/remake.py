@@ -1,4 +1,7 @@
-"""`make results`: everything under results/ and figures/, from one commit on one machine."""
+"""The script behind `make results`, which regenerates everything in results/ and figures/.
+
+All of it then comes from one commit on one machine.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Every figure and every report, from stored results alone."""
+"""Redraw every figure and rewrite every report from stored results, without running a study."""
 
 from __future__ import annotations
 

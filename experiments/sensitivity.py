@@ -1,4 +1,8 @@
-"""The decay of sensitivity with lead time, and the paper's noise on four windows of a forecast."""
+"""Measure how the effect of a change in the forecast decays with the change's lead time.
+
+The script also repeats the paper's experiment, which adds noise to four time windows of a forecast,
+one window at a time.
+"""
 
 from __future__ import annotations
 

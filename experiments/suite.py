@@ -1,4 +1,4 @@
-"""Rank any controller, beside ours and the baselines, on a fixed set of problems."""
+"""Rank any controller against ours and the baselines, on a fixed set of problems."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The paper's bounds beside what is measured, and what a prior does in closed loop."""
+"""Compare the paper's error bounds with measured errors, and test a prior in closed loop.
+
+A prior is a guess at the solution, to which the coarse LP computes a correction.
+"""
 
 from __future__ import annotations
 

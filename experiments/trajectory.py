@@ -1,4 +1,4 @@
-"""One horizon's plan under each scheme beside the full solution, and the sizes of the LPs."""
+"""Compare each scheme's open-loop plan with the full LP's solution, and list the LPs' sizes."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What it costs not to know the future, and how much forecasts and trees win back."""
+"""Measure the cost of not knowing the future, and how much forecasts and scenario trees save."""
 
 from __future__ import annotations
 

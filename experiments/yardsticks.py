@@ -1,4 +1,4 @@
-"""Our bills and scores on three open benchmarks."""
+"""Compute our controllers' bills and scores on three published benchmarks (the yardsticks)."""
 
 from __future__ import annotations
 

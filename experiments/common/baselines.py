@@ -13,14 +13,15 @@ TIE_BREAK = 1e-3  # a firmness that only chooses, among equal plans, the one nea
 
 
 def myopic(N: int, stages_per_hour: int, hours: float = 2) -> dh.Controller:
-    """The exact controller with a short horizon."""
+    """Return a controller that solves the full problem, but looks only `hours` ahead."""
     return dh.Controller(horizon=min(N, max(round(hours * stages_per_hour), 1)))
 
 
 class Jittered:
-    """The exact controller with its costs changed by a millionth, which only breaks ties anew.
+    """The exact controller, with its control costs scaled by random factors within `size` of 1.
 
-    Each hour of the clock keeps its factors, so that successive plans agree.
+    The change is so small that it only alters which of several equally good plans is chosen. The
+    factors are tied to the absolute hour, so that successive plans see the same costs.
     """
 
     def __init__(self, stages_per_hour: int, size: float = 1e-6, seed: int = 0) -> None:
@@ -41,10 +42,12 @@ class Jittered:
 class TwoLayer:
     """Hierarchical MPC: an hourly plan of the whole horizon steers a short plan at full resolution.
 
-    The upper layer plans every `hours`. The lower layer plans at every step, up to the second next
-    upper plan. Its last state is priced at the upper layer's duals, the water values, and missing
-    the upper layer's state there costs `firmness` times that state's largest water value. So a
-    firmness of 1 gives a terminal target, and 0 gives water values alone.
+    The upper layer replans every `hours`. The lower layer plans at every step, and its horizon ends
+    two replanning intervals after the latest upper plan was made.
+
+    The lower layer's last state is priced at the upper layer's duals (the water values). Each unit
+    by which that state misses the upper plan also costs `firmness` times the state's largest water
+    value. So a firmness of 1 gives a terminal target, and 0 gives water values alone.
     """
 
     def __init__(self, N: int, stages_per_hour: int, hours: float = 4, firmness: float = 1) -> None:
@@ -71,7 +74,7 @@ class TwoLayer:
             return self._replan(state, forecast, time)
 
     def _lead(self, age: int) -> int:
-        """The number of stages to the lower layer's target."""
+        """Return the number of stages to the lower layer's target, `age` steps after a replan."""
         return 2 * self._every - age
 
     def _replan(self, state: Floats, forecast: dh.Problem, time: int) -> Floats:
@@ -82,9 +85,10 @@ class TwoLayer:
 
 
 class Replan(TwoLayer):
-    """Solve the exact problem only every `hours`, and carry out its plan in between.
+    """A policy that solves the exact problem only every `hours`, and follows that plan in between.
 
-    Where the present differs from the plan, a problem of one stage steers to the plan's next state.
+    If the state or the forecast departs from the plan, a one-stage problem steers to the plan's
+    next state.
     """
 
     def __init__(self, N: int, stages_per_hour: int, hours: float = 4) -> None:
@@ -104,9 +108,10 @@ class Replan(TwoLayer):
 
 
 def toward(short: dh.Problem, plan: dh.Plan, stage: int, firmness: Floats) -> dh.Problem:
-    """`short`, whose last stage's state is priced by its distance from `plan.x[stage]`.
+    """Return the problem `short`, with its last stage steered to the target `plan.x[stage]`.
 
-    Each state gains a balance: state + shortfall - surplus = target.
+    Each state gains the equality: state + shortfall - surplus = target. In the last stage,
+    shortfall and surplus are priced at the plan's duals, plus a fine in proportion to `firmness`.
     """
     N, n_x, n_u, n_w = short.N, short.n_x, short.n_u, short.n_w
     values, eye = plan.duals.state_value, np.broadcast_to(np.eye(n_x), (N, n_x, n_x))

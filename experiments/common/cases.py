@@ -1,4 +1,7 @@
-"""Studies that run every combination of their plants, forecasts, schemes and K."""
+"""Build the cases of a study that runs every combination of plant, forecast, scheme and K.
+
+A case is one plant under one forecast. K is a scheme's number of blocks.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +42,7 @@ class Case:
         return [replace(task, label={**self.label, **task.label}) for task in tasks]
 
     def summary(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        """A row for each of this case's runs, from the tables of all cases."""
+        """Return a table with a row for each run of this case. `tables` holds all cases' runs."""
         label = pd.Series(self.label)
         own = {name: rows[rows[label.index].eq(label).all(axis=1)] for name, rows in tables.items()}
         rows = summarize(own)
@@ -48,7 +51,10 @@ class Case:
         return rows[[*self.label, *rows.columns.drop(label.index)]]
 
     def settings(self) -> dict[str, Any]:
-        """The sizes as run. They are smaller than those asked for if the data was short."""
+        """Return the sizes that this case ran with, such as its days and its horizon.
+
+        They are smaller than those in the config if the data was too short.
+        """
         return {
             **self.label,
             "data": self.study.data_name,
@@ -62,7 +68,7 @@ class Case:
 
 
 def load_cases(cfg: DictConfig, name: str) -> Iterator[Case]:
-    """Each combination of a plant and a forecast in `study_definitions.<name>`."""
+    """Yield a `Case` for each pair of a plant and a forecast in `study_definitions.<name>`."""
     settings = study_settings(cfg, name)
     plants = options(cfg, "plant", settings["plants"])
     forecasts = options(cfg, "forecast", settings["forecasts"])
@@ -93,7 +99,11 @@ def schemes_by_K(
     leave_out: Collection[str] = (),
     cut_K: bool = False,
 ) -> list[Scheme]:
-    """Each scheme at each K, or once if it ignores K. If `cut_K`, K is cut to the horizon."""
+    """Return each scheme in `names` once for each number of blocks K in `blocks`.
+
+    A scheme that ignores K appears only once. With `cut_K`, K is capped at the number of stages in
+    the horizon.
+    """
     schemes = {}
     for K in one_or_more("K", blocks):
         used = min(whole_number("K", K), study.horizon) if cut_K else K
@@ -103,7 +113,10 @@ def schemes_by_K(
 
 
 def study_settings(cfg: DictConfig, name: str) -> dict[str, Any]:
-    """A study's definition at the chosen scale. Top-level keys such as `K` override it."""
+    """Return the settings of the study `name` at the chosen scale, such as `paper` or `quick`.
+
+    Top-level config keys such as `K` override the study's own values.
+    """
     definition = look_up(cfg, "study_definitions", name)
     _check_definitions(cfg)
     if not re.fullmatch(r"\w+", name):
@@ -116,7 +129,10 @@ def study_settings(cfg: DictConfig, name: str) -> dict[str, Any]:
 
 
 def _check_definitions(cfg: DictConfig) -> None:
-    """Refuse unknown keys in every study, also in one that does not run, and at every scale."""
+    """Raise an error if any study's definition has an unknown key, or names no plants.
+
+    All studies and all scales are checked, including those that will not run.
+    """
     definitions, own = plain(cfg.study_definitions), (f.get("scale_name") for f in scale_files())
     scales = list(dict.fromkeys(["paper", "quick", cfg.scale_name, *filter(None, own)]))
     partial = []
@@ -138,7 +154,11 @@ def _check_definitions(cfg: DictConfig) -> None:
 
 
 def options(cfg: DictConfig, group: str, names: Any) -> dict[str, Any]:
-    """By name, the config of each plant or forecast. `plant=` or `forecast=` replaces `names`."""
+    """Return the config of each plant or forecast in `names`, keyed by name.
+
+    `group` is "plant" or "forecast". If the user gave `plant=` or `forecast=`, that choice replaces
+    `names`.
+    """
     if group not in cfg:
         return {name: look_up(cfg, f"{group}s", name) for name in one_or_more(f"{group}s", names)}
     if "_target_" not in cfg[group].keys():  # noqa: SIM118 (`in` hides a key that is ???)

@@ -1,4 +1,4 @@
-"""Closed-loop runs as tasks, and their summary with regret and the value of storage."""
+"""Build the tasks that run closed loops, and summarise their regret and value of storage."""
 
 from __future__ import annotations
 
@@ -28,9 +28,10 @@ MAX_WARNINGS = 5
 
 
 def closed_loop_tasks(study: Study, schemes: Sequence[Scheme]) -> list[Task]:
-    """A task for each scenario and scheme, and one for each scenario's perfect-foresight optima.
+    """Return a closed-loop task for each scenario and scheme.
 
-    If any scheme looks to the end of the billing period, every scheme's regret is counted that far.
+    Each scenario also gets a task that computes its optimal cost under perfect foresight. If any
+    scheme looks to the end of the billing period, every scheme's regret is counted that far.
     """
     tasks, to_bill_end = [], any(scheme.definition.get("to_bill_end") for scheme in schemes)
     for scenario, start in study.starts.items():
@@ -61,14 +62,16 @@ def closed_loop_tasks(study: Study, schemes: Sequence[Scheme]) -> list[Task]:
 
 
 def summarize(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """A row for each run, from the tables that `run_tasks` returned for `closed_loop_tasks`.
+    """Return a row for each closed-loop run, with its regret and the value of storage.
+
+    `tables` is what `run_tasks` returned for the tasks of `closed_loop_tasks`.
 
         regret = cost + cost_to_go - optimum
         storage_value = optimum without storage - optimum
 
     With integers, `optimum` is a lower bound and `cost_to_go` an upper bound. The regret is then an
-    upper bound, which the column `regret_is_bound` says. If the tables have `failures`, each failed
-    run has a row with its `error`.
+    upper bound, and the column `regret_is_bound` is true. If `tables` includes `failures`, each
+    failed run has a row with its `error`.
     """
     runs = tables.get("runs", pd.DataFrame(columns=["cost", "penalty", "cost_to_go", *MEASURED]))
     if (failed := tables.get("failures")) is not None:
@@ -85,7 +88,7 @@ def summarize(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def optima(model: dh.Model, series: dh.Series) -> dict[str, pd.DataFrame]:
-    """The optimal cost of `series` under perfect foresight, with the storage and without it.
+    """Compute the optimal cost over `series` under perfect foresight, with and without storage.
 
     Integers are relaxed, since branch and bound over a whole scenario would not finish.
     """
@@ -112,10 +115,11 @@ def run(
     hide_present: bool = False,
     tail: int | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """One scheme in closed loop, for `steps` stages from `start`.
+    """Simulate one scheme in closed loop for `steps` stages, from stage `start` of `series`.
 
-    The stages of `series` before `start` are the forecast's history. The `tail` after the run gives
-    the cost-to-go of its final state.
+    The earlier stages are the forecast's history. The `tail` stages after the run give the
+    cost-to-go of its final state. Return the tables `runs` (one row of costs and times) and
+    `traces` (the states in the first week).
     """
     dh.compile_kernels()
     keys: Any = {"horizon": horizon, "steps": steps, "start": start, "forecast": forecast}
@@ -152,7 +156,10 @@ def run(
 
 
 class Watched:
-    """A policy whose steps are timed, and whose plans' blocks are counted outside that time."""
+    """A wrapper that times each step of a policy, and records how many blocks its plans have.
+
+    Counting the blocks is not part of the measured time.
+    """
 
     def __init__(self, policy: dh.Policy, steps: int) -> None:
         self._policy = policy
@@ -175,7 +182,7 @@ class Watched:
 
 
 def stages_outside(problem: dh.Problem, x: np.ndarray) -> int:
-    """The number of stages at which some state is outside its bounds by more than rounding."""
+    """Return the number of stages at which a state breaks its bounds by more than rounding."""
     within = x.clip(problem.x_lower, problem.x_upper)
     return int((np.abs(x - within) > 1e-6 * np.abs(x).max(axis=0)).any(axis=1).sum())
 

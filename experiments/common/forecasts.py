@@ -17,7 +17,11 @@ ISSUED = f"dhmpc_core.forecast.{Issued.__name__}"
 def load_forecast(
     settings: dict[str, Any], wanted: Mapping[str, str], dataset: Dataset
 ) -> tuple[Forecast, list[str]]:
-    """The forecast, and notes on its file. A wrong key fails here, before any work starts."""
+    """Build the forecast that `settings` describes.
+
+    Return it together with any notes from loading a file of issued forecasts. A wrong config key
+    raises an error here, before any work starts.
+    """
     notes: list[str] = []
     if settings.get("_target_") == ISSUED:
         table, notes = load_forecasts(settings["table"], wanted, dataset, settings.get("minutes"))

@@ -1,4 +1,4 @@
-"""All that the experiments take from the core beyond its public API."""
+"""The one module through which the experiments use non-public parts of `dhmpc_core`."""
 
 from __future__ import annotations
 
@@ -34,16 +34,22 @@ __all__ = [
 
 
 def auxiliary_columns(problem: dh.Problem) -> frozenset[int]:
-    """The positions in a stage's (x, u) of the variables that a delay, ramp or limit added."""
+    """Return the positions of the auxiliary variables in a stage's vector (x, u).
+
+    These are the variables that were added to model a delay, a ramp or a limit.
+    """
     is_linear = isinstance(problem, dh.Problem)
     return span_of(problem).stages.outline.roles.helpers if is_linear else frozenset()
 
 
 def has_squares(problem: dh.Problem) -> bool:
-    """Without unpacking Q and R, which can be large."""
+    """Whether the problem has a quadratic cost.
+
+    This avoids building Q and R, which can be large.
+    """
     return span_of(problem).quadratic() is not None
 
 
 def terminal_input(problem: dh.Problem) -> np.ndarray:
-    """v[N], the input to the terminal state."""
+    """Return v[N], the additive input in the dynamics of the terminal state x[N]."""
     return span_of(problem).following()

@@ -1,4 +1,7 @@
-"""Markdown for generated reports. Names that users chose stay text in it."""
+"""Helpers that write Markdown for the generated reports.
+
+Names that users chose are escaped, so that they are never read as markup.
+"""
 
 from __future__ import annotations
 
@@ -17,12 +20,15 @@ _SPECIAL = re.compile(r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def escape(value: object) -> str:
-    """`value` on one line, with nothing that Markdown, HTML or math would act on."""
+    """Return `value` as one line of text, with Markdown, HTML and maths characters escaped."""
     return _SPECIAL.sub(r"\\\g<0>", " ".join(str(value).split()))
 
 
 def image(caption: str, path: Path, folder: Path) -> str:
-    """The figure at `path` for a page in `folder`, or nothing if it has not been drawn."""
+    """Return the Markdown that shows the image at `path` on a page in `folder`.
+
+    Return an empty string if the image does not exist.
+    """
     if not path.exists():
         return ""
     try:
@@ -33,7 +39,7 @@ def image(caption: str, path: Path, folder: Path) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """At least `digits` significant digits, with thousands separators: 720,348 or 0.0123."""
+    """Format `value` with at least `digits` significant digits, as in 720,348 or 0.0123."""
     if not math.isfinite(value):
         return "n/a" if math.isnan(value) else str(value)
     if abs(value) >= 10 ** (digits - 1):
@@ -42,7 +48,10 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def table(frame: pd.DataFrame, formats: Mapping[str, str] | None = None) -> str:
-    """`frame` without its index. `formats` maps a column to a pattern such as "{:.1%}"."""
+    """Return `frame` as a Markdown table, without its index.
+
+    `formats` maps a column's name to a format string such as "{:.1%}".
+    """
     patterns = [(formats or {}).get(column) for column in frame.columns]
     rows = [
         [escape(column) for column in frame.columns],
@@ -63,7 +72,7 @@ def _cell(value: object, pattern: str | None) -> str:
 
 
 def describe_study(purpose: str, settings: pd.DataFrame) -> str:
-    """A paragraph with a study's purpose and sizes, and a list of its notes on the data."""
+    """Return Markdown that states a study's purpose and sizes, and lists the notes on its data."""
     first = settings.iloc[0]
     sizes = (
         f"Scenarios {str(first['scenarios']).replace(' ', ', ')}; {first['days']:g}-day runs in "

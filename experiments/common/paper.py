@@ -1,4 +1,4 @@
-"""The paper's setting, for the studies that must tell whether a run departs from it."""
+"""Helpers that tell whether a run departs from the paper's plant, forecast or form of LP."""
 
 from __future__ import annotations
 
@@ -18,10 +18,12 @@ def has_final_terms(problem: dh.Problem) -> bool:
 
 
 def beyond_the_paper(problem: dh.Problem, final_terms: bool = True) -> str:
-    """In words, what the problem has that the paper's LP has not; empty if nothing.
+    """Name the features of `problem` that the paper's LP lacks, or return "" if there are none.
 
-    A model's bounds on its states are final terms too, until `theory.paper_form` drops them.
-    With `final_terms` false, none is named.
+    The features are integers, squares (a quadratic cost) and final terms (a terminal cost or
+    terminal bounds). A model's state bounds also apply to the terminal state, so they count as
+    final terms unless `theory.paper_form` has dropped them. If `final_terms` is false, final terms
+    are not reported.
     """
     has = {
         "integers": problem.integers,

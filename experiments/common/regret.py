@@ -1,4 +1,7 @@
-"""How a table's regrets are named and rounded. Older tables lack the columns that decide this."""
+"""Helpers that label and round the regrets in a table of results.
+
+They also accept older tables, which lack the columns `regret_is_bound` and `optimum`.
+"""
 
 from __future__ import annotations
 
@@ -26,10 +29,13 @@ def regret_label(rows: pd.DataFrame, unit: str = "$") -> str:
 
 
 def decimals(rows: pd.DataFrame) -> int:
-    """The decimals to show of an amount in dollars. Finer differences are solver tolerance."""
+    """Return how many decimals of a dollar amount to show: 4 if the bills are small, or else 2.
+
+    Finer differences are within the solver's tolerance.
+    """
     return 4 if "optimum" in rows and rows["optimum"].abs().max() < SMALL_BILL else 2
 
 
 def axis_floor(rows: pd.DataFrame) -> float:
-    """The amount below which a log axis turns linear: a dollar, or a cent on a small bill."""
+    """Return the amount below which a log axis turns linear: $1, or $0.01 for small bills."""
     return 10.0 ** (2 - decimals(rows))

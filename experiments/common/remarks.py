@@ -1,4 +1,4 @@
-"""What a reader must be told about some closed loops before comparing their regrets."""
+"""Warnings about closed-loop runs, which a reader should see before comparing their regrets."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ ROUNDING = 1e-6  # of the optimum; a regret that is negative by less is zero
 
 
 def remarks(runs: pd.DataFrame) -> list[str]:
-    """Sentences on the runs' warnings, broken bounds and negative regrets."""
+    """Return sentences that report the runs' warnings, broken state bounds and negative regrets."""
     runs = runs.reindex(columns=[*{*runs, "warnings", "stages_outside", "optimum"}])
     found = []
     warned = runs.assign(line=runs["warnings"].astype("string").fillna("").str.split("\n"))
@@ -45,7 +45,7 @@ def as_list(runs: pd.DataFrame) -> str:
 
 
 def warn_if_incomparable(sweep: pd.DataFrame) -> None:
-    """Say so if the jobs of a sweep measure regret over different stretches of time."""
+    """Print a warning if the jobs of a sweep measure regret over different stretches of time."""
     if "tail_days" not in sweep:
         return
     for what, columns, cure in (

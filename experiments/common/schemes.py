@@ -1,4 +1,4 @@
-"""From a scheme's definition in conf/schemes.yaml to its controller, or to a user's policy."""
+"""Build a controller, or a user's policy, from a scheme's definition in conf/schemes.yaml."""
 
 from __future__ import annotations
 
@@ -22,10 +22,12 @@ LINEAR_KEYS = ("shifted_prior", "recover", "tree", "to_bill_end")
 
 @dataclass(frozen=True)
 class Scheme:
-    """A named policy. `definition` has its arguments as plain data, with every size filled in.
+    """A named control policy, described by plain data.
 
-    They are those of a `Controller`, unless the definition has a `_target_`. A definition holds K
-    only if the scheme uses K, so that a sweep over K computes `full` once.
+    `definition` holds the arguments of a `Controller`, or of the definition's `_target_` if it has
+    one. Placeholders such as N and K are already replaced by numbers. The number of blocks K
+    appears in the definition only if the scheme uses it, so that a sweep over K computes a scheme
+    like `full` only once.
     """
 
     name: str
@@ -41,14 +43,17 @@ def is_policy(definition: Any) -> bool:
 def expand_all(
     names: list[Any], definitions: Mapping[str, Any], leave_out: Collection[str]
 ) -> list[str]:
-    """`names` without repeats, where `all` stands for every definition that is not left out."""
+    """Return `names` without repeats, and with the name `all` expanded.
+
+    That name stands for every scheme in `definitions` that is not in `leave_out`.
+    """
     every = [name for name, own in definitions.items() if own is not None and name not in leave_out]
     expanded = (every if name == "all" and name not in definitions else [name] for name in names)
     return list(dict.fromkeys(str(name) for part in expanded for name in part))
 
 
 def check_definitions(definitions: Mapping[str, Any]) -> None:
-    """Refuse an unknown key in any scheme, also in one that does not run."""
+    """Raise an error if any scheme has an unknown key, even a scheme that will not run."""
     for name, definition in definitions.items():
         if definition is not None and not is_policy(definition):
             check_keys(f"scheme_definitions.{name}", definition, CONTROLLER_KEYS)
@@ -59,7 +64,10 @@ def check_definitions(definitions: Mapping[str, Any]) -> None:
 def define_scheme(
     definitions: Mapping[str, Any], name: str, *, N: int, K: int, step_minutes: int
 ) -> Scheme:
-    """The scheme `name` for these sizes. A wrong definition fails here, before any work starts."""
+    """Return the scheme `name`, set up for a horizon of N stages and for K blocks.
+
+    A wrong definition raises an error here, before any work starts.
+    """
     among("scheme", name, [name for name, own in definitions.items() if own is not None])
     check_definitions(definitions)
     sizes = {"N": N, "K": K, "stages_per_hour": max(1, 60 // step_minutes)}
@@ -80,7 +88,7 @@ def define_scheme(
 
 
 def make_policy(definition: Mapping[str, Any], model: dh.Model | None) -> Any:
-    """A new `Controller`, or whatever policy the definition's `_target_` builds."""
+    """Build a new `Controller` from `definition`, or the policy that its `_target_` names."""
     if not is_policy(definition) and isinstance(model, NonlinearModel):
         options = {key: definition.get(key) for key in ("horizon", "time_limit")}
         return model.controller(build(definition["grid"]), **options)
@@ -99,7 +107,7 @@ def make_policy(definition: Mapping[str, Any], model: dh.Model | None) -> Any:
 
 
 def needs_lp(scheme: Scheme) -> str:
-    """What keeps a scheme from running on a nonlinear plant, or else nothing."""
+    """Return the reason why `scheme` cannot run on a nonlinear plant, or "" if it can."""
     definition = scheme.definition
     if is_policy(definition):
         is_baseline = definition["_target_"].startswith(f"{__package__}.baselines.")
@@ -110,7 +118,10 @@ def needs_lp(scheme: Scheme) -> str:
 
 
 def build(settings: Any) -> Any:
-    """Hydra's `instantiate`, with the error of the `_target_` itself instead of Hydra's wrapper."""
+    """Build an object from `settings` with Hydra's `instantiate`.
+
+    If the `_target_` fails, report its own error in place of Hydra's wrapper around that error.
+    """
     try:
         return instantiate(settings, _convert_="all")
     except InstantiationException as error:
@@ -132,7 +143,11 @@ def parameters_of(target: str, where: str = "scheme") -> Mapping[str, inspect.Pa
 
 
 def _with_sizes_named(where: str, settings: Any, sizes: Collection[str]) -> dict[str, Any]:
-    """The settings, with placeholders such as `N: N` for the sizes that their `_target_` takes."""
+    """Return `settings` with a placeholder added for each size that its `_target_` accepts.
+
+    For example, a target with the parameter `N` gets the entry `N: "N"`, which `_fill_in` later
+    replaces by a number. Raise an error if a required argument of the target is missing.
+    """
     if not is_policy(settings):
         raise dh.InputError(f"{where} needs a _target_, such as my_grids.quadratic.")
     parameters = parameters_of(settings["_target_"], where)
@@ -149,7 +164,7 @@ def _names_K(value: Any) -> bool:
 
 
 def _fill_in(value: Any, sizes: Mapping[str, int]) -> Any:
-    """`value`, with each placeholder such as `K` replaced by its number."""
+    """Return `value` with each placeholder, such as "K", replaced by its number from `sizes`."""
     if isinstance(value, Mapping):
         return {key: _fill_in(item, sizes) for key, item in value.items()}
     return sizes.get(value, value) if isinstance(value, str) else value

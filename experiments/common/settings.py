@@ -1,4 +1,4 @@
-"""Checked values from an experiment's config: lists, names, groups of keys and flags."""
+"""Helpers that read and validate lists, names, keys and flags in an experiment's config."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .internals import nearest
 
 
 def plain(value: Any) -> Any:
-    """A config's value as plain dicts and lists."""
+    """Convert an OmegaConf value to plain dicts and lists. Return any other value unchanged."""
     return OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
 
 
@@ -25,14 +25,17 @@ def as_list(value: Any) -> list[Any]:
 
 
 def one_or_more(key: str, value: Any) -> list[Any]:
-    """One value or a list of them, as a list without repeats."""
+    """Return a single value or a list as a list without repeats. An empty list is an error."""
     if not (values := as_list(value)):
         raise dh.InputError(f"{key} is empty: give one value, or a list of them.")
     return [item for place, item in enumerate(values) if item not in values[:place]]
 
 
 def among(kind: str, value: Any, valid: Collection[str]) -> list[str]:
-    """`value`, one name or a list, as a list. A name that is not in `valid` is an error."""
+    """Return `value`, which is one name or several, as a list.
+
+    A name not in `valid` is an error.
+    """
     names = list(map(str, as_list(value)))
     for name in names:
         if name not in valid:
@@ -55,7 +58,10 @@ def flag(cfg: DictConfig, key: str) -> bool:
 
 
 def scale_files(chosen: bool = False) -> list[dict[str, Any]]:
-    """The files of the group `scale`, ours and the user's; or only the `chosen` one."""
+    """Return the contents of the config files `scale/*.yaml`, both ours and the user's.
+
+    With `chosen`, return only the file of the scale that this run uses.
+    """
     if not HydraConfig.initialized():
         return []
     runtime = HydraConfig.get().runtime

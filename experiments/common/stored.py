@@ -15,7 +15,10 @@ from .internals import write_atomically
 
 
 def run_record(folder: Path) -> dict[str, Any]:
-    """The folder's run.json. Its `status` is complete, incomplete, missing or damaged."""
+    """Return the contents of the folder's run.json.
+
+    The result always has a `status`, which is complete, incomplete, missing or damaged.
+    """
     try:
         record = json.loads((folder / "run.json").read_bytes())
     except FileNotFoundError:
@@ -26,24 +29,27 @@ def run_record(folder: Path) -> dict[str, Any]:
 
 
 def commits(record: dict[str, Any]) -> list[str | None]:
-    """The commits whose code wrote a run's folder or computed its tasks."""
+    """Return the git commits behind a run, given the contents of its run.json.
+
+    The commit that wrote the run's folder comes first. Any others computed tasks that it reused.
+    """
     origins = [record, *record.get("computed_by", [])]
     return list(dict.fromkeys(origin.get("commit") for origin in origins))
 
 
 def short(commit: str | None) -> str:
-    """The first digits of the hash, and what follows it to mark uncommitted edits."""
+    """Return a commit hash cut to ten digits, plus any suffix that marks uncommitted edits."""
     return commit[:10] + commit[40:] if commit else "unknown"
 
 
 def name_commit(folder: Path) -> str:
-    """For a report: which code made the run in `folder`."""
+    """Return a phrase for a report that names the commits behind the run in `folder`."""
     writer, *others = map(short, commits(run_record(folder)))
     return f"commit {writer}" + (f" (with stored tasks of {', '.join(others)})" if others else "")
 
 
 def read_runs(folder: Path) -> pd.DataFrame:
-    """summary.csv, with names as text even if a user's scheme is called 1."""
+    """Read the folder's summary.csv. Scheme names stay strings, even a name such as 1."""
     return read_table(folder / "summary.csv").astype({"scheme": str})
 
 
@@ -57,7 +63,10 @@ def first_scenario(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_or_remove(table: pd.DataFrame | None, path: Path) -> None:
-    """Write an optional table. For None, remove an earlier run's, which would pass for ours."""
+    """Write `table` to `path`, or delete that file if `table` is None.
+
+    A file left by an earlier run could otherwise be mistaken for this run's.
+    """
     if table is None:
         path.unlink(missing_ok=True)
     else:

@@ -1,4 +1,4 @@
-"""From an experiment's config to what it works on: the model, the data and the scenarios."""
+"""Load the model, the data, the scenarios and the schemes that an experiment's config names."""
 
 from __future__ import annotations
 
@@ -29,9 +29,10 @@ NONLINEAR = "The plant is nonlinear, so regret is measured against a local optim
 class Study:
     """The model, the forecast, the data and the scenarios that an experiment runs on.
 
-    `starts[s]` is the first stage of scenario `s` in `series`. `steps`, `horizon` and `tail` count
-    stages; the tail follows a run, and regret values the run's last state over it.
-    `notes` has what the user was told about the data: gaps filled, scenarios cut, and warnings.
+    A scenario is a period of the data, and `starts[s]` is the first stage of scenario `s` in
+    `series`. `steps`, `horizon` and `tail` are numbers of stages. The tail is the period after a
+    run, over which regret values the run's final state. `notes` holds the messages about the data
+    that the user was shown: gaps filled, scenarios shortened, and warnings.
     """
 
     model: dh.Model
@@ -54,27 +55,34 @@ class Study:
             raise dh.InputError("This experiment needs a linear plant: run closed_loop instead.")
 
     def problem(self, scenario: int) -> dh.Problem:
-        """The first horizon of a scenario."""
+        """Return the problem over the first horizon of a scenario."""
         self.require_linear()
         return self.model.problem(self.series.window(self.starts[scenario], self.horizon))
 
     def history(self, scenario: int) -> int:
-        """How many stages before a scenario its forecast is given."""
+        """Return how many stages of past data the forecast gets before the scenario starts."""
         wanted = self.forecast.history_days * self.stages_per_day
         return min(self.starts[scenario], max(wanted, self.hide_present))
 
     def tail_of(self, scenario: int) -> int:
-        """The tail, cut to the data that is left after the scenario's run."""
+        """Return the number of stages after the scenario's run over which its end state is valued.
+
+        This is `tail`, or one horizon by default, but no more than the data has left.
+        """
         return min(self.tail or self.horizon, len(self.series) - self.starts[scenario] - self.steps)
 
     def to_bill_end(self, scenario: int) -> int:
-        """How many stages after a run its last billing period ends."""
+        """Return the number of stages from the end of a run to the end of its billing period."""
         last = self.starts[scenario] + self.steps - 1
         return with_bills(self.model, self.series, range(last, last + 1)).bill_end - 1
 
 
 def load_study(cfg: DictConfig) -> Study:
-    """Read plant, forecast, data, step_minutes, scenarios, days, horizon_days and hide_present."""
+    """Build the `Study` that the config describes.
+
+    This reads the keys plant, forecast, data, step_minutes, scenarios, days, horizon_days,
+    tail_days and hide_present.
+    """
     step_minutes = whole_number("step_minutes", cfg.step_minutes)
     if DAY_MINUTES % step_minutes:
         raise dh.InputError(
@@ -130,7 +138,11 @@ def stages_in(key: str, days: Any, step_minutes: int) -> int:
 
 
 def load_model(settings: dict[str, Any]) -> dh.Model:
-    """Build the plant. Its `_target_` writes equations on `m`, or else returns a Model."""
+    """Build the plant's model from its config.
+
+    The `_target_` is either a function that writes equations on its first argument `m`, or a
+    callable that returns a `Model`.
+    """
     target = build({**settings, "_partial_": True})
     if inspect.isfunction(target.func):
         first = next(iter(inspect.signature(target).parameters.values()), None)
@@ -153,9 +165,10 @@ def load_model(settings: dict[str, Any]) -> dh.Model:
 def load_schemes(
     cfg: DictConfig, study: Study, names: Any = None, K: Any = None, leave_out: Collection[str] = ()
 ) -> list[Scheme]:
-    """The schemes `names` (one or a list; default cfg.schemes) with `K` blocks (default cfg.K).
+    """Return the schemes in `names`, each set up for `K` blocks.
 
-    The name `all` stands for every scheme but those in `leave_out`.
+    `names` is one name or a list. The defaults are `cfg.schemes` and `cfg.K`. The name `all` stands
+    for every scheme except those in `leave_out`.
     """
     names = plain(cfg.schemes if names is None else names)
     names = [names] if isinstance(names, str) else names

@@ -1,4 +1,4 @@
-"""What all figures share: the look, each scheme's colour, literal text, and saving."""
+"""Helpers that all figures share, for their style, scheme colours, labels, axes and saving."""
 
 from __future__ import annotations
 
@@ -82,7 +82,7 @@ _STYLES = {"report": {key: mpl.rcParams[key] for key in _JOURNAL}, "journal": _J
 
 
 def figures_folder(cfg: DictConfig, data_name: str) -> Path:
-    """Take up the key `figure_style`, and return the folder for a data set's figures."""
+    """Apply the config's `figure_style` to Matplotlib, and return the data set's figure folder."""
     (name,) = among("figure_style", [cfg.get("figure_style", "report")], _STYLES)
     mpl.rcParams.update(_STYLES[name])
     return Path(cfg.figures_dir) / data_name
@@ -93,14 +93,20 @@ def is_journal() -> bool:
 
 
 def colour(scheme: str) -> str:
-    """A scheme's colour in every figure. A user's scheme takes the next one when first drawn."""
+    """Return the colour that a scheme has in every figure.
+
+    A user's scheme is given the next spare colour when it is first drawn.
+    """
     if scheme not in SCHEME_COLOURS:
         SCHEME_COLOURS[scheme] = next(USER_COLOURS)
     return SCHEME_COLOURS[scheme]
 
 
 def text(value: object) -> str:
-    """`value` in words for Matplotlib: `equal_head2` is "equal head 2", and `$` is no formula."""
+    """Return `value` as a Matplotlib label, so that `equal_head2` becomes "equal head 2".
+
+    Dollar signs are escaped, so that they do not start a formula.
+    """
     words = re.sub(r"(?<=_head)(?=\d)|(?<=[^\W_])_(?=[^\W_])", " ", str(value))
     return words.replace("$", r"\$")
 
@@ -119,10 +125,11 @@ def figure(
     stackable: bool = True,
     **subplots: Any,
 ) -> tuple[Figure, np.ndarray]:
-    """A titled figure that names its data set (None if it uses none), and its axes, flat.
+    """Create a figure, and return it with a flat array of its axes.
 
-    For a journal it has no title and is one column wide, so its panels stand one above the other.
-    A figure that is not `stackable` keeps its layout, and is two columns wide.
+    The title names the data set `data`, unless that is None. In the journal style, the figure has
+    no title and is one text column wide, with its panels stacked vertically. If `stackable` is
+    false, a journal figure keeps its layout and is two text columns wide.
     """
     if not is_journal():
         fig = Figure(figsize=size, layout="constrained")
@@ -139,7 +146,7 @@ def figure(
 
 
 def legend(fig: Figure, keys: Sequence[Any], labels: Sequence[str], columns: int) -> None:
-    """One legend under all panels, with as many of `columns` as fit."""
+    """Add one legend below all panels, with `columns` columns, or fewer if they do not fit."""
     letters = 0.068 * mpl.rcParams["legend.fontsize"] / 8.8 * max(map(len, labels), default=0)
     fitting = max(int(fig.get_figwidth() / (0.5 + letters)), 1)
     fig.legend(keys, labels, loc="outside lower center", ncols=min(columns, fitting))
@@ -152,7 +159,10 @@ def scheme_legend(fig: Figure, schemes: Iterable[str]) -> None:
 
 
 def by_vector(curves: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """The label and the rows of each panel. The elements of a vector share one."""
+    """Group `curves` into panels, and return the label and the rows of each panel.
+
+    The elements of a vector variable, such as `store[0]` and `store[1]`, share a panel.
+    """
     vectors = curves["name"].astype(str).str.replace(r"\[\d+\]", "", regex=True)
     panels = []
     for (vector, unit), rows in curves.groupby([vectors, "unit"], sort=False):
@@ -163,7 +173,7 @@ def by_vector(curves: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
 
 
 def draw_curves(ax: Axes, rows: pd.DataFrame, scheme: str, width: float) -> None:
-    """A scheme's line for each name in `rows`, thinner if there are several."""
+    """Plot the scheme's curve for each variable in `rows`. Several curves get thinner lines."""
     curves = rows[rows["scheme"] == scheme].groupby("name", sort=False)
     for _, curve in curves:
         thinner = 0.5 if len(curves) > 1 else 1.0
@@ -180,7 +190,10 @@ def date_axis(ax: Axes) -> None:
 
 
 def wide_scale(ax: Axes, axis: str, values: ArrayLike, floor: float = 1.0) -> None:
-    """Use a log scale if `values` span decades, made linear within `floor` of 0 if need be."""
+    """Give the axis a log scale if `values` span more than a factor of 20.
+
+    If some values are below `floor`, the scale is linear within `floor` of zero (symlog).
+    """
     finite = np.asarray(values, dtype=float)
     finite = finite[np.isfinite(finite)]
     set_scale, ticks = getattr(ax, f"set_{axis}scale"), getattr(ax, f"{axis}axis")
@@ -197,7 +210,7 @@ def wide_scale(ax: Axes, axis: str, values: ArrayLike, floor: float = 1.0) -> No
 
 
 def log_with_zero(ax: Axes, smallest: float, largest: float, every: int | None = None) -> None:
-    """Give the y axis a log scale that also has a place for zero, with a tick `every` decades."""
+    """Give the y axis a log scale that also shows zero. `every` is the decades between ticks."""
     low, high = int(np.floor(np.log10(smallest))), int(np.log10(3 * largest) // 1)
     step = every or (1 if high - low < 8 else 3)
     ax.set_yscale("symlog", linthresh=10.0**low, linscale=step)
@@ -208,12 +221,15 @@ def log_with_zero(ax: Axes, smallest: float, largest: float, every: int | None =
 
 
 def _decade(value: float, _position: int | None) -> str:
-    """A tick label such as 0.01, 100, 10k or 1M, which is quicker to typeset than a power."""
+    """Return a tick label such as 0.01, 100, 10k or 1M. These render faster than powers of ten."""
     return EngFormatter(sep="")(value) if abs(value) >= 1 else f"{value:g}".replace("-", MINUS)
 
 
 def save_or_remove(fig: Figure | None, path: Path) -> None:
-    """For None, remove an earlier run's figure, which would pass for this run's."""
+    """Save `fig` at `path`, or delete the figure's files if `fig` is None.
+
+    A figure left by an earlier run could otherwise be mistaken for this run's.
+    """
     if fig is not None:
         save(fig, path)
     for kind in ("png", "pdf") if fig is None else ():
@@ -221,7 +237,7 @@ def save_or_remove(fig: Figure | None, path: Path) -> None:
 
 
 def save(fig: Figure, path: Path) -> None:
-    """Write `path`.png and `path`.pdf. A figure that fails to render replaces neither."""
+    """Write the figure to `path`.png and `path`.pdf. If rendering fails, neither file changes."""
     for ax in fig.axes if is_journal() else ():  # a column's panels are too low for a long label
         ax.set_ylabel(textwrap.fill(ax.get_ylabel(), 24))
     if layout := fig.get_layout_engine():  # lay out once; each savefig would do it again

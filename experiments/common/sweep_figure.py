@@ -1,4 +1,4 @@
-"""The one figure that ends a Hydra multirun."""
+"""Draw the figure that summarises a parameter sweep (a Hydra multirun)."""
 
 from __future__ import annotations
 
@@ -20,10 +20,11 @@ MARKERS = "os^Dv<>PX*"
 def draw_measures(
     table: pd.DataFrame, keys: list[str], path: Path, title: str, measures: Mapping[str, str]
 ) -> None:
-    """A panel for each of `measures` (column: label): its mean and range over the scenarios.
+    """Plot the mean and range over the scenarios of each measure, and save the figure at `path`.
 
-    One swept key goes along the axis, a numeric one if there is any. Schemes get their colours,
-    and each combination of the other keys a marker.
+    `measures` maps a column of `table` to its axis label, and each gets a panel. One of the swept
+    `keys` goes on the x axis, a numeric one if possible. Colours show the schemes, and markers show
+    the combinations of the other keys.
     """
     warn_if_incomparable(table)
     keys = [key for key in keys if key not in ("schemes", "scenarios")] or ["scheme"]

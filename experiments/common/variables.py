@@ -1,4 +1,7 @@
-"""The states and controls to show, without the auxiliary ones of delays, ramps and limits."""
+"""Select and sample the states and controls that figures and tables show.
+
+The auxiliary variables that model delays, ramps and limits are left out.
+"""
 
 from __future__ import annotations
 
@@ -23,16 +26,16 @@ def own_controls(problem: dh.Problem) -> list[int]:
 
 
 def state_curves(problem: dh.Problem, x: np.ndarray) -> list[tuple[str, str, np.ndarray]]:
-    """The name, the unit and the column of `x` for each of the plant's own states."""
+    """Return (name, unit, column of `x`) for each state, leaving out the auxiliary states."""
     return [(*problem.states[j], x[:, j]) for j in own_states(problem)]
 
 
 def sample_curves(
     clock: dh.Series, curves: Iterable[tuple[str, str, np.ndarray]], minutes: int = TRACE_MINUTES
 ) -> pd.DataFrame:
-    """A long table of `curves`, sampled every `minutes`.
+    """Return `curves` as a long-format table, sampled every `minutes`.
 
-    A curve is a name, a unit, and a value for each stage of `clock`.
+    Each curve is a tuple (name, unit, values), with a value for each stage of `clock`.
     """
     kept = slice(0, len(clock), max(1, minutes // clock.step_minutes))
     times = clock.times[kept].astype("datetime64[s]")
@@ -44,6 +47,10 @@ def sample_curves(
 
 
 def _own(problem: dh.Problem, first: int, count: int) -> list[int]:
-    """Which of `count` variables from `first` on the plant declared. If none, all of them."""
+    """Return the indices of the states or controls that are not auxiliary, or all if none is left.
+
+    The `count` variables start at position `first` of a stage's (x, u). The indices count from that
+    position.
+    """
     auxiliary = auxiliary_columns(problem)
     return [j for j in range(count) if first + j not in auxiliary] or list(range(count))

@@ -1,8 +1,8 @@
-"""The one record of each study, which the command line, the reports and `make results` read.
+"""The list of all studies, which the command line, the reports and `make results` read.
 
 A study `name` has the script `experiments/<name>.py` and the config `conf/<name>.yaml`. Its folder
-`studies/<name>/` has `figures.draw`, and `report.section` or, for a page of its own,
-`report.write_report`.
+`studies/<name>/` provides `figures.draw`. The folder also provides `report.write_report` if the
+study has a page of its own, and `report.section` otherwise.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Keeps a `_target_` in `work.yardsticks_plants`, which users' configs may name, working."""
+"""Re-export two plants, so that users' configs can name them under `work.yardsticks_plants`."""
 
 from dhmpc_core.experiments.studies.yardsticks.plants import solar_home, trondheim
 

@@ -1,4 +1,4 @@
-"""Keeps `_target_: work.yardsticks_policies.MeanDay`, which users' configs may name, working."""
+"""Re-export `MeanDay`, so that users' configs can name it under `work.yardsticks_policies`."""
 
 from dhmpc_core.experiments.studies.yardsticks.policies import MeanDay
 

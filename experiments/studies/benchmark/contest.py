@@ -1,4 +1,4 @@
-"""Time the peers on single full LPs, at our accuracy and under a time limit."""
+"""Time other solvers (the peers) on single full LPs, at our accuracy and under a time limit."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ Entrant = Callable[[Any, float, float], Row]  # (problem, our optimum, limit in 
 
 
 class Contest:
-    """Times the peers on a sequence of similar problems.
+    """Times other solvers (the peers) on a sequence of similar problems, and drops the slow ones.
 
     All peers solve the first problem. A later problem goes to the peers that were close to the
     fastest, and to the others only if those fail. A peer's time limit is `patience` times the
@@ -38,7 +38,11 @@ class Contest:
         self._behind: set[str] = set()
 
     def run(self, problem: Any, optimum: float, just_check: bool = False) -> list[Row]:
-        """A row for each peer that ran. `just_check` stops once a peer confirms `optimum`."""
+        """Time the other solvers on `problem`, and return a row for each solver that ran.
+
+        Each result is checked against our `optimum`. With `just_check`, stop as soon as one solver
+        confirms it.
+        """
         rows, times = [], dict[str, float]()
         for name in sorted(self._entrants, key=self._behind.__contains__):
             if times and (just_check or name in self._behind):
@@ -64,7 +68,11 @@ class Contest:
 def cold_entrants(
     names: Iterable[str], build: type[FullLP] = FullLP
 ) -> tuple[dict[str, Entrant], dict[str, str]]:
-    """The peers that can run here, and for each other peer the reason why it cannot."""
+    """Prepare the named solvers for timing without a warm start.
+
+    Return two dicts keyed by name. The first has a timing function for each solver that can run
+    here. The second has the reason why each of the others cannot.
+    """
     entrants: dict[str, Entrant] = {}
     skipped = {}
     for name in names:
@@ -78,7 +86,11 @@ def cold_entrants(
 def cold_attempt(
     solver: Solver, problem: Any, optimum: float, limit: float, build: type[FullLP] = FullLP
 ) -> Row:
-    """Solve cold. Building the LP and all tries but the last are untimed, to favour the peer."""
+    """Time `solver` on `problem` without a warm start, and return its time and outcome.
+
+    If the solve fails or is inaccurate, it is repeated with stricter settings. To favour the
+    solver, only the last try is timed, and building the LP is not.
+    """
     for tolerance, all_bounds in TRIES:
         lp = build(problem, all_bounds)
         began = perf_counter()

@@ -1,4 +1,4 @@
-"""The benchmark's figures: steps and solves by solver, and how an exact solve grows with N."""
+"""Draw the benchmark's figures: each solver's times, and how an exact solve grows with N."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ def draw(results: Path, figures: Path) -> None:
 
 
 def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
-    """Each measure in each job."""
+    """Draw a bar chart for each benchmark measure, with a bar for each job of the sweep."""
     measures = table.groupby("measure", sort=False)
     size = (7.5, 0.6 + len(measures) * (0.5 + 0.18 * table.job.nunique()))
     fig, axes = style.figure("Benchmark by job", None, len(measures), size=size)
@@ -93,7 +93,7 @@ def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
 
 
 def _groups(times: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The rows under each heading, with their labels."""
+    """Group the rows of `times` by the figure's headings, and give each row its axis label."""
     groups = {}
     for work in RACES:
         rows = times[times.work == work].sort_values("median_ms")
@@ -138,7 +138,10 @@ def _steps(place: Figure, groups: dict[str, pd.DataFrame]) -> None:
 
 
 def _solves(place: Figure, solves: pd.DataFrame) -> None:
-    """A mark for each solve. The solvers stand a little apart, as several can share a limit."""
+    """Plot the time of each exact solve, with a row for each plant and a marker for each solver.
+
+    The solvers are offset vertically, since several may have stopped at the same time limit.
+    """
     ax, names = place.subplots(), solves.plant.map(PLANTS).fillna("step with noisy prices")
     labels, keys = list(names.unique()), []
     for offset, (solver, (marker, colour)) in enumerate(COLD_MARKS.items()):

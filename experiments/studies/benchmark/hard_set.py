@@ -1,4 +1,7 @@
-"""The exact solver on the hard plants: cold, warm in closed loop, and at ten times the horizon."""
+"""Time the exact solver on the hard plants, such as those with leaks, ramps or a demand charge.
+
+The solver is timed cold, warm in closed loop, and at ten times the horizon.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +30,7 @@ REPEATS = 3  # our cold solves are short enough for a pause to distort, so we ta
 
 
 def run_cold(benchmark: Benchmark, peers: dict[str, Entrant]) -> list[Row]:
-    """A row for each plant, scenario and solver."""
+    """Time cold exact solves, and return a row for each plant, scenario and solver."""
     rows = []
     for plant, (model, data) in benchmark.plants.items():
         log.info("Cold solves: %s", plant)
@@ -39,7 +42,11 @@ def run_cold(benchmark: Benchmark, peers: dict[str, Entrant]) -> list[Row]:
 
 
 def run_warm(benchmark: Benchmark, peers: dict[str, Entrant]) -> tuple[pd.DataFrame, list[Row]]:
-    """Every timed step, and the peers' solves that check each loop's last one."""
+    """Time our warm exact steps in closed loop, for each plant and scenario.
+
+    Return the table of timed steps, and the rows of the solves with which other solvers checked
+    each loop's last step.
+    """
     N, steps = benchmark.study.horizon, benchmark.hard_steps + 1
     tables, checks = [], []
     for scenario in benchmark.study.starts:
@@ -80,7 +87,7 @@ def run_horizons(benchmark: Benchmark) -> list[Row]:
 
 
 def plain_fields(problem: dh.Problem) -> dict[str, Any]:
-    """The arguments of `dh.Problem` for the same LP, given as plain arrays without a model."""
+    """Return the arguments with which `dh.Problem` builds the same LP from plain arrays."""
     fields = {name: np.array(getattr(problem, name)) for name in FIELDS}
     fields["v"][0] = fields["v"][min(1, problem.N - 1)]  # the state is given apart
     arrays = {name: each[0] if (each == each[0]).all() else each for name, each in fields.items()}

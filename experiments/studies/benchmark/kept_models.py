@@ -1,4 +1,7 @@
-"""Warm steps of wide LPs and of QPs, against peers that keep their model of the same problem."""
+"""Time warm steps of QPs, and of LPs with many states (wide LPs), against other solvers.
+
+Each of those solvers keeps its model from step to step, and updates only what changed.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +36,10 @@ SLOW_STEPS = 3  # how many steps PIQP solves where each takes long
 
 
 def run_wide_grids(benchmark: Benchmark) -> Iterator[Row]:
-    """The wide set's coarse steps. PIQP has no warm start, so a sample of the steps will do."""
+    """Time coarse steps of the plants with many states, and yield a row per plant, K and solver.
+
+    PIQP has no warm start, so it is timed on only a sample of the steps.
+    """
     for plant in benchmark.wide_plants:
         model, data = WIDE_MODELS[plant]
         steps = benchmark.kept_steps // (2 if plant in LARGE else 1) or 1
@@ -49,7 +55,11 @@ def run_wide_grids(benchmark: Benchmark) -> Iterator[Row]:
 
 
 def run_qps(benchmark: Benchmark) -> Iterator[Row]:
-    """Exact and coarse steps of zones that track a setpoint, and exact steps of the regulators."""
+    """Time closed-loop steps of QPs, and yield a row for each loop and solver.
+
+    Buildings whose zones track a setpoint are solved exactly and on a coarse grid. The textbook
+    regulators are solved exactly.
+    """
     steps, loops = (
         benchmark.kept_steps,
         list[tuple[str, str, dh.Problem, int, dh.Grid | None, int]](),
@@ -79,7 +89,10 @@ def run_qps(benchmark: Benchmark) -> Iterator[Row]:
 
 
 class Loop:
-    """One of our closed loops, with each step's problem as a peer takes it, and our answer."""
+    """A recorded closed loop of our controller, on which other solvers can be timed.
+
+    It stores each step's problem in the matrix form that those solvers take, and our solution.
+    """
 
     def __init__(self, problem: dh.Problem, N: int, grid: dh.Grid | None, steps: int) -> None:
         self._problem, self._N, self._grid = problem, N, grid
@@ -93,7 +106,12 @@ class Loop:
     def race(
         self, warm: dict[str, Any], cold: dict[str, Callable[[float], Any]], samples: int
     ) -> list[Row]:
-        """A row for each solver. Each of `cold` runs at the loosest tolerance that is accurate."""
+        """Time our controller and the other solvers on this loop, and return a row for each.
+
+        The solvers in `warm` run every step. `cold` holds functions that build a solver for a given
+        tolerance. Each of those solvers runs about `samples` steps, at the loosest tolerance that
+        reproduces our solution.
+        """
         every = range(1, len(self.instances))
         rows = [_row(OURS, self._ours())]
         for name, peer in warm.items():
@@ -122,7 +140,10 @@ class Loop:
         return seconds[1:]
 
     def _timed(self, peer: Any, steps: range) -> tuple[list[float], float]:
-        """The times of the steps and their largest error. An inaccurate step ends them."""
+        """Return the time that `peer` takes for each of `steps`, and its largest error.
+
+        Stop after the first step whose result differs too much from ours.
+        """
         seconds, error, last = [], 0.0, self.instances[0]
         sent = [changes(last, last := self.instances[step]) for step in steps]
         for step, changed in zip(steps, sent, strict=True):

@@ -1,4 +1,4 @@
-"""The live case: a new forecast at every step, so that each step builds its own problem."""
+"""Time closed loops that get a new forecast at every step, and so build a new problem each time."""
 
 from __future__ import annotations
 
@@ -25,11 +25,11 @@ PRICE = "price"  # run_live counts every other series as a load
 def revised(
     series: dh.Series, N: int, names: list[str], a_day: float, seed: int
 ) -> Iterator[dh.Series]:
-    """Each window of `series`, with a new revision of the series in `names`.
+    """Yield each N-stage window of `series`, with the series in `names` randomly revised each time.
 
-    Each clock hour has a factor whose logarithm is a random walk, with the standard deviation
-    `a_day` over a day. A price is multiplied by its hour's factor, and a load by a factor
-    interpolated between the hours.
+    Each hour of the data has a factor whose logarithm does a random walk from window to window.
+    That walk has the standard deviation `a_day` after a day. A price is multiplied by its hour's
+    factor, and a load by a factor interpolated between the hours.
     """
     random, step = np.random.default_rng(seed), series.step_minutes
     minute = series.start.astype("datetime64[m]").astype(int) % 60
@@ -47,7 +47,10 @@ def revised(
 
 
 def noisy(series: dh.Series, N: int, spread: float, seed: int) -> Iterator[dh.Series]:
-    """Each window of `series`. After the first, every stage's price has new independent noise."""
+    """Yield each N-stage window of `series`, with new independent noise on every stage's price.
+
+    The first window has no noise.
+    """
     random = np.random.default_rng(seed)
     yield series.window(0, N)
     for first in range(1, len(series) - N + 1):
@@ -57,7 +60,11 @@ def noisy(series: dh.Series, N: int, spread: float, seed: int) -> Iterator[dh.Se
 
 
 class LiveController(TimedController):
-    """A closed loop from the replay's first state. Each forecast's first stage comes true."""
+    """Our timed controller in a closed loop that builds each step's problem from a new forecast.
+
+    The loop starts from the first state in `replay`. The plant then follows the first stage of each
+    forecast.
+    """
 
     def __init__(
         self, name: str, replay: Replay, model: dh.Model, forecasts: Iterator[dh.Series]
@@ -84,7 +91,10 @@ class LiveController(TimedController):
 
 
 class WindowController(LiveController):
-    """The same closed loop on windows of the replay's problem, which is that of `series`."""
+    """A `LiveController` that takes windows of one long problem, and builds no new problems.
+
+    That problem is `replay.problem`, which must have been built from `series`.
+    """
 
     def __init__(self, name: str, replay: Replay, model: dh.Model, series: dh.Series) -> None:
         windows = (series.window(first, replay.N) for first in count())
@@ -99,14 +109,20 @@ class WindowController(LiveController):
 
 
 class PaperFormController(LiveController):
-    """For a contest with the direct LPs, which have no terminal state."""
+    """A `LiveController` whose problems have no terminal state, as in the paper.
+
+    This makes it comparable with the full LP solved directly in HiGHS, which has none either.
+    """
 
     def _problem(self) -> dh.Problem:
         return paper_form(super()._problem())
 
 
 def run_live(benchmark: Benchmark) -> pd.DataFrame:
-    """Every timed step: with fresh forecasts, and on windows of one problem for comparison."""
+    """Time closed loops with a new forecast at every step, and return a row for each warm step.
+
+    For comparison, loops on windows of one long problem are timed too.
+    """
     study, N, steps = benchmark.study, benchmark.study.horizon, benchmark.live_steps + 1
     model, tables = study.model, []
     prices = [name for name in model.series if name == PRICE]
@@ -130,7 +146,10 @@ def run_live(benchmark: Benchmark) -> pd.DataFrame:
 
 
 def run_noise(benchmark: Benchmark, peers: dict[str, Entrant], direct: Direct) -> list[Row]:
-    """A row for each step with noise on every price, and each solver, cold or warm, that ran it."""
+    """Time exact steps in which every price has new noise, for our solver and the others.
+
+    Return a row for each step and each solver that ran it, whether cold or warm.
+    """
     log.info("Noise on every stage's price")
     model, N = benchmark.study.model, benchmark.study.horizon
     series = direct.series.window(0, N + benchmark.noise_steps)

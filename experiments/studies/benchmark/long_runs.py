@@ -1,4 +1,4 @@
-"""Long runs, each in a fresh process, so that its peak memory is its own.
+"""Run long jobs in fresh processes, so that each job's peak memory is measured separately.
 
 This file imports little, because what it imports counts towards that memory.
 """
@@ -24,13 +24,17 @@ WARM_UP_STAGES = 200
 def in_fresh_process(
     function: Callable[..., dict[str, Any]], *arguments: Any, env: dict[str, str] | None = None
 ) -> dict[str, Any]:
-    """The result of `function`, with the kernels' time to load and the peak memory."""
+    """Call `function` in a new process, and return its result with measurements added.
+
+    The added keys give the time to load the compiled kernels, and the memory at the start and at
+    its peak.
+    """
     with ProcessPoolExecutor(max_workers=1, env=env) as pool:
         return pool.submit(_measure, function, *arguments).result()
 
 
 def compile_seconds() -> float:
-    """What the kernels cost on the first use after installing, when Numba's cache is empty."""
+    """Return the time to compile the Numba kernels with an empty cache, as after installing."""
     with tempfile.TemporaryDirectory() as empty:
         return in_fresh_process(dict, env={"NUMBA_CACHE_DIR": empty})["kernel_seconds"]
 
@@ -52,7 +56,7 @@ def closed_loop(model: dh.Model, series: dh.Series, N: int, grid: dh.Grid | None
 
 
 def exact_solve(model: dh.Model, series: dh.Series, limit: float | None = None) -> dict[str, Any]:
-    """Time one exact solve of all of `series`, giving up after `limit` seconds."""
+    """Time one exact solve over all of `series`, giving up after `limit` seconds."""
     # Warm up: the one-off cost of a first solve would make the growth with N look too slow.
     dh.solve(model.problem(series.window(0, min(WARM_UP_STAGES, len(series)))))
     before_mb, began = peak_mb(), perf_counter()
@@ -66,7 +70,7 @@ def exact_solve(model: dh.Model, series: dh.Series, limit: float | None = None) 
 
 
 def peak_mb() -> float:
-    """This process's peak resident memory."""
+    """Return this process's peak resident memory in MB, or NaN if the platform does not tell."""
     if sys.platform == "linux":  # where getrusage would include the parent's peak
         status = Path("/proc/self/status").read_text()
         return int(re.findall(r"VmHWM:\s*(\d+) kB", status)[0]) * 1024 / MB

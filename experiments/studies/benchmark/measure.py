@@ -1,4 +1,4 @@
-"""What one benchmark run measures, in which order, and the tables that it leaves."""
+"""Run the parts of the benchmark, and collect their measurements in tables."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Measured:
-    """What the parts have measured so far."""
+    """The measurements of one benchmark run. Each call of `add` runs one more part of it."""
 
     benchmark: Benchmark
     time_compile: bool
@@ -99,7 +99,7 @@ class Measured:
                     self.runs.append({"work": "compile", "kernel_seconds": compile_seconds()})
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table, by its file's name. A part that has not run leaves no rows."""
+        """Return every table, keyed by its file name. Parts that have not run add no rows."""
         benchmark, races = self.benchmark, self.races
         steps = pd.concat(races, ignore_index=True) if races else pd.DataFrame()
         found = {
@@ -125,7 +125,11 @@ class Measured:
 
 
 def run_races(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
-    """Every timed step, our controller's profile, and the reason for each skipped peer."""
+    """Time our coarse and exact steps, and the other solvers' coarse steps, in each scenario.
+
+    Return the table of timed steps, our controller's cProfile table, and the reason why each
+    skipped solver could not run.
+    """
     study, N = benchmark.study, benchmark.study.horizon
     steps = benchmark.steps + 1  # the first is cold
     tables, profiles = [], list[pd.DataFrame]()
@@ -160,7 +164,11 @@ def run_races(benchmark: Benchmark) -> tuple[pd.DataFrame, pd.DataFrame, dict[st
 
 
 def run_long(benchmark: Benchmark) -> tuple[list[Row], pd.DataFrame]:
-    """A row for each fresh process, and the times of the closed loops' steps."""
+    """Run closed loops and long exact solves, each in a fresh process.
+
+    Return a row of time and memory for each process, and statistics of the closed loops' step
+    times.
+    """
     study, N = benchmark.study, benchmark.study.horizon
     series, grid = study.series, benchmark.grid(N)
     short = [series.window(start, study.steps + N) for start in study.starts.values()]
@@ -188,7 +196,7 @@ def run_long(benchmark: Benchmark) -> tuple[list[Row], pd.DataFrame]:
 
 
 def step_times(steps: pd.DataFrame) -> pd.DataFrame:
-    """A row for each work and solver of the races."""
+    """Return statistics of the step times, with a row for each workload and solver."""
     return pd.DataFrame(
         {"work": work, "solver": solver, **statistics(part.seconds), "gap": part.gap.max()}
         for (work, solver), part in steps.groupby(["work", "solver"], sort=False)
@@ -196,7 +204,10 @@ def step_times(steps: pd.DataFrame) -> pd.DataFrame:
 
 
 def step_counts(steps: pd.DataFrame) -> pd.DataFrame:
-    """Our mean counts a warm step, and the shares of steps with no pivot or with a HiGHS call."""
+    """Return our solver's mean counts per warm step, such as pivots, for each workload.
+
+    Two more columns give the share of steps that needed no pivot, and the share that called HiGHS.
+    """
     ours = steps.dropna(subset="pivots")
     shares = {"without_pivots": ours.pivots == 0, "with_highs": ours.highs_calls > 0}
     table = ours.assign(**shares).groupby("work", sort=False)[[*COUNTS, *shares]]

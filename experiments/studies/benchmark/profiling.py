@@ -1,4 +1,4 @@
-"""Where our time goes, by cProfile. It runs apart from the races, because it slows every call."""
+"""Profile our solver with cProfile. This is separate from the timed runs, as it slows each call."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ def profile_cold(replay: Replay) -> pd.DataFrame:
 
 
 def _costliest(profiler: cProfile.Profile, work: str, steps: int) -> pd.DataFrame:
-    """The functions that take longest, not counting the functions that they call."""
+    """Return a table of the functions that take the most time, not counting their callees."""
     entries = pstats.Stats(profiler).stats  # type: ignore[attr-defined]
     table = pd.DataFrame(
         {

@@ -1,6 +1,7 @@
-"""Time our controller and its peers in turns, on the same sequence of LPs.
+"""Time our controller and other solvers (the peers) in turns, on the same sequence of LPs.
 
-A `Replay` is that sequence, recorded from one of our closed loops. A racer is a solver on a replay.
+A `Replay` is that sequence, recorded from one of our closed loops. A racer is a solver together
+with the replay that it solves.
 """
 
 from __future__ import annotations
@@ -42,12 +43,16 @@ class Replay:
         return cls(name, model.problem(series.window(0, steps + N)), N, grid, record.x[:-1])
 
     def in_paper_form(self) -> Replay:
-        """For a race against peers that step, whose LP has no terminal state."""
+        """Return this replay without a terminal state, to match the other solvers' coarse LP."""
         return replace(self, problem=paper_form(self.problem))
 
 
 class TimedController:
-    """Our controller on a replay. Cutting the window is timed, as a peer's block sums are."""
+    """Times our controller on the recorded LPs of a `Replay`.
+
+    The time includes taking each step's window from the long problem, just as the other solvers'
+    times include summing their data over the blocks.
+    """
 
     solver = OURS
 
@@ -70,7 +75,7 @@ class TimedController:
 
 @dataclass(frozen=True)
 class TimedPeer:
-    """A peer on a replay."""
+    """Times a third-party solver on the recorded LPs of a `Replay`."""
 
     replay: Replay
     solver: str
@@ -90,10 +95,11 @@ def race(
     start: int = 0,
     tolerance: float = TOLERANCE,
 ) -> pd.DataFrame:
-    """A row for each racer and step. The racers take turns of `burst` consecutive steps.
+    """Time each solver in `racers` on its recorded LPs, and return a row for each solver and step.
 
-    Taking turns exposes all racers to the same drift in the machine's speed. Within a turn, the
-    CPU's caches are as warm as in a real loop. Step 0 is the cold start.
+    The solvers take turns of `burst` consecutive steps, so that all see the same drift in the
+    machine's speed. Within a turn, the CPU's caches are as warm as in a real loop. Step 0 is the
+    cold start.
     """
     rows = [
         {"work": racer.replay.name, "solver": racer.solver, "step": step, **racer.measure(step)}
@@ -105,7 +111,10 @@ def race(
 
 
 class Direct:
-    """The direct LP of the first `N` stages of `series`. Its slow cold solve is done once."""
+    """The full LP of the first `N` stages of `series`, solved directly in HiGHS.
+
+    The slow cold solve is done once, on construction, and `loops` reuses its basis.
+    """
 
     def __init__(self, model: dh.Model, series: dh.Series, N: int) -> None:
         self.model, self.series, self.N = model, series, N
@@ -116,7 +125,7 @@ class Direct:
         self.seconds = perf_counter() - began
 
     def loops(self) -> dict[str, DirectLoop]:
-        """Warm loops that start from the first window's optimal basis."""
+        """Return HiGHS loops with and without basis shifting, warm-started from the cold solve."""
         shifts = {"direct": False, "shifted": True}
         loops = {name: DirectLoop(self._problem, self.N, shift) for name, shift in shifts.items()}
         for loop in loops.values():
@@ -125,7 +134,7 @@ class Direct:
 
 
 def race_direct(direct: Direct, steps: int) -> pd.DataFrame:
-    """Our exact solver against the direct LP: one cold solve, then `steps` warm ones."""
+    """Time our exact solver against the full LP in HiGHS, on one cold and `steps` warm solves."""
     model, series, N = direct.model, direct.series, direct.N
     replay = Replay.record("exact_warm", model, series, N, None, steps + 1).in_paper_form()
     began = perf_counter()
@@ -147,7 +156,10 @@ def race_direct(direct: Direct, steps: int) -> pd.DataFrame:
 
 
 def with_gaps(steps: pd.DataFrame, tolerance: float = TOLERANCE) -> pd.DataFrame:
-    """`steps` with each peer's relative gap to our optimum. One over `tolerance` is an error."""
+    """Return `steps` with a column `gap`: each other solver's relative distance from our optimum.
+
+    Raise an error if a gap exceeds `tolerance`.
+    """
     ours = steps.loc[steps.solver == OURS, ["work", "step", "objective"]]
     both = steps.merge(ours, on=["work", "step"], how="left", suffixes=("", "_ours"))
     gap = (both.objective - both.objective_ours).abs() / both.objective_ours.abs().clip(lower=1.0)
@@ -163,7 +175,7 @@ def with_gaps(steps: pd.DataFrame, tolerance: float = TOLERANCE) -> pd.DataFrame
 
 
 def statistics(seconds: Iterable[float]) -> dict[str, float]:
-    """The distribution of a step's time, in milliseconds."""
+    """Return the number of steps, and the mean and quantiles of their times in milliseconds."""
     ms = 1e3 * np.fromiter(seconds, float)
     names = ("q25_ms", "median_ms", "q75_ms", "p99_ms", "worst_ms")
     quantiles = np.percentile(ms, [25, 50, 75, 99, 100])

@@ -1,4 +1,4 @@
-"""BENCHMARK.md, from the stored tables alone."""
+"""Write the report BENCHMARK.md from the benchmark's stored tables."""
 
 from __future__ import annotations
 
@@ -99,7 +99,7 @@ FORMATS = {
 
 
 def write_report(results: Path, figures: Path | None) -> None:
-    """Write `results`/BENCHMARK.md, which shows the figure if `figures` holds it."""
+    """Write `results`/BENCHMARK.md, including any benchmark figures in the folder `figures`."""
     folder = results / "benchmark"
     run = run_record(folder)
     times, runs, solves, counts, profile, peers, left_out = (
@@ -198,7 +198,7 @@ def _setting(config: dict[str, Any]) -> str:
 
 
 def _section(*parts: str) -> tuple[str, ...]:
-    """`parts`, or nothing if the last of them, a table, is empty."""
+    """Return the `parts` of a section, or an empty tuple if the last part (its table) is empty."""
     return parts if parts[-1] else ()
 
 
@@ -219,7 +219,10 @@ def _fastest(cold: pd.DataFrame) -> str:
 
 
 def _outcomes(solves: pd.DataFrame, case: list[str]) -> str:
-    """A row for each case, and a column for each solver."""
+    """Return a Markdown table of solve times or failures, with a column for each solver.
+
+    It has a row for each combination of values in the columns that `case` names.
+    """
     rows = []
     for _, part in solves.groupby(case, sort=False):
         label = {name.capitalize(): _label(part[name].iloc[0]) for name in case}

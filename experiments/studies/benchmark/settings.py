@@ -1,4 +1,7 @@
-"""The benchmark's checked config, and its hard plants, which need the general exact solver."""
+"""Load and validate the benchmark's config, and define its hard plants.
+
+The hard plants are those that need the general exact solver, such as plants with leaks or ramps.
+"""
 
 from __future__ import annotations
 
@@ -41,7 +44,7 @@ MODELS: dict[str, dh.Model] = {
 
 @dataclass(frozen=True)
 class Benchmark:
-    """A checked config. Every length counts stages, and all of them fit into the data."""
+    """The benchmark's validated settings. All lengths are in stages, and fit into the data."""
 
     study: Study
     parts: list[str]
@@ -74,7 +77,7 @@ class Benchmark:
         return dh.diffusing_grid(N, self.K, head=1)  # the paper's
 
     def windows(self, series: dh.Series, length: int, steps: int = 0) -> dict[int, dh.Series]:
-        """`length` stages of each scenario.
+        """Return a window of `length` stages of `series` for each scenario.
 
         Each window starts `steps` later in the day than the one before, so that short samples cover
         different times of day.
@@ -88,9 +91,10 @@ class Benchmark:
     def builtin(
         self, data: str, model: dh.Model, step_minutes: int, steps: int
     ) -> tuple[dh.Series, int]:
-        """A horizon and `steps` more of a built-in data set, and that horizon's stages.
+        """Load the built-in data set `data`, and return a window of it and the horizon N in stages.
 
-        They start as far into the data as the first scenario does.
+        The window has N + `steps` stages. It starts as far into the data as the first scenario
+        does.
         """
         series, study = load({"name": data}, model.series, step_minutes).series, self.study
         start, N = (
@@ -101,7 +105,7 @@ class Benchmark:
 
 
 def load_benchmark(cfg: DictConfig) -> Benchmark:
-    """Check the config, and refuse now what would otherwise fail minutes into the run."""
+    """Return the benchmark's settings, rejecting now any that would fail minutes into the run."""
     parts = _chosen("part", one_or_more("parts", cfg.parts), PARTS)
     study = load_study(cfg)
     if not isinstance(study.forecast, Perfect):
@@ -175,7 +179,7 @@ def _plants(
 
 
 def _chosen(kind: str, value: Any, known: tuple[str, ...]) -> list[str]:
-    """The names in `value`, in the order of `known`."""
+    """Return the names in `value`, in the order of `known`. An unknown name is an error."""
     names = among(kind, value, known)
     return [name for name in known if name in names]
 

@@ -1,4 +1,8 @@
-"""Steps with switches that are not needed, beside those of the same plant without them."""
+"""Measure what binary variables (switches) add to a step's time when they never bind.
+
+A battery with a switch between charging and discharging is timed against the same battery without
+one.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,10 @@ LOWEST_PRICE = 0.001  # $/kWh; at a positive price, charging and discharging at 
 
 
 class WithoutSwitches(TimedController):
-    """Our controller as a peer. That its optimum is the same shows that no switch was needed."""
+    """Times our controller on the plant without binary switches, as the baseline.
+
+    Its optimum must equal that of the plant with switches, which shows that no switch was needed.
+    """
 
     solver = WITHOUT_SWITCHES
 
@@ -29,7 +36,10 @@ class WithoutSwitches(TimedController):
 
 
 def run_switches(benchmark: Benchmark) -> pd.DataFrame:
-    """Every timed step of the battery with and without `exclusive`, exact and on the grid."""
+    """Time a battery's steps with and without binaries that forbid charging while discharging.
+
+    Both the exact and the coarse controller are timed. Return a row for each warm step.
+    """
     log.info("Steps with switches that are not needed")
     model, steps = Battery(), benchmark.steps + 1
     series, N = benchmark.builtin("synthetic", model, benchmark.study.series.step_minutes, steps)

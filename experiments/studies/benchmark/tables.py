@@ -1,4 +1,4 @@
-"""The benchmark's summary: ratios of times, memory and growth, from what one run measured."""
+"""Summarise one benchmark run as ratios of times, peak memory, and growth with the horizon."""
 
 from __future__ import annotations
 
@@ -96,7 +96,10 @@ Racer = tuple[str, str]  # work and solver
 
 
 def stored(folder: Path, name: str) -> pd.DataFrame:
-    """A table with all of its columns. Runs of earlier versions lack some tables and columns."""
+    """Read the table `name` from `folder`, adding any missing columns as empty ones.
+
+    Results of earlier versions lack some columns, and lack some tables, which are returned empty.
+    """
     path = folder / f"{name}.csv"
     absent = name in ("solves", "left_out", "kept") and not path.exists()
     return (pd.DataFrame() if absent else read_table(path)).reindex(columns=COLUMNS[name])
@@ -105,9 +108,10 @@ def stored(folder: Path, name: str) -> pd.DataFrame:
 def summarize(
     times: pd.DataFrame, runs: pd.DataFrame, solves: pd.DataFrame, kept: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """A row for each measure whose part of the benchmark ran. `runs` is the table of processes.
+    """Return the summary table, with a row for each measure that the run has data for.
 
-    For a ratio of step times, `value` is the ratio of the medians and `by_mean` that of the means.
+    `runs` has a row for each job that ran in a fresh process. For a ratio of step times, `value` is
+    the ratio of the medians and `by_mean` is the ratio of the means.
     """
     measures = _steps(times) | _cold(solves) | _noise(solves) | _horizons(runs) | _long(runs)
     measures |= _wide(solves, runs) | ({} if kept is None else _kept(kept))
@@ -116,7 +120,10 @@ def summarize(
 
 
 def against_fastest(solves: pd.DataFrame, case: list[str]) -> pd.DataFrame:
-    """For each `case`: our times, and the name and time of the fastest peer that was accurate."""
+    """Return our solve times beside the name and time of the fastest other accurate solver.
+
+    The table has a row for each combination of values in the columns that `case` names.
+    """
     is_ours = solves.solver.isin([OURS, MATRICES])
     ours = solves[is_ours].pivot(index=case, columns="solver", values="seconds")
     finished = solves[~is_ours & (solves.outcome == "optimal")].sort_values("seconds")
@@ -125,7 +132,10 @@ def against_fastest(solves: pd.DataFrame, case: list[str]) -> pd.DataFrame:
 
 
 def against_piqp(solves: pd.DataFrame) -> pd.DataFrame:
-    """For each wide plant and kind of work: our mean step, and PIQP's mean accurate solve."""
+    """Compare our mean step time with PIQP's mean solve time, on the plants with many states.
+
+    The table has a row for each plant and workload. Only PIQP's accurate solves count.
+    """
     wide, case = solves[solves.work.isin(WIDE_WORK)], ["plant", "work"]
     ours = wide[wide.solver == OURS].groupby(case, sort=False)
     peer = wide[(wide.solver != OURS) & (wide.outcome == "optimal")].groupby(case)
@@ -141,7 +151,10 @@ def against_piqp(solves: pd.DataFrame) -> pd.DataFrame:
 
 
 def against_kept(kept: pd.DataFrame) -> pd.DataFrame:
-    """For each loop: every solver's mean step, and ours over that of the fastest peer."""
+    """Return each solver's mean step time, with a row for each closed loop.
+
+    The column `ratio` is our time divided by that of the fastest other solver.
+    """
     loop = ["work", "plant", "stages", "blocks"]
     times = kept.pivot_table("mean_ms", loop, "solver", sort=False)
     return times.assign(ratio=times[OURS] / times.drop(columns=OURS).min(axis=1)).reset_index()
@@ -164,7 +177,7 @@ def _kept(kept: pd.DataFrame) -> Measures:
 
 
 def horizon_ratios(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each plant, the ratios of time and added memory between ten horizons and one."""
+    """Return each plant's ratios of solve time and memory between ten horizons and one."""
     solves = runs[runs.work == "horizon"].set_index("plant")[["seconds", "added_mb"]]
     is_longer = solves.index.duplicated()
     return solves[is_longer] / solves[~is_longer].replace(0, np.nan)
@@ -212,7 +225,10 @@ def _steps(times: pd.DataFrame) -> Measures:
 
 
 def _cold(solves: pd.DataFrame) -> Measures:
-    """Geometric means over the scenarios. A case that no peer finished leaves them unknown."""
+    """Return the ratios of cold solve times, as geometric means over the scenarios.
+
+    A ratio is NaN if it includes a problem that no other solver finished.
+    """
     if not len(cold := solves[solves.work == "cold"]):
         return {}
     cases = against_fastest(cold, ["plant", "scenario"]).set_index("plant")
@@ -277,12 +293,15 @@ def _geometric(ratios: pd.Series) -> float:
 
 
 def growth(runs: pd.DataFrame) -> float:
-    """The long loop's extra memory over a short loop's, per MB of extra record and series."""
+    """Return how many MB the peak memory grows for each MB of input series and recorded results.
+
+    The growth is measured between the short closed loops and the long one.
+    """
     sizes = runs.assign(held_mb=runs.record_mb + runs.series_mb)
     peak, held = (sizes.groupby("work")[name].median() for name in ("peak_mb", "held_mb"))
     return (peak["long_loop"] - peak["short_loop"]) / (held["long_loop"] - held["short_loop"])
 
 
 def exponent(solves: pd.DataFrame) -> float:
-    """The exponent p in the least-squares fit log(seconds) = c + p log(stages)."""
+    """Return the exponent p in the least-squares fit log(seconds) = c + p log(stages)."""
     return float(np.polyfit(np.log(solves.stages), np.log(solves.seconds), 1)[0])

@@ -1,4 +1,7 @@
-"""Six regulators of the kinds that papers on QP solvers time, each from a start far from rest."""
+"""Six standard regulation problems, of the kinds that papers on QP solvers use as benchmarks.
+
+Each starts far from its equilibrium.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,10 @@ def _sampled(rates: Any, inputs: Any, dt: float, **fields: Any) -> dh.Problem:
 
 
 def _masses(count: int, N: int) -> dh.Problem:
-    """A chain of unit masses and springs between two walls, with a force between each pair."""
+    """Return the problem of a chain of unit masses and springs between two walls.
+
+    An actuator acts between the masses of each pair.
+    """
     springs, none = (
         np.eye(count, k=1) + np.eye(count, k=-1) - 2 * np.eye(count),
         np.zeros((count,) * 2),

@@ -1,4 +1,7 @@
-"""The wide set: plants with many states and controls, written as a user would write them."""
+"""The benchmark's wide plants, which have many states and controls.
+
+They are written as a user would write them.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from dhmpc_core.models import Zones
 
 
 def fleet(m: dh.Equations, homes: int, reserves: bool = False) -> None:
-    """Homes with panels and a battery each, behind one feeder.
+    """Define a fleet of homes behind one feeder, each with solar panels and a battery.
 
     With `reserves`, they also sell upward reserve, and each battery may cycle once a day.
     """
@@ -37,7 +40,7 @@ def fleet(m: dh.Equations, homes: int, reserves: bool = False) -> None:
 
 
 def network(m: dh.Equations, side: int) -> None:
-    """A meshed DC grid of side x side buses, with a store at every third."""
+    """Define a DC power-flow grid of `side` x `side` buses, with storage at every third bus."""
     buses, rng = side * side, np.random.default_rng(0)
     step, same = np.diff(np.eye(side), axis=0), np.eye(side)
     incidence = np.vstack([np.kron(step, same), np.kron(same, step)])

@@ -1,4 +1,8 @@
-"""The exact controller against PIQP on the wide set: cold, on windows and on fresh forecasts."""
+"""Time the exact controller against PIQP on plants with many states (the wide set).
+
+The workloads are a cold solve, steps on windows of one long problem, and steps with a new forecast
+each.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +28,11 @@ WARM_UP_STAGES = 4
 
 
 def run_wide(benchmark: Benchmark) -> tuple[list[Row], list[Row]]:
-    """A row for each step of ours and each solve of PIQP, and one for each plant's process."""
+    """Time our exact steps and PIQP's solves on each plant with many states.
+
+    Return two lists of rows. The first has a row for each of our steps and each PIQP solve. The
+    second has the memory use of each plant's process.
+    """
     solves, processes = [], []
     entrants, _ = cold_entrants([PEER])
     for plant in benchmark.wide_plants:
@@ -50,7 +58,11 @@ def run_wide(benchmark: Benchmark) -> tuple[list[Row], list[Row]]:
 def closed_loops(
     model: dh.Model, series: dh.Series, N: int, samples: int, revision: float, seed: int
 ) -> dict[str, Any]:
-    """A row for each step of both loops. The cold one and `samples` others carry their problem."""
+    """Time two exact closed loops: one on windows of one problem, and one with new forecasts.
+
+    Return a row for each step, under the key "steps". The row of the cold step, and `samples` rows
+    of each loop, also hold the step's problem, so that PIQP can solve it later.
+    """
     require_package(PEER)  # we load it on first use, which is no part of a solve
     dh.solve(model.problem(series.window(0, min(WARM_UP_STAGES, N))))
     began = perf_counter()

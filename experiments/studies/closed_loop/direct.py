@@ -1,4 +1,4 @@
-"""The paper's baseline for speed: the full LP handed straight to HiGHS, timed on a few steps."""
+"""Time the paper's baseline for speed, the full LP passed directly to HiGHS, on a few steps."""
 
 from __future__ import annotations
 
@@ -24,7 +24,10 @@ DEFAULT_STEPS, DEFAULT_SECONDS = 20, 2.0  # a sample's limits under direct_steps
 
 
 def direct_tasks(study: Study, direct_steps: int | None) -> list[Task]:
-    """Timing samples at the start of the first and the middle scenario: winter and summer."""
+    """Return tasks that time the full LP in HiGHS, on the first steps of two scenarios.
+
+    They are the first and the middle scenario, which by default fall in winter and in summer.
+    """
     if isinstance(study.model, NonlinearModel):
         return []
     if direct_steps is None:
@@ -52,7 +55,10 @@ def direct_tasks(study: Study, direct_steps: int | None) -> list[Task]:
 
 
 def extrapolate(samples: pd.DataFrame, steps: int) -> pd.DataFrame:
-    """Add the time of a run of `steps`: one cold step, and the others at the sample's mean."""
+    """Return `samples` with the estimated time of a whole run of `steps` steps.
+
+    The estimate is one cold step, plus the sample's mean warm time for each other step.
+    """
     seconds = samples["cold_seconds"] + (steps - 1) * samples["warm_mean_seconds"]
     return samples.assign(steps=steps, extrapolated_seconds=seconds)
 
@@ -60,9 +66,10 @@ def extrapolate(samples: pd.DataFrame, steps: int) -> pd.DataFrame:
 def time_direct(
     model: dh.Model, series: dh.Series, horizon: int, limit: float
 ) -> dict[str, pd.DataFrame]:
-    """Time a closed loop with perfect forecasts over `series`: one cold step, then warm ones.
+    """Time the full LP in HiGHS in a closed loop over `series`, with perfect forecasts.
 
-    The loop stops once HiGHS has run for `limit` seconds in all.
+    The first step is cold and the others are warm. The loop stops once HiGHS has run for `limit`
+    seconds in all.
     """
     if horizon > MAX_STAGES:
         return _note(f"was not timed: its horizon is over {MAX_STAGES:,} stages.")

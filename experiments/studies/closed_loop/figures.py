@@ -48,9 +48,10 @@ def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
 
 
 def draw_costs(runs: pd.DataFrame, data: str, path: Path) -> None:
-    """The cost of `full`, or of the cheapest scheme, and then each scheme's excess over it.
+    """Plot a reference scheme's cost by scenario, and each other scheme's cost above it.
 
-    Drawn side by side, the schemes' own costs would cover each other.
+    The reference is `full`, or the cheapest scheme if `full` was not run. The schemes' absolute
+    costs are too close together to tell apart in one plot.
     """
     costs = runs.pivot(index="scenario", columns="scheme", values="cost")
     base = "full" if "full" in costs else str(costs.mean().idxmin())

@@ -18,7 +18,10 @@ NO_STORAGE_VALUE = 1e-7  # relative to the optimum; a smaller value is rounding
 
 
 def scenario_table(study: Study) -> pd.DataFrame:
-    """Each scenario's start and sizes as run. Short data may have cut those asked for."""
+    """Return a table of each scenario's start time and the sizes that it ran with.
+
+    The sizes are smaller than those in the config if the data was too short.
+    """
     return pd.DataFrame(
         {
             "scenario": list(study.starts),
@@ -31,7 +34,10 @@ def scenario_table(study: Study) -> pd.DataFrame:
 
 
 def prices(study: Study) -> pd.DataFrame:
-    """The inputs to plot above a week's states: the prices, or else the first series."""
+    """Return the prices in each scenario's first week, for plotting above the states.
+
+    If the plant has no price, return its first input series instead.
+    """
     units = study.model.series
     names = [name for name, unit in units.items() if is_price(unit, name)] or list(units)[:1]
     frames = []
@@ -43,10 +49,11 @@ def prices(study: Study) -> pd.DataFrame:
 
 
 def read_scores(results: Path) -> pd.DataFrame:
-    """The runs, with two more columns.
+    """Read the table of closed-loop runs, and add the columns `increase` and `regret_share`.
 
-    `increase` is the cost's relative increase over `full`, or NaN if `full` was not run.
-    `regret_share` is regret over the value of storage, or NaN if storage is worth nothing.
+    `increase` is the relative increase in cost over the scheme `full`, or NaN if `full` was not
+    run. `regret_share` is the regret divided by the value of storage, or NaN if storage is worth
+    nothing.
     """
     runs = read_runs(results / "closed_loop")
     full = runs["scenario"].map(runs[runs["scheme"] == "full"].set_index("scenario")["cost"])
@@ -60,20 +67,23 @@ def read_scores(results: Path) -> pd.DataFrame:
 
 
 def read_direct(results: Path) -> pd.DataFrame:
-    """The samples of the direct full LP; no rows if it was not timed."""
+    """Read the timings of the full LP in HiGHS. Return an empty table if it was not timed."""
     path = results / "closed_loop" / "direct.csv"
     return read_table(path) if path.exists() else pd.DataFrame()
 
 
 def by_scheme(runs: pd.DataFrame) -> pd.DataFrame:
-    """Means over the scenarios, lowest regret first. `regret_share` is a ratio of the means."""
+    """Return each scheme's means over the scenarios, with the lowest regret first.
+
+    `regret_share` is the mean regret divided by the mean value of storage.
+    """
     means = runs.groupby("scheme", sort=False).mean(numeric_only=True)
     means["regret_share"] = means["regret"] / means["storage_value"]
     return means.sort_values("regret", kind="stable")
 
 
 def timing_caveat(*tables: pd.DataFrame) -> str:
-    """A warning if the tables' times come from several commands or machines, or else nothing."""
+    """Return a warning if the tables' times come from several commands or machines, or else ""."""
     origins = pd.concat([table[["run_id", "machine"]] for table in tables if not table.empty])
     commands, machines = origins.nunique()
     if commands == machines == 1:

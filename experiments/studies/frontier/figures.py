@@ -1,4 +1,4 @@
-"""The frontier's figures, one for each study."""
+"""Draw the figures of the frontier experiment (regret against time), one for each study."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def draw(results: Path, figures: Path) -> None:
 
 
 def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
-    """A panel for each case, with the jobs side by side."""
+    """Plot the regrets of a sweep's jobs side by side, with a panel for each plant and forecast."""
     warn_if_incomparable(table)
     jobs = []
     for job, runs in table.groupby("job"):
@@ -76,7 +76,10 @@ def _draw_lines(rows: pd.DataFrame, data: str) -> Figure:
 
 
 def _against_category(ax: Axes, rows: pd.DataFrame, column: str) -> None:
-    """The schemes side by side at each value of `column`, so that their ranges do not overlap."""
+    """Plot regret against the values of `column`, treated as categories.
+
+    The schemes are offset sideways within a category, so that their ranges do not overlap.
+    """
     places, values = _categories(rows, column)
     turns, schemes = pd.factorize(rows["scheme"], sort=True)
     _points(ax, rows.assign(x=places + 0.6 * ((turns + 0.5) / len(schemes) - 0.5)), column)
@@ -95,7 +98,10 @@ def _against_time(ax: Axes, rows: pd.DataFrame, column: str) -> None:
 
 
 def _points(ax: Axes, rows: pd.DataFrame, column: str) -> None:
-    """Mean regret and its range at `x`, a marker for each value of `column`, joined along K."""
+    """Plot each row's mean regret and its range, at the position in the column `x`.
+
+    Each value of `column` has its own marker. Lines join the points that differ only in K.
+    """
     rows = rows.assign(place=_categories(rows, column)[0]).sort_values("K")
     for _, line in rows.groupby(["scheme"] if column == "K" else ["scheme", column]):
         colour = style.colour(line["scheme"].iloc[0])
@@ -109,7 +115,10 @@ def _points(ax: Axes, rows: pd.DataFrame, column: str) -> None:
 
 
 def _categories(rows: pd.DataFrame, column: str) -> tuple[np.ndarray, pd.Index]:
-    """Each row's index among the values of `column`, and those values. A missing K is last."""
+    """Return each row's index among the distinct values of `column`, and those values.
+
+    Values of K are sorted, with a missing K last.
+    """
     return pd.factorize(rows[column], sort=column == "K", use_na_sentinel=False)
 
 

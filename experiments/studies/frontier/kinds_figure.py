@@ -1,4 +1,4 @@
-"""Where coarsening pays: regret against time a step, with a panel for each kind of problem."""
+"""Plot regret against time per step for each kind of problem, to show where coarsening pays."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ SMALLEST = 1e-3  # percent; below it the axis is linear, so that it has a place 
 
 
 def draw_kinds(rows: pd.DataFrame) -> Figure:
-    """`rows` are those of `tables.payoff`. All panels share their axes."""
+    """Return a figure of regret against time per step, with a panel for each kind of problem.
+
+    `rows` is the table that `tables.payoff` returns. All panels share their axes.
+    """
     cases = list(rows.groupby(["plant", "forecast", "data"], sort=False))
     columns = min(len(cases), 2)
     height = -(-len(cases) // columns)
@@ -51,7 +54,7 @@ def draw_kinds(rows: pd.DataFrame) -> Figure:
 
 
 def _panel(ax: Axes, rows: pd.DataFrame, markers: dict[float, str]) -> None:
-    """A line for each scheme, with a mark for each K."""
+    """Plot regret against time per step, with a line for each scheme and a marker for each K."""
     for scheme, line in rows.sort_values("K").groupby("scheme", sort=False):
         colour, percent = style.colour(str(scheme)), 100 * line["share"].clip(lower=0)
         ax.plot(line["step_ms"], percent, color=colour, linewidth=1)

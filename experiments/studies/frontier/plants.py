@@ -8,7 +8,7 @@ import dhmpc_core as dh
 
 
 def heat_pump(m: dh.Equations, minimum: float = 3, maximum: float = 8, tank: float = 20) -> None:
-    """A heat pump that is off or gives `minimum` to `maximum` kW, with a tank of `tank` kWh."""
+    """Define a heat pump that is off or gives `minimum` to `maximum` kW, with a `tank` in kWh."""
     outside = m.series("outside", "degC")
     stored = m.state("tank", "kWh", start=tank / 2, lower=0, upper=tank)
     heat = m.control("heat", "kW", lower=0, upper=maximum)

@@ -1,4 +1,4 @@
-"""The ranking's figure: for each plant, the few schemes to choose from, and then all of them."""
+"""Draw the ranking of schemes: for each plant, a shortlist of the best and a table of all."""
 
 from __future__ import annotations
 
@@ -24,9 +24,11 @@ SHADES = ScalarMappable(
 
 
 def shortlist(rows: pd.DataFrame) -> pd.DataFrame:
-    """A case's row of lowest regret, then each next best that is clearly faster than the last.
+    """Return the rows of a ranking that are worth choosing from, for one plant and forecast.
 
-    Times within `NOISE_MS` count as equal, and a scheme with no K or a lower one goes first.
+    The first has the lowest regret. Each later row has the lowest regret among those that are
+    clearly faster than the row before. If regrets tie and times are within `NOISE_MS`, a scheme
+    with no K or a lower K is preferred.
     """
     kept, allowed = [], float("inf")
     fastest = rows.groupby("rank")["step_ms"].transform("min")
@@ -41,7 +43,7 @@ def shortlist(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def draw_ranking(rows: pd.DataFrame, data: str) -> Figure:
-    """`rows` are the rows of ranking.csv for one study."""
+    """Return the figure that ranks the schemes, given one study's `rows` of ranking.csv."""
     cases = list(rows.groupby(["plant", "forecast"], sort=False))
     heights = [0.9 + 0.21 * max(own["scheme"].nunique(), 6) for _, own in cases]
     widths = [3.4, 1.3 * max(rows["K"].nunique(), 3)]
@@ -93,7 +95,10 @@ def _choices(ax: Axes, rows: pd.DataFrame) -> None:
 
 
 def _all_schemes(ax: Axes, rows: pd.DataFrame) -> None:
-    """A cell for each scheme and K. A scheme that has no K spans the row."""
+    """Draw a table of regret and time, with a row for each scheme and a column for each K.
+
+    A scheme that does not use K has one cell across all columns.
+    """
     schemes = list(rows.groupby("scheme")["rank"].mean().sort_values(kind="stable").index)
     sizes = sorted(rows["K"].dropna().unique())
     columns = max(len(sizes), 1)
@@ -115,7 +120,10 @@ def _all_schemes(ax: Axes, rows: pd.DataFrame) -> None:
 
 
 def _dollars(regret: float, case: pd.DataFrame) -> str:
-    """A regret as $0.07, $168, $16.3M or, on a small bill, $0.0004. A bound gets a sign."""
+    """Format a regret as $0.07, $168 or $16.3M, or as $0.0004 if the bills are small.
+
+    A regret that is only an upper bound is preceded by a less-than-or-equal sign.
+    """
     rounded = float(f"{round(regret, decimals(case)) + 0.0:.3g}")
     places = decimals(case) if abs(rounded) < 0.1 else 2
     digits = f"{rounded:.{places}f}" if 0 < abs(rounded) < 10 else EngFormatter(sep="")(rounded)

@@ -1,4 +1,4 @@
-"""The frontier's stored tables as Markdown."""
+"""Write the report FRONTIER.md from the frontier experiment's stored tables."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ PAYOFF_COLUMNS = {
 
 
 def write_report(results: Path, figures: Path) -> None:
-    """FRONTIER.md beside the tables, with those of the figures that have been drawn."""
+    """Write `results`/FRONTIER.md, including any of its figures that exist in `figures`."""
     runs = read_table(results / "frontier" / "summary.csv")
     parts = [
         "# Frontier",

@@ -1,4 +1,4 @@
-"""The frontier's ranking and headline, derived from its summary, which has a row for each run."""
+"""Derive the frontier experiment's tables from its summary, which has a row for each run."""
 
 from __future__ import annotations
 
@@ -21,9 +21,10 @@ KINDS = {  # the plants of the study `kinds`
 
 
 def ranking(summary: pd.DataFrame) -> pd.DataFrame:
-    """A row for each case, scheme and K, averaged over the scenarios, with the lowest regret first.
+    """Rank the schemes by mean regret over the scenarios, for each study, plant and forecast.
 
-    A row is `efficient` if it is Pareto-optimal in regret and time within its case.
+    The table has a row for each scheme and K, with the lowest regret first. A row is `efficient` if
+    it is Pareto-optimal in regret and time within its ranking.
     """
     return pd.concat(
         [_rank(runs) for _, runs in summary.groupby(CASE, sort=False)], ignore_index=True
@@ -54,15 +55,16 @@ def _rank(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def audits(rows: pd.DataFrame) -> list[str]:
-    """The audit columns that these rows' plant fills."""
+    """Return the names of the `audit_*` columns that have any values in `rows`."""
     return [name for name in rows.columns if name.startswith("audit_") and rows[name].notna().any()]
 
 
 def payoff(ranks: pd.DataFrame, studies: pd.DataFrame) -> pd.DataFrame:
-    """The ranking of the study `kinds`, in terms that compare across its plants.
+    """Return the ranking of the study `kinds`, with two columns that compare across plants.
 
-    `share` is the regret over the optimal cost of a run's length, which is prorated from that of
-    the run and the horizon after it. `speedup` is the time of `full` over the scheme's.
+    `share` is the regret divided by the optimal cost of the run. The stored optimum also covers a
+    period after the run, so it is prorated to the run's length. `speedup` is the step time of
+    `full` divided by that of the scheme.
     """
     rows = ranks[ranks["study"] == "kinds"].merge(studies, on=CASE)
     cost = (
@@ -76,12 +78,15 @@ def payoff(ranks: pd.DataFrame, studies: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline(summary: pd.DataFrame, first_held_out: int) -> pd.DataFrame:
-    """`adaptive` against `diffusing` in the study `headline`, summed over groups of scenarios.
+    """Compare the schemes `adaptive` and `diffusing` on the runs of the study `headline`.
 
-    The two differ in their grid and in their block model. `block_share` is the block model's part
-    of the gain: its mean gain on the two grids, over the total gain. `extra_penalty` sums, scenario
-    by scenario, what `adaptive` pays for slack beyond `full`. A cell is empty if it needs a scheme
-    that was not run.
+    Results are summed over the design scenarios, over the held-out scenarios (from `first_held_out`
+    on), and over all.
+
+    The two schemes differ in both their grid and their block model. `block_share` is the share of
+    the fall in regret that is due to the block model, averaged over the two grids. `extra_penalty`
+    is the slack penalty that `adaptive` pays beyond `full`, summed over the scenarios in which it
+    pays more. A cell is empty if it needs a scheme that was not run.
     """
     rows = []
     for case, runs in summary[summary["study"] == "headline"].groupby(CASE, sort=False):
@@ -120,5 +125,5 @@ def _compare(runs: pd.DataFrame) -> dict[str, object]:
 
 
 def _ratio(part: float | pd.Series, dollars: float | pd.Series) -> np.ndarray:
-    """`part / dollars`, or NaN where `dollars` is under a cent."""
+    """Return `part / dollars`, or NaN where `dollars` is under a cent."""
     return np.asarray(part) / np.where(dollars >= 0.01, dollars, np.nan)

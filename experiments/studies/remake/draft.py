@@ -1,4 +1,4 @@
-"""All results, made step by step in a draft folder, which then replaces the committed ones."""
+"""Regenerate all results in a draft folder, and then replace the committed results with it."""
 
 from __future__ import annotations
 
@@ -28,7 +28,10 @@ PUBLISHED = ("results", "figures")
 
 
 def remake(root: Path, steps: Sequence[Step]) -> None:
-    """Run the steps that this commit has not yet finished on this machine, and publish them all."""
+    """Run `steps` in a draft folder, and then replace results/ and figures/ with their output.
+
+    Steps that were already finished at this commit on this machine are not run again.
+    """
     origin = provenance()
     if not origin["commit"] or origin["commit"].endswith("+edits"):
         raise dh.InputError(
@@ -100,7 +103,10 @@ def _run(step: Step, draft: Path, origin: dict[str, Any]) -> dict[str, Any]:
 
 
 def _publish(draft: Path, root: Path, kept: Path) -> None:
-    """Put the draft in place. The old folders are kept, as they may hold a user's own runs."""
+    """Replace results/ and figures/ under `root` with those in `draft`.
+
+    The old folders are moved to `kept`, as they may hold a user's own runs.
+    """
     try:
         kept.mkdir(parents=True, exist_ok=True)
         for name in PUBLISHED:

@@ -1,4 +1,4 @@
-"""results/README.md, from the table of the commands that made the results."""
+"""Write results/README.md, which lists the commands that made the results."""
 
 from __future__ import annotations
 

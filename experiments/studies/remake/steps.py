@@ -24,7 +24,7 @@ class Step(NamedTuple):
 
     @property
     def last_experiment(self) -> str:
-        """The folder under `results/<data>/` that the command writes last."""
+        """The name of the folder under `results/<data>/` that the command writes last."""
         return self.command.split()[0].replace("reproduce", "theory")
 
 

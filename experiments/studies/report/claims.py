@@ -1,4 +1,4 @@
-"""Each claim of the paper's case study beside what the stored results show."""
+"""Compare each claim of the paper's case study with what the stored results show."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ Claim = tuple[str, str, str]  # what is claimed, the paper's figure, ours
 
 
 def section(results: Path, complete: Collection[str]) -> str:
-    """The table of claims. `complete` names the experiments whose tables may be read."""
+    """Return the report's Markdown section that compares the paper's claims with our results.
+
+    `complete` names the experiments that finished, and only their tables are read.
+    """
     claims: list[Claim] = []
     remarks = []
     if "closed_loop" in complete:
@@ -52,7 +55,7 @@ def section(results: Path, complete: Collection[str]) -> str:
 
 
 def _departures(folder: Path, runs: pd.DataFrame) -> str:
-    """A warning that lists how the run differs from the paper's study, or else nothing."""
+    """Return a warning that lists any differences between this run and the paper's study."""
     scenarios, config = read_table(folder / "scenarios.csv"), run_record(folder)["config"]
     ours = {**scenarios.iloc[0].to_dict(), "scenarios": len(scenarios), "K": runs["K"].iloc[0]}
     found = [
@@ -118,7 +121,11 @@ def _closest_plan(results: Path) -> str:
 
 
 def _wins(rows: pd.DataFrame, measure: str, claimed: str, scale: float) -> str:
-    """In how many scenarios `claimed` has the lowest `measure` of the paper's coarse schemes."""
+    """Return a verdict on whether `claimed` beats the paper's other two coarse schemes.
+
+    The text says in how many scenarios `claimed` has the lowest `measure`. Differences within `TIE
+    * scale` count as ties.
+    """
     if not set(COARSE) <= set(rows["scheme"]):
         return NOT_RUN
     table = rows.pivot(index="scenario", columns="scheme", values=measure)[COARSE]

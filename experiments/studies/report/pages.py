@@ -1,4 +1,7 @@
-"""Redraws each study and rewrites its page. REPORT.md is that of the paper's four experiments."""
+"""Redraw each study's figures and rewrite its report.
+
+The paper's four experiments share the page REPORT.md, and each other study has its own page.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +30,7 @@ SHARED_KEYS = ("scale_name", "plant", "data")
 
 
 def find_results(results_dir: Path, data_name: str | None) -> list[Path]:
-    """The folder of the data set `data_name`, or for None the folders of all data sets."""
+    """Return the results folder of `data_name` in a list, or all such folders if it is None."""
     runs = [
         path.parent
         for study in STUDIES
@@ -109,7 +112,7 @@ def _module(study: str, name: str) -> ModuleType:
 
 
 def gaps(records: dict[str, dict[str, Any]]) -> str:
-    """A warning that names the experiments that are not complete, or else nothing."""
+    """Return a warning that names the incomplete experiments, or "" if all are complete."""
     absent = [
         f"{name} is {record['status']}"
         for name, record in records.items()
@@ -130,7 +133,7 @@ def section(study: Study, results: Path, figures: Path) -> str:
 
 
 def origins(records: dict[str, dict[str, Any]]) -> str:
-    """A table of the commands, machines and versions that computed the experiments' tasks."""
+    """Return a Markdown table of the commands, machines and versions that made the results."""
     rows = [
         {
             "experiment": name,
@@ -161,7 +164,7 @@ def origins(records: dict[str, dict[str, Any]]) -> str:
 
 
 def _set_keys(value: Any) -> Any:
-    """A config without its null, zero and false keys, which an older run.json may lack."""
+    """Return a config without its null, zero and false entries, which older runs may lack."""
     if not isinstance(value, dict):
         return value
     return {key: _set_keys(item) for key, item in sorted(value.items()) if item}

@@ -1,4 +1,4 @@
-"""The costs and regrets of the paper's study, set against those of a reference run."""
+"""Check the costs and regrets of the paper's study against those of a reference run."""
 
 from __future__ import annotations
 
@@ -23,7 +23,10 @@ SAME_FIGURES = (*INCIDENTAL, "data", "direct_steps")  # keys that change none of
 
 
 def figures_of(results: Path) -> pd.DataFrame:
-    """A row for each cost and regret in a data set's folder, with `KEY` and its `value`."""
+    """Return a table of every cost and regret stored in a data set's results folder.
+
+    Each row holds one number, in the column `value`. The columns in `KEY` identify it.
+    """
     parts = [
         read_table(results / table)
         .melt(["scenario", "scheme"], measures, "measure")
@@ -34,7 +37,10 @@ def figures_of(results: Path) -> pd.DataFrame:
 
 
 def compare(results: Path, reference: Path) -> str:
-    """The verdict on a data set's folder. A mismatch at the reference's settings is an error."""
+    """Compare the costs and regrets in `results` with the table `reference`, and return a verdict.
+
+    Raise an error if they differ although the run used the default settings, as the reference did.
+    """
     expected = _read_reference(reference)
     expected = expected[expected["data"] == results.name]
     if expected.empty:
@@ -79,7 +85,7 @@ def _read_reference(path: Path) -> pd.DataFrame:
 
 
 def _overrides(results: Path) -> list[str]:
-    """What the experiments' command lines set that may change a measure."""
+    """Return the experiments' command-line overrides that may change a cost or a regret."""
     given = {
         f"{key}={value}": None
         for table in MEASURES

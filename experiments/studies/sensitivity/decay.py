@@ -1,4 +1,7 @@
-"""The decay of sensitivity over many operating points: on the run's plant, and on ours."""
+"""Measure how sensitivity decays with lead time, averaged over many operating points.
+
+This is done for the plant in the config, and for the built-in plants.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +37,11 @@ POOLED_MINUTES = 20  # the step of the pooled scatter, at most
 def decay_tasks(
     cfg: DictConfig, study: Study, names: Mapping[str, list[str]], windows: Mapping[int, range]
 ) -> tuple[list[Task], list[str]]:
-    """The tasks, and notes. `names` has the series of each kind, and `windows` the paper's."""
+    """Return the tasks that measure the decay of sensitivity, and notes for the user.
+
+    `names` lists the series to perturb, under "prices" and "loads". `windows` gives the stages of
+    each time window that the paper's experiment perturbs.
+    """
     plants = among("plant", cfg.decay.plants, PLANTS)
     step = whole_number("decay.step_minutes", cfg.decay.step_minutes)
     horizon = stages_in("decay.horizon_days", cfg.decay.horizon_days, step)
@@ -74,7 +81,11 @@ def decay_tasks(
 def curve(
     model: dh.Model, series: dh.Series, horizon: int, names: Sequence[str], starts: int, seed: int
 ) -> dict[str, pd.DataFrame]:
-    """The curve by lead time, and a row with its fit. Times are in hours."""
+    """Measure how the effect of perturbing the series `names` decays with lead time.
+
+    Return the tables `decay` (the effect at each lead time) and `half_lives` (one row with the
+    exponential fit). Times are in hours.
+    """
     found, hours = decay(model, series, horizon, names, starts=starts, seed=seed), series.step_hours
     columns = {
         name: getattr(found, name) for name in ("mean", "low", "high", "share_moved", "fitted")
@@ -101,7 +112,11 @@ def curve(
 def pooled(
     model: dh.Model, series: dh.Series, windows: list[int], width: int, **keys: Any
 ) -> dict[str, pd.DataFrame]:
-    """The first move's change by start, window and control, under a shift of realistic size."""
+    """Measure how the first move changes when one time window of the data is shifted in value.
+
+    The shift has a realistic size. The table `pooled` has a row for each operating point, window
+    and control.
+    """
     found = decay(model, series, width=width, leads=[width * (w - 1) for w in windows], **keys)
     moves = found.moves[..., own_controls(model.problem(series.window(0, keys["horizon"])))]
     sample, window, control = np.indices(moves.shape).reshape(3, -1)

@@ -1,4 +1,4 @@
-"""The decay of sensitivity on the run's plant, and across our plants."""
+"""Plot the decay of sensitivity for the plant in the config, and for the built-in plants."""
 
 from __future__ import annotations
 
@@ -27,7 +27,11 @@ PLANTS = {
 def own_plant(
     curves: pd.DataFrame, fits: pd.DataFrame, cases: pd.DataFrame, unit: str, data: str
 ) -> Figure:
-    """A column for each kind of series: the mean shift above, and the share of starts below."""
+    """Return the figure of sensitivity against lead time for the plant in the config.
+
+    Prices and loads each get a column. The upper panel shows the mean shift of the next state. The
+    lower panel shows the share of operating points at which the first move changes.
+    """
     title = "How far a disturbance shifts the next state, by its lead time"
     layout: Any = {"size": (8.5, 5.6), "stackable": False, "height_ratios": [2, 1]}
     fig, axes = style.figure(title, data, 2, len(fits), **layout)
@@ -80,7 +84,10 @@ def _shade(window: int) -> dict:
 
 
 def _above_foot(rows: pd.DataFrame, peak: float) -> list[pd.Series]:
-    """The mean and its band, where a zero lies just below the logarithmic axis."""
+    """Return the mean and its confidence limits, clipped to just below the bottom of the log axis.
+
+    The clipping lets zeros be drawn.
+    """
     return [rows[name].clip(0.8 * LOWEST * peak) for name in ("mean", "low", "high")]
 
 

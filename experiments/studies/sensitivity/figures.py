@@ -1,4 +1,4 @@
-"""The sensitivity study's figures: the plan's change by window, distance and size of noise."""
+"""Plot how the plan changes under noise, by the noise's time window, distance and size."""
 
 from __future__ import annotations
 
@@ -70,7 +70,10 @@ def _look(window: int) -> dict:
 
 
 def _size(window: int) -> int:
-    """Later windows get smaller marks, so that equal values stay visible."""
+    """Return a window's marker size.
+
+    Later windows get smaller ones, so equal values stay visible.
+    """
     return 11 - 2 * min(window, 4)
 
 
@@ -198,7 +201,7 @@ def _sigma(cases: pd.DataFrame, unit: str, data: str) -> Figure:
 
 
 def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
-    """The first move's change in each job's main cases."""
+    """Plot the first move's RMS change in each job of a sweep, under the job's main noise level."""
     rows = pd.concat([main_cases(job) for _, job in table.groupby("job")])
     keys = [key for key in swept_keys if key in rows] or ["job"]
     jobs = rows.drop_duplicates("job")

@@ -1,4 +1,4 @@
-"""The sensitivity study's tables, and what its figures and report read from them."""
+"""Build the sensitivity study's tables, and read from them what its figures and report need."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ PAPER_JITTER, PAPER_SIGMA = 500, 10  # the variance of the paper's jitter, and i
 
 
 def summarize(tables: Mapping[str, pd.DataFrame], shown: list[int]) -> pd.DataFrame:
-    """A row a case. `scatter_rms` is the first move's RMS change in the controls `shown`."""
+    """Return a row for each combination of perturbed series, noise size and time window.
+
+    The added column `scatter_rms` is the RMS change of the first move in the controls `shown`.
+    """
     moves = tables["first_moves"]
     squares = moves.assign(square=moves["change"] ** 2)[moves["control"].isin(shown)]
     totals = squares.groupby(CASE, as_index=False)["square"].sum()
@@ -33,7 +36,11 @@ def summarize(tables: Mapping[str, pd.DataFrame], shown: list[int]) -> pd.DataFr
 
 
 def scatter_controls(cfg: DictConfig, problem: dh.Problem) -> list[int]:
-    """The scatter's axes, among the plant's own controls: on HVAC, the paper's two tank flows."""
+    """Return the indices of the two controls on the axes of the scatter plot.
+
+    The indices count only the controls that are not auxiliary. The default is the first two
+    controls that act on a state, which for HVAC are the paper's two tank flows.
+    """
     own = own_controls(problem)
     names = [problem.controls[j].name for j in own]
     if cfg.scatter_controls is None:
@@ -59,19 +66,25 @@ def noise_name(case: pd.Series) -> str:
 
 
 def main_cases(cases: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the table's first noise, which is the paper's if the plant has loads."""
+    """Return the rows that have the same kind and size of noise as the table's first row.
+
+    If the plant has loads, this is the noise that the paper uses.
+    """
     return cases[
         (cases["kind"] == cases["kind"].iloc[0]) & (cases["sigma"] == cases["sigma"].iloc[0])
     ]
 
 
 def jitter_variance(cases: pd.DataFrame) -> float:
-    """The variance of the jitter in the paper's scatter plot, scaled down for a smaller noise."""
+    """Return the variance of the random jitter that spreads out the points of the scatter plot.
+
+    It is the paper's value, scaled down if our noise is smaller than the paper's.
+    """
     return PAPER_JITTER * min(1, cases["sigma"].iloc[0] / PAPER_SIGMA) ** 2
 
 
 def read_optional(folder: Path, name: str) -> pd.DataFrame:
-    """A table of the decay, which a run may have left out. It then has no rows."""
+    """Read the table `name` from `folder`, or return an empty table if the run did not write it."""
     path = folder / f"{name}.csv"
     return read_table(path) if path.exists() else pd.DataFrame(columns=["plant", "kind", "note"])
 
@@ -86,7 +99,10 @@ def fit_in_words(fit: pd.Series) -> str:
 
 
 def decay_in_words(fit: pd.Series) -> str:
-    """The half-life, and the lead time from which the effect is negligible."""
+    """Return text that gives a fit's half-life, and the lead time at which the effect fades.
+
+    The effect counts as faded once it is under 1% of its peak.
+    """
     if not fit["largest"]:
         return "no effect on the first move"
     words = fit_in_words(fit)

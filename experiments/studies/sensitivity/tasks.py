@@ -24,7 +24,11 @@ WINDOWS = (1, 2, 3, 4)
 
 
 def case_tasks(cfg: DictConfig, study: Study, series: dh.Series) -> list[Task]:
-    """A task for each noise and window: the paper's cases (role "main"), then the sweep."""
+    """Return a sampling task for each kind and size of noise, and each time window.
+
+    The tasks with the paper's noise come first, and have the role "main". Those with other noise
+    have the role "sweep".
+    """
     model, names = study.model, series_by_kind(cfg, study.model)
     loads = names["loads"]
     peak = max((abs(study.series[name]).max() for name in loads), default=0.0)
@@ -76,7 +80,7 @@ def series_by_kind(cfg: DictConfig, model: dh.Model) -> dict[str, list[str]]:
 
 
 def windows(cfg: DictConfig, series: dh.Series) -> dict[int, range]:
-    """By its number, the stages of each window that is to be perturbed."""
+    """Return the stages of each time window to perturb, keyed by the window's number from 1."""
     asked = WINDOWS if cfg.perturb_window is None else as_list(cfg.perturb_window)
     if not asked or any(type(window) is not int or window < 1 for window in asked):
         raise dh.InputError(
@@ -93,7 +97,11 @@ def windows(cfg: DictConfig, series: dh.Series) -> dict[int, range]:
 
 
 def load_noise(cfg: DictConfig, key: str, peak: float) -> Any:
-    """The noise size under `key`. The default suits a campus, and shrinks for a lower `peak`."""
+    """Return the standard deviation of the load noise, or a list of them, from `cfg[key]`.
+
+    If that is None, use a default that suits a campus. The default is scaled down by powers of ten
+    if the `peak` load is below 1,000.
+    """
     if cfg[key] is not None:
         return cfg[key]
     shrink = 10 ** max(0, 3 - math.floor(math.log10(peak))) if peak else 1
@@ -124,10 +132,12 @@ def sample_case(
     samples: int,
     seed: int,
 ) -> dict[str, pd.DataFrame]:
-    """Add noise to the series `names` on `length` stages from `first`, `samples` times.
+    """Solve `samples` problems, each with noise on the series `names` in one time window.
 
-    Returns each sample's change of the first move, each stage's change over all samples, and a
-    summary. A sample's noise depends only on the seed, the window and the sample's number.
+    The window has `length` stages from stage `first`. Return three tables: `first_moves` has each
+    sample's change of the first move, `stages` has each stage's change over all samples, and
+    `cases` is a one-row summary. A sample's noise depends only on the seed, the window and the
+    sample's number.
     """
     sensitivity = Sensitivity(model, series)
     reference, stages = sensitivity.reference, range(first, first + length)

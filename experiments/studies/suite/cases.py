@@ -1,4 +1,4 @@
-"""From the suite's keys to the cases that run."""
+"""Build the suite's test cases from the config."""
 
 from __future__ import annotations
 
@@ -29,13 +29,16 @@ MYOPIC = "dhmpc_core.experiments.common.baselines.myopic"
 
 
 def is_frozen(cfg: DictConfig) -> bool:
-    """Whether the runs are v1's own, so that its stored units apply."""
+    """Whether the config runs suite v1 unchanged, so that v1's stored score units apply."""
     is_resized = cfg.scale_name == "quick" or any(cfg[key] is not None for key in SIZES)
     return cfg.split == "test" and not (is_resized or "plant" in cfg or cfg.hide_present)
 
 
 def load_cases(cfg: DictConfig) -> tuple[list[Case], dict[str, str]]:
-    """The cases in each track, and by name the reason for each case that is skipped."""
+    """Return the test cases to run, and the reason for each skipped case by its name.
+
+    A case appears once for each chosen track (perfect or learned forecast) that it belongs to.
+    """
     among("split", [cfg.split], v1.SEEDS)
     tracks = among("track", one_or_more("tracks", cfg.tracks), v1.TRACKS)
     if "forecast" in cfg or ("data" in cfg and "plant" not in cfg):
@@ -78,7 +81,10 @@ def _resized(case: v1.Definition, cfg: DictConfig) -> v1.Definition:
 
 
 def _study(case: v1.Definition, cfg: DictConfig) -> Study | str:
-    """The case's data and scenarios, or the reason why its data cannot be had."""
+    """Return a `Study` with the case's data and scenarios.
+
+    If the case needs measured data that cannot be loaded, return the reason as a string.
+    """
     is_measured, step = case.data == "stanford", whole_number("step_minutes", case.step_minutes)
     settings: dict[str, Any] = {"name": case.data}
     if not is_measured:
@@ -120,7 +126,10 @@ def _own_study(cfg: DictConfig) -> Study:
 
 
 def _case(cfg: DictConfig, name: str, study: Study, track: str, myopic_hours: float) -> Case:
-    """A horizon with fewer than K stages has a block for each. `myopic` always runs."""
+    """Return the `Case` that runs the chosen schemes on `study`, with the forecast of `track`.
+
+    The baseline `myopic` is always added. K is capped at the number of stages in the horizon.
+    """
     study = replace(study, forecast=FORECASTS[track])
     schemes = schemes_by_K(cfg, study, cfg.schemes, cfg.K, cut_K=True)
     sizes = {"N": study.horizon, "K": 1, "step_minutes": study.series.step_minutes}
@@ -132,7 +141,10 @@ def _case(cfg: DictConfig, name: str, study: Study, track: str, myopic_hours: fl
 
 
 def name_of(cfg: DictConfig, cases: list[Case]) -> str:
-    """The name of the results' folder, which keeps other runs from replacing v1's own."""
+    """Return the name of the folder for the results.
+
+    Runs that differ from suite v1 get another name, so that they do not overwrite v1's results.
+    """
     if "plant" in cfg:
         return cases[0].study.data_name
     return v1.VERSION + (
@@ -143,7 +155,11 @@ def name_of(cfg: DictConfig, cases: list[Case]) -> str:
 def case_table(
     cfg: DictConfig, cases: list[Case], skipped: dict[str, str], runs: pd.DataFrame
 ) -> pd.DataFrame:
-    """The cases' sizes and units as run, with the `status` of the whole leaderboard."""
+    """Return a table with the sizes that each case ran with, and the regret that scores 1 in it.
+
+    The column `status` says whether the leaderboard is that of suite v1, and whether it is
+    complete.
+    """
     units = runs.groupby(["track", "case"])["unit"].first()
     rows = [case.settings() | {"unit": units[*case.label.values()]} for case in cases]
     rows += [{"case": name, "notes": f"Skipped. {reason}"} for name, reason in skipped.items()]

@@ -1,4 +1,4 @@
-"""The suite's figures: score against time, a performance profile, and the cases by schemes."""
+"""Draw the suite's figures: score against time, a performance profile, and scores by case."""
 
 from __future__ import annotations
 
@@ -35,7 +35,10 @@ def draw_sweep(table: pd.DataFrame, keys: list[str], path: Path) -> None:
 
 
 def against_time(board: pd.DataFrame, where: str, path: Path) -> None:
-    """Each point bears its rank, since twenty names would cover each other."""
+    """Plot each scheme's score against its time per step.
+
+    Points are labelled by rank, since twenty names would overlap.
+    """
     fig, (ax,) = style.figure(
         f"Score against time a step ({where})", None, size=(8.5, 5), stackable=False
     )
@@ -52,7 +55,11 @@ def against_time(board: pd.DataFrame, where: str, path: Path) -> None:
 
 
 def profile(runs: pd.DataFrame, board: pd.DataFrame, where: str, path: Path) -> None:
-    """Dolan and Moré's: the share of scenarios on which a scheme is within a factor of the best."""
+    """Plot a Dolan-Moré performance profile of the schemes' scores.
+
+    For each factor, it shows the share of scenarios in which a scheme is within that factor of the
+    best.
+    """
     shifted = runs["score"] + SHIFT
     ratios = shifted / shifted.groupby([runs["case"], runs["scenario"]]).transform("min")
     ratios = ratios.where(runs["error"].isna(), np.inf).where(runs["score"].notna())

@@ -1,4 +1,4 @@
-"""Two plants of the suite on which blocks are at a disadvantage."""
+"""Two plants of the suite that are designed to be hard for a controller with coarse blocks."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ import dhmpc_core as dh
 
 
 def oscillator(m: dh.Equations, minutes: float = 12) -> None:
-    """A lightly damped mass on a spring, which a swell shakes at its own period of `minutes`.
+    """Define a lightly damped mass on a spring, driven at resonance by a sinusoidal force.
 
-    The swell's strength follows the load series. The actuator is too weak to cancel a strong swell,
-    so it must push ahead of time. A block that spans a period averages the swell away.
+    The period is `minutes`, and the amplitude of this force (the swell) follows the load series.
+    The actuator is too weak to cancel a strong swell, so it must push ahead of time. A block that
+    spans a period averages the swell away.
     """
     omega = 2 * np.pi * 60 / minutes
     swell = m.series("electric", "kW") * np.sin(omega * m.hour)
@@ -23,7 +24,7 @@ def oscillator(m: dh.Equations, minutes: float = 12) -> None:
 
 
 def seasonal_store(m: dh.Equations) -> None:
-    """A heat pump with a tank for the day, and a pit that holds weeks of heat but is slow to fill.
+    """Define a heat pump with a small daily tank, and a slow pit store that holds weeks of heat.
 
     A block of several days sees only the mean price, and not the cheap hours in which the pit
     would be filled.

@@ -1,4 +1,4 @@
-"""The suite's stored tables as Markdown and as LaTeX."""
+"""Write the suite's stored tables as Markdown and as LaTeX."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _TEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "
 
 
 def write_report(results: Path, figures: Path) -> None:
-    """SUITE.md beside the tables, and each of its tables as a LaTeX file among them."""
+    """Write `results`/SUITE.md, and LaTeX versions of its score tables in `results`/suite."""
     folder = results / "suite"
     runs, cases = read_runs(folder), read_table(folder / "cases.csv")
     board, by_case = (read_named(folder / f"{name}.csv") for name in ("leaderboard", "by_case"))
@@ -57,14 +57,17 @@ def status(cases: pd.DataFrame) -> str:
 
 
 def score_matrix(by_case: pd.DataFrame, board: pd.DataFrame) -> pd.DataFrame:
-    """One track's scores by scheme and case, in the leaderboard's order."""
+    """Return one track's scores with a row for each scheme and a column for each test case.
+
+    The rows are in the order of the leaderboard `board`.
+    """
     scored = by_case.dropna(subset="score")
     matrix = scored.pivot(index="name", columns="case", values="score")
     return matrix.loc[board["name"], scored["case"].unique()].rename_axis("scheme")
 
 
 def latex(frame: pd.DataFrame) -> str:
-    """A `tabular` that needs no package."""
+    """Return `frame` as a LaTeX `tabular` that needs no extra package."""
 
     def row(cells: Iterable[object]) -> str:
         texts = (" ".join(str(cell).split()) for cell in cells)

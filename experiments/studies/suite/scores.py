@@ -1,11 +1,12 @@
-"""From regrets to scores, and from scores to a leaderboard with intervals.
+"""Turn regrets into scores, and scores into a leaderboard with confidence intervals.
 
     a run's score   = its regret / the case's unit, kept between 0 and 10; a failure scores 10
     a case's score  = the mean over its scenarios
     a track's score = the geometric mean over its cases, shifted by 0.001
 
-The unit is the mean regret of `myopic`. So 0 is perfect foresight, and 1 gains nothing from a long
-horizon.
+A case is a test problem, and a track is a set of cases run with one kind of forecast. The unit is
+the mean regret of the short-horizon baseline `myopic`. So a score of 0 matches perfect foresight,
+and a score of 1 means that the long horizon gained nothing.
 """
 
 from __future__ import annotations
@@ -26,9 +27,11 @@ Floats = NDArray[np.float64]
 
 
 def with_scores(runs: pd.DataFrame, units: Mapping[tuple[str, str], float]) -> pd.DataFrame:
-    """The runs with their `unit` and `score`. `units` is by track and case; others are measured.
+    """Return `runs` with the columns `unit` and `score`, where the score is regret / unit.
 
-    The score is empty in a case without a unit: where `myopic` loses nothing, or always fails.
+    `units` gives stored units by (track, case). Any other unit is the mean regret of `myopic` in
+    `runs`. The score is NaN if a case has no unit, because `myopic` has no regret there or always
+    fails.
     """
     myopic = runs[runs["scheme"] == "myopic"].groupby(["track", "case"])
     measured = myopic["regret"].mean()
@@ -41,9 +44,10 @@ def with_scores(runs: pd.DataFrame, units: Mapping[tuple[str, str], float]) -> p
 
 
 def leaderboard(runs: pd.DataFrame, versus: str, seed: int) -> pd.DataFrame:
-    """A row for each track, scheme and K, the best first.
+    """Return the leaderboard, with a row for each track, scheme and K, and the best score first.
 
-    `difference` is a row's score less that of the scheme `versus`, at the same K if both have one.
+    `difference` is a row's score minus the score of the scheme `versus`. If both schemes use K,
+    they are compared at the same K.
     """
     boards = []
     for track, own in runs.dropna(subset="score").groupby("track", sort=False):
@@ -75,15 +79,16 @@ def by_case(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def track_scores(case_scores: Floats) -> Floats:
-    """The shifted geometric mean over the second axis."""
+    """Return the geometric mean over the cases (axis 1), shifted by `SHIFT` to allow for zeros."""
     return (np.exp(np.log(case_scores + SHIFT).mean(axis=1)) - SHIFT).clip(0)
 
 
 def resampled(scores: Floats, seed: int) -> Floats:
-    """Bootstrap draws of each entry's track score, from scores by entry, case and scenario.
+    """Return bootstrap samples of the overall score of each leaderboard entry.
 
-    One draw of scenario numbers serves all cases and entries. Cases share their weather and prices,
-    and differences between entries are then paired.
+    `scores` has the axes (entry, case, scenario). Each sample draws one set of scenarios, and uses
+    it for all cases and entries. This is because the cases share their weather and prices. It also
+    makes the differences between entries paired.
     """
     count = scores.shape[2]
     weights = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), DRAWS)
@@ -91,10 +96,11 @@ def resampled(scores: Floats, seed: int) -> Floats:
 
 
 def interval(draws: Floats, count: int, least: float) -> Floats:
-    """The lower and upper ends, from draws over `count` scenarios.
+    """Return the lower and upper confidence limits from the bootstrap `draws` of each entry.
 
-    Plain percentiles are too narrow for a dozen scenarios. These are Hesterberg's expanded ones,
-    which are as wide as Student's interval where the scores are normal.
+    `count` is the number of scenarios. Plain percentiles are too narrow for a dozen scenarios, so
+    these are Hesterberg's expanded percentiles. For normal scores they are as wide as Student's t
+    interval. With one scenario, the limits are `least` and the worst score.
     """
     if count < 2:
         return np.outer([least, WORST], np.ones(len(draws)))
@@ -103,13 +109,13 @@ def interval(draws: Floats, count: int, least: float) -> Floats:
 
 
 def _step_ms(runs: pd.DataFrame) -> float:
-    """The geometric mean over the cases of the mean time of a step."""
+    """Return the mean time per step in milliseconds, as a geometric mean over the cases."""
     totals = runs.dropna(subset="seconds").groupby("case")[["seconds", "steps"]].sum()
     return float(1e3 * np.exp(np.log(totals["seconds"] / totals["steps"]).mean()))
 
 
 def entry_names(rows: pd.DataFrame) -> pd.Series:
-    """Each row's scheme, with its K if the rows have several."""
+    """Return each row's display name: its scheme, plus its K if `rows` has more than one K."""
     names = rows["scheme"].astype(str)
     if rows["K"].nunique() < 2:
         return names

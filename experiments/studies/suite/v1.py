@@ -1,6 +1,6 @@
-"""Suite v1: its cases, their scenarios, and their stored optima and units.
+"""Version 1 of the suite: its test cases, their scenarios, and their stored reference values.
 
-It is frozen. A change to a case, to its plant or to its data makes a new version.
+This version is frozen. Any change to a case, its plant or its data needs a new version.
 """
 
 from __future__ import annotations
@@ -56,11 +56,15 @@ CASES = {
 
 
 def frozen() -> dict[str, Any]:
-    """By case, the `optima` of its test scenarios and the `units` of its tracks."""
+    """Return the reference values stored in v1.json, keyed by the name of the test case.
+
+    Each case has `optima`, the optimal cost of each test scenario, and `units`, the regret that
+    scores 1 in each track.
+    """
     return json.loads(Path(__file__).with_suffix(".json").read_text(encoding="utf-8"))
 
 
 def units() -> dict[tuple[str, str], float]:
-    """By track and case."""
+    """Return the stored regret that counts as a score of 1, keyed by (track, case)."""
     stored = frozen().items()
     return {(track, case): unit for case, own in stored for track, unit in own["units"].items()}

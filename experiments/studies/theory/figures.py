@@ -1,4 +1,4 @@
-"""The theory study's figures: bounds beside measurements, rho, and the prior's effect."""
+"""Plot the paper's bounds against measurements, the decay rate rho, and the effect of a prior."""
 
 from __future__ import annotations
 
@@ -106,7 +106,11 @@ def _prior(runs: pd.DataFrame, data: str) -> Figure:
 
 
 def draw_sweep(table: pd.DataFrame, swept_keys: list[str], path: Path) -> None:
-    """Each case's ratio of the bound to the measurement, at the stage where it is smallest."""
+    """Plot how loose each theorem's bound is in each job of a sweep.
+
+    The value shown is the ratio of the bound to the measured value, at the stage where that ratio
+    is smallest.
+    """
     data = ", ".join(map(str, table["data_name"].unique()))
     fig, (ax,) = style.figure("Looseness of the bounds over the sweep", data)
     for (theorem, case), rows in table.groupby(["theorem", "case"]):

@@ -1,4 +1,4 @@
-"""Measure what the theorems bound: the decay of sensitivity, the coarsening error, and rho."""
+"""Measure the sensitivity and coarsening error that the paper bounds, and its decay rate rho."""
 
 from __future__ import annotations
 
@@ -74,11 +74,11 @@ def numbers(key: str, values: Any, minimum: float, maximum: float) -> list[float
 
 
 def small_system() -> dh.Problem:
-    """Two states: a fund that doubles at each stage and pays out, and a tank that halves.
+    """Return a two-state test problem: a fund that doubles each stage, and a tank that halves.
 
-    The first deposit is the cheapest way to cover all of the fund's payments, so a change in a
-    payment propagates backward to stage 0. The tank is filled at its maximum rate, so a change in
-    its level propagates forward.
+    The fund makes a payment at each stage. The first deposit is the cheapest way to cover all
+    payments, so a change in a payment propagates backward to stage 0. The tank is filled at its
+    maximum rate, so a change in its level propagates forward.
     """
     N = SMALL_STAGES
     A, B = np.tile(np.diag([2.0, 0.5]), (N, 1, 1)), np.tile(np.diag([0.1, 0.1]), (N, 1, 1))
@@ -103,9 +103,10 @@ def _problem(model: dh.Model | None, series: dh.Series | None) -> dh.Problem:
 def sensitivity_case(
     model: dh.Model | None, series: dh.Series | None, disturbance: float
 ) -> dict[str, pd.DataFrame]:
-    """Theorems 2 and 3, for a disturbance of the states at the middle stage.
+    """Disturb the states at the middle stage, and compare the effect with Theorems 2 and 3.
 
-    `disturbance` is a share of each state's range. Without a model, the small system is used.
+    `disturbance` is a share of each state's range. If `model` is None, `small_system()` is used.
+    Return no tables if the disturbed problem is infeasible.
     """
     problem = _problem(model, series)
     stage, v = problem.N // 2, problem.v.copy()
@@ -131,7 +132,11 @@ def sensitivity_case(
 def coarsening_case(
     model: dh.Model | None, series: dh.Series | None, K: int, feasible_prior: bool
 ) -> dict[str, pd.DataFrame]:
-    """Theorem 4. The feasible prior is the plan that is optimal for time-averaged costs."""
+    """Compare the error of a coarse plan with the bound of the paper's Theorem 4.
+
+    With `feasible_prior`, the prior is the plan that is optimal for time-averaged control costs.
+    Otherwise the prior is zero.
+    """
     problem = _problem(model, series)
     N, form = problem.N, theory.compact_form(problem)
     grid = (
@@ -193,7 +198,10 @@ def _tables(
 
 
 def plant_rho(model: dh.Model, series: dh.Series, leak: float) -> dict[str, pd.DataFrame]:
-    """Gamma and rho of an optimal basis, when every state loses the share `leak` an hour."""
+    """Compute the paper's decay constants Gamma and rho for an optimal basis of the plant.
+
+    The plant is first changed so that every state loses the share `leak` per hour.
+    """
     problem = model.problem(series)
     form = theory.compact_form(problem.replace(A=problem.A * (1 - leak) ** series.step_hours))
     try:
@@ -204,10 +212,11 @@ def plant_rho(model: dh.Model, series: dh.Series, leak: float) -> dict[str, pd.D
 
 
 def tank_rho(leak: float) -> dict[str, pd.DataFrame]:
-    """Gamma and rho of two bases of a tank x' = (1 - leak) x + u, in hourly stages.
+    """Compute the paper's decay constants Gamma and rho for two bases of a single tank.
 
-    Both bases hold every u at a bound. The forward basis fixes the first level, and the backward
-    basis the last.
+    The tank is x' = (1 - leak) x + u in hourly stages, and several horizons are tried. Both bases
+    hold every u at a bound. The forward basis fixes the first level, and the backward basis fixes
+    the last.
     """
     rows = []
     for N in TANK_HORIZONS:

@@ -77,7 +77,10 @@ def draw_data(data: pd.DataFrame, name: str, path: Path) -> None:
 
 
 def draw_plans(states: pd.DataFrame, name: str, path: Path) -> None:
-    """A row for each coarse scheme and a column for each vector, the full plan behind each."""
+    """Plot the planned states of each coarse scheme over those of the full LP.
+
+    The figure has a row for each scheme, and a column for each of the first three state variables.
+    """
     schemes = [scheme for scheme in states["scheme"].unique() if scheme != "full"] or ["full"]
     levels = by_vector(states)[:3]
     first = states.iloc[0]

@@ -1,4 +1,4 @@
-"""The HVAC plant as a diagram, with the sizes that a run used."""
+"""Draw a diagram of the HVAC plant, labelled with the capacities that a run used."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ TANK_FLOWS = (("u5", 5.25, "chilled_water_flow"), ("u6", 1.2, "hot_water_flow"))
 
 
 def draw_plant(plant: Mapping[str, Any], path: Path) -> None:
-    """`plant` is the run's config of the HVAC model."""
+    """Draw the HVAC plant's diagram at `path`, with the capacities from its config `plant`."""
     fig, (ax,) = figure("The central HVAC plant", None, size=(9, 5), stackable=False)
     for label, x, y, parameter in BOXES:
         unit = "kWh" if parameter.endswith("tank") else "kW"

@@ -9,7 +9,11 @@ from ...common.variables import sample_curves
 
 
 def summarize(plans: pd.DataFrame, states: pd.DataFrame) -> pd.DataFrame:
-    """Add how far each plan lies from `full`'s, in its objective and in its first state."""
+    """Return `plans` with two columns that measure each plan's distance from the full LP's plan.
+
+    `excess` is the difference in the objective. `state_rms` is the RMS difference over time in the
+    first state variable.
+    """
     full = plans[plans["scheme"] == "full"].set_index("scenario").loc[plans["scenario"]]
     optimum, stages = full["objective"].to_numpy(), full["stages"].to_numpy()
     excess = (plans["objective"] - optimum).where(plans["stages"] == stages)
@@ -25,7 +29,10 @@ def summarize(plans: pd.DataFrame, states: pd.DataFrame) -> pd.DataFrame:
 
 
 def sizes(study: Study, K: int) -> pd.DataFrame:
-    """The sizes of the LP as the paper states it, before the solver eliminates any control."""
+    """Return the numbers of variables and equalities for one day, for the horizon and for K blocks.
+
+    They are counted as the paper states the LP, before the solver eliminates any control.
+    """
     problem = study.problem(next(iter(study.starts)))
     stages = {"day": study.stages_per_day, "horizon": study.horizon, "coarse": K}
     table = pd.DataFrame({"problem": list(stages), "stages": list(stages.values())})

@@ -1,4 +1,4 @@
-"""Each scheme's open-loop plan for the first horizon of each scenario."""
+"""Compute each scheme's open-loop plan for the first horizon of each scenario."""
 
 from __future__ import annotations
 
@@ -36,7 +36,10 @@ def plan_tasks(study: Study, schemes: Collection[Scheme]) -> list[Task]:
 def plan_horizon(
     model: dh.Model, series: dh.Series, definition: Mapping[str, Any]
 ) -> dict[str, pd.DataFrame]:
-    """The plan that a scheme makes in its first step, with all of `series` as its forecast."""
+    """Compute the plan that a scheme makes in its first step, with all of `series` as its forecast.
+
+    Return the tables `plans` (the plan's size and objective) and `states` (its state trajectories).
+    """
     problem = model.problem(series)
     controller = make_policy(definition, model)
     # A closed loop numbers its stages from 1970 on standard time.

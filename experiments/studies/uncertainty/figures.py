@@ -59,7 +59,7 @@ def _regret(rows: pd.DataFrame, data: str) -> Figure:
 
 
 def _bars(ax: Axes, rows: pd.DataFrame) -> None:
-    """A stacked bar for each run. A cause that lowers the regret extends left of zero."""
+    """Draw each run's regret as a bar, stacked by cause. A negative part extends left of zero."""
     is_twin = (rows["forecast"] == "perfect") & rows.duplicated(["forecast", "regret"])
     rows = rows[~is_twin]
     places, is_split = np.arange(len(rows)), rows[CAUSES].notna().all(axis=1)
@@ -106,7 +106,11 @@ def _errors(rows: pd.DataFrame, data: str) -> Figure:
 
 
 def _tree(rows: pd.DataFrame, data: str) -> Figure:
-    """The nodes above; below, a series and a state along each leaf's path."""
+    """Return a figure of one scenario tree, with three panels against lead time.
+
+    The top panel shows the nodes. The other two show an input series and a planned state along each
+    path from the root to a leaf.
+    """
     measures, first = list(rows.columns[6:8]), rows.iloc[0]
     leaves = rows.groupby("member")["node"].last()
     rows = rows.assign(place=rows["member"].map(leaves.rank(method="first")))

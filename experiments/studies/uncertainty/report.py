@@ -1,4 +1,4 @@
-"""The uncertainty experiment's stored tables as Markdown."""
+"""Write the report UNCERTAINTY.md from the uncertainty experiment's stored tables."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ PURPOSES = {
 
 
 def write_report(results: Path, figures: Path) -> None:
-    """UNCERTAINTY.md beside the tables, with those of the figures that have been drawn."""
+    """Write `results`/UNCERTAINTY.md, including any of its figures that exist in `figures`."""
     warned = remarks.as_list(read_table(results / "uncertainty" / "summary.csv"))
     parts = ["# Uncertainty", warned, *_regret(results, figures), *_others(results, figures)]
     write_page(results / "UNCERTAINTY.md", parts)

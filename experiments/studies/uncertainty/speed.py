@@ -1,4 +1,4 @@
-"""A tree's warm steps, timed against solvers that take its LP afresh."""
+"""Time our warm steps on a scenario tree against other solvers, which solve the same LP cold."""
 
 from __future__ import annotations
 
@@ -21,9 +21,10 @@ PATIENCE, SOLVE_SECONDS = 3, 60
 
 
 def race(study: Study, K: int, tree: dh.Tree, steps: int, peers: list[str]) -> pd.DataFrame:
-    """Time a tree's warm steps in closed loop. After each step, the peers solve its LP cold.
+    """Time our warm closed-loop steps on a scenario tree, and the `peers`' cold solves of each LP.
 
-    Both sides solve the paper's form, as the peers' coarse LP has no terminal state.
+    Return a row for each step and solver. All solvers get the problem without a terminal state
+    (`paper_form`), because the peers' coarse LP has none.
     """
     entrants, skipped = cold_entrants(peers, TreeLP)
     for peer, reason in skipped.items():

@@ -15,7 +15,11 @@ TIMES = ["seconds", "median_ms", "p99_ms", "worst_ms"]  # not stored: speed.py t
 
 
 def with_scheme_kinds(case: Case, runs: pd.DataFrame) -> pd.DataFrame:
-    """`runs` without times, and with whether each scheme is exact or looks to the bill's end."""
+    """Return `runs` without its timing columns, and with two flags for each run's scheme.
+
+    `exact` says that the scheme solves the full problem over the whole horizon. `to_bill_end` says
+    that it looks ahead to the end of the billing period.
+    """
     definitions = runs["scheme"].map({scheme.name: scheme.definition for scheme in case.schemes})
     return runs.drop(columns=TIMES).assign(
         exact=[not (is_policy(own) or own["grid"] or own.get("horizon")) for own in definitions],
@@ -29,11 +33,11 @@ def mean_errors(errors: pd.DataFrame) -> pd.DataFrame:
 
 
 def split_regret(summary: pd.DataFrame) -> pd.DataFrame:
-    """A row for each run, summed over the scenarios, with its regret split into three causes.
+    """Sum each run's regret over the scenarios, and split it into three causes.
 
     `horizon` is the regret of an exact scheme with the same horizon and a perfect forecast. `grid`
     is what the run's scheme adds to that under a perfect forecast, and `forecast_error` is the
-    rest. A cause is empty if a run that it needs is missing.
+    rest. A cause is NaN if a run that is needed to compute it is missing.
     """
     groups = summary.groupby(RUN, sort=False, dropna=False)
     rows = groups[["regret", "storage_value", "penalty"]].sum(min_count=1)
@@ -52,7 +56,7 @@ def split_regret(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def speed_ratios(speed: pd.DataFrame) -> pd.DataFrame:
-    """Each solver's mean time, and its ratio to ours, over the steps that the solver finished."""
+    """Return each solver's mean time and its ratio to ours, over the steps that it finished."""
     solved = speed[speed["outcome"] == "optimal"]
     ours = solved[solved["solver"] == OURS].set_index("step")["seconds"]
     groups = solved.assign(ours=solved["step"].map(ours)).groupby("solver", sort=False)

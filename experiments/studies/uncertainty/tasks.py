@@ -1,4 +1,4 @@
-"""What is computed besides the closed loops: the forecast's errors, and one scenario tree."""
+"""Compute the forecast's errors and one example scenario tree, for the uncertainty experiment."""
 
 from __future__ import annotations
 
@@ -37,10 +37,11 @@ def error_tasks(study: Study) -> list[Task]:
 def errors(
     series: dh.Series, forecast: Forecast, stages: range, horizon: int
 ) -> dict[str, pd.DataFrame]:
-    """The quality of the forecasts made at `stages`, by series and band of lead times.
+    """Measure the quality of the forecasts made at `stages`, by series and band of lead times.
 
-    `error` and `persistence` are the mean absolute errors of `forecast` and of persistence.
-    `coverage` is the share of outcomes between the members' 10th and 90th percentiles.
+    `error` and `persistence` are the mean absolute errors of `forecast` and of the persistence
+    forecast. `coverage` is the share of outcomes between the 10th and 90th percentiles of the
+    forecast's ensemble.
     """
 
     def stacked(path: dh.Series) -> np.ndarray:
@@ -72,7 +73,10 @@ def errors(
 
 
 def first_tree(cases: list[Case]) -> pd.DataFrame | None:
-    """`one_tree` for the first scheme of `cases` whose tree branches, if there is one."""
+    """Return a plan on a scenario tree, for the first scheme in `cases` whose tree branches.
+
+    The plan is the table that `one_tree` makes. Return None if there is no such scheme.
+    """
     for case in cases:
         for scheme in case.schemes:
             tree = None if is_policy(scheme.definition) else scheme.definition.get("tree")
@@ -82,7 +86,11 @@ def first_tree(cases: list[Case]) -> pd.DataFrame | None:
 
 
 def one_tree(study: Study, definition: Mapping[str, Any]) -> pd.DataFrame:
-    """One plan on a tree. Each member and block has a row: its node, first series and state."""
+    """Plan one step on a scenario tree, and return the plan as a table for plotting.
+
+    There is a row for each ensemble member and block. It holds the tree node, the block's mean of
+    the first input series, and the planned value of the first state.
+    """
     controller, now = make_policy(definition, study.model), middle_start(study)
     count = (controller.tree or dh.Tree()).members
     paths, weights = study.forecast.members(study.series, now, study.horizon, count)
@@ -110,6 +118,6 @@ def one_tree(study: Study, definition: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def middle_start(study: Study) -> int:
-    """The first stage of the middle scenario."""
+    """Return the first stage of the study's middle scenario."""
     starts = list(study.starts.values())
     return starts[len(starts) // 2]

@@ -1,4 +1,4 @@
-"""A figure for each benchmark, from the stored bills and scores."""
+"""Draw a figure for each published benchmark, from the stored bills and scores."""
 
 from __future__ import annotations
 
@@ -83,7 +83,11 @@ def citylearn(runs: pd.DataFrame, colours: dict[str, str]) -> Figure:
 
 
 def _colours(rows: pd.DataFrame) -> dict[str, str]:
-    """A colour for each policy to draw. Trial policies are left out if there are too many."""
+    """Return the policies to draw, each with its colour.
+
+    Policies without a fixed colour are left out if they outnumber the spare colours. If no policy
+    has a fixed colour, the first few are drawn.
+    """
     policies = list(rows["policy"].unique())
     others = [name for name in policies if name not in COLOURS]
     colours = COLOURS | dict(zip(others, OTHER_COLOURS, strict=False))

@@ -1,10 +1,11 @@
-"""Convex costs that change at every step, each as one row of an LP.
+"""Convex piecewise-linear costs that change at every step, and need only one LP row per stage.
 
     cost = slope * amount + sum_k weights[k] * max(amount - kinks[k], 0)
 
-The amount is split into the pieces between neighbouring kinks. Their slopes rise, so the optimum
-fills them in order. With `m.max`, each hinge would take a row of its own. A plant declares the
-pieces, and `with_hinges` fills in their numbers, which is quicker than building it anew.
+Each max(., 0) term is a hinge. The amount is split into the pieces between neighbouring kinks.
+Their slopes rise, so the optimum fills them in order. With `m.max`, each hinge would take a row of
+its own. A plant declares the pieces once, and `with_hinges` fills in their numbers at each step,
+which is quicker than building the problem anew.
 """
 
 from collections.abc import Mapping
@@ -16,7 +17,10 @@ import dhmpc_core as dh
 
 
 class Hinges(NamedTuple):
-    """The arrays have a row for each hinge, and a column for each stage. No weight is negative."""
+    """A convex cost: slope * amount + sum_k weights[k] * max(amount - kinks[k], 0).
+
+    The arrays have a row for each k, and a column for each stage. No weight is negative.
+    """
 
     kinks: np.ndarray
     weights: np.ndarray | float
@@ -24,14 +28,20 @@ class Hinges(NamedTuple):
 
 
 def declare_hinges(m: dh.Equations, name: str, amount: Any, count: int) -> None:
-    """Prepare `amount` for a cost of `count` hinges."""
+    """Add the variables and the constraint for a piecewise-linear cost of `amount`.
+
+    The cost has `count` kinks. `with_hinges` later fills in its numbers, under the same `name`.
+    """
     below = m.control(f"{name} below", lower=0)
     pieces = m.control(f"{name} piece", size=count, lower=0)
     m.require(amount + below - pieces.sum() == 0, name=name)
 
 
 def with_hinges(problem: dh.Problem, costs: Mapping[str, Hinges]) -> dh.Problem:
-    """The problem with these costs for each stage, by their declared names, less a constant."""
+    """Return `problem` with the piecewise-linear `costs` filled in, up to a constant.
+
+    The keys of `costs` are the names that were given to `declare_hinges`.
+    """
     controls = [label.name for label in problem.controls]
     balances = [label.name for label in problem.balances]
     r, w, upper = problem.r.copy(), problem.w.copy(), problem.u_upper.copy()

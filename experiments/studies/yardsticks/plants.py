@@ -1,7 +1,8 @@
-"""The plants of the two single homes' benchmarks, written as any user would write them.
+"""The plants of the Trondheim and solar-home benchmarks, written as any user would write them.
 
-Each store must be back at its initial energy at the time `end`. Until then, each kWh that it lacks
-of its `reserve` costs `worth` an hour. That cost is in no bill: it only keeps the plan cautious.
+Each store must be back at its initial energy at the time `end`. Until then, each kWh by which the
+store is below `reserve` costs `worth` per hour. That cost is not billed: it only keeps the plan
+cautious.
 """
 
 from typing import Any
@@ -15,7 +16,10 @@ FLOWS = ("charge", "discharge")
 
 
 def house(m: dh.Equations) -> tuple[Any, Any]:
-    """Trondheim's house and battery, with the cost of energy. Returns the store and the grid."""
+    """Define the Trondheim house, its battery and its energy cost.
+
+    Return the variables for the stored energy and the power from the grid.
+    """
     price = m.series("spot", "NOK/kWh") + m.series("tariff", "NOK/kWh")
     store = m.state("store", "kWh", start=20, lower=0, upper=40)
     charge, discharge = (m.control(name, "kW", lower=0, upper=20) for name in FLOWS)
@@ -29,7 +33,10 @@ def house(m: dh.Equations) -> tuple[Any, Any]:
 def trondheim(
     m: dh.Equations, end: str, days: int = 3, reserve: float = 0, worth: float = 0
 ) -> None:
-    """The house, with a monthly fee on the mean of its `days` largest daily peaks."""
+    """Define the Trondheim house with its monthly peak fee.
+
+    The fee is set by the mean of the month's `days` largest daily peaks.
+    """
     store, grid = house(m)
     m.tiered_peak(grid + 1e-5, TIERS, days=days)  # a margin, so that rounding raises no tier
     ends = m.times == np.datetime64(end)
@@ -44,9 +51,10 @@ def solar_home(
     worth: float = 0,
     refill: bool = True,
 ) -> None:
-    """A home with 4 kW of panels and a lossless store, which cannot sell.
+    """Define a home with 4 kW of solar panels and a lossless store.
 
-    Without `refill`, the store need not be back at its initial energy.
+    The home cannot sell power. If `refill` is false, the store need not be back at its initial
+    energy at the time `end`.
     """
     panels = m.series("solar", "kW") * 4 / 1.04
     store = m.state("store", "kWh", start=4, lower=0, upper=8)

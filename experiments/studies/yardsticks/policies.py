@@ -1,4 +1,7 @@
-"""Policies for a benchmark's store. Each returns the grid's kW by stage, and the final kWh."""
+"""Policies that operate the battery in the Trondheim and solar-home benchmarks.
+
+Each returns the power from the grid at each stage in kW, and the energy stored at the end in kWh.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,10 @@ Outcome = tuple[np.ndarray, float]
 
 @dataclass(frozen=True)
 class Run:
-    """`steps` stages of `series` from `start`, with history before them and a horizon after."""
+    """One billed run of a benchmark, which covers `steps` stages of `series` from stage `start`.
+
+    `series` also holds the history before the run, and one horizon after it.
+    """
 
     yardstick: Yardstick
     series: dh.Series
@@ -50,11 +56,11 @@ def rule(run: Run) -> Outcome:
 
 
 def prescient(run: Run) -> Outcome:
-    """Perfect foresight. Each month is planned together with the next.
+    """Operate the store with perfect foresight, planning each month together with the next.
 
-    One mixed-integer program over a year's tiers takes far longer, and a store that holds a few
-    hours cannot link months that lie further apart. A run within two months is one plan, and so is
-    optimal.
+    One mixed-integer program over a year's tariff tiers takes far longer, and a store that holds a
+    few hours cannot link months that lie further apart. A run within two months is a single plan,
+    and so is optimal.
     """
     series = run.billed()
     problem = run.plant().problem(series)
@@ -79,7 +85,7 @@ def controlled(
     horizon: int,
     controller: Mapping[str, Any],
 ) -> Outcome:
-    """Our controller in closed loop."""
+    """Simulate our MPC controller over the run, and return the grid power and the final charge."""
     model = run.plant(**plant)
     record = dh.simulate(
         model,
@@ -100,7 +106,10 @@ def place(labels: Any, name: str) -> int:
 
 
 class MeanDay(Forecast):
-    """The forecast of the solar home's published MPC: the mean day of the 30 before the run."""
+    """The forecast of the solar home's published MPC: the mean daily profile over 30 days.
+
+    Those are the first 30 days of the series, which are the history before the run.
+    """
 
     history_days = 30
 

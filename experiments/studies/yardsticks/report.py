@@ -1,4 +1,4 @@
-"""The benchmarks' stored bills as Markdown, beside the published ones."""
+"""Write the report YARDSTICKS.md, which compares our stored bills with the published ones."""
 
 from __future__ import annotations
 
@@ -72,7 +72,11 @@ SEEN = (
 
 
 def write_report(results: Path, figures: Path) -> None:
-    """Write YARDSTICKS.md. The test period's page ends with the design's stored bills."""
+    """Write `results`/YARDSTICKS.md.
+
+    A report on the test period ends with any stored bills of the design period, on which the
+    settings were chosen.
+    """
     config, (runs, scores) = run_record(results / "yardsticks")["config"], bills_and_scores(results)
     period, machines = config["period"], _machines(pd.concat([runs["machine"], scores["machine"]]))
     is_test = period == "test"

@@ -1,7 +1,9 @@
-"""Trondheim's reserve by risk: the tier is a bound, and the store is kept as full as the risk asks.
+"""A policy for Trondheim that keeps a battery reserve according to the risk of a higher fee.
 
-The tier starts each month at the lowest. It rises when the load forces it, or when a higher one
-would save more than its extra fee by the month's end. No plan has an integer.
+The monthly fee depends on the tier that the peak power falls in. The policy picks a tier and treats
+its limit as a bound on grid power, so no plan needs an integer. Each month starts in the lowest
+tier. The tier rises when the load forces it to, or when a higher tier would save more than its
+extra fee by the month's end.
 """
 
 from __future__ import annotations
@@ -31,14 +33,20 @@ MIN_SCALE = 1.0  # kWh; a few dozen members often all miss the spike that loses 
 
 
 def under_a_bound(m: dh.Equations) -> Any:
-    """The house with a soft bound on the grid in place of the fee. Returns the store."""
+    """Define the Trondheim house with a soft bound on grid power in place of the peak fee.
+
+    Return the variable for the stored energy.
+    """
     store, grid = house(m)
     m.require(grid <= m.series("bound", "kW"), penalty=m.series("penalty"), name="tier")
     return store
 
 
 def with_risk(m: dh.Equations, reserve: float = 0, worth: float = 0) -> None:
-    """Adds a cost of an empty store. Each horizon ends with the store's initial energy."""
+    """Define the house of `under_a_bound`, with an added cost for the risk of a low store.
+
+    The store must be back at its initial energy at the end of each horizon, or pay a penalty.
+    """
     store = under_a_bound(m)
     declare_hinges(m, "risk", -store, len(TAIL) - 1)
     m.require_final(store >= 20, penalty=10, name="refilled")
@@ -54,7 +62,11 @@ def by_risk(
     controller: Mapping[str, Any],
     risk_hours: int,
 ) -> Outcome:
-    """The closed loop. The risk is priced in the first `risk_hours` of each horizon."""
+    """Simulate the risk-based policy over the run, and return the grid power and the final charge.
+
+    The risk of being forced into a higher tariff tier is priced in the first `risk_hours` of each
+    horizon.
+    """
     own, days = {key: plant[key] for key in plant.keys() - {"days"}}, plant.get("days", 3)
     model = dh.Plant(with_risk, **own)
     mpc, series, store = make_policy(controller, model), run.series, run.yardstick.store
@@ -93,10 +105,11 @@ def by_risk(
 
 
 def tier_bounds(drawn: np.ndarray, days: int) -> np.ndarray:
-    """For each tier, the kW that every day may still reach, after this month's hourly draws.
+    """Return, for each tariff tier, the daily peak in kW that the rest of the month may reach.
 
-    The mean of the `days` largest daily peaks then stays within the tier's limit. A tier that is
-    already lost gets a bound below zero, but the highest cannot be lost.
+    `drawn` is this month's hourly grid power so far. Under the bound, the mean of the `days`
+    largest daily peaks stays within the tier's limit. A tier whose limit is already exceeded gets a
+    negative bound. The highest tier always gets its own limit.
     """
     peaks = np.maximum.reduceat(drawn, np.arange(0, len(drawn), 24))
     largest = np.sort(np.append(peaks, np.zeros(days)))[::-1][:days]
@@ -108,7 +121,10 @@ def tier_bounds(drawn: np.ndarray, days: int) -> np.ndarray:
 
 
 def needs(loads: np.ndarray, bound: np.ndarray, store: Store) -> np.ndarray:
-    """For each member and stage, the least stored energy that holds the bound from then on."""
+    """Return the least stored energy that keeps grid power within `bound` from each stage on.
+
+    Like `loads`, the result has a row for each ensemble member and a column for each stage.
+    """
     excess = loads - bound
     used = np.where(excess > 0, excess / store.efficiency, excess * store.efficiency)
     from_here = used[:, ::-1].cumsum(axis=1)
@@ -116,10 +132,11 @@ def needs(loads: np.ndarray, bound: np.ndarray, store: Store) -> np.ndarray:
 
 
 def risk_of(need: np.ndarray, chances: np.ndarray, at_stake: np.ndarray) -> Hinges:
-    """`at_stake` times P(need > store), as hinges in minus the store.
+    """Return the cost `at_stake` * P(need > stored energy), in piecewise-linear form.
 
-    That chance is the tail exp(-(store - mode) / scale) of the Gumbel law with the needs' mean and
-    variance. Below the mode it goes on in a straight line, which keeps it convex.
+    The cost is a function of minus the stored energy. The probability is approximated by the tail
+    exp(-(store - mode) / scale) of a Gumbel distribution with the mean and variance of `need`.
+    Below the mode, the cost continues as a straight line, which keeps it convex.
     """
     mean = chances @ need
     scale = (np.sqrt(6 * chances @ (need - mean) ** 2) / np.pi).clip(MIN_SCALE)
@@ -130,7 +147,10 @@ def risk_of(need: np.ndarray, chances: np.ndarray, at_stake: np.ndarray) -> Hing
 
 
 def _review(month: dh.Series, stored: float, bounds: np.ndarray, tier: int) -> int:
-    """The tier, from `tier` up, with the least fee and energy cost over the rest of the month."""
+    """Return the tariff tier that minimises the fee plus the energy cost for the rest of the month.
+
+    Only `tier` and higher tiers are considered.
+    """
 
     def energy(bound: float) -> float:
         series = _with(month, np.full(len(month), bound), np.full(len(month), IN_REVIEW))

@@ -1,4 +1,4 @@
-"""Each single home's rules: its periods, what is known ahead, and how it bills.
+"""The rules of the Trondheim and solar-home benchmarks: periods, data known ahead, and billing.
 
 Bills are computed independently of the plants' equations; only the table of tiers is shared.
 """
@@ -16,7 +16,7 @@ from .plants import TIERS, solar_home, trondheim
 
 
 class Period(NamedTuple):
-    """`runs` consecutive runs of `days` each. Each starts with the same stored energy."""
+    """A period of `runs` consecutive runs, each `days` long and with the same initial charge."""
 
     start: str
     days: int
@@ -31,7 +31,10 @@ class Store(NamedTuple):
     retention: float = 1.0  # the share that is left after a stage
 
     def draw(self, stored: float, demand: float, wanted: float, dt: float) -> tuple[float, float]:
-        """The grid's kW, as near to `wanted` as the store allows, and the kWh stored afterwards."""
+        """Run the store for one stage, so that grid power is as near to `wanted` as it can be.
+
+        Return the grid power in kW, and the energy stored afterwards in kWh.
+        """
         stored *= self.retention
         minimum = demand - min(self.power, stored * self.efficiency / dt)
         maximum = demand + min(self.power, (self.capacity - stored) / self.efficiency / dt)
@@ -42,7 +45,11 @@ class Store(NamedTuple):
 
 @dataclass(frozen=True)
 class Yardstick:
-    """A published benchmark. `price` and `demand` (load less solar) take a frame of its data."""
+    """The plant, periods and billing rules of a published single-home benchmark.
+
+    `price` and `demand` are functions of a frame of the benchmark's data. The demand is the load
+    minus the solar power.
+    """
 
     plant: Callable[..., None]
     periods: Mapping[str, Period]
@@ -85,7 +92,10 @@ YARDSTICKS = {
 
 
 def monthly_bills(yardstick: Yardstick, data: pd.DataFrame, grid: np.ndarray) -> pd.DataFrame:
-    """Each month's bill for the metered kW. `peak_kW` is the mean of its three top daily peaks."""
+    """Return each month's energy cost and peak fee, for the metered power `grid` in kW.
+
+    The column `peak_kW` is the mean of the month's three largest daily peaks.
+    """
     metered, price = pd.Series(grid, data.index), yardstick.price(data)
     energy = (metered * price * _step_hours(data)).resample("MS").sum()
     peak = metered.resample("D").max().resample("MS").apply(lambda days: days.nlargest(3).mean())
@@ -100,7 +110,10 @@ def monthly_bills(yardstick: Yardstick, data: pd.DataFrame, grid: np.ndarray) ->
 def bill(
     yardstick: Yardstick, data: pd.DataFrame, grid: np.ndarray, stored: float
 ) -> dict[str, float]:
-    """A run's bill. Energy that the store lacks at the end is bought at the run's highest price."""
+    """Return a run's bill and its parts.
+
+    If the store ends below its initial energy, the shortfall is billed at the run's highest price.
+    """
     parts = monthly_bills(yardstick, data, grid)[["energy", "fees"]].sum().to_dict()
     lacking = max(yardstick.store.start - stored, 0.0) / yardstick.store.efficiency
     parts["emptier_store"] = lacking * yardstick.price(data).max()

@@ -1,4 +1,4 @@
-"""What all benchmarks' MPC policies share: their checked settings, and the data they are handed."""
+"""Validate the settings and prepare the data for the MPC policies of all published benchmarks."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ BLOCKS = 101  # for a grid that is given no K
 def mpc_settings(
     where: str, given: Mapping[str, Any], known: Mapping[str, str], step_minutes: int
 ) -> dict[str, Any]:
-    """The forecast, the horizon in stages, and the controller's definition."""
+    """Return an MPC policy's validated forecast, horizon in stages, and controller definition."""
     hours = whole_number(f"{where}.horizon_hours", given["horizon_hours"], 1, 24 * 366)
     N = hours * 60 // step_minutes
     sizes = {"N": N, "K": min(N, BLOCKS), "step_minutes": step_minutes}
@@ -41,7 +41,10 @@ def mpc_settings(
 
 
 def padded(series: dh.Series, first: int, end: int, more: int) -> dh.Series:
-    """Stages `first` to `end`, then `more` that repeat the last week, so no later data leaks in."""
+    """Return stages `first` to `end` of `series`, followed by `more` stages of padding.
+
+    The padding repeats the last week, so that no data from after `end` reaches the controller.
+    """
     part, week = series.window(first, end - first), 7 * 1440 // series.step_minutes
     values = {
         name: np.append(data, np.resize(data[-week:], more)) for name, data in part.values.items()

@@ -1,4 +1,4 @@
-"""The yardsticks' stored tables."""
+"""Prepare and read the stored tables of the published benchmarks (the yardsticks)."""
 
 from __future__ import annotations
 
@@ -13,7 +13,10 @@ REQUESTS = ["policy", "district", "home", "row", "request_kW"]
 
 
 def to_store(tables: dict[str, pd.DataFrame], period: str) -> dict[str, pd.DataFrame | None]:
-    """Each file's table, from those of the tasks. It is None if this run has no such table."""
+    """Return the tables to store, keyed by file name, given the `tables` that the tasks returned.
+
+    A file's value is None if this run produced no such table.
+    """
     summary = months = power = scores = requests = None
     if "summary" in tables:
         summary = tables["summary"].round(6)
@@ -39,7 +42,10 @@ def read(results: Path, name: str) -> pd.DataFrame:
 
 
 def bills_and_scores(results: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """summary.csv and citylearn.csv. A run may lack either, which then has no rows."""
+    """Read the single homes' bills (summary.csv) and the CityLearn scores (citylearn.csv).
+
+    If the run wrote only one of the files, the other table is empty.
+    """
     folder = results / "yardsticks"
     none = pd.DataFrame(columns=["yardstick", "policy", "machine"])
     if not (folder / "citylearn.csv").exists():

@@ -1,4 +1,4 @@
-"""A task for each published benchmark, policy and period: one run, and its bill."""
+"""Build the tasks that run each policy on each published benchmark, and compute its bill."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ Policy = Callable[..., Outcome]
 
 
 def all_tasks(cfg: DictConfig) -> list[Task]:
-    """Those of the chosen benchmarks and policies, in the chosen period."""
+    """Return the tasks for the benchmarks, policies and period that the config chooses."""
     if cfg.period not in ("design", "test", "design_set"):
         raise dh.InputError(
             f"period is {cfg.period!r}: give design or test, or for Trondheim design_set."
@@ -53,7 +53,7 @@ def all_tasks(cfg: DictConfig) -> list[Task]:
 
 
 def chosen_policies(cfg: DictConfig) -> dict[str, dict[str, Any]]:
-    """The definitions of the policies to run, by yardstick and name."""
+    """Return the definitions of the policies to run, keyed by benchmark and then by policy name."""
     definitions = plain(cfg.policy_definitions)
     built_in = dict.fromkeys(YARDSTICKS, (*BUILT_IN,)) | {"citylearn": (*citylearn.BUILT_IN,)}
     check_keys("policy_definitions", definitions, built_in)
@@ -88,9 +88,10 @@ def yardstick_tasks(
     policies: Mapping[str, Any],
     variants: Sequence[Mapping[str, float]] = ({},),
 ) -> Iterator[Task]:
-    """`policies` maps each policy's name to its definition, or to None if it is built in.
+    """Yield a task for each policy, data variant and run in `period` of the benchmark `name`.
 
-    Each of the `variants` multiplies some of the series by a factor.
+    `policies` maps each policy's name to its definition, or to None if the policy is built in. Each
+    of the `variants` maps some series to the factors by which they are multiplied.
     """
     yardstick, data = YARDSTICKS[name], load_yardstick(name).series
     day = 1440 // data.step_minutes
@@ -129,7 +130,10 @@ def billed_run(run: Run, policy: Policy, settings: Mapping[str, Any]) -> dict[st
 def _settings(
     where: str, definition: Any, yardstick: Yardstick, series: dh.Series
 ) -> dict[str, Any]:
-    """The arguments of `controlled` or `by_risk`. A wrong key fails here, before any work."""
+    """Return the arguments for the policy `controlled` or `by_risk`, from its `definition`.
+
+    A wrong key raises an error here, before any work starts.
+    """
     check_keys(where, definition, [*DEFAULTS, *["risk_hours"] * bool(yardstick.tiers)])
     given = DEFAULTS | definition
     arguments = list(inspect.signature(yardstick.plant).parameters)[2:]  # after m and end
@@ -142,7 +146,7 @@ def _settings(
 
 
 def _variants(factors: Any) -> list[dict[str, float]]:
-    """Every combination of the design set's factors."""
+    """Return every combination of the `factors` that scale the load and the spot price."""
     check_keys("design_set", factors, ["load", "spot"])
     lists = {key: one_or_more(f"design_set.{key}", factors.get(key, 1)) for key in ("load", "spot")}
     for key, own in lists.items():

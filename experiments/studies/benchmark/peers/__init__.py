@@ -30,28 +30,31 @@ PACKAGES = {name: package for name, (package, *_) in PEERS.items()} | COLD_PEERS
 
 class Peer(Protocol):
     def step(self, state: Array, first: int) -> tuple[Array, float]:
-        """The first move and the optimal cost of the window that starts at stage `first`."""
+        """Return the first move and optimal cost of the window that starts at stage `first`."""
 
 
 class Unavailable(dh.Error):
-    """An optional peer cannot run here. The message says why."""
+    """Raised when an optional third-party solver cannot run here. The message says why."""
 
 
 def make_peer(name: str, problem: dh.Problem, grid: dh.Grid) -> Peer:
-    """The peer `name`, set up for the windows of `problem`. Only its own package is imported."""
+    """Return the third-party solver `name`, set up to solve windows of `problem` on `grid`.
+
+    Only the package that this solver needs is imported.
+    """
     _, module, peer = PEERS[name]
     require_package(name)
     return getattr(import_module(f".{module}", __name__), peer)(problem, grid)
 
 
 def require_package(name: str) -> None:
-    """Load the package behind the peer `name`."""
+    """Import the package that the solver `name` needs, or raise `Unavailable` if it is missing."""
     if find_spec(package := PACKAGES[name]) is None:
         raise Unavailable(f"{package} is not installed: it comes with the extra `benchmark`.")
     import_module(package)
 
 
 def version(name: str) -> str | None:
-    """The package behind the peer `name` and its version, if it is installed."""
+    """Return "<package> <version>" for the solver `name`, or None if it is not installed."""
     package = PACKAGES[name]
     return f"{package} {metadata.version(package)}" if find_spec(package) else None

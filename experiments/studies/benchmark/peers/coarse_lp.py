@@ -1,4 +1,4 @@
-"""The LP that every peer solves, built from a problem's public fields alone."""
+"""The coarse LP that the third-party solvers get, built only from a problem's public fields."""
 
 from __future__ import annotations
 
@@ -14,18 +14,19 @@ Array = NDArray[np.float64]
 
 
 class CoarseLP:
-    """The paper's coarse LP of any window of one long problem, with zero prior:
+    """The paper's coarse LP, with zero prior, for any window of one long problem.
 
         minimise cost'z  subject to  matrix z = rhs,  lower <= z <= upper.
 
-    z holds one (x_k, u_k) a block. The rows of block k, which has L stages, are
+    z holds one pair (x_k, u_k) for each block. The rows of block k, which has L stages, are
 
         L x_k - (L - 1) (A x_k + B u_k) - A x_(k-1) - B u_(k-1) = sum of v over the block
         E x_k + F u_k = mean of w over the block.
 
-    Only `cost[columns]` and `rhs[rows]` differ between windows, and `changes` gives those.
-    Costs are multiplied by `scale`: a minute's prices differ by less than solvers' tolerances.
-    There is no terminal state, so a model's problem must be given in its `theory.paper_form`.
+    Only `cost[columns]` and `rhs[rows]` differ between windows, and `changes` returns those
+    entries. Costs are multiplied by `scale`, because the costs of one-minute stages would otherwise
+    differ by less than solvers' tolerances. The LP has no terminal state, so pass a model's problem
+    through `theory.paper_form` first.
     """
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
@@ -59,7 +60,10 @@ class CoarseLP:
         self._unchanged = self.rhs[self.rows]
 
     def changes(self, state: Array, first: int) -> tuple[Array, Array]:
-        """`cost[columns]` and `rhs[rows]` of the window that starts at `first` in `state`."""
+        """Return `cost[columns]` and `rhs[rows]` for the window that starts at stage `first`.
+
+        `state` is that window's initial state.
+        """
         if not 0 <= first <= self._last_first:
             raise dh.InputError(
                 f"No window starts at stage {first:,}: give one from 0 to {self._last_first:,}, "
@@ -81,10 +85,10 @@ def require_paper_lp(problem: dh.Problem, final_terms: bool = True) -> None:
 
 
 class _BlockSums:
-    """Weighted sums of a table's columns over blocks, flattened block by block.
+    """Weighted sums of a table's columns over each block of stages, as one flat vector.
 
-    `constant` has the sums of the columns that never change. `at` computes the other entries,
-    whose positions are `varying`.
+    `constant` is that vector, and is correct for the columns that never change over time. `varying`
+    lists the positions of the other entries, and `at` computes them for given block edges.
     """
 
     def __init__(self, table: Array, lengths: Array, weights: Array) -> None:
@@ -114,7 +118,7 @@ def constant_field(problem: dh.Problem, name: str) -> Array:
 
 
 def cost_scale(costs: Array) -> float:
-    """The factor that centres the sizes of the costs on 1."""
+    """Return the factor that scales the columns' nonzero mean costs to a geometric mean of 1."""
     sizes = np.abs(costs).mean(axis=0)
     return float(np.exp(-np.log(sizes[sizes > 0]).mean())) if sizes.any() else 1.0
 

@@ -35,7 +35,10 @@ HIGHS: dict[str, dict[str, Any]] = {
 
 
 def cold_solver(name: str) -> Solver:
-    """The solver `name` of `COLD_PEERS`, with its package loaded, so that no time includes that."""
+    """Return the solve function for `name`, which is a key of `COLD_PEERS`.
+
+    The solver's package is imported here, so that the import is never timed.
+    """
     require_package(name)
     if name not in HIGHS:
         return {"piqp": _piqp, "clarabel": _clarabel}[name]
@@ -50,7 +53,7 @@ def cold_solver(name: str) -> Solver:
 
 
 def _piqp(lp: FullLP, tolerance: float, seconds: float) -> tuple[Array, str]:
-    """PIQP has no time limit, but stops after 250 iterations."""
+    """Solve `lp` with PIQP. It ignores `seconds`: PIQP has only a limit of 250 iterations."""
     import piqp
 
     solver, n = piqp.SparseSolver(), len(lp.cost)

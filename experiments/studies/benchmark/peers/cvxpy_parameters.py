@@ -1,4 +1,4 @@
-"""CVXPY over HiGHS, compiled once by its rules for parameters (DPP)."""
+"""Solve the coarse LP with CVXPY and HiGHS, as a parametrised (DPP) problem compiled once."""
 
 from __future__ import annotations
 
@@ -14,7 +14,11 @@ TUNING = {"simplex_strategy": 4, "presolve": "off"}  # 4 is the primal simplex
 
 
 class CvxpyParameters:
-    """One vectorised problem: bounds on the variable, and parameters only for what changes."""
+    """The coarse LP as one vectorised CVXPY problem, which is solved again at each step.
+
+    Bounds are attributes of the variable. Only the costs and right-hand sides that change are
+    parameters.
+    """
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
         self._lp = lp = CoarseLP(problem, grid)

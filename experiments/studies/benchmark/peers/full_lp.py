@@ -1,4 +1,4 @@
-"""The full LP of any one problem, scaled for an interior-point solver, from its public fields."""
+"""Build a problem's full LP from its public fields, scaled for an interior-point solver."""
 
 from __future__ import annotations
 
@@ -15,12 +15,14 @@ LOOSE = 5.0  # a bound this many times the largest term of its rows stands for "
 
 
 class FullLP:
-    """minimise cost'z  subject to  matrix z = rhs,  lower <= z <= upper.
+    """A problem's full LP in scaled matrix form.
 
-    z holds (x_i, u_i) for each stage, and x_N if the problem has final terms. Each entry is divided
-    by its typical size, and each row's largest entry is 1. Without `all_bounds`, bounds far above a
-    variable's size are left out, since each bound costs an interior-point solver work. `violation`
-    still checks them.
+        minimise cost'z  subject to  matrix z = rhs,  lower <= z <= upper.
+
+    z holds (x_i, u_i) for each stage, and x_N if the problem has a terminal cost or terminal
+    bounds. Each variable is divided by its typical size, and each row is scaled so that its largest
+    entry is 1. Unless `all_bounds` is true, bounds far beyond a variable's size are left out, since
+    each bound costs an interior-point solver work. `violation` still checks those bounds.
     """
 
     def __init__(self, problem: dh.Problem, all_bounds: bool = False) -> None:
@@ -47,9 +49,10 @@ class FullLP:
         upper: Array,
         all_bounds: bool,
     ) -> None:
-        """Scale and keep the LP. `costs` and the bounds have a row for each stage or node.
+        """Scale the LP, and store it in this object's attributes.
 
-        Their last row is cut to the matrix's size, which leaves the terminal state of its stage.
+        `costs`, `lower` and `upper` have a row for each stage or tree node. They are flattened and
+        cut to the matrix's width, so a last row for the terminal state loses its controls.
         """
         height, width = matrix.shape
         bounds = np.maximum(abs(lower), abs(upper))[: width // costs.shape[1]]
@@ -69,17 +72,20 @@ class FullLP:
         self.cost = costs.ravel()[:width] * self._scale
 
     def objective(self, z: Array) -> float:
-        """The cost of `z` in the problem's own units."""
+        """Return the cost of the scaled solution `z`, in the problem's original units."""
         return float(self.cost @ z) / self._scale
 
     def violation(self, z: Array) -> float:
-        """The largest violation of a row or a bound by `z`, in scaled units."""
+        """Return the largest violation of a row or a bound by `z`, in scaled units."""
         misses = [abs(self.matrix @ z - self.rhs), self._lower - z, z - self._upper]
         return float(np.concatenate(misses).max())
 
 
 def _sizes(problem: dh.Problem, bounds: Array) -> Array:
-    """The typical size of each state and control: its bound, or less if the balances imply so."""
+    """Return the typical magnitude of each state and control, for scaling.
+
+    This is the variable's bound, unless the equality constraints imply a much smaller value.
+    """
     balances = abs(np.concatenate([problem.E[0], problem.F[0]], axis=1))
     given = abs(problem.w).max(axis=0)
     sizes = np.where(bounds > 0, bounds, 1.0)
@@ -100,7 +106,10 @@ def _with_terminal(table: Array, of_states: Array) -> Array:
 
 
 def stage_matrix(problem: dh.Problem, terminal: bool) -> sparse.csr_array:
-    """Stage i has the rows x_i - A x_(i-1) - B u_(i-1) and E x_i + F u_i."""
+    """Return the full LP's constraint matrix, with the terminal state's dynamics if `terminal`.
+
+    Stage i has the rows x_i - A x_(i-1) - B u_(i-1) and E x_i + F u_i.
+    """
     N, n_x = problem.N, problem.n_x
     height, width = n_x + problem.n_w, n_x + problem.n_u
     rows, columns, values = [], [], []

@@ -1,4 +1,4 @@
-"""Gurobi, the paper's solver, under the size-limited licence that comes with `gurobipy`."""
+"""Solve the coarse LP with Gurobi, as the paper does, under `gurobipy`'s size-limited licence."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ TUNING = {
 
 
 class GurobiPersistent:
-    """One model that gets only the costs and rows that change, and keeps its basis."""
+    """A Gurobi model of the coarse LP that is kept, with its basis, from step to step.
+
+    Each step updates only the costs and right-hand sides that change.
+    """
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
         self._lp = lp = CoarseLP(problem, grid)

@@ -1,4 +1,4 @@
-"""The loop that a careful engineer writes by hand with highspy."""
+"""A warm-started MPC loop in highspy, as a careful engineer would write it by hand."""
 
 from __future__ import annotations
 
@@ -21,9 +21,10 @@ DEVEX = ("simplex_dual_edge_weight_strategy", 1)
 
 
 class HighsLoop:
-    """One HiGHS model that gets only the costs and rows that change, and keeps its basis.
+    """A HiGHS model of the coarse LP that is kept, with its basis, from step to step.
 
-    With `dh.Grid(range(N), N)` it is the direct full LP: cold in the first step, warm afterwards.
+    Each step updates only the costs and right-hand sides that change. With the grid
+    `dh.Grid(range(N), N)`, the model is the full LP.
     """
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
@@ -31,7 +32,7 @@ class HighsLoop:
         self._highs = tuned_highs(self._lp, TUNING)
 
     def step(self, state: Array, first: int) -> tuple[Array, float]:
-        """The first move and the optimal cost of the window that starts at stage `first`."""
+        """Return the first move and optimal cost of the window that starts at stage `first`."""
         lp, highs = self._lp, self._highs
         cost, rhs = lp.changes(state, first)
         _accepted(highs.changeColsCost(len(cost), lp.columns, cost), "the costs")
@@ -55,9 +56,10 @@ class HighsLoop:
 
 
 class DirectLoop(HighsLoop):
-    """The direct full LP of `N` stages. With `shift`, its basis is shifted one stage each step.
+    """The full LP of `N` stages, solved directly in HiGHS at each step.
 
-    A shifted basis needs few pivots, but HiGHS must load and factorise it anew.
+    With `shift`, the last basis is moved on by one stage before each step. A shifted basis needs
+    few pivots, but HiGHS must load and factorise it anew.
     """
 
     def __init__(self, problem: dh.Problem, N: int, shift: bool) -> None:

@@ -1,4 +1,7 @@
-"""Peers that keep a model of any plant's coarse LP or QP, and get each step's numbers as arrays."""
+"""Wrappers for HiGHS, PIQP and OSQP that keep their model of a coarse LP or QP between steps.
+
+They work for any plant, since each step's numbers are passed to them as arrays.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,12 @@ from .highs_loop import TUNING, tuned_highs
 
 
 class Instance(NamedTuple):
-    """minimise cost'z + z'Pz / 2  subject to  matrix z = rhs,  lower <= z <= upper."""
+    """One step's LP or QP in matrix form.
+
+        minimise cost'z + z'Pz / 2  subject to  matrix z = rhs,  lower <= z <= upper.
+
+    `move` is the slice of z that holds the first control.
+    """
 
     cost: Array
     P: sparse.csc_matrix
@@ -29,7 +37,10 @@ class Instance(NamedTuple):
 
     @classmethod
     def of(cls, p: dh.Problem, grid: dh.Grid) -> Instance:
-        """The paper's U'GT, with each block's rows as means, and the terminal state at the end."""
+        """Return the paper's coarse problem for `p` on `grid`, whose constraint matrix is U'GT.
+
+        Each block's rows are averaged over its stages. The terminal state comes last in z.
+        """
         T, U = (_repeats(grid, p.n_x + more, p.n_x) for more in (p.n_u, p.n_w))
         T_mean, U_mean = (sparse.diags_array(1 / each.sum(axis=0)) @ each.T for each in (T, U))
         P = sparse.csc_matrix((T.shape[0],) * 2)
@@ -51,14 +62,21 @@ class Instance(NamedTuple):
 
 
 def _repeats(grid: dh.Grid, size: int, last: int) -> sparse.csr_array:
-    """Repeats each block's `size` entries over its stages, and keeps `last` more as they are."""
+    """Return the 0-1 matrix that copies each block's `size` entries to all of the block's stages.
+
+    Another `last` entries at the end of the vector pass through unchanged.
+    """
     blocks = np.arange(grid.K).repeat(grid.lengths)
     columns = np.append(size * blocks[:, None] + np.arange(size), size * grid.K + np.arange(last))
     return sparse.csr_array((np.ones(len(columns)), (np.arange(len(columns)), columns)))
 
 
 def changes(old: Instance, new: Instance) -> dict[str, Any]:
-    """What a peer must be sent. Finding that out is not timed."""
+    """Return what differs between two steps' problems, so that a solver can update its model.
+
+    The result has the indices of the changed costs, right-hand sides and bounds, and the changed
+    matrix entries. The benchmark does not time this comparison.
+    """
     moved = sparse.coo_array(new.matrix - old.matrix)
     rows, columns = (each[np.abs(moved.data) > 1e-12] for each in moved.coords)
     differ = {
@@ -72,7 +90,7 @@ def changes(old: Instance, new: Instance) -> dict[str, Any]:
 
 
 class KeptHighs:
-    """One HiGHS model, which keeps its basis."""
+    """A HiGHS model that is updated at each step, and solved from its last basis."""
 
     def __init__(self, first: Instance) -> None:
         self._scale = cost_scale(first.cost[None])
@@ -100,7 +118,7 @@ class KeptHighs:
 
 
 class KeptPiqp:
-    """One PIQP model in the plant's own units, which is updated and solved."""
+    """A PIQP model of the unscaled problem, which is updated and solved at each step."""
 
     def __init__(self, first: Instance, backend: str, tolerance: float) -> None:
         import piqp

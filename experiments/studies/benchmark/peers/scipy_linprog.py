@@ -1,4 +1,4 @@
-"""SciPy's `linprog`, which keeps nothing between calls."""
+"""Solve the coarse LP with SciPy's `linprog`, which starts cold at every call."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ TUNING = {"presolve": False, "simplex_dual_edge_weight_strategy": "devex"}
 
 
 class SciPyLinprog:
-    """HiGHS through `linprog`, with the sparse matrix and the array of bounds built once."""
+    """Solves each step with HiGHS through `linprog`. The matrix and bounds are built only once."""
 
     def __init__(self, problem: dh.Problem, grid: dh.Grid) -> None:
         self._lp = CoarseLP(problem, grid)

@@ -1,4 +1,7 @@
-"""The extensive form of a scenario tree with the paper's blocks, built from public fields."""
+"""Build the extensive-form LP of a scenario tree on a coarse grid, for third-party solvers.
+
+It uses the paper's block model, and only the problems' public fields.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,11 @@ from .full_lp import FullLP
 
 
 class TreeLP(FullLP):
-    """The members' coarse LPs, with one (x, u) a node and the weighted means of their rows."""
+    """The extensive form of a scenario tree, assembled from the coarse LP of each scenario.
+
+    Each tree node has one (x, u). A node's rows are the probability-weighted mean of the rows of
+    the scenarios that pass through it.
+    """
 
     def __init__(self, solved: tuple[dh.Ensemble, Any], all_bounds: bool = False) -> None:
         ensemble, plan = solved

@@ -1,7 +1,8 @@
-"""The controller's model of a district: one plan for its batteries, priced over many futures.
+"""The controller's model of a CityLearn district, with one battery plan for all forecast paths.
 
-Each term of the score is a sum of hinges in the batteries' flows, and so is its mean over the
-futures. Those are cut down to `levels` equally likely values of each uncertain amount.
+Each term of the score is a sum of hinge functions max(., 0) of the batteries' flows, and so is its
+mean over the paths. To keep the LP small, each uncertain quantity is reduced to `levels` equally
+likely values.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from ..hinges import Hinges, declare_hinges
 
 
 class Weights(NamedTuple):
-    """What a kW adds to the score. The first two have a value for each stage."""
+    """How much one kW adds to each term of the score. `cost` and `carbon` vary by stage."""
 
     cost: np.ndarray
     carbon: np.ndarray
@@ -25,7 +26,7 @@ class Weights(NamedTuple):
 
 
 def batteries(m: dh.Equations, homes: int, levels: int, efficiency: float) -> None:
-    """The homes' batteries, without wear and at one efficiency."""
+    """Define the homes' batteries, simplified to have no wear and a constant efficiency."""
     store = m.state("store", "kWh", size=homes, lower=0, upper=6.4)
     charge = m.control("charge", "kW", size=homes, lower=0, upper=5)
     discharge = m.control("discharge", "kW", size=homes, lower=0, upper=5)
@@ -42,10 +43,13 @@ def batteries(m: dh.Equations, homes: int, levels: int, efficiency: float) -> No
 def expected_score(
     nets: np.ndarray, chances: np.ndarray, levels: int, weights: Weights, peak: np.ndarray
 ) -> dict[str, Hinges]:
-    """The costs of `batteries`. `nets` has net loads by member, home and row; row 0 is measured.
+    """Return the expected score as piecewise-linear costs for the model `batteries`.
 
-    Each home pays carbon on what it draws. The district pays for what it draws, again for what it
-    draws beyond `peak`, and for each change.
+    `nets` holds the net loads, with the axes (ensemble member, home, hour). Hour 0 is the measured
+    present. `chances` are the members' probabilities.
+
+    Each home pays for the carbon of what it draws. The district pays for its total draw, pays again
+    for any draw above `peak`, and pays for each change from hour to hour.
     """
     total = nets.sum(axis=1, keepdims=True)
     amounts = np.concatenate([nets[..., 1:], total[..., 1:], np.diff(total)], axis=1)
@@ -58,7 +62,11 @@ def expected_score(
 
 
 def share_means(values: np.ndarray, chances: np.ndarray, count: int) -> np.ndarray:
-    """Along the first axis, the means of `count` equally likely shares, from lowest to highest."""
+    """Reduce a distribution to `count` equally likely values, in rising order.
+
+    The outcomes lie along the first axis of `values`, with the probabilities `chances`. They are
+    sorted and split into `count` bins of equal probability, and each bin's mean is returned.
+    """
     order = values.argsort(axis=0)
     rising, own = np.take_along_axis(values, order, 0), chances[order]
     edges = (np.arange(count + 1) / count).reshape(-1, *[1] * values.ndim)

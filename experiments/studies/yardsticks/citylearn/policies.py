@@ -1,4 +1,8 @@
-"""Policies for a district's batteries. Each takes the district's series, and gives an agent."""
+"""Policies for the batteries of a CityLearn district.
+
+Each takes the district's series and returns an agent, a function that gives each home's charging
+request for the next hour.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,10 @@ def no_storage(series: dh.Series) -> Agent:
 
 
 def rule(series: dh.Series) -> Agent:
-    """Charge by day and discharge in the evening, at 15% of the capacity an hour."""
+    """Return an agent that charges by day and discharges in the evening.
+
+    The rate is 15% of the battery's capacity per hour.
+    """
     hour = series.times.astype("datetime64[h]").astype(int) % 24 + 1  # the contest's, 1 to 24
     share = np.select([(hour >= 9) & (hour <= 14), (hour >= 16) & (hour <= 21)], [0.15, -0.15])
     return lambda row, stores, flows: share[row] * stores.capacity
@@ -38,7 +45,11 @@ def controlled(
     peak_share: float,
     controller: Mapping[str, Any],
 ) -> Agent:
-    """Plan the `horizon` rows after the one that is seen. With one level, plan on the mean."""
+    """Return an MPC agent that plans the `horizon` hours after the hour that it has just observed.
+
+    If `levels` is 1, it plans on the point forecast. Otherwise it minimises the expected score over
+    the forecast's ensemble.
+    """
     nets = net_loads(series)
     model = dh.Plant(batteries, homes=len(nets), levels=levels, efficiency=efficiency)
     mpc = make_policy(controller, model)
@@ -68,9 +79,10 @@ def controlled(
 
 
 def _worth_so_far(series: dh.Series) -> np.ndarray:
-    """For cost, carbon and ramping: the term's share over its hourly mean without batteries.
+    """Return the weights of cost, carbon and ramping in the score, as estimated at each hour.
 
-    Column t takes that mean over the rows up to t.
+    A term's weight is its share of the score, divided by its hourly mean without batteries. The
+    result has a row for each term, and column t uses the data up to hour t.
     """
     nets, count = net_loads(series), np.arange(1, len(series) + 1)
     total = nets.sum(axis=0)
@@ -83,16 +95,21 @@ def _worth_so_far(series: dh.Series) -> np.ndarray:
 
 
 def _worth_of_peak(metered: np.ndarray) -> float:
-    """What a kW of peak adds to a block's 1 - mean / peak, weighed as the other terms are."""
+    """Return how much one more kW of peak load adds to the score, on the other weights' scale.
+
+    The peak enters through the load-factor term, 1 - mean / peak, of each period of `BLOCK` hours.
+    """
     peak = max(metered.max(), TINY)
     ratio = np.clip(metered.mean() / peak, 0, 0.5)  # a few hours of data look far too flat
     return SHARES["load_factor"] * BLOCK * ratio / peak / (1 - ratio)
 
 
 def _peak(metered: np.ndarray, row: int, horizon: int, share: float) -> np.ndarray:
-    """For each stage, the load beyond which its block's peak rises.
+    """Return, for each stage, the load above which the plan is charged for a new peak.
 
-    Early in a block its peak so far will be passed anyway, so `share` of the recent peak counts.
+    This is the peak so far in the stage's scoring period of `BLOCK` hours, but at least `share`
+    times the recent peak. The minimum is there because a low peak early in a period will be
+    exceeded anyway.
     """
     so_far = metered[-(row % BLOCK) - 1 :].max()
     same_block = np.arange(row + 1, row + 1 + horizon) // BLOCK == row // BLOCK

@@ -1,4 +1,4 @@
-"""CityLearn's stored scores as Markdown."""
+"""Format the stored CityLearn scores as Markdown."""
 
 from __future__ import annotations
 

@@ -1,7 +1,8 @@
 """The rules of the CityLearn Challenge 2022, as in version 1.3.6 of its code.
 
-The battery and the scores here share nothing with any controller's model. A row is an hour, so kW
-and kWh are the same numbers. Arrays have a row for each home, and a column for each hour.
+The battery and the scores here share no code with any controller's model. The data has one row per
+hour, so kW and kWh are the same numbers, and `row` in the code means an hour. Arrays have the axes
+(home, hour).
 """
 
 from __future__ import annotations
@@ -22,13 +23,16 @@ SHARES = {"cost": 1 / 3, "carbon": 1 / 3, "ramping": 1 / 6, "load_factor": 1 / 6
 
 
 class Batteries:
-    """One for each home. They start empty, and lose capacity with use."""
+    """The simulated batteries, one for each home. They start empty, and lose capacity with use."""
 
     def __init__(self, homes: int) -> None:
         self.level, self.capacity = np.zeros(homes), np.full(homes, CAPACITY)
 
     def answer(self, request: np.ndarray) -> np.ndarray:
-        """Charge for an hour, or discharge if the request is negative. Returns the metered flow."""
+        """Charge each battery for an hour at the requested kW, and return the metered flows.
+
+        A negative request discharges. Requests are clipped to what the battery can do.
+        """
         full = self.level / self.capacity
         limit = np.where(full > 1, POWER, np.interp(full, (0.8, 1), (POWER, 1)))
         limit = np.minimum(limit, self.capacity)
@@ -48,7 +52,7 @@ Agent = Callable[[int, Batteries, np.ndarray], np.ndarray]
 
 
 def district(data: dh.Series, number: int) -> dh.Series:
-    """The price, the carbon intensity, and the net load of each of a district's homes."""
+    """Return the series of district `number`: price, carbon intensity and each home's net load."""
     nets = {f"net_{k}": data[f"load_{k}"] - data[f"solar_{k}"] for k in DISTRICTS[number]}
     return dh.Series({"price": data["price"], "carbon": data["carbon"], **nets}, 60, data.start)
 
@@ -58,7 +62,10 @@ def net_loads(series: dh.Series) -> np.ndarray:
 
 
 def play(agent: Agent, homes: int, rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """The requests and the flows. What is asked on seeing row t is metered in row t + 1."""
+    """Simulate `agent` for `rows` hours, and return its requests and the batteries' actual flows.
+
+    A request that is made on observing hour t takes effect in hour t + 1.
+    """
     batteries, requests, flows = Batteries(homes), np.zeros((homes, rows)), np.zeros((homes, rows))
     for row in range(rows - 1):
         requests[:, row + 1] = agent(row, batteries, flows[:, : row + 1])
@@ -67,7 +74,7 @@ def play(agent: Agent, homes: int, rows: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def terms(metered: np.ndarray, price: np.ndarray, intensity: np.ndarray) -> dict[str, float]:
-    """The contest's four terms for the homes' metered loads."""
+    """Return the four terms of the CityLearn score: cost, carbon, ramping and load factor."""
     total = metered.sum(axis=0)
     blocks = np.split(total, range(BLOCK, len(total), BLOCK))
     return {
@@ -79,7 +86,7 @@ def terms(metered: np.ndarray, price: np.ndarray, intensity: np.ndarray) -> dict
 
 
 def scores(series: dh.Series, flows: np.ndarray) -> dict[str, float]:
-    """The score, each term, and each term's ratio to its value without batteries."""
+    """Return the CityLearn score, its four terms, and their ratios to those without batteries."""
     nets, rates = net_loads(series), (series["price"], series["carbon"])
     own, without = terms(nets + flows, *rates), terms(nets, *rates)
     ratios = {f"{name}_ratio": own[name] / without[name] for name in SHARES}

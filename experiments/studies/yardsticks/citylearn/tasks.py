@@ -1,4 +1,4 @@
-"""A task for each of CityLearn's districts and policies: one year, and its scores."""
+"""Build the tasks that simulate and score one year for each CityLearn district and policy."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ DEFAULTS = MPC_DEFAULTS | {"levels": 1, "efficiency": 0.915, "peak_share": 0.8}
 
 
 def district_tasks(period: str, policies: Mapping[str, Any]) -> Iterator[Task]:
-    """`policies` maps each policy's name to its definition, or to None if it is built in."""
+    """Yield a task for each policy and each district of `period`.
+
+    `policies` maps each policy's name to its definition, or to None if the policy is built in.
+    """
     data = load_yardstick("citylearn").series
     for policy, definition in policies.items():
         function: Callable[..., Agent]
@@ -59,7 +62,10 @@ def scored_run(
 
 
 def _settings(where: str, definition: Any) -> dict[str, Any]:
-    """The arguments of `controlled`. A wrong key fails here, before any work starts."""
+    """Return the arguments for the MPC policy `controlled`, from its `definition` in the config.
+
+    A wrong key raises an error here, before any work starts.
+    """
     check_keys(where, definition, DEFAULTS)
     given = DEFAULTS | definition
     settings = mpc_settings(where, given, {"price": "always"}, 60)
