@@ -1,4 +1,4 @@
-"""From the keys under `data` to the series that a model asks for."""
+"""Load the time series that a model needs, using the settings under the config key `data`."""
 
 from __future__ import annotations
 
@@ -28,14 +28,14 @@ SOURCES = (*GENERATED, "stanford", "volatile", "file")
 
 @dataclass(frozen=True)
 class Dataset:
-    """All of a run's data, and what was done to read it.
+    """The time series that a run uses, with notes on how they were read.
 
     Attributes:
-        series: A value a stage of each series. It has a zone if a named zone's clocks change within
-            the data, and then follows them. Otherwise its clock keeps `utc_offset` throughout.
+        series: The values of each series, one per stage. If a named time zone has a daylight-saving
+            change within the data, the times follow that zone. Otherwise they keep `utc_offset`.
         name: `data.name`, made safe for use in a path.
         notes: What was filled, converted, assumed or cut, in sentences for the user.
-        utc_offset: The seconds that `series.start` is ahead of UTC; None if the data has no zone.
+        utc_offset: The UTC offset of `series.start` in seconds, or None if the data has no zone.
         zone: The time zone that the settings name, if any.
     """
 
@@ -59,7 +59,7 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
 
     Raises:
         InputError: If a key is wrong, a series is missing, or a file cannot be read or can be read
-            in two ways. The message names the file, the line and the key that settles it.
+            in two ways. The message names the file, the line and the setting to change.
     """
     require("wanted", wanted, Mapping, "a unit for each name, as `series` of a model that is built")
     if not isinstance(step_minutes, Integral) or step_minutes < 1:
@@ -89,9 +89,9 @@ def load(settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: i
 
 
 def load_yardstick(name: str) -> Dataset:
-    """Load the data of a published benchmark, at its own step.
+    """Load the data of a published benchmark (a "yardstick"), at the benchmark's own time step.
 
-    Nothing is interpolated, so no stage holds information from a later row.
+    Nothing is interpolated, so no stage holds information from a later row of the file.
 
     Args:
         name: "trondheim", with the series load, spot and tariff; "solar_home", with load and solar;
@@ -115,7 +115,10 @@ def load_yardstick(name: str) -> Dataset:
 def _file_settings(
     settings: Mapping[str, Any], wanted: Mapping[str, str], source: str, name: str
 ) -> dict[str, Any]:
-    """The checked keys, with the files and columns of a published source filled in."""
+    """Check the `data` settings, and return them in the form that the file reader takes.
+
+    For the sources `stanford` and `volatile`, the published files and their columns are filled in.
+    """
     settings = checked(settings, ["name", "source", "series", *SHARED_KEYS], "data")
     # The campus's series may stay in a config while a model that needs fewer of them runs.
     for series in checked(settings.get("series"), {**wanted, **synthetic.UNITS}, "data.series"):

@@ -1,4 +1,4 @@
-"""A user's file of issued forecasts, in the model's units and on the data's clock."""
+"""Read a user's file of issued forecasts, converted to the model's units and the data's clock."""
 
 from __future__ import annotations
 
@@ -51,16 +51,17 @@ def load_forecasts(
         settings: The keys under `forecast.table`, as in `{"path": "forecasts.csv"}`.
         wanted: The unit of each series, as in `model.series`. The file may lack some of them.
         dataset: The data that the forecasts are for.
-        minutes: How long a value holds; by default, until the next row of its issue.
+        minutes: The length of the interval that each value covers. By default, a value holds until
+            the next row of the same forecast.
 
     Returns:
-        The table, with the columns `issued`, `valid`, perhaps `member`, and one for each series;
-        and the notes. Its times have no zone: they are `dataset.utc_offset` seconds ahead of UTC
-        all year, and `valid` is the start of an interval.
+        The table, and notes for the user. The table has the columns `issued`, `valid`, perhaps
+        `member`, and one for each series. `valid` is the start of the interval that is forecast.
+        The times have no zone, and are `dataset.utc_offset` seconds ahead of UTC all year.
 
     Raises:
-        InputError: If a key is wrong, the file cannot be read or is ambiguous, only one of file
-            and data has a time zone, or the two share no time.
+        InputError: If a key is wrong, the file cannot be read or is ambiguous, only one of the file
+            and the data set has a time zone, or the two do not overlap in time.
     """
     settings = checked(settings, [*FILE_KEYS, *HEADER_WORDS, "series"], GROUP)
     minutes = None if minutes is None else whole_number("minutes", minutes)
@@ -100,7 +101,12 @@ def load_forecasts(
 def _times(
     table: Table, file: Source, settings: Mapping[str, Any], dataset: Dataset
 ) -> tuple[Table, pd.DataFrame, bool]:
-    """The dated rows; their times and members; and whether a valid time is an interval's end."""
+    """Read when each row's forecast was issued, and the time that it is for (its valid time).
+
+    Return three things. The first is the table without its undated rows. The second is a frame of
+    each row's issue time, valid time and, if the file has one, ensemble member. The third is
+    whether the valid times mark the ends of their intervals.
+    """
     issue, valid = (
         replace(file, time=_columns(table, file, settings, key), time_key=key)
         for key in (ISSUED, VALID)
@@ -132,7 +138,11 @@ def _times(
 
 
 def _one_spelling(labels: pd.Series, times: pd.DataFrame, notes: list[str]) -> pd.Series:
-    """`Low` and `low` are one member, as are `1` and `01`, unless both forecast the same time."""
+    """Return the labels of the ensemble members, with variant spellings merged into one.
+
+    For example, `Low` and `low` become one member, and so do `1` and `01`. The labels stay as they
+    are if merging would give a member two forecasts with the same issue time and valid time.
+    """
     first: dict[str, str] = {}
     spelling = {
         label: first.setdefault(re.sub(r"(?<!\d)0+(?=\d)|\.0+$", "", plain(label)), label)
@@ -152,7 +162,11 @@ def _stamps(table: Table, source: Source) -> Stamps:
 
 
 def _columns(table: Table, file: Source, settings: Mapping[str, Any], key: str) -> tuple[str, ...]:
-    """The columns of the issue time, the valid time or the member: from the key, or by header."""
+    """Return the names of the columns that hold the issue time, valid time or ensemble member.
+
+    `key` says which of the three is wanted. The user's setting of that name is used if there is
+    one. Otherwise the column is recognised by the words in its header.
+    """
     if key in settings:
         try:
             return SERIES_KEYS["time"]([settings[key]] if key == MEMBER else settings[key])
@@ -176,7 +190,10 @@ def _series(
     minutes: int | None,
     notes: list[str],
 ) -> pd.DataFrame:
-    """The rows that have a value for one series, with the starts of their intervals."""
+    """Return the forecasts of one series, converted to `unit`.
+
+    Rows without a value are dropped, and each valid time is moved to the start of its interval.
+    """
     name, *others = source.column or [source.name]
     if others:
         raise InputError(f"{source.key('column')} takes one column: forecasts are not added up.")
@@ -205,7 +222,7 @@ def _series(
 
 
 def _lengths(rows: pd.DataFrame, at_end: bool, minutes: int | None, source: Source) -> Seconds:
-    """How many seconds each row's value holds."""
+    """Return the length, in seconds, of the interval that each row's forecast covers."""
     times = rows[[ISSUED, VALID]].assign(valid=rows[VALID] * (-1 if at_end else 1))
     groups = times.groupby([ISSUED, VALID])
     issued, valid = groups.size().reset_index()[[ISSUED, VALID]].to_numpy().T

@@ -1,4 +1,4 @@
-"""`dhmpc inspect FILE [key=value ...]`: print and plot what is understood of a data file."""
+"""The command `dhmpc inspect FILE [key=value ...]`, which shows how dhmpc reads a data file."""
 
 from __future__ import annotations
 
@@ -53,7 +53,10 @@ def main(argv: list[str]) -> int:
 
 
 def _parse_keys(words: list[str]) -> dict[str, Any]:
-    """Parsed with Hydra's grammar, so that the same words also work after an experiment."""
+    """Parse the command line's `key=value` arguments into a nested dict of settings.
+
+    Hydra's grammar is used, so that the same arguments also work in an experiment's command line.
+    """
     settings: dict[str, Any] = {}
     for word in words:
         try:
@@ -152,7 +155,11 @@ def _print_series(series: Readings, unit: str | None, notes: list[str]) -> None:
 
 
 def _total(series: Readings, unit: str) -> str:
-    """What a bill would show: the energy of the rows, without that of filled gaps."""
+    """Return a text with the series' total energy, for the user to compare with a bill.
+
+    Filled gaps are not counted. For a series that is neither a power nor an energy, the text gives
+    the mean instead.
+    """
     hours, (kind, size) = (series.ends - series.starts) / 3600, units.measure(unit) or ("", 1.0)
     span = f"over {hours.sum():,.6g} h"
     if kind in ("power", "energy"):

@@ -1,4 +1,4 @@
-"""Where in the data each scenario starts, and how long it runs."""
+"""Choose the scenarios: the periods of the data over which closed-loop runs are simulated."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ MAX_HORIZON_DAYS = 731
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Where each scenario starts in the data, and how long it runs.
+    """The start and length of each scenario, which is the period of the data for one run.
 
     Every scenario has `steps + horizon` stages of data.
 
@@ -37,11 +37,12 @@ class Scenarios:
 def scenario_starts(
     series: Series, scenarios: int | Iterable[int] | None, days: float, horizon_days: float
 ) -> Scenarios:
-    """Fit scenarios to the data.
+    """Choose where each scenario, the period of the data for one run, starts.
 
-    Scenario `s` starts `36 s` days of 24 hours after the data does. If the data is too short for
-    ten scenarios, they move closer until they touch, and those that still do not fit are left out.
-    A scenario's start never depends on which others are asked for.
+    Scenario number `s` starts `36 * s` days (of 24 hours) after the start of the data. If the data
+    is too short for ten scenarios, the spacing shrinks, at most until the scenarios lie end to end.
+    Those that still do not fit are left out. A scenario's start never depends on which other
+    scenarios are asked for.
 
     Args:
         series: All of the data.

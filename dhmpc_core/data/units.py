@@ -1,4 +1,4 @@
-"""Units of power, energy, price and temperature, and how a header states one."""
+"""Recognise and convert units of power, energy, price and temperature, and find them in headers."""
 
 from __future__ import annotations
 
@@ -65,7 +65,10 @@ _ALTERS = re.compile(r"(?i)[$€£%/^*]|\bper\b|\d{3}|thousand|million|\b(k|m|x|
 
 
 def measure(unit: str) -> tuple[str, float] | None:
-    """A unit's kind (power, energy or price) and its size in kW, kWh or $/kWh; None if unknown."""
+    """Return a unit's kind ("power", "energy" or "price") and its size in kW, kWh or $/kWh.
+
+    Return None if the unit is not known.
+    """
     spelt = plain(unit).replace("per", "/").removesuffix("/interval")
     spelt = re.sub(rf"({'|'.join(_SPELT_OUT)})s?", lambda word: _SPELT_OUT[word[1]], spelt)
     spelt = re.sub(r"(hours?|hrs?)$", "h", spelt)
@@ -78,18 +81,22 @@ def measure(unit: str) -> tuple[str, float] | None:
 
 
 def temperature_scale(unit: str) -> tuple[float, float] | None:
-    """The size of a degree and the zero of `C`, `degF` or `kelvin`, in degC."""
+    """Return the size of one degree and the zero point of a temperature unit, both in degC.
+
+    The unit may be written as `C`, `degF` or `kelvin`, for example. Return None if it is not a
+    temperature unit.
+    """
     match = _TEMPERATURE.fullmatch(plain(unit))
     return _TEMPERATURES[match[1][0]] if match else None
 
 
 def kind(unit: str) -> str | None:
-    """Power, energy or price; None for a unit that is not known."""
+    """Return what a unit measures: "power", "energy" or "price", or None if the unit is unknown."""
     return known[0] if (known := measure(unit)) else None
 
 
 def factor(unit: str, wanted: str) -> float | None:
-    """The factor that converts `unit` to `wanted`; None if no factor does."""
+    """Return the factor that converts a value in `unit` to `wanted`, or None if there is none."""
     if plain(unit) == plain(wanted):
         return 1.0
     if temperature_scale(unit) and temperature_scale(unit) == temperature_scale(wanted):
@@ -103,7 +110,7 @@ def factor(unit: str, wanted: str) -> float | None:
 
 
 def currency(unit: str) -> str:
-    """The currency of a price unit; empty for any other unit."""
+    """Return the currency of a price unit such as EUR/MWh, or "" for any other unit."""
     money = plain(unit).replace("per", "/").split("/")[0]
     return (_CURRENCY | _HUNDREDTHS).get(money, "") if kind(unit) == "price" else ""
 
@@ -114,7 +121,7 @@ def looks_like_one(text: str) -> bool:
 
 
 def is_price(unit: str, name: str = "") -> bool:
-    """Whether a series is a price, by its name or by money in its unit, as in $/gallon."""
+    """Whether a series is a price, judged by "price" in its name or by a currency in its unit."""
     is_money = (
         plain(unit).split("/")[0] in _MONEY.keys() - {"gr"} and unit != "C"
     )  # gr/lb: humidity
@@ -124,9 +131,11 @@ def is_price(unit: str, name: str = "") -> bool:
 
 
 def split_header(header: str) -> tuple[str, str | None]:
-    """The name and the unit in `Load (MW)`, `Load.MW`, `MW load` or `price_usd_per_mwh`.
+    """Split a column header into a name and a unit.
 
-    An unknown unit such as `kVAh` is returned too, so that it is refused and not overlooked.
+    The unit is None if the header states none. Headers may look like `Load (MW)`, `Load.MW`,
+    `MW load` or `price_usd_per_mwh`. A unit that cannot be converted, such as `kVAh`, is returned
+    too, so that it causes an error and is not overlooked.
     """
     header = header.translate(_WIDE_BRACKETS)
     if match := re.fullmatch(r"(.*?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]", header):
@@ -147,7 +156,10 @@ def split_header(header: str) -> tuple[str, str | None]:
 
 
 def _beside_brackets(name: str, bracketed: str) -> tuple[str, str]:
-    """The name and the unit of `name (bracketed)`. In `Energy Wh (A)` the unit stands outside."""
+    """Return the name and the unit in a header of the form `name (bracketed)`.
+
+    The unit is usually the text in brackets, but may stand before them, as in `Energy Wh (A)`.
+    """
     if span := re.fullmatch(r"(?i)(?:per |/)\s*(.+)", bracketed):  # as in `kWh (per half hour)`
         before, unit = split_header(name)
         rate = f"{(unit or '').split('/')[0]}/{span[1]}"
@@ -166,7 +178,10 @@ def _beside_brackets(name: str, bracketed: str) -> tuple[str, str]:
 
 
 def _known_units(header: str) -> Iterator[tuple[int, int, str]]:
-    """Start, end and spelling of each unit in a header, from the left and the longest first."""
+    """Yield the start index, end index and text of each known unit in a header.
+
+    The header is scanned from left to right, and the longest match at each position is taken.
+    """
     reached = 0
     for start in range(len(header)):
         if start < reached or header[start] in " _-" or not _BEGINS.match(header, start):

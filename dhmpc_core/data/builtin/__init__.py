@@ -1,1 +1,1 @@
-"""The data sets that need no file of the user's: synthetic years, and published measurements."""
+"""The built-in data sets: synthetic years, and published measurements."""

@@ -1,4 +1,7 @@
-"""The data of the CityLearn Challenge 2022: a year of 17 homes with panels, in three phases."""
+"""Read the data of the CityLearn Challenge 2022: a year of 17 homes with solar panels.
+
+The challenge publishes the homes in three groups, which it calls phases.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +42,7 @@ START = np.datetime64("2016-07-31T23:00")
 
 
 def read() -> Series:
-    """The price, the carbon intensity, and each home's load and solar power in kW."""
+    """Return the hourly price, carbon intensity, and each home's load and solar power in kW."""
     (price,) = _columns(1, "pricing.csv", "Electricity Pricing [$]")
     (carbon,) = _columns(1, "carbon_intensity.csv", "kg_CO2/kWh")
     values = {"price": price, "carbon": carbon}

@@ -1,4 +1,4 @@
-"""The synthetic data sets by name, in the units that a model asks for."""
+"""Generate a synthetic data set by its name, in the units that a model asks for."""
 
 from __future__ import annotations
 
@@ -25,7 +25,11 @@ GENERATED: dict[str, tuple[dict[str, str], Callable[[int], dict[str, Floats]]]] 
 def generate(
     settings: Mapping[str, Any], wanted: Mapping[str, str], source: str
 ) -> dict[str, Floats]:
-    """A value a minute of each series `wanted`, from `synthetic.START` on."""
+    """Return a synthetic year of each series in `wanted`, with one value per minute.
+
+    `source` names the data set, and `wanted` maps each series' name to its unit. The year begins at
+    `synthetic.START`.
+    """
     if settings.get("path") or settings.get("series"):
         raise InputError("Synthetic data reads no file. To read one, add data=file.")
     seed = checked(settings, ["name", "source", "seed", "path", "series"], "data").get("seed", 0)
@@ -41,7 +45,11 @@ def generate(
 
 
 def _factor(unit: str | None, wanted: str) -> float | None:
-    """From a series' unit to the one wanted; None if there is no such series, or no factor."""
+    """Return the factor that converts `unit` to the unit `wanted`.
+
+    Return None if the units cannot be converted, or if `unit` is None, which stands for a series
+    that the data set lacks.
+    """
     if unit is None:
         return None
     return units.factor(unit, wanted or unit)
@@ -50,7 +58,10 @@ def _factor(unit: str | None, wanted: str) -> float | None:
 def lacks_series(
     source: str, has: Mapping[str, str], lacking: str, wanted: Mapping[str, str]
 ) -> InputError:
-    """The error for built-in data without a series, which names the data sets that would do."""
+    """Return the error for a built-in data set that lacks a series which the model needs.
+
+    The message suggests the synthetic data sets that have all the series in `wanted`.
+    """
     cures = [
         f"data={other}"
         for other, (offered, _) in GENERATED.items()

@@ -1,4 +1,7 @@
-"""Seeded years of two invented houses, one to heat and one with panels, on a dynamic tariff."""
+"""Generate a synthetic year of data for two houses on a dynamic electricity tariff.
+
+`building` is a house that needs heating, and `home` is a household with solar panels.
+"""
 
 from __future__ import annotations
 
@@ -15,14 +18,17 @@ NETWORK_FEE, EVENING_FEE, TAX = 0.09, 0.06, 1.2  # $/kWh, $/kWh from 16:00 to 20
 
 
 def building(seed: int) -> dict[str, Floats]:
-    """One value a minute of each series in `BUILDING_UNITS`."""
+    """Return a year of electricity prices and outdoor temperatures, with one value per minute."""
     rng = np.random.default_rng(seed)
     celsius, sun = _weather(rng)
     return by_minute({"price": _retail(_wholesale(rng, celsius, sun))}, {"outside": celsius})
 
 
 def home(seed: int) -> dict[str, Floats]:
-    """One value a minute of each series in `HOME_UNITS`, with `building`'s weather and price."""
+    """Return a year of a home's import and export prices, load and solar power, per minute.
+
+    With the same seed, the weather and the import price are the same as in `building`.
+    """
     rng = np.random.default_rng(seed)
     celsius, sun = _weather(rng)
     wholesale = _wholesale(rng, celsius, sun)
@@ -33,7 +39,7 @@ def home(seed: int) -> dict[str, Floats]:
 
 
 def _weather(rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Outdoor temperature, and sunshine on a roof that faces south, from 0 to 1."""
+    """Return the hourly outdoor temperature, and the sunshine (0 to 1) on a south-facing roof."""
     days = np.arange(HOURS) / 24
     warmth, haze = (np.interp(days, np.arange(367), spells(rng, m, 367)) for m in (5, 1.5))
     clear = 1 / (1 + np.exp(-1.5 * haze - 0.6 * SUMMER - 0.5 * spells(rng, 2)))
@@ -50,7 +56,10 @@ def _weather(rng: np.random.Generator) -> tuple[Floats, Floats]:
 
 
 def _wholesale(rng: np.random.Generator, celsius: Floats, sun: Floats) -> Floats:
-    """Two peaks a day, higher in the cold and lower in wind and sun: at times below zero."""
+    """Return hourly wholesale prices, with a morning peak and an evening peak.
+
+    Cold weather raises the price. Wind and sunshine lower it, at times below zero.
+    """
     shape = 0.07 + 0.03 * around(8, 1.5) + 0.055 * around(18.5, 2) - 0.015 * around(3, 2)
     level = np.exp(0.12 * spells(rng, 24 * 20) + 0.08 * spells(rng, 3) - 0.012 * (celsius - 8))
     wind = np.maximum(spells(rng, 30), 0)
@@ -62,7 +71,10 @@ def _retail(wholesale: Floats) -> Floats:
 
 
 def _household(rng: np.random.Generator) -> Floats:
-    """A value a quarter-hour: what always runs, the day's routine, and appliances at random."""
+    """Return a household's electric load in kW, with one value per quarter-hour.
+
+    The load is the sum of a base load, a daily routine, and appliances that start at random.
+    """
     weekend = ~np.is_busday(START.astype("datetime64[D]") + DAY)
     morning = np.where(weekend, around(9, 1.5) + 0.7 * around(13, 2.5), 0.8 * around(7, 1))
     active = np.repeat(morning + 1.4 * around(19, 2), 4)

@@ -1,4 +1,4 @@
-"""Other people's files, which dhmpc does not carry: found on disk, or downloaded once."""
+"""Find a published data file on disk, or download it once. dhmpc does not ship these files."""
 
 from __future__ import annotations
 
@@ -11,7 +11,11 @@ from ...errors import InputError
 
 
 def locate(file: str, url: str, sha256: str, other_cure: str = "") -> Path:
-    """`file` under `DHMPC_DATA`, or else in the user's cache, downloaded on first use."""
+    """Return the local path of a published data file, after checking its SHA-256.
+
+    The file is looked for in the folder that the environment variable `DHMPC_DATA` names. Otherwise
+    it comes from the user's cache, into which it is downloaded on first use.
+    """
     folder = os.environ.get("DHMPC_DATA")
     if folder and (path := Path(folder).expanduser() / file).is_file():
         if pooch.file_hash(str(path)) != sha256:

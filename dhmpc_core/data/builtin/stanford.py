@@ -1,4 +1,4 @@
-"""Stanford University's measured 2016: where the file is, and what its columns mean."""
+"""The location and the columns of the file with Stanford University's measurements of 2016."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ PROMISED = {"stanford": list(COLUMNS), "volatile": [name for name in COLUMNS if 
 
 
 def with_defaults(settings: Mapping[str, Any], label: str) -> dict[str, Any]:
-    """Settings for the file reader: Stanford's column for each series with no other source."""
+    """Return the file reader's settings, with Stanford's file and columns as the defaults.
+
+    A series gets Stanford's column unless the user has given it a path, a column or a constant.
+    """
     series = dict(settings.get("series") or {})
     if label in PROMISED:
         _refuse_other_data(settings.get("path"), series, label)

@@ -1,4 +1,4 @@
-"""A seeded year of an invented campus in a mild climate: weather, calendar, loads and prices."""
+"""Generate a synthetic year of weather, occupancy, loads and prices for a mild-climate campus."""
 
 from __future__ import annotations
 
@@ -17,7 +17,11 @@ SUMMER = np.cos(2 * np.pi * (np.arange(HOURS) / 24 - 208) / 366)  # 1 in late Ju
 
 
 def campus(seed: int, spiky: bool) -> dict[str, Floats]:
-    """One value a minute of each series in `UNITS`. `spiky` changes the price alone."""
+    """Return a year of the campus's electricity price and loads, with one value per minute.
+
+    If `spiky` is true, the hourly price is replaced by a 15-minute price with large spikes. The
+    loads stay the same.
+    """
     rng = np.random.default_rng(seed)
     celsius, sun = _weather(rng)
     busy = _occupancy()
@@ -29,10 +33,13 @@ def campus(seed: int, spiky: bool) -> dict[str, Floats]:
 
 
 def by_minute(prices: dict[str, Floats], others: dict[str, Floats]) -> dict[str, Floats]:
-    """Resamples series that cover the year in equal steps. Prices hold, and others interpolate.
+    """Resample series that cover the year in equal steps to one value per minute.
 
-    All are rounded, since the last bits of exp, cos and a fused product depend on the CPU, and a
-    closed loop can turn one such bit into another of several equal plans.
+    A price is held over its step, and the other series are interpolated linearly.
+
+    All values are rounded, so that every CPU gives the same data. The last bits of exp, cos and
+    fused multiply-add depend on the CPU, and one such bit can make a closed loop choose a different
+    plan among several optimal ones.
     """
     minutes = {}
     for name, values in (prices | others).items():
@@ -45,24 +52,27 @@ def by_minute(prices: dict[str, Floats], others: dict[str, Floats]) -> dict[str,
 
 
 def spells(rng: np.random.Generator, memory: float, length: int = HOURS) -> Floats:
-    """Autocorrelated noise of unit variance, with a time constant of `memory` samples."""
+    """Return autocorrelated noise of unit variance, with a time constant of `memory` samples."""
     kernel = np.exp(-np.arange(int(6 * memory)) / memory)
     shocks = rng.standard_normal(length + len(kernel) - 1)
     return np.convolve(shocks, kernel / np.linalg.norm(kernel), mode="valid")
 
 
 def around(hour: float, width: float) -> Floats:
-    """A bell that peaks at 1 at this hour of every day."""
+    """Return an hourly series with a bell curve in each day, which peaks at 1 at `hour`."""
     return np.exp(-0.5 * (((HOUR - hour + 12) % 24 - 12) / width) ** 2)
 
 
 def _ramp(excess: Floats, softness: float) -> Floats:
-    """Softplus, a smooth max(excess, 0): buildings do not all switch at one temperature."""
+    """Return the softplus of `excess`, which is a smooth version of max(excess, 0).
+
+    The kink is smoothed because buildings do not all start to heat or cool at the same temperature.
+    """
     return softness * np.logaddexp(0, excess / softness)
 
 
 def _weather(rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Outdoor temperature, and sunshine from 0 to 1."""
+    """Return the hourly outdoor temperature in degC, and the sunshine on a scale from 0 to 1."""
     days = np.arange(HOURS) / 24
     warmth, haze = (np.interp(days, np.arange(367), spells(rng, m, 367)) for m in (4, 2))
     clear = 1 / (1 + np.exp(-1.3 * haze - 1.2 - SUMMER))
@@ -74,7 +84,7 @@ def _weather(rng: np.random.Generator) -> tuple[Floats, Floats]:
 
 
 def _occupancy() -> Floats:
-    """From 0 at night to 1 on a working day in term."""
+    """Return the campus's hourly occupancy, from 0 at night to 1 on a working day in term."""
     holidays = ["2016-01-18", "2016-02-15", "2016-05-30", "2016-07-04", "2016-09-05", "2016-11-24"]
     working = np.is_busday(START.astype("datetime64[D]") + DAY, holidays=holidays)
     term = np.select([(DAY < 3) | (DAY > 354), (DAY > 163) & (DAY < 262)], [0.35, 0.8], 1.0)
@@ -85,7 +95,11 @@ def _occupancy() -> Floats:
 def _loads(
     rng: np.random.Generator, celsius: Floats, sun: Floats, busy: Floats
 ) -> dict[str, Floats]:
-    """Laboratories need cooling, and reheat and taps need heat, all year."""
+    """Return the campus's hourly loads of electricity, chilled water and hot water, in kW.
+
+    Neither thermal load ever falls to zero: laboratories need cooling all year, and air reheating
+    and hot taps need heat all year.
+    """
     cooling, heating = _ramp(celsius - 15, 2.5), _ramp(16 - celsius, 2.5)
     warm_up = around(7, 1.8)
     loads = {
@@ -98,7 +112,11 @@ def _loads(
 
 
 def _hourly_price(rng: np.random.Generator, celsius: Floats, sun: Floats, busy: Floats) -> Floats:
-    """Gas sets the level, solar power digs a midday trough, and scarce evenings spike."""
+    """Return a year of hourly electricity prices.
+
+    A slowly varying gas price sets their level. Solar power lowers them at midday, and random
+    shortages cause spikes in the evening.
+    """
     gas = np.exp(0.12 * spells(rng, 24 * 20))
     evening = around(19, 2)
     shape = 0.028 + 0.006 * busy + 0.007 * around(7, 1.5) + 0.018 * evening
@@ -112,7 +130,10 @@ def _hourly_price(rng: np.random.Generator, celsius: Floats, sun: Floats, busy: 
 
 
 def _real_time_price(rng: np.random.Generator, hourly: Floats) -> Floats:
-    """15-minute prices round the hourly ones, with Pareto spikes, dips, a floor and a cap."""
+    """Return 15-minute prices that vary randomly around the `hourly` prices.
+
+    They have Pareto-distributed spikes and occasional dips, and are clipped to a floor and a cap.
+    """
     base = np.repeat(hourly, 4)
     length = len(base)
     tight = np.exp(0.9 * spells(rng, 96, length)) * np.repeat(0.25 + around(18.5, 2), 4)

@@ -1,4 +1,4 @@
-"""ERCOT's real-time prices of 2024, to lay over Stanford's loads."""
+"""The `volatile` data set, which pairs Stanford's loads with ERCOT's real-time prices of 2024."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ PRICE = {"column": "price_usd_per_mwh", "unit": "$/MWh", "shift": "-2922d"}  # e
 
 
 def with_prices(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings for the file reader, with the published prices unless the user gives others."""
+    """Return the file reader's settings, with ERCOT's prices unless the user gives other prices."""
     series = dict(settings.get("series") or {})
     own = {key: value for key, value in (series.get("price") or {}).items() if value is not None}
     if not own.keys() & {"path", "constant"}:

@@ -34,7 +34,10 @@ SERIES = {  # the file, the column and the unit of each
 
 
 def settings_of(name: str) -> tuple[dict[str, Any], dict[str, str], int]:
-    """The arguments of `load` that read this benchmark's files, which are fetched if need be."""
+    """Return the arguments with which `load` reads the data of the benchmark `name`.
+
+    The benchmark's files are downloaded if they are not yet on disk.
+    """
     settings, units = {}, {}
     for series, (file, column, unit) in SERIES[name].items():
         path = published.locate(f"{name}/{file}", f"{URLS[name]}/{file}", SHA256[file])

@@ -1,1 +1,1 @@
-"""The reader for users' files. `pipeline.read_files` shows its stages."""
+"""The reader for users' data files. `pipeline.read_files` runs its five stages in order."""

@@ -1,4 +1,7 @@
-"""Stage 5 of the reader: the time that all series share, their gaps, and a value a minute."""
+"""Stage 5 of the file reader: put all series on one time axis, with a value per minute.
+
+The series are cut to the period that they all cover, and their gaps are filled.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,10 @@ MAX_DAYS = 3660
 
 @dataclass(frozen=True)
 class Aligned:
-    """A value a minute of each series, from `start` on, which is a reading of the run's clock."""
+    """Several series on one time axis, each with a value per minute.
+
+    `start` is the local time of the first value.
+    """
 
     values: dict[str, Floats]
     start: np.datetime64
@@ -36,13 +42,13 @@ class Aligned:
 
     @property
     def named_zone(self) -> tzinfo | None:
-        """`data.timezone`, or else the first series' own `timezone`."""
+        """The time zone set in `data.timezone`, or else the first that is set for a series."""
         sources = [series.source for series in self.readings]
         return sources[0].run_timezone or next((s.timezone for s in sources if s.timezone), None)
 
 
 def on_one_clock(readings: Sequence[Readings], step_minutes: int) -> Aligned:
-    """Cuts the series to the time that they share, fills their gaps and resamples them."""
+    """Cut the series to their common period, fill their gaps, and resample them to minutes."""
     first, last = shared_span(readings)
     found = [gaps(series, first, last) for series in readings]
     start, offset = _run_clock(readings, first, last, step_minutes)
@@ -69,7 +75,7 @@ def when(seconds: float) -> str:
 
 
 def shared_span(readings: Sequence[Readings]) -> tuple[int, int]:
-    """The first and the last second that every series covers."""
+    """Return the start and end of the period that all series cover, in seconds since 1970."""
     unzoned = [r.source for r in readings if r.offsets is None]
     if 0 < len(unzoned) < len(readings):
         raise unzoned[0].error(
@@ -94,10 +100,10 @@ def shared_span(readings: Sequence[Readings]) -> tuple[int, int]:
 def _run_clock(
     readings: Sequence[Readings], first: int, last: int, step_minutes: int
 ) -> tuple[int, int]:
-    """The second at which the run starts, and how far its clock is then ahead of UTC.
+    """Return the run's start in seconds since 1970, and its UTC offset in seconds.
 
-    The start is rounded up so that steps line up with the hours. The clock is that of
-    `data.timezone`, or else that of the files.
+    The start is `first`, rounded up so that the steps line up with whole hours. The offset comes
+    from `data.timezone` if that is set, and otherwise from the files.
     """
     if last - first > 86_400 * MAX_DAYS:
         raise InputError(
@@ -120,10 +126,13 @@ def _offset_at(zone: tzinfo, instant: int) -> int:
 
 
 def changing_zone(aligned: Aligned, minutes: int) -> tuple[tzinfo | None, list[str]]:
-    """The run's named zone, if its offset changes within `minutes`; and a note on the clock.
+    """Return the run's time zone if its clocks change during the data, and notes for the user.
 
-    The zone is `data.timezone`, or else a series' own `timezone`, or else one that a file names.
-    It must agree with the run's clock at the start.
+    The zone returned is None if no zone has a daylight-saving change in the first `minutes`
+    minutes.
+
+    The zone is `data.timezone`, or else a series' own `timezone` setting, or else a zone that a
+    file names. A zone counts only if its UTC offset at the start equals the run's.
     """
     readings, offset = aligned.readings, aligned.utc_offset or 0
     first = int(aligned.start.astype(np.int64)) - offset
@@ -144,7 +153,11 @@ def changing_zone(aligned: Aligned, minutes: int) -> tuple[tzinfo | None, list[s
 
 
 def gaps(series: Readings, first: int, last: int) -> tuple[Seconds, list[str]]:
-    """The rows that a gap follows between `first` and `last`, and notes. A long gap is an error."""
+    """Return the indices of the rows that are followed by a gap, and notes for the user.
+
+    Only gaps between the times `first` and `last` count. A gap longer than the setting
+    `max_gap_hours` raises an InputError.
+    """
     begin, end = series.ends[:-1], series.starts[1:]
     rows = np.flatnonzero((begin < end) & (end > first) & (begin < last))
     if not len(rows):
@@ -172,10 +185,11 @@ def gaps(series: Readings, first: int, last: int) -> tuple[Seconds, list[str]]:
 def by_minute(
     series: Readings, gap_rows: Seconds, first: int, minutes: int, step_minutes: int
 ) -> Floats:
-    """A value a minute from the second `first` on, with gaps filled by linear interpolation.
+    """Resample a series to one value per minute, starting at the time `first` (in seconds).
 
-    A value holds through its interval, except that a load whose interval is longer than a step is
-    interpolated. The key `resample` chooses one method for all intervals.
+    Gaps are filled by linear interpolation. By default each value is held over its interval, but a
+    series other than a price is interpolated where its intervals are longer than `step_minutes`. If
+    the user sets `resample`, that method applies to all intervals.
     """
     starts, ends = series.starts - first, series.ends - first
     added = [np.empty(0, np.int64)]

@@ -1,4 +1,4 @@
-"""The spellings of a date, a time of day and a time zone. All text here is in lower case."""
+"""Parse dates, times of day and UTC offsets in their many formats. Text must be in lower case."""
 
 from __future__ import annotations
 
@@ -55,14 +55,21 @@ _EPOCH = date(1970, 1, 1)
 
 
 def split(stamp: str) -> tuple[str, str]:
-    """The day and the time of day of a stamp, or two empty strings if it is none."""
+    """Split a timestamp into its date and its time of day, both as text.
+
+    Return two empty strings if the text is not a timestamp.
+    """
     match = _STAMP.fullmatch(stamp)
     # Interned, since a long file has few different days and times of day.
     return (sys.intern(match["day"]), sys.intern(match["clock"])) if match else ("", "")
 
 
 def from_count(text: str) -> str:
-    """A stamp for a spreadsheet's count of days, or for Unix time in seconds or parts of one."""
+    """Convert a spreadsheet's serial date, or a Unix time, to a timestamp in ISO format.
+
+    A Unix time may be in seconds, milliseconds, microseconds or nanoseconds. Any other text is
+    returned unchanged.
+    """
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
         return str(datetime(1899, 12, 30) + timedelta(days=float(text.replace(",", "."))))
     if not split(text)[0] and (match := re.fullmatch(r"(\d{9,10})((\d{3}){1,3}|\.\d+)?", text)):
@@ -71,7 +78,10 @@ def from_count(text: str) -> str:
 
 
 def is_date(cell: str) -> bool:
-    """Whether a cell begins with a date. `1/2` counts only if a time of day follows it."""
+    """Whether a cell begins with a date.
+
+    A date without a year, such as `1/2`, counts only if a time of day follows it.
+    """
     day, clock = split(cell.strip().lower())
     return bool(day) and _is_day(day, bool(clock))
 
@@ -87,7 +97,10 @@ def lacks_year(day: str) -> bool:
 
 
 def day_seconds(day: str, order: str) -> int | None:
-    """Seconds from 1970 to that midnight. `order` counts only where the text leaves it open."""
+    """Return the seconds from 1970 to the start of the date `day`, or None if it is invalid.
+
+    `order`, such as "dmy", gives the order of day, month and year where the text is ambiguous.
+    """
     parts = _PARTS.findall(day)
     if len(parts) == 1:
         parts = [day[:4], day[4:6], day[6:]]
@@ -109,7 +122,10 @@ def day_seconds(day: str, order: str) -> int | None:
 
 
 def clock_seconds(clock: str) -> tuple[int, str] | None:
-    """Seconds from midnight (24:00 is the next one), and the zone as written, if any."""
+    """Parse a time of day into seconds since midnight and the text of its time zone, if any.
+
+    The time 24:00 means the following midnight. Return None if the text is not a time of day.
+    """
     match = _CLOCK.fullmatch(clock or "0")
     if not match or (match[4] and int(match[1]) > 12):
         return None
@@ -119,7 +135,7 @@ def clock_seconds(clock: str) -> tuple[int, str] | None:
 
 
 def offset_seconds(zone: str) -> int | None:
-    """How far `z`, `utc`, `-05:00` or `gmt+1` is ahead of UTC."""
+    """Return the UTC offset in seconds of a text such as `z`, `-05:00` or `gmt+1`, or else None."""
     if zone in ("z", "utc", "gmt"):
         return 0
     match = re.fullmatch(r"(?:utc|gmt)?\s?([+-])(0?\d|1[0-4]):?([0-5]\d)?", zone)

@@ -1,4 +1,4 @@
-"""The spellings of a number."""
+"""Parse numbers written with a decimal point or comma, thousands separators or a currency sign."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ _NEGATIVE = re.compile(r"\((.+)\)|(.+)-|[\u2212\u2013](.+)")
 
 
 def number(cell: str, decimal: str) -> float | None:
-    """The cell's value when the decimal mark is a "point" or a "comma"; None if it is text."""
+    """Return the number in a cell, or None if the cell is not a number.
+
+    `decimal` names the decimal mark, and is "point" or "comma".
+    """
     if decimal == "point" and cell.replace(".", "", 1).isdecimal():  # nearly every cell
         return float(cell)
     if not _PATTERNS[decimal].fullmatch(cell):
@@ -48,7 +51,11 @@ def is_number(cell: str) -> bool:
 
 
 def proven_decimal(cells: Iterable[str]) -> str | None:
-    """The decimal mark, by majority of the first 101 cells that only one mark can read."""
+    """Return the decimal mark that the cells use, "point" or "comma", or None if none shows it.
+
+    A cell votes if it is a valid number under only one of the two marks. The majority of the first
+    101 votes decides.
+    """
     votes = []
     for cell in cells:
         marks = [decimal for decimal in _PATTERNS if number(cell, decimal) is not None]

@@ -1,4 +1,4 @@
-"""The words of headers as people type them, and lists of names for messages."""
+"""Split column headers into words, and format lists of names for messages."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _GLUED = re.compile(
 
 
 def words(name: str) -> set[str]:
-    """The lower-case words of `HourEnding`, `hour_ending` or `Hour Ending`."""
+    """Return the set of lower-case words in a header such as `HourEnding` or `hour_ending`."""
     return set(
         re.findall(
             r"[^\W\d_]+",
@@ -30,7 +30,10 @@ def words(name: str) -> set[str]:
 
 
 def time_words(name: str) -> set[str]:
-    """As `words`, but splits a word made only of time words, such as `INTERVALENDTIME`."""
+    """Return the lower-case words of a header, also splitting time words that are run together.
+
+    For example, `INTERVALENDTIME` gives `interval`, `end` and `time`.
+    """
     found = set()
     for word in words(name):
         pieces = _GLUED.findall(word)
@@ -39,7 +42,10 @@ def time_words(name: str) -> set[str]:
 
 
 def listed(items: Iterable[object], limit: int = 20) -> str:
-    """Items for a message, quoted so that no control character reaches the terminal."""
+    """Join the first `limit` items into a comma-separated list for a message.
+
+    Each item is shown by its `repr`, so that no control character reaches the terminal.
+    """
     shown = [repr(item[:60] if isinstance(item, str) else item) for item in items]
     more = f" and {len(shown) - limit:,} more" if len(shown) > limit else ""
     return ", ".join(shown[:limit]) + more

@@ -1,4 +1,4 @@
-"""The reader's stages in order, from the keys under `data` to a value a minute."""
+"""Run the file reader's stages in order, to turn the user's files into one value per minute."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ from .values.readings import Readings, read_values
 def read_files(
     settings: Mapping[str, Any], wanted: Mapping[str, str], step_minutes: int
 ) -> Aligned:
-    """The series `wanted`, each in its unit, over the time that they all cover."""
+    """Read the series in `wanted` from the user's files, over the period that they all cover.
+
+    `wanted` maps each series' name to the unit that it is converted to.
+    """
     sources = [source_of(name, settings) for name in wanted]
     dated: dict[Source, Stamps] = {}  # series that share a table share its first three stages
     readings = []
@@ -42,7 +45,7 @@ def read_files(
 
 
 def _in_files(sources: Sequence[Source], wanted: Mapping[str, str]) -> list[Source]:
-    """The series that are not constants."""
+    """Return the sources of the series that are read from files, leaving out the constants."""
     for source in sources:
         if source.constant is not None and source.unit:
             unit = wanted[source.name]
@@ -57,7 +60,10 @@ def _in_files(sources: Sequence[Source], wanted: Mapping[str, str]) -> list[Sour
 
 
 def _check_columns_differ(readings: Sequence[Readings]) -> None:
-    """A column without a header answers to any series' name, but can be only one of them."""
+    """Raise InputError if two series would both be read from one column that has no header.
+
+    This can happen because the only column of a file without a header matches any series' name.
+    """
     unnamed = [r.source for r in readings if r.header == UNNAMED.format(1) and not r.source.column]
     for source in unnamed[1:]:
         if source.path == unnamed[0].path:

@@ -1,4 +1,4 @@
-"""The keys under `data`, checked."""
+"""Check and parse the file reader's settings, which stand under the config key `data`."""
 
 from __future__ import annotations
 
@@ -19,10 +19,10 @@ from .dates import offset_seconds
 
 @dataclass(frozen=True)
 class Source:
-    """Where one series is, and how to read it: the keys under `data`, parsed.
+    """The parsed settings that say which file holds one series, and how to read it.
 
-    Only the fields that determine the table and its times are compared, so that series from one
-    table are equal and the file is read once.
+    Equality compares only the fields that determine the table and its times. Two series from the
+    same table therefore have equal sources, and their file is read only once.
     """
 
     path: Path = Path()
@@ -57,7 +57,11 @@ class Source:
     constant: float | None = field(default=None, compare=False)
 
     def key(self, key: str) -> str:
-        """How to spell `key` on the command line so that it reaches this series."""
+        """Return the full command-line name of the setting `key` for this series, for messages.
+
+        An example is `data.series.price.unit`, or `data.timezone` for a setting that the series
+        share.
+        """
         if key == "time" and self.time_key != key:
             return f"{self.group}.{self.time_key}"
         own = self.has_own_file or key not in SHARED_KEYS
@@ -200,7 +204,10 @@ SERIES_KEYS: dict[str, Callable[[Any], Any]] = {
 
 
 def checked(settings: Any, valid: Collection[str], prefix: str) -> dict[str, Any]:
-    """The keys of a group that are not null. Raises InputError for a key that is not `valid`."""
+    """Return a group of settings without those whose value is None.
+
+    Raise InputError if the group has a key that is not in `valid`.
+    """
     if settings is not None and not isinstance(settings, Mapping):
         example = f"{prefix}.{next(iter(valid))}"
         raise InputError(f"{prefix} is {settings!r}, but is a group of keys, such as {example}.")
@@ -215,7 +222,7 @@ def checked(settings: Any, valid: Collection[str], prefix: str) -> dict[str, Any
 
 
 def parsed(settings: Mapping[str, Any], keys: Collection[str], prefix: str) -> dict[str, Any]:
-    """Those of `keys` that are set, each parsed to its type."""
+    """Return the settings named in `keys`, each parsed to its type. Unset keys are left out."""
     values = {}
     for key in keys:
         if settings.get(key) == "???":  # Hydra's mark for a value that the user must give
@@ -229,7 +236,10 @@ def parsed(settings: Mapping[str, Any], keys: Collection[str], prefix: str) -> d
 
 
 def source_of(name: str, settings: Mapping[str, Any], group: str = "data") -> Source:
-    """The keys under `<group>.series.<name>`, laid over those that all series share."""
+    """Return the `Source` that says how to read the series `name`.
+
+    The series' own settings, under `<group>.series.<name>`, override those that all series share.
+    """
     prefix = f"{group}.series.{name}"
     own = checked((settings.get("series") or {}).get(name), SERIES_KEYS, prefix)
     shared = parsed(settings, SHARED_KEYS, group)

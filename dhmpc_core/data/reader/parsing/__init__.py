@@ -1,1 +1,4 @@
-"""Stage 1 of the reader: from a file's bytes to numbered rows of text, with an adapter a format."""
+"""Stage 1 of the file reader: turn a file's bytes into numbered rows of text cells.
+
+Each file format has its own parser.
+"""

@@ -1,4 +1,4 @@
-"""The bytes of a file, unpacked in memory if it is compressed or lies in an archive."""
+"""Read a file's bytes, and unpack them in memory if the file is compressed or in an archive."""
 
 from __future__ import annotations
 
@@ -33,7 +33,10 @@ _OTHER_DATA = {".epw", ".json", ".jsonl", ".xml"}  # beside a table, these only 
 
 
 def unpacked(source: Source, notes: list[str]) -> bytes:
-    """The file's content. A path may lead on into an archive, as in `prices.zip/july.csv`."""
+    """Return the content of the file at `source.path`, decompressed if necessary.
+
+    The path may name a file inside an archive, as in `prices.zip/july.csv`.
+    """
     try:
         file = next((path for path in source.path.parents if path.is_file()), source.path)
         if file.is_dir():
@@ -73,7 +76,10 @@ def _check_bytes(size: int, source: Source) -> None:
 
 
 def _members(data: bytes) -> dict[str, Opener] | None:
-    """An archive's files by name; None if it is no archive. A workbook counts as none."""
+    """Return a function that opens each file of a zip or tar archive, by the file's name.
+
+    Return None if `data` is not an archive. A workbook is a zip file too, but also gives None.
+    """
     if data[257:263] in (b"ustar\0", b"ustar "):
         tar = tarfile.TarFile(fileobj=io.BytesIO(data))
         return {m.name.removeprefix("./"): partial(tar.extractfile, m) for m in tar if m.isfile()}

@@ -1,4 +1,4 @@
-"""EPW, the weather files of EnergyPlus, as a plain table."""
+"""Convert an EnergyPlus weather file (EPW) to a plain table."""
 
 from __future__ import annotations
 
@@ -24,9 +24,13 @@ _FIELDS = {
 
 
 def epw_rows(records: Rows, source: Source, notes: list[str]) -> Rows:
-    """Hours run from 1 to 24, each named by its end, on the standard time of the LOCATION line.
+    """Yield a header, and then a row with the start time and the weather of each EPW record.
 
-    If `year` is set, the records' own years are dropped, since a typical year mixes several.
+    EPW numbers a day's hours from 1 to 24 by their ends, in the standard time that the file's
+    LOCATION line gives.
+
+    If the user sets `year`, the records' own years are dropped, because a typical meteorological
+    year mixes months from several years.
     """
     notes.append("'outside' is the dry bulb temperature")
     notes += [f"laid over {source.year} ({source.key('year')})"] if source.year else []

@@ -1,4 +1,4 @@
-"""Which format a file has, judged by its content, and the adapter that gives its rows."""
+"""Detect a file's format from its content, and pass the file to the parser for that format."""
 
 from __future__ import annotations
 
@@ -46,7 +46,10 @@ class File(NamedTuple):
 
 
 def read_file(source: Source) -> File:
-    """Unpacks the file and picks its adapter. Raises InputError for any other format."""
+    """Unpack a file, detect its format, and return its rows of text.
+
+    Raise InputError if the format is not supported.
+    """
     notes: list[str] = []
     data = unpacked(source, notes)
     for name, signature in _SIGNATURES.items():

@@ -1,4 +1,4 @@
-"""Green Button XML (ESPI), the download of North American utilities, as a plain table."""
+"""Convert Green Button XML (ESPI), the meter data of North American utilities, to a plain table."""
 
 from __future__ import annotations
 
@@ -35,7 +35,11 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def green_button_rows(text: str, source: Source) -> Rows:
-    """A row for each IntervalReading. Each ReadingType is a channel, with its unit and scale."""
+    """Yield a header, and then one row for each IntervalReading element of the XML.
+
+    Each ReadingType element counts as one meter channel, and gives the unit and the scale of that
+    channel's readings.
+    """
     feed = _parsed(text, source)
     types = list(feed.iter("ReadingType"))
     zone = _zone(feed)
@@ -62,7 +66,11 @@ def green_button_rows(text: str, source: Source) -> Rows:
 
 
 def _zone(feed: Element) -> tzinfo:
-    """The meter's clock. Summer time under other rules than those known is left out."""
+    """Return the meter's time zone as the feed states it, or UTC if the feed states none.
+
+    If the daylight-saving rule is not one of those in `_ZONES`, the fixed offset of standard time
+    is returned.
+    """
     for clock in feed.iter("LocalTimeParameters"):
         with suppress(ValueError):
             offset = timedelta(seconds=int(_text(clock, "tzOffset")))
@@ -77,9 +85,12 @@ def _stamp(moment: datetime, zone: tzinfo) -> str:
 
 
 def _parsed(text: str, source: Source) -> Element:
-    """The tree, with each element's line and without namespace prefixes.
+    """Parse the XML into an element tree without namespace prefixes.
 
-    Entities can be declared only in a DOCTYPE, so refusing that leaves none to expand or fetch.
+    Each element gets its line number as the attribute `line`.
+
+    A DOCTYPE is refused for safety. Entities can be declared only there, so no entity is ever
+    expanded or fetched.
     """
     builder, parser = TreeBuilder(), expat.ParserCreate()
 
@@ -105,7 +116,10 @@ def _parsed(text: str, source: Source) -> Element:
 def _blocks(
     feed: Element, types: list[Element], source: Source
 ) -> Iterator[tuple[Element, Element]]:
-    """Each IntervalBlock with its ReadingType: a MeterReading entry links to both."""
+    """Yield each IntervalBlock element together with the ReadingType that gives its unit.
+
+    The two are matched through the MeterReading entry that links to both.
+    """
     entries = list(feed.iter("entry"))
     type_at = {
         link: kind

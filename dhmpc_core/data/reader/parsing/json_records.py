@@ -1,4 +1,4 @@
-"""JSON records, or JSON Lines, as a plain table with a row a record and a column a key."""
+"""Convert JSON or JSON Lines to a plain table, with a row per record and a column per key."""
 
 from __future__ import annotations
 
@@ -19,7 +19,11 @@ _SPACE = re.compile(r"\s*")
 
 
 def is_json(head: str) -> bool:
-    """A table whose title is `[Meter 1]`, or one line of JSON, is not JSON."""
+    """Whether a file that begins with the text `head` is JSON.
+
+    A text table does not count just because its first line is a title such as `[Meter 1]`, or a
+    single line of JSON.
+    """
     if not re.match(r'\s*(\{\s*["}]|\[\s*([\[\]{]|("[^"]*"|[-\d.]+)\s*,))', head):
         return False
     with suppress(ValueError, RecursionError):
@@ -29,10 +33,11 @@ def is_json(head: str) -> bool:
 
 
 def json_rows(text: str, source: Source) -> Rows | None:
-    """None if the text holds no list of records.
+    """Return the JSON's records as rows of a table, or None if it holds no list of records.
 
-    Values outside all lists, such as a unit, become title lines. Lists with different keys become
-    different tables. A row's line number is that of its record.
+    Values outside all lists, such as a unit, become title lines above the header. Lists with
+    different keys become different tables. Each row carries its record's number in place of a line
+    number.
     """
     try:
         documents = list(_documents(text))
@@ -58,7 +63,10 @@ def _documents(text: str) -> Iterator[Any]:
 
 
 def _record_lists(node: Any, path: str, inherited: Record) -> Iterator[tuple[str, list[Record]]]:
-    """Each innermost list of objects, with its path. Records inherit their parents' values."""
+    """Yield the dotted path and the records of each innermost list of objects under `node`.
+
+    Each record also gets the scalar values of the records that it is nested in.
+    """
     if isinstance(node, dict):
         for key, child in node.items():
             yield from _record_lists(child, f"{path}.{key}".lstrip("."), inherited)
@@ -73,7 +81,10 @@ def _record_lists(node: Any, path: str, inherited: Record) -> Iterator[tuple[str
 
 
 def _scalars(node: Any, prefix: str = "") -> Record:
-    """The values of an object and of the objects in it, under names such as `price.unit`."""
+    """Flatten a JSON object into a dict of its scalar values, and leave out its lists.
+
+    The values of nested objects get dotted names such as `price.unit`.
+    """
     found: Record = {}
     for key, value in node.items() if isinstance(node, dict) else ():
         if isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""The rows of text that every format is turned into, and how many of them a file may have."""
+"""The type `Rows`, which every file parser returns, and the limits on the size of a table."""
 
 from __future__ import annotations
 

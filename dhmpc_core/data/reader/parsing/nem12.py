@@ -1,4 +1,4 @@
-"""NEM12, the Australian meters' format, whose records have no header, as a plain table."""
+"""Convert NEM12, the format of Australian electricity meter data, to a plain table."""
 
 from __future__ import annotations
 
@@ -17,7 +17,11 @@ _FLOWS = dict.fromkeys("DEF", "import") | dict.fromkeys("ABC", "export")
 
 
 def nem12_rows(records: Rows, source: Source) -> Rows:
-    """A 200 record opens a channel, and each 300 record is a day of it, on the market's clock."""
+    """Yield a header, and then one row for each interval reading of a NEM12 file.
+
+    In NEM12, a record of type 200 starts a meter channel, and each record of type 300 after it
+    holds one day of that channel's readings. Times are in the market's time, UTC+10.
+    """
     yield 1, ["start (UTC+10)", "meter", "channel", "electric", "unit", "flow"]
     day: list[tuple[int, list[str]]] = []
     channel: list[str] = []

@@ -1,4 +1,4 @@
-"""A Parquet file as rows of text."""
+"""Read a Parquet file as rows of text."""
 
 from __future__ import annotations
 
@@ -30,7 +30,11 @@ def parquet_rows(source: Source, data: bytes) -> Rows:
 
 
 def _column_text(column: pa.Array) -> list[str]:
-    """A column that cannot become text holds its type's name, so it is an error only if used."""
+    """Return the cells of a Parquet column as text.
+
+    If the column cannot be converted, each cell gets a placeholder with the column's type. Such a
+    column then causes an error only if it is used.
+    """
     try:
         if pa.types.is_timestamp(column.type) and column.type.tz:
             # Through Python's zone data, as Arrow has none of its own on Windows.

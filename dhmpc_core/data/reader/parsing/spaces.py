@@ -1,4 +1,4 @@
-"""A table whose cells are separated by spaces, as R writes it or as columns are aligned."""
+"""Read a text table whose cells are separated by spaces, such as R's output or aligned columns."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ class Layout(NamedTuple):
 
 
 def detect_layout(lines: Iterable[str]) -> Layout | None:
-    """None unless most lines split at spaces into dates and numbers, with no other delimiter."""
+    """Return the layout of a space-separated table, or None if the lines are not such a table.
+
+    Most lines must split at spaces into dates and numbers, and contain no other delimiter.
+    """
     head = {n: line for n, line in enumerate(islice(lines, HEAD_ROWS), 1) if line.strip()}
     rows = {n: _cells(line) for n, line in head.items()}
     data = [n for n, line in head.items() if _is_data(line, rows[n])]
@@ -72,7 +75,12 @@ def _cells(line: str) -> list[str]:
 
 
 def _is_data(line: str, cells: list[str]) -> bool:
-    """A comma may stand only in a number, and `1 234,5` is one number."""
+    """Whether a line is a row of data in a space-separated table.
+
+    Its cells must be all numbers, or include a date and a number. A line does not count if it has
+    another delimiter, such as a comma outside a number, or if it is a single number such as
+    `1 234,5`.
+    """
     if len(cells) < 2 or re.search(r'[\t;|]|,\s|,"', line) or is_number(line.strip()):
         return False
     if any("," in cell and not is_number(cell) and f'"{cell}"' not in line for cell in cells):
@@ -82,7 +90,7 @@ def _is_data(line: str, cells: list[str]) -> bool:
 
 
 def _joined(row: list[str]) -> list[str]:
-    """With the first date and the time of day after it in one cell."""
+    """Return the row with its first date and the following time of day joined into one cell."""
     for at in range(len(row) - 1):
         if is_date(row[at]) and re.match(r"\d\d?:\d\d", row[at + 1]):
             return [*row[:at], f"{row[at]} {row[at + 1]}", *row[at + 2 :]]

@@ -1,4 +1,4 @@
-"""A text file as rows: its encoding, and the delimiter between its cells."""
+"""Read a delimited text file as rows, after detecting its encoding and its delimiter."""
 
 from __future__ import annotations
 
@@ -27,7 +27,11 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949"]
 
 
 def detect_encoding(source: Source, data: bytes, notes: list[str]) -> str:
-    """From a byte-order mark, or the zero bytes of UTF-16; else UTF-8, or a guessed code page."""
+    """Return the name of the text encoding of `data`.
+
+    A byte-order mark decides first, and then the pattern of zero bytes that UTF-16 has. Otherwise
+    the encoding is UTF-8 if the data is valid UTF-8, and a guessed code page if it is not.
+    """
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -52,7 +56,11 @@ def lines_of(data: bytes, encoding: str) -> io.TextIOWrapper:
 
 
 def detect_delimiter(data: bytes, encoding: str) -> str:
-    """The delimiter that isolates the most dates. Ties go to the most rows of equal width."""
+    """Return the delimiter of a text table: a tab, semicolon, vertical bar or comma.
+
+    The best delimiter gives the most rows that have a date in a cell of its own. A tie goes to the
+    delimiter that gives the most rows of equal width.
+    """
     lines = [line[:10_000] for line in islice(lines_of(data, encoding), HEAD_ROWS)]
     texts = [
         line for line in lines if line.strip() and ("\t" in line or not is_number(line.strip()))

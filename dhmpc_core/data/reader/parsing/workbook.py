@@ -1,8 +1,9 @@
-"""An Excel or OpenDocument workbook as rows of text.
+"""Read an Excel or OpenDocument workbook as rows of text.
 
-Calamine allocates the whole rectangle that a sheet's cells span, and aborts the process if it
-cannot. One stray cell in the last row and column asks for 550 GB. So workbooks are opened in a
-child process with limited memory, whose death becomes an error message.
+The library Calamine allocates the whole rectangle that a sheet's cells span, and aborts the process
+if it cannot. One stray cell in the last row and column makes it ask for 550 GB. Workbooks are
+therefore opened in a child process with limited memory. If the child dies, the user gets an error
+message.
 """
 
 from __future__ import annotations
@@ -31,7 +32,11 @@ _SCRIPT = Path(__file__).with_name("workbook_process.py")
 
 
 def workbook_rows(source: Source, data: bytes) -> tuple[str, Rows]:
-    """The name and the rows of the sheet asked for, or else of the only one that has dates."""
+    """Return the name and the rows of the workbook's sheet that holds the data.
+
+    The setting `sheet` chooses the sheet. Without that setting, a workbook of several sheets must
+    have exactly one that contains dates.
+    """
     asked = None
     if source.sheet:
         asked = [n for n in _open(source, data, [])[0] if plain(n) == plain(source.sheet)]
@@ -47,7 +52,10 @@ def workbook_rows(source: Source, data: bytes) -> tuple[str, Rows]:
 def _open(
     source: Source, data: bytes, asked: list[str] | None
 ) -> tuple[list[str], dict[str, Sheet]]:
-    """The names of all sheets, and the content of those `asked` for; None asks for all."""
+    """Open a workbook in a child process, and return all sheet names and some sheets' rows.
+
+    `asked` lists the sheets whose rows are read. If it is None, all sheets are read.
+    """
     memory = 2_000_000_000 + 100 * len(data)  # a real cell unpacks to about 60 times its size
     child = subprocess.run(
         [sys.executable, "-P", _SCRIPT],

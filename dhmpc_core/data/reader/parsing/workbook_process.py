@@ -1,8 +1,9 @@
-"""The script that `workbook.py` runs to open a workbook in a process of its own.
+"""The script that `workbook.py` runs to open a workbook in a separate process.
 
-It reads the file's bytes, the sheets to open and two limits from standard input, as one pickle.
-It writes the list of all sheet names, and then the numbered rows of each sheet that it opens, as a
-pickle each. It imports nothing of dhmpc, so that it starts quickly.
+It reads one pickle from standard input, which holds the file's bytes, the sheets to open, and the
+limits on cells and memory. To standard output it writes a pickled list of all sheet names, and then
+one pickle of numbered rows for each opened sheet. It imports nothing from dhmpc, so that it starts
+quickly.
 """
 
 from __future__ import annotations
@@ -32,7 +33,11 @@ def main() -> None:
 
 
 def _limit_memory(size: int) -> None:
-    """Windows has no such limit, and a lower one that is already set stays."""
+    """Limit this process's memory to `size` bytes, and turn off core dumps.
+
+    Nothing is done on Windows, which has no such limit. A lower hard limit that is already set
+    stays in force.
+    """
     if sys.platform != "win32":
         import resource
 
@@ -47,7 +52,10 @@ def _send(value: object) -> None:
 
 
 def _rows(sheet: CalamineSheet) -> list[tuple[int, list[Any]]]:
-    """Without the empty rows and columns that lie between a table and a stray cell."""
+    """Return a sheet's non-empty rows, each with its row number.
+
+    A long run of empty columns, as between a table and a stray cell, is cut to `MAX_EMPTY_COLUMNS`.
+    """
     rows = sheet.to_python(skip_empty_area=False)
     numbered = [(line, row) for line, row in enumerate(rows, 1) if row.count("") < len(row)]
     kept, last_used = [], 0

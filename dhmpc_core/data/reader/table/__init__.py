@@ -1,1 +1,1 @@
-"""Stage 2 of the reader: from rows of text to a table with a header and an interval in each row."""
+"""Stage 2 of the file reader: turn rows of text into a table with one row per time interval."""

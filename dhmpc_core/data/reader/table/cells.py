@@ -1,4 +1,4 @@
-"""A table of text: its header, its cells, and the rows that pass the filter."""
+"""The class `Table`, which holds a file's header and cells as text, and filters for its rows."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ UNNAMED = "column {}"  # the header of a numbered column in a table that has non
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` is text, with columns numbered from 0 and the file's line numbers as its index."""
+    """A table found in a file, with all its cells still as text.
+
+    The columns of `cells` are numbered from 0, and its index holds the file's line numbers.
+    """
 
     form: str
     implies_point: bool
@@ -49,13 +52,21 @@ class Table:
 
     @property
     def labelled(self) -> Iterator[tuple[str, str]]:
-        """The label and the value of each cell, where a title has a row of one over the other."""
+        """Yield the (label, value) pairs found in the title lines above the table's header.
+
+        Pairs are found where a line of comma-separated labels stands above a line with as many
+        values.
+        """
         for labels, values in pairwise(line.split(", ") for line in self.title):
             if len(labels) == len(values) > 2:
                 yield from zip(labels, values, strict=True)
 
     def find(self, name: str) -> list[int]:
-        """The columns that go by this name, taking the most literal match. `#3` is the third."""
+        """Return the indices of the columns called `name`.
+
+        The name `#3` means the third column. An exact match is preferred. Failing that, letter case
+        and spacing are ignored, and then also a unit in the header.
+        """
         for names in (self.header, [f"#{column + 1}" for column in self.columns]):
             if name in names:
                 return [column for column, other in enumerate(names) if other == name]
@@ -81,7 +92,7 @@ class Table:
         return found[0]
 
     def sample(self, column: int) -> list[str]:
-        """The first 50 cells of a column that are not blank."""
+        """Return the first 50 non-blank cells of a column."""
         for cells in (self.cells[column].iloc[:200], self.cells[column]):
             if len(found := cells[~cells.str.lower().isin(decimals.MISSING)]) >= 50:
                 break
@@ -102,7 +113,7 @@ class Table:
         return source.error(f"{cause} Set {source.key('column')}.", self.header_line)
 
     def numbers(self, column: int, source: Source) -> Floats:
-        """The column's values, NaN where blank."""
+        """Return a column's cells as numbers, with NaN for each blank cell."""
         codes, cells = pd.factorize(self.cells[column])
         texts = cells.tolist()
         decimal = source.decimal or self._decimal(column, texts, source)
@@ -122,7 +133,11 @@ class Table:
         return self.lines[np.argmax(self.cells[column] == text)]
 
     def _decimal(self, column: int, texts: list[str], source: Source) -> str:
-        """The decimal mark that this column proves, or else the format or the other columns."""
+        """Return the decimal mark of a column: "point" or "comma".
+
+        The column's own cells decide if they can. Otherwise the file's format decides, and then the
+        other columns. Raise InputError if the mark is still ambiguous.
+        """
         marked = [text for text in texts if "," in text or "." in text]
         if not marked:
             return "point"
@@ -144,7 +159,11 @@ class Table:
 
 
 def filtered(table: Table, source: Source) -> Table:
-    """The rows that match every part of the filter, in the column that it names or else in any."""
+    """Return the table with only the rows that meet every condition of the setting `filter`.
+
+    A condition lists the accepted values of one column. If it names no column, the values are
+    looked for in all columns.
+    """
     for name, values in source.filter:
         matches = [_holding(table, name, value, source) for value in values]
         table = replace(table, cells=table.cells[np.any(matches, axis=0)])
@@ -152,7 +171,11 @@ def filtered(table: Table, source: Source) -> Table:
 
 
 def registers(table: Table, source: Source) -> list[NDArray[np.bool_]]:
-    """A mask of rows for each value that the filter lists, such as a day and a night register."""
+    """Split the table's rows by the values that the setting `filter` lists.
+
+    Return a boolean row mask for each value. For example, a filter that lists a meter's day
+    register and night register gives two masks, whose readings are later added up.
+    """
     groups = [np.ones(len(table.cells), bool)]
     for name, values in source.filter:
         if len(values) > 1:
@@ -191,7 +214,10 @@ def _holding(table: Table, name: str | None, value: str, source: Source) -> NDAr
 
 
 def _same(cell: str, value: str) -> bool:
-    """Whatever their letter case and spaces, and with or without a unit such as `(EUR/MWh)`."""
+    """Whether a cell matches a filter's value, ignoring letter case and extra spaces.
+
+    The cell may also have a unit after the value, such as `(EUR/MWh)`.
+    """
     cell, value = (" ".join(text.split()).casefold() for text in (cell, value))
     unit = cell.removeprefix(value).strip()
     return cell == value or (unit != cell and unit[:1] == "(" and bool(units.measure(unit[1:-1])))

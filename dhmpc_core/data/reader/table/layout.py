@@ -1,4 +1,4 @@
-"""Where a table lies in the rows of a file: its title, its header, and its body."""
+"""Find a table among the rows of a file: its title lines, its header, and its rows of data."""
 
 from __future__ import annotations
 
@@ -32,7 +32,11 @@ _TOTAL = re.compile(
 
 @dataclass
 class _Block:
-    """One table of a file: its header, and the title lines above each repeat of that header."""
+    """The header and the title lines of one of the tables in a file.
+
+    The header may be repeated, as on each page of a report. `pages` counts its occurrences, and
+    `title` collects the lines above all of them.
+    """
 
     line: int
     names: list[str]  # as written
@@ -42,7 +46,10 @@ class _Block:
 
 
 def find_table(file: File, source: Source) -> Table:
-    """The table that the key `block` selects, with the rows that pass the key `filter`."""
+    """Find the table in a file's rows, and return it with the setting `filter` applied.
+
+    If the file holds several tables, the setting `block` chooses one.
+    """
     form, implies_point, raw, notes = file
     rows = ((line, row) for line, cells in raw if any(row := [*map(_trimmed, cells)]))
     head = list(islice(rows, HEAD_ROWS))
@@ -90,25 +97,35 @@ def find_table(file: File, source: Source) -> Table:
 
 
 def _trimmed(cell: str) -> str:
-    """No-break and thin spaces, as in `00 - 01` or `5:00 PM`, become plain ones."""
+    """Strip a cell, turn its no-break and thin spaces into plain ones, and drop zero-width ones."""
     return (cell if cell.isascii() else cell.translate(_SPACES)).strip()
 
 
 def _is_only_numbers(rows: list[list[str]]) -> bool:
-    """Such a table has no header, unless its first row numbers the columns."""
+    """Whether the rows hold only numbers and blanks, so that the table has no header.
+
+    A first row that numbers the columns 1, 2, 3, ... counts as a header, and the answer is then
+    False.
+    """
     words = (cell for row in rows for cell in row if not is_number(cell) or is_date(cell))
     return all(word.lower() in _NOT_FINITE for word in words) and not _numbers_columns(rows[0])
 
 
 def _numbers_columns(row: list[str]) -> bool:
-    """Whether a row counts from 0 or 1 through a day's worth of columns, as only a header does."""
+    """Whether a row numbers at least 23 columns consecutively, starting from 0 or 1.
+
+    Such a row is a header that numbers the intervals of a day, and is not data.
+    """
     numbers = [cell for cell in row if is_number(cell)]
     first = int(numbers[:1] == ["1"])
     return len(numbers) >= 23 and numbers == [*map(str, range(first, first + len(numbers)))]
 
 
 def _first_data(rows: list[list[str]]) -> tuple[int, int]:
-    """The first row of data, and its column of dates or, if there is none, of numbers."""
+    """Return the index of the first row of data, and the index of the column of dates.
+
+    If the table has no dates, the column returned is the first that holds a number.
+    """
     dates = [{column for column, cell in enumerate(row) if is_date(cell)} for row in rows]
     if any(dates[-2:]) or sum(map(bool, dates)) >= len(rows) / 2:
         column = Counter(chain(*dates)).most_common(1)[0][0]
@@ -132,7 +149,11 @@ def _is_units_row(row: list[str]) -> bool:
 
 
 def _likeness(row: list[str], data: list[str], column: int) -> tuple[bool, bool, bool]:
-    """How header-like a row is: it has names, is as wide as `data`, and is not just units."""
+    """Return three tests of whether `row` is the header above the row `data`.
+
+    The tests are that `row` holds names and not data, that it is about as wide as `data`, and that
+    it is not just a row of units. `column` is the index of the time column.
+    """
     is_dated = is_date(data[column])
     names = [cell for cell in row if cell.lower() not in MISSING]
     over_time = row[column : column + 1] if is_dated else row
@@ -145,14 +166,18 @@ def _likeness(row: list[str], data: list[str], column: int) -> tuple[bool, bool,
 
 
 def _header_position(above: Numbered, data: list[str], column: int) -> int | None:
-    """The most header-like row of those above the data."""
+    """Return the index of the row in `above` that looks most like a header, or else None."""
     scores = [_likeness(row, data, column) for _, row in above]
     at = max(reversed(range(len(above))), key=scores.__getitem__, default=None)
     return at if at is not None and (scores[at][0] or is_date(data[column])) else None
 
 
 def _block(rows: Numbered, at: int) -> tuple[_Block, Numbered]:
-    """The block whose header is `rows[at]`, and the rows that follow."""
+    """Build the `_Block` for the table whose header is `rows[at]`.
+
+    Return it with the rows that follow the header. A row of units directly under the header is
+    merged into the header.
+    """
     (line, names), below = rows[at], rows[at + 1 :]
     header = [" ".join(name.split()) for name in names]
     if below and _is_units_row(below[0][1]):
@@ -163,9 +188,10 @@ def _block(rows: Numbered, at: int) -> tuple[_Block, Numbered]:
 
 
 def _without_levels(block: _Block, rows: Numbered, column: int, notes: list[str]) -> Numbered:
-    """Take off further rows of the header, as pandas writes for columns with several levels.
+    """Return `rows` without the extra header rows that pandas writes for multi-level columns.
 
-    Such a row has a word where the dates stand. It tells apart columns that share a name.
+    Such a row is recognised by a word in the column of dates. Where columns share a name, the row's
+    labels are added to their names in `block.header`, to tell them apart.
     """
     while len(rows) > 1 and _is_level(rows[0][1], column):
         (line, levels), rows, names = rows[0], rows[1:], Counter(block.header)
@@ -183,14 +209,17 @@ def _is_level(row: list[str], column: int) -> bool:
 
 
 def _with_unit(name: str, unit: str) -> str:
-    """The name with the unit from the row below, unless it already states that unit or currency."""
+    """Return the column name as `name (unit)`, unless it already states that unit or currency."""
     said = units.split_header(name)[1] or ""
     is_its_money = units.currency(said) and units.is_price(unit) and not units.measure(unit)
     return name if unit in ("", said) or is_its_money else f"{name} ({unit})"
 
 
 def _data_column(row: list[str], column: int) -> int | None:
-    """The column in which a row of data has its time. None for a title, header, total or remark."""
+    """Return the index of the column that holds this row's time, which is usually `column`.
+
+    Return None if the row is not data, but a title, a header, a total or a remark.
+    """
     cell = row[column] if column < len(row) else ""
     if is_date(cell) or is_number(cell):
         return column
@@ -205,7 +234,11 @@ def _is_total(row: list[str]) -> bool:
 
 
 def _body(rows: Rows, blocks: list[_Block], wanted: int, column: int, notes: list[str]) -> Rows:
-    """The rows of `blocks[wanted]`. Each new header that comes by is added to `blocks`."""
+    """Yield the data rows of table number `wanted` in a file that may hold several tables.
+
+    Each new table whose header is met on the way is appended to `blocks`. Rows of totals are left
+    out.
+    """
     current, totals = 0, []
     pending: Numbered = []
     for item in chain(rows, [(0, [])]):
@@ -229,12 +262,15 @@ def _body(rows: Rows, blocks: list[_Block], wanted: int, column: int, notes: lis
 
 
 def _opens(row: list[str], data: list[str], column: int, blocks: list[_Block]) -> bool:
-    """Whether a row in the body is a header, which starts or continues a table."""
+    """Whether a row among the data is a header, either of a new table or repeated from earlier."""
     return any(row == block.names for block in blocks) or all(_likeness(row, data, column))
 
 
 def _number_of(block: _Block, blocks: list[_Block]) -> int:
-    """The position of a block among those seen. A repeated header continues the earlier table."""
+    """Return the index of the table `block` in `blocks`, appending it if its header is new.
+
+    If an earlier table has the same header, `block` counts as a further page of that table.
+    """
     for number, known in enumerate(blocks):
         if block.header in (known.header, known.names):
             known.title += block.title
@@ -245,7 +281,10 @@ def _number_of(block: _Block, blocks: list[_Block]) -> int:
 
 
 def _frame(rows: Rows, names: list[str], source: Source) -> pd.DataFrame:
-    """The cells as Arrow strings, converted in chunks since Python strings take far more memory."""
+    """Return the rows as a DataFrame of Arrow strings, indexed by line number.
+
+    The rows are converted in chunks, because Python strings take far more memory.
+    """
     width, count = len(names), 0
     parts: list[pd.DataFrame] = []
     while True:

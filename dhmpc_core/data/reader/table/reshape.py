@@ -1,4 +1,4 @@
-"""Wide tables, with a day in each row or column, reshaped to an interval in each row."""
+"""Reshape a wide table, with one day per row or per column, to one time interval per row."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _NEUTRAL_WORDS = {"value", "val", "v", "t", "p", "q", "usage", "reading", "price
 
 
 def an_interval_a_row(table: Table, source: Source) -> tuple[Table, Columns]:
-    """The table in long form, and the columns that give its time."""
+    """Reshape a table to one row per time interval, and return it with its time columns."""
     if source.layout != "interval_a_row" and (turned := _from_day_columns(table, source)):
         return turned
     if source.layout != "interval_a_row" and (groups := _slots(table, source)):
@@ -53,7 +53,11 @@ def an_interval_a_row(table: Table, source: Source) -> tuple[Table, Columns]:
 
 
 def _slots(table: Table, source: Source) -> dict[str, Slots]:
-    """The columns that may be a day's intervals, grouped by the rest of their headers."""
+    """Find the columns that may stand for the intervals of a day, such as `HE 1` to `HE 24`.
+
+    Each such header has a label, which is a time of day or a number. The result groups the columns
+    by the header's remaining text (`HE`), and maps each column's index to its label.
+    """
     for pattern in (_CLOCK, _NUMBER):
         groups: dict[str, Slots] = {}
         for column, name in enumerate(table.header):
@@ -74,7 +78,11 @@ def _slots(table: Table, source: Source) -> dict[str, Slots]:
 
 
 def _may_divide_a_day(rest: str, labels: list[str], source: Source) -> bool:
-    """Whether labels number a day's intervals: `HE 1` to `HE 24` do, but meters or years do not."""
+    """Whether the column labels may stand for the intervals of a day.
+
+    `rest` is the text that the headers share apart from their labels. Headers `HE 1` to `HE 24`
+    pass, but numbered meters and years do not.
+    """
     if re.search("[:hm]", labels[0]):
         return True
     if _CLOCK.fullmatch(labels[0]):
@@ -88,7 +96,11 @@ def _may_divide_a_day(rest: str, labels: list[str], source: Source) -> bool:
 
 
 def _with_dates(table: Table, source: Source) -> Table:
-    """Adds a column of dates: consecutive days from the key `start`, or the day in the title."""
+    """Add a column of dates to a table whose rows are days but have no dates.
+
+    The dates are consecutive days from the setting `start`. Without that setting, every row gets
+    the date in the table's title.
+    """
     parts = (part for line in table.title for part in (line, *line.split(", ")))
     titled = {dates.split(part.lower())[0] for part in parts if dates.is_date(part)}
     if source.start:
@@ -171,7 +183,10 @@ def _long(
     lines: np.ndarray,
     source: Source,
 ) -> Table:
-    """The long table, without the all-blank rows that a 23-hour day leaves."""
+    """Build the reshaped table, with one row per interval, from its time and value columns.
+
+    Rows whose values are all blank are dropped, such as the missing hour of a 23-hour day.
+    """
     cells = pd.DataFrame(dict(enumerate([*columns, *values])), lines, dtype="string[pyarrow]")
     cells = cells[~cells.iloc[:, len(columns) :].map(str.lower).isin(MISSING).all(axis=1)]
     if cells.empty:

@@ -1,4 +1,4 @@
-"""Which columns of a table give the time, and what part of it each gives."""
+"""Find the columns of a table that give the time, and the role of each: date, hour and so on."""
 
 from __future__ import annotations
 
@@ -38,7 +38,10 @@ _HOURS = r"[0-2]\d ?[-\u2013\u2014] ?[0-2]\d"  # as in 00 - 01
 
 
 def time_columns(table: Table, source: Source) -> Columns:
-    """The columns that give the time, by role; empty if the table has none."""
+    """Return the index of each column that gives the time, by its role, such as "date" or "hour".
+
+    The result is empty if the table has no time columns.
+    """
     if source.time:
         return _named([table.column(name, source, "time") for name in source.time], table)
     found = _date_columns(table)
@@ -72,7 +75,10 @@ def time_columns(table: Table, source: Source) -> Columns:
 
 
 def end_columns(table: Table, columns: Columns) -> Columns:
-    """The columns of each interval's end, where `columns` are those of its start."""
+    """Return the columns that give each interval's end time, or an empty dict if there are none.
+
+    `columns` are the columns that give the start time.
+    """
     ends = [
         c
         for c in table.columns
@@ -88,7 +94,7 @@ def end_columns(table: Table, columns: Columns) -> Columns:
 
 
 def are_bare_days(table: Table, columns: Columns) -> bool:
-    """Whether the dates have no time of day other than midnight."""
+    """Whether the date column holds only dates, with no time of day other than midnight."""
     if "date" not in columns:
         return True
     stamps = (dates.split(cell.lower())[1] for cell in table.cells[columns["date"]].unique())
@@ -108,7 +114,11 @@ def _part(name: str) -> str | None:
 
 
 def _named(given: list[int], table: Table) -> Columns:
-    """The roles of the columns in the key `time`: by header, or else from year down to minute."""
+    """Assign a role, such as "date" or "hour", to each column that the setting `time` lists.
+
+    The headers decide where they can. Otherwise the columns are taken to be in order, from the date
+    or year down to the minute.
+    """
     parts = {_part(table.header[column]) or "": column for column in given[:3]}
     columns: Columns
     if parts.keys() >= {"month", "day"}:
@@ -154,7 +164,11 @@ def _is_next_day(table: Table, column: int) -> bool:
 
 
 def _preferred(found: list[int], table: Table, in_utc: bool) -> list[int]:
-    """Of columns that give the same time twice, those in UTC (or not), and then those of starts."""
+    """Narrow down several columns that give the same time in different ways.
+
+    Columns in UTC are preferred if `in_utc` is true, and the others if it is false. Among those,
+    columns of start times are preferred.
+    """
     said = {column: time_words(table.header[column]) for column in found}
     found = [column for column in found if bool(said[column] & _UTC) == in_utc] or found
     return [column for column in found if said[column] & START_WORDS] or found
@@ -175,7 +189,7 @@ def _clock_columns(table: Table) -> list[int]:
 
 
 def _is_in_hours(name: str) -> bool:
-    """Whether the hour is only a quantity's unit, as in `Sunshine (hr)` or `rain mm/hr`."""
+    """Whether a header mentions hours only as a unit, as in `Sunshine (hr)` or `rain mm/hr`."""
     rest, count = _AS_UNIT.subn("", name)
     about_time = TIME_WORDS | HOUR_WORDS | INTERVAL_WORDS | START_WORDS | END_WORDS | _OF_CLOCK
     return bool(count and (said := time_words(rest)) and not said & about_time)
@@ -186,12 +200,15 @@ def _are_whole_hours(table: Table, column: int) -> bool:
 
 
 def _is_minute(table: Table, column: int, hours: Columns) -> bool:
-    """`Min` may also mean a minimum. It is the minute only if an hour has several rows."""
+    """Whether a column with a header such as `Minute` or `Min` really gives the minute.
+
+    `Min` may also mean a minimum, so it counts only if some hour has several rows.
+    """
     return plain(table.header[column]) != "min" or any(table.cells.duplicated([*hours.values()]))
 
 
 def _are_counts(table: Table, column: int, beyond: int = 1) -> bool:
-    """Whether the cells count in ones, to more than `beyond`."""
+    """Whether a column holds consecutive whole numbers that go higher than `beyond`."""
     cells = [re.fullmatch(r"[A-Za-z ]*(\d{1,4})", cell) for cell in table.cells[column].unique()]
     numbers = {int(cell[1]) for cell in cells if cell}
     return any(number > beyond and {number - 1, number - 2} <= {0, *numbers} for number in numbers)

@@ -1,1 +1,1 @@
-"""Stage 3 of the reader: the time of each row, as a clock reading and an offset from UTC."""
+"""Stage 3 of the file reader: find each row's local time and its offset from UTC."""

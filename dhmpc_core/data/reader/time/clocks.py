@@ -1,4 +1,4 @@
-"""The days and the times of day that a table's cells spell."""
+"""Parse the dates and times of day in a table's cells, and look up time zones' UTC offsets."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _HYPHENED = re.compile(r"(\d\d?(?::\d\d)*(?: ?[ap]m)?)-(\d\d?(?::\d\d)*(?: ?[ap]
 
 
 def days_and_clocks(table: Table, columns: Columns) -> tuple[pd.Series, pd.Series]:
-    """The two parts of each row's time, as text in lower case."""
+    """Return each row's date and each row's time of day, as two series of lower-case text."""
     cells = {role: table.cells[column].str.lower() for role, column in columns.items()}
     if "date" in cells:
         days, clocks = split_stamps(cells["date"])
@@ -47,7 +47,10 @@ def days_and_clocks(table: Table, columns: Columns) -> tuple[pd.Series, pd.Serie
 
 
 def _are_decimal(hours: list[str]) -> bool:
-    """`7.50` is half past seven if the others are whole hours, halves or quarters."""
+    """Whether the times of day are decimal hours, in which `7.50` means half past seven.
+
+    They are if every fraction is .00, .25, .50 or .75, and both whole and half hours occur.
+    """
     parts = {re.sub(r"^\d\d?[.,]?", "", hour).rstrip("0") for hour in hours}
     return {"", "5"} <= parts <= {"", "25", "5", "75"} and all(map(_DECIMAL.fullmatch, hours))
 
@@ -66,7 +69,10 @@ def split_stamps(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 
 def split_ranges(clocks: pd.Series) -> tuple[pd.Series, pd.Series | None]:
-    """The starts and, where the cells are like `17:00 - 18:00`, the ends."""
+    """Split time ranges such as `17:00 - 18:00` into their starts and their ends.
+
+    If the cells are not ranges, return them unchanged, with None for the ends.
+    """
     codes, spelt = pd.factorize(clocks)
     if _are_hyphened_ranges(spelt[:2000].tolist()):
         pairs = [clock.split("-", 1) for clock in spelt.tolist()]
@@ -81,7 +87,11 @@ def split_ranges(clocks: pd.Series) -> tuple[pd.Series, pd.Series | None]:
 
 
 def _are_hyphened_ranges(spelt: list[str]) -> bool:
-    """Tells the range `07:00-08:00` from 07:00 at UTC-8: an offset takes at most two values."""
+    """Whether texts such as `07:00-08:00` are time ranges, and not times with a UTC offset.
+
+    The part after the hyphen tells the two apart. The end of a range varies from row to row, while
+    an offset takes at most two values.
+    """
     pairs = [m.groups() for m in map(_HYPHENED.fullmatch, spelt) if m]
     pairs = [(start, end) for start, end in pairs if start.count(":") == end.count(":")]
     ends = {end for _, end in pairs}
@@ -91,7 +101,7 @@ def _are_hyphened_ranges(spelt: list[str]) -> bool:
 
 
 def midnights(days: pd.Series, table: Table, columns: Columns, source: Source) -> Seconds:
-    """Each row's day, as seconds from 1970 to its midnight on the file's clock."""
+    """Return the start of each row's date, in seconds since 1970 in the file's local time."""
     column = columns.get("date", columns.get("day", 0))
     orders = [source.date_order] if source.date_order else ["dmy", "mdy"]
     if "date" not in columns:
@@ -111,7 +121,11 @@ def midnights(days: pd.Series, table: Table, columns: Columns, source: Source) -
 
 
 def _check_leap_day(days: Seconds, table: Table, source: Source) -> None:
-    """A common year laid over a leap year has a gap, which the file is not to blame for."""
+    """Raise InputError if the setting `year` names a leap year but the data lacks 29 February.
+
+    The missing day would otherwise be reported as a gap in the file, although the setting is its
+    cause.
+    """
     if source.max_gap_hours >= 24 or source.group != "data":  # a forecast may have gaps
         return
     for row in np.flatnonzero(np.diff(days) == 2 * DAY):
@@ -148,7 +162,7 @@ def _read_days(
 def times_of_day(
     clocks: pd.Series, table: Table, columns: Columns, source: Source
 ) -> tuple[Seconds, pd.Series]:
-    """Seconds from midnight, and each row's zone as written."""
+    """Return each row's time of day in seconds since midnight, and the text of its time zone."""
     codes, spelt = pd.factorize(clocks)
     latest = DAY + 3600 * ("hour" in columns)  # a long day has a 25th hour
     readings = []
@@ -164,7 +178,11 @@ def times_of_day(
 
 
 def with_day_ends(days: Seconds, seconds: Seconds, table: Table) -> Seconds:
-    """The times of day, with 24:00 for a 23:59 or a 00:00 that ends the day of its date."""
+    """Return the times of day, with 23:59 or 00:00 changed to 24:00 where it means the day's end.
+
+    Some files write the end of a day's last interval in one of those two ways, under that day's
+    date.
+    """
     short = -seconds % 900  # of the next quarter-hour
     if seconds.min() > 0 and DAY > seconds.max() >= DAY - 60:
         is_last = seconds == seconds.max()
@@ -185,7 +203,7 @@ def with_day_ends(days: Seconds, seconds: Seconds, table: Table) -> Seconds:
 
 
 def offsets_at(zone: tzinfo, instants: Seconds) -> Seconds:
-    """Seconds that the zone's clock is ahead of UTC at these instants."""
+    """Return the zone's UTC offset in seconds at each of `instants`, which are Unix times."""
     utc = pd.DatetimeIndex(instants.astype("datetime64[s]"))
     local = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
     return (local - utc).total_seconds().to_numpy().astype(np.int64)
@@ -194,9 +212,10 @@ def offsets_at(zone: tzinfo, instants: Seconds) -> Seconds:
 def offsets_in(
     zone: tzinfo, wall: Seconds, second_pass: NDArray[np.bool_] | bool = False
 ) -> Floats:
-    """Seconds ahead of UTC at these clock readings; NaN in the hour that spring skips.
+    """Return the zone's UTC offset in seconds at each of the local times `wall`.
 
-    `second_pass` marks the readings that mean the later pass of the hour that autumn repeats.
+    The offset is NaN in the hour that the clocks skip in spring. In the hour that occurs twice in
+    autumn, the first occurrence is meant, except where `second_pass` is true.
     """
     clock = pd.DatetimeIndex(wall.astype("datetime64[s]"))
     one, other = (

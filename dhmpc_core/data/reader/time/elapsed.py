@@ -1,4 +1,4 @@
-"""A column that counts the time since a start, as simulators write it."""
+"""Read a time column that holds the time elapsed since a start, as simulation programs write it."""
 
 from __future__ import annotations
 
@@ -20,7 +20,10 @@ MIN_SECONDS = 10  # between rows, from which a bare count is taken to be in seco
 
 
 def elapsed_seconds(table: Table, source: Source) -> tuple[int, Seconds] | None:
-    """The column of elapsed times and its seconds, or None if the table has no such column."""
+    """Find the table's column of elapsed time, and return its index and its values in seconds.
+
+    Return None if the table has no such column.
+    """
     for column in table.columns:
         said = words(table.header[column])
         is_named = said & _NAMES and said <= _NAMES | _QUALIFIERS | _UNITS.keys()
@@ -48,13 +51,23 @@ def _are_numbers(table: Table, column: int) -> bool:
 
 
 def _are_days(steps: Floats, said: set[str]) -> bool:
-    """Whether counts that a spreadsheet would show as dates are days, weeks or months apart."""
+    """Whether a column's numbers are a spreadsheet's serial dates, and not elapsed seconds.
+
+    `steps` are the differences between rows, and `said` holds the header's words. The numbers are
+    dates if the header says "date", or the steps are too small for seconds, or the steps are the
+    lengths of months.
+    """
     is_monthly = ((steps >= 28) & (steps <= 31)).all() and np.ptp(steps) > 0
     return bool("date" in said or np.median(steps[steps > 0]) < MIN_SECONDS or is_monthly)
 
 
 def _implied_unit(counts: Floats, source: Source) -> float | None:
-    """The unit in which some rows are the key `step` apart; without that key, seconds."""
+    """Guess the unit of a column of elapsed time, and return its length in seconds.
+
+    The unit is the second, minute or hour, whichever puts some rows as far apart as the setting
+    `step` says. Failing that, it is the second if the rows are far enough apart. Return None if no
+    unit fits.
+    """
     steps = np.diff(counts)
     if counts[-1] <= 2400 and (counts % 100 < 60).all() and (counts % 100 == 0).sum() > 1:
         return None  # 0, 30 and 100 are times of day

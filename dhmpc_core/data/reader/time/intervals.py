@@ -1,4 +1,4 @@
-"""From the times of a series' rows to the intervals that they cover."""
+"""Work out the time interval that each row of a series covers, from the rows' timestamps."""
 
 from __future__ import annotations
 
@@ -14,9 +14,14 @@ FOREVER = 2**40
 def intervals(
     rows: pd.DataFrame, at_end: bool, resample: str, source: Source, notes: list[str]
 ) -> tuple[Seconds, Seconds]:
-    """A row reaches to its stated end, or else to the next row unless a gap lies between.
+    """Return the start and the end of the time interval that each row covers.
 
-    `rows` are in order, each with its `time`, its `wall` reading, its `line` and its `length`.
+    An interval has the length that the file states. Otherwise it reaches to the neighbouring row,
+    or has the usual length if rows are missing there. `at_end` says that the timestamps mark the
+    intervals' ends.
+
+    `rows` must be sorted by time. Its columns are `time`, `wall` (the local time), `line` and
+    `length`.
     """
     times, lines = rows["time"].to_numpy(np.int64), rows["line"].to_numpy()
     if resample == "changes":
@@ -48,10 +53,12 @@ def intervals(
 
 
 def usual_steps(spacing: Seconds) -> Seconds:
-    """The usual step at each row, since a meter or a market may change its rate within a file.
+    """Return the normal time step at each row, given the `spacing` between consecutive rows.
 
-    A spacing is a step of its own if it comes six times running, or three at an end of the file:
-    lost rows are seldom so regular. Elsewhere the step is the median of the 25 nearest spacings.
+    The step can vary, because a meter or a market may change its resolution within a file. A
+    spacing counts as the normal step if it occurs six times running, or three times at either end
+    of the file, since missing rows are seldom so regular. Elsewhere the step is the median of the
+    25 nearest spacings.
     """
     around = pd.Series(spacing).rolling(25, center=True, min_periods=1)
     runs = np.diff(np.flatnonzero(np.diff(spacing, prepend=-1, append=-1)))
@@ -64,7 +71,10 @@ def usual_steps(spacing: Seconds) -> Seconds:
 
 
 def _stated(rows: pd.DataFrame, spacing: Seconds, inferred: Seconds) -> Seconds:
-    """The intervals' lengths as the file states them, cut where the next row starts earlier."""
+    """Return the intervals' lengths as the file states them, shortened to avoid overlaps.
+
+    A row that states no length gets its length from `inferred`.
+    """
     stated = rows["length"].to_numpy()
     # An end may be the interval's last second or minute, as in 00:00 to 00:14.
     stated = stated + (stated % 60 == 59) + 60 * (stated % 300 == 240)

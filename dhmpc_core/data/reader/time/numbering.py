@@ -1,4 +1,4 @@
-"""Intervals that a file numbers within the hour or the day, in place of stamping them."""
+"""Read the times of a file that numbers the intervals of each hour or day, without timestamps."""
 
 from __future__ import annotations
 
@@ -25,7 +25,11 @@ def integers(table: Table, column: int, source: Source) -> Seconds:
 def interval_starts(
     midnights: Seconds, in_hour: bool, table: Table, column: int, source: Source
 ) -> tuple[Seconds, Seconds]:
-    """How far into its hour, or its day, each interval starts, and its length."""
+    """Convert a column of interval numbers to each interval's start and length, in seconds.
+
+    A start is counted from the beginning of its hour if `in_hour` is true, and otherwise from
+    midnight.
+    """
     numbers = integers(table, column, source)
     numbers = numbers + (numbers.min() == 0)
     if source.step:
@@ -62,10 +66,13 @@ def offsets_of_counted_days(
     table: Table,
     source: Source,
 ) -> Floats:
-    """The rows' UTC offsets, set to midnight's on days whose intervals count through a change.
+    """Return the rows' UTC offsets, corrected for numbered intervals on daylight-saving days.
 
-    Such a day counts to 23 or 25 hours. A day that follows the clock skips or repeats a number
-    instead, and keeps the offsets `stated`.
+    Some files number such a day's intervals straight through, to 23 or 25 hours. The numbers then
+    measure the time since midnight, so the day's rows get the offset that held at midnight.
+
+    Other files follow the clock, and skip or repeat a number. Their rows keep the offsets in
+    `stated`.
     """
     offsets, day = np.full(len(ends), np.nan), np.full(len(ends), float(DAY))
     for zone in [zone for zone in zones if zone.utcoffset(None) is None][:1]:

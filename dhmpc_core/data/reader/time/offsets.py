@@ -1,4 +1,4 @@
-"""From clock readings to instants, through both daylight-saving changes."""
+"""Find the UTC offset of each row's local time, allowing for daylight-saving changes."""
 
 from __future__ import annotations
 
@@ -24,9 +24,10 @@ def utc_offsets(
     notes: list[str],
     second_pass: NDArray[np.bool_] | None = None,
 ) -> Floats | None:
-    """Seconds ahead of UTC for each row, or None if neither file nor settings give a zone.
+    """Return each row's UTC offset in seconds, or None if neither file nor settings give a zone.
 
-    `second_pass` marks the rows that mean the later of a repeated hour, if the caller can tell.
+    One hour occurs twice when the clocks go back. `second_pass` marks the rows that mean its second
+    occurrence. If `second_pass` is None, those rows are inferred from the file.
     """
     offsets, lines = stamps.offsets, stamps.table.lines
     unknown = np.isnan(offsets)
@@ -62,7 +63,11 @@ def utc_offsets(
 
 
 def clock_zone(stamps: Stamps, rows: pd.DataFrame) -> ZoneInfo | None:
-    """The zone that the file names, if the `offset` of its `rows` at each `time` is that zone's."""
+    """Return the named time zone, such as Europe/Oslo, that the rows' timestamps follow.
+
+    A zone that the file or a setting names counts only if it gives every row's UTC offset. Return
+    None if no zone does.
+    """
     in_stamps = [iana_zone(stamps.table.cells[column].iloc[0]) for column in stamps.columns]
     times, offsets = rows["time"].to_numpy(np.int64), rows["offset"].to_numpy()
     for zone in (*stamps.zones[:1], *in_stamps, *stamps.zones[1:]):
@@ -75,7 +80,11 @@ def clock_zone(stamps: Stamps, rows: pd.DataFrame) -> ZoneInfo | None:
 
 
 def _skipped_hour(stamps: Stamps, values: Floats, row: int, zone: tzinfo, source: Source) -> str:
-    """The advice for a stamp that spring skips. Interval ends have 02:00, but then no 03:00."""
+    """Return the error message for a timestamp in the hour that the clocks skip in spring.
+
+    The file may keep standard time all year. Or its timestamps may mark the ends of intervals, in
+    which case it has 02:00 on that day but no 03:00. The message names the setting that would help.
+    """
     winter = winter_offset(zone, int(stamps.wall[row]))
     on_standard_time = (
         f"If the file keeps standard time all year, set {source.key('stamp_timezone')}={winter}, "
@@ -92,13 +101,21 @@ def _skipped_hour(stamps: Stamps, values: Floats, row: int, zone: tzinfo, source
 
 
 def _misfit(wall: Seconds, offsets: Floats) -> tuple[int, int, int]:
-    """How badly offsets fit: counts of skipped times, then of collisions, then of uneven steps."""
+    """Score how badly candidate UTC offsets fit the local times `wall`.
+
+    Lower is better. Scores are compared first by the number of local times that do not exist, then
+    by how many rows fall on the same instant, and then by the number of uneven steps.
+    """
     distinct = np.unique((wall - offsets)[~np.isnan(offsets)])
     return np.isnan(offsets).sum(), -len(distinct), (np.diff(distinct, 2) != 0).sum()
 
 
 def _second_pass(stamps: Stamps, values: Floats) -> NDArray[np.bool_]:
-    """Which rows are the second pass of a repeated hour: by a flag column, or by their order."""
+    """Return a mask of the rows in the second occurrence of the hour that repeats in autumn.
+
+    A flag column such as `DSTFlag` decides if the table has one. Otherwise the order of the rows
+    decides.
+    """
     for column, name in enumerate(stamps.table.header):
         if plain(name) in ("repeatedhourflag", "repeatedhour", "dstflag"):
             flags = stamps.table.cells[column].str.lower()

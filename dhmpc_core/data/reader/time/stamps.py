@@ -1,4 +1,4 @@
-"""The time of each row of a table, as written: a clock reading, and a zone where it has one."""
+"""Read the timestamp of each row of a table: its local time, and its time zone if one is given."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _TITLE_SIDE = re.compile(
 
 @dataclass(frozen=True)
 class Stamps:
-    """A table with the time of each row, as the file writes it."""
+    """A table together with each row's timestamp, in the file's local time."""
 
     table: Table  # its rows match the arrays
     columns: list[int]
@@ -48,13 +48,16 @@ class Stamps:
 
     @property
     def numeric_columns(self) -> list[int]:
-        """The columns that hold numbers and are no part of the time."""
+        """The indices of the columns that hold numbers, other than the time columns."""
         others = (column for column in self.table.columns if column not in self.columns)
         return list(filter(self.table.holds_numbers, others))
 
 
 def read_stamps(table: Table, source: Source) -> Stamps:
-    """The rows' times, from the table's own columns or else from the keys `start` and `step`."""
+    """Return the table with a timestamp for each row.
+
+    The timestamps come from the table's time columns, or else from the settings `start` and `step`.
+    """
     whole, (table, columns) = table, an_interval_a_row(table, source)
     is_dated = table.cells is not whole.cells or len(columns) > 1
     is_dated |= any(map(dates.is_date, table.sample(columns["date"]) if "date" in columns else ()))
@@ -69,7 +72,7 @@ def read_stamps(table: Table, source: Source) -> Stamps:
 
 
 def stamps_in(table: Table, columns: Columns, source: Source) -> Stamps:
-    """The times that `columns` give."""
+    """Parse the table's time columns `columns`, and return the table with each row's timestamp."""
     table = _dated_rows(table, columns, source)
     days, texts = clocks.days_and_clocks(table, columns)
     midnights = clocks.midnights(days, table, columns, source)
@@ -115,7 +118,10 @@ def _seconds(moment: datetime) -> int:
 
 
 def _from_keys(table: Table, source: Source) -> Stamps:
-    """Times from the keys `start` and `step`. The step is constant across clock changes."""
+    """Return timestamps for a table without time columns, from the settings `start` and `step`.
+
+    The rows are evenly spaced in real time, even across a daylight-saving change.
+    """
     if not source.start or not source.step:
         for name, cell in zip(table.header, table.cells.iloc[0], strict=True):
             if cell.startswith(f"{UNREADABLE} timestamp"):
@@ -170,7 +176,10 @@ def _after(
 
 
 def _dated_rows(table: Table, columns: Columns, source: Source) -> Table:
-    """Fills down a date that is written once for all its hours, and drops remarks at the end."""
+    """Return the table with a date in every row, and without undated remarks at its end.
+
+    Where a date is written only in the first row of its day, it is copied to that day's other rows.
+    """
     column = columns["date"] if "date" in columns else columns["day"]
     cells = table.cells[column]
     if (within := columns.get("hour", columns.get("interval"))) is not None and (cells == "").any():
@@ -196,7 +205,10 @@ def _may_be_date(cell: str) -> bool:
 def _side(
     table: Table, columns: Columns, seconds: Seconds, are_ranges: bool, source: Source
 ) -> str | None:
-    """Whether the stamps mark the start or the end of their intervals; None if nothing says."""
+    """Return "start" or "end", whichever end of its interval each timestamp marks.
+
+    Return None if neither the file nor the setting `stamp` says which.
+    """
     column = columns.get("hour", columns.get("date", columns.get("day", 0)))
     stated = "start" if are_ranges else _side_named(table.header[column])
     if (seconds.max() >= DAY and seconds.min() > 0) or table.cells[column].iloc[0][:2] == "HE":
@@ -226,7 +238,11 @@ def _side_named(header: str) -> str | None:
 
 
 def _side_in(title: list[str]) -> str | None:
-    """The side that the title states. Beside a number, such words give the report's period."""
+    """Return "start" or "end" if the title lines say which end of an interval a timestamp marks.
+
+    Otherwise return None. A phrase such as "period ending" is ignored next to a number, because it
+    then gives the dates of the whole report.
+    """
     sides = set()
     for line in title:
         line = re.sub(r"\d+[- ]?(min|hour)|(utc|gmt)\S+", "", line.lower())
@@ -242,7 +258,10 @@ def _side_in(title: list[str]) -> str | None:
 def _ends(
     table: Table, columns: Columns, days: pd.Series, texts: pd.Series | None, source: Source
 ) -> tuple[Seconds, pd.Series] | None:
-    """The clock's reading at each interval's end, and its zone, if the file gives them all."""
+    """Return the local time at which each interval ends, and the text of that time's zone.
+
+    Return None unless the file gives a readable end time for every row.
+    """
     if texts is None:
         if not (columns := end_columns(table, columns)):
             return None

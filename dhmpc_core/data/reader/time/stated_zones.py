@@ -1,4 +1,8 @@
-"""The zone that a file states: in its stamps, their header, a column of zones, or a title line."""
+"""Find the time zone that a file states for its timestamps.
+
+The zone may stand in the timestamps themselves, in their header, in a column of its own, or in a
+title line.
+"""
 
 from __future__ import annotations
 
@@ -28,9 +32,11 @@ _SECONDS = re.compile(
 def stated_zones(
     written: pd.Series, table: Table, columns: Columns, midnight: int, source: Source
 ) -> tuple[Floats, Zones]:
-    """Each row's offset, NaN unless it has one of its own, and the zones that the rest may be in.
+    """Return each row's UTC offset, and the candidate time zones for rows without an offset.
 
-    `written` is the zone in each row's stamp, and `midnight` a day of the data.
+    An offset is NaN unless the row itself states it. `written` holds the zone text of each row's
+    timestamp. `midnight` is any day of the data, in seconds since 1970, and selects the year whose
+    zone rules apply.
     """
     column = columns.get("hour", min(columns.values()))
     offsets, zones = _of_rows(written, table, column, midnight, source)
@@ -61,7 +67,10 @@ def stated_zones(
 
 
 def _offset_in_seconds(table: Table) -> timezone | None:
-    """An offset such as `utc_offset_seconds`. Stamps keep it all year, whatever zone is named."""
+    """Return the UTC offset that a title field such as `utc_offset_seconds` gives, or else None.
+
+    The timestamps of such a file keep that offset all year, even if the file also names a zone.
+    """
     for line in [*table.title, *(f"{label}: {value}" for label, value in table.labelled)]:
         if (match := _SECONDS.search(line)) and abs(int(match[1])) < 86_400:
             return timezone(timedelta(seconds=int(match[1])))
@@ -69,7 +78,11 @@ def _offset_in_seconds(table: Table) -> timezone | None:
 
 
 def _statements(table: Table, columns: Columns) -> Iterator[tuple[str, str, int | None]]:
-    """Where a zone may be stated, the text there, and its column if it has one."""
+    """Yield each text in the table that may state a time zone.
+
+    Each item holds a description of where the text stands (for messages), the text, and its
+    column's index if it comes from a column of zones.
+    """
     for column in columns.values():
         yield "the header", table.header[column], None
     for column, name in enumerate(table.header):
@@ -90,7 +103,11 @@ def _statements(table: Table, columns: Columns) -> Iterator[tuple[str, str, int 
 
 
 def _holds_zones(cells: pd.Series, midnight: int, source: Source) -> bool:
-    """A column `TZ` may hold a tariff's zones, of which `MT` or `0` only look like time zones."""
+    """Whether the cells of a column with a header such as `TZ` really are time zones.
+
+    The column may hold tariff zones instead, whose codes, such as `MT` or `0`, can look like time
+    zones.
+    """
     known = {cell: bool(_named(cell, midnight, source)) for cell in cells.unique()[:8] if cell}
     if all(known.values()):
         return not all(re.fullmatch("[A-Za-z]{2}", cell) for cell in known) or len(known) == 1
@@ -98,7 +115,10 @@ def _holds_zones(cells: pd.Series, midnight: int, source: Source) -> bool:
 
 
 def _is_meant_as_zone(text: str, place: str) -> bool:
-    """Whether an unknown name is meant as a time zone, unlike "local" or a tariff's "peak"."""
+    """Whether an unrecognised text was probably meant as a time zone.
+
+    Words such as "local", or a tariff's "peak", are not.
+    """
     if re.search(r"(?i)local|peak|night|\b(l[sd]?t|dst)\b", text):
         return False
     is_free_text = place in ("the header", "a title line")
@@ -108,7 +128,11 @@ def _is_meant_as_zone(text: str, place: str) -> bool:
 def _of_rows(
     written: pd.Series, table: Table, column: int, midnight: int, source: Source
 ) -> tuple[Floats, Zones]:
-    """The offsets of rows that each state their zone, and the zone of those that give no offset."""
+    """Interpret the time zone text that each row has in `written`.
+
+    Return each row's UTC offset, which is NaN unless its text means a fixed offset. Also return the
+    regional zone that the other rows name, as a tuple of at most one zone.
+    """
     codes, spelt = pd.factorize(written)
     offsets, regions = np.full(len(spelt), np.nan), set()
     local = source.stamp_timezone or source.timezone

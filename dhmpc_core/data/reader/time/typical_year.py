@@ -1,4 +1,4 @@
-"""A typical year of weather, whose months are each taken from a different real year."""
+"""Handle a typical meteorological year, whose months each come from a different real year."""
 
 from __future__ import annotations
 
@@ -15,9 +15,11 @@ from .clocks import DAY
 def in_one_year(
     midnights: Seconds, seconds: Seconds, table: Table, column: int, source: Source
 ) -> Seconds:
-    """The rows' days, moved to the key `year` if they are a typical year's.
+    """Return the rows' dates, moved into one year if the file is a typical meteorological year.
 
-    In such a file the year jumps while month, day and time of day go on at their usual step.
+    The setting `year` gives that year. Such a file is recognised because its year jumps between
+    rows, while the month, day and time go on at their usual step. The dates of any other file are
+    returned unchanged.
     """
     steps = np.diff(midnights + seconds)
     jumps = np.abs(steps) > 300 * DAY

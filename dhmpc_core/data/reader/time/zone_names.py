@@ -1,4 +1,4 @@
-"""What the name of a time zone means: `CET`, `UTC+1`, `Eastern Time`, or one of Windows' names."""
+"""Interpret the name of a time zone, such as `CET`, `UTC+1`, `Eastern Time` or a Windows name."""
 
 from __future__ import annotations
 
@@ -45,10 +45,13 @@ _DISPLAY_NAME = re.compile(
 
 
 def zones_named(text: str, local: tzinfo | None, moment: int) -> Zones:
-    """The zones that `text` may mean, the likeliest first; none if it names no known zone.
+    """Return the time zones that `text` may mean, the likeliest first.
 
-    `EST` is a fixed offset, but people also write it for New York's clock. A name that agrees with
-    `local`, the zone that the user has set, means that zone. `moment` is a time in the data.
+    The result is empty if the text names no known zone. A name can have several meanings: `EST` is
+    a fixed offset, but people also write it for New York's time with daylight saving.
+
+    `local` is the zone that the user has set, and a name that agrees with it is taken to mean it.
+    `moment` is any time in the data, and selects the year whose zone rules apply.
     """
     lower = " ".join(text.lower().replace("\u2212", "-").split())
     lower = lower.replace("coordinated universal time", "utc")
@@ -62,7 +65,7 @@ def zones_named(text: str, local: tzinfo | None, moment: int) -> Zones:
 
 
 def iana_zone(text: str) -> ZoneInfo | None:
-    """The zone that a text names as in `Europe/Oslo`."""
+    """Return the zone whose IANA name, such as `Europe/Oslo`, occurs in `text`, or else None."""
     names = re.findall(r"[a-z]+(?:/[a-z_]+(?:[-+]\w+)*)+", text.lower())
     return next((ZoneInfo(_iana_names()[name]) for name in names if name in _iana_names()), None)
 
@@ -73,7 +76,10 @@ def winter_offset(zone: tzinfo, moment: int) -> timezone:
 
 @cache
 def abbreviations(zone: tzinfo | None, moment: int) -> dict[str, timezone]:
-    """The offsets of a zone in the year from `moment`, by their names in lower case."""
+    """Return the UTC offset of each abbreviation that a zone uses, such as `cet` and `cest`.
+
+    The abbreviations are in lower case, and cover the year that starts at the Unix time `moment`.
+    """
     if zone is None:
         return {}
     months = (datetime.fromtimestamp(moment, zone) + timedelta(30 * month) for month in range(12))
@@ -86,19 +92,27 @@ def abbreviations(zone: tzinfo | None, moment: int) -> dict[str, timezone]:
 
 
 def _offsets(zone: tzinfo, moment: int) -> list[timezone]:
-    """From the winter's to the summer's."""
+    """Return the UTC offsets that a zone uses in the year from `moment`, with winter's first."""
     return sorted(set(abbreviations(zone, moment).values()), key=lambda z: z.utcoffset(None))
 
 
 def _or_local(region: tzinfo, local: tzinfo | None, moment: int) -> tzinfo:
-    """One name covers many zones, so `local` wins if its winter offset agrees (but not UTC)."""
+    """Return the user's zone `local` if it has the winter offset of `region`, and else `region`.
+
+    The user's zone is preferred because one name, such as CET, covers many zones. It is not
+    preferred if it is plain UTC.
+    """
     if local is None or _offsets(local, moment) == [UTC]:
         return region
     return local if winter_offset(local, moment) == winter_offset(region, moment) else region
 
 
 def _display_name(text: str, local: tzinfo | None, moment: int) -> Zones:
-    """`(UTC+01:00) Amsterdam, Berlin` means those cities' clock: the offset is the winter's."""
+    """Return the zones that a name such as `(UTC+01:00) Amsterdam, Berlin` may mean.
+
+    The likeliest meaning is the cities' local time with daylight saving, since such a name shows
+    only the winter offset. The fixed offset comes second.
+    """
     if not (match := _DISPLAY_NAME.search(text)):
         return ()
     written, places = filter(None, match.groups())
@@ -121,7 +135,11 @@ def _display_name(text: str, local: tzinfo | None, moment: int) -> Zones:
 
 
 def _windows_name(text: str, local: tzinfo | None, moment: int) -> Zones:
-    """`GMT Standard Time` is London's clock all year, and `GMT Daylight Time` its summer name."""
+    """Return the zones that a Windows zone name in `text` may mean, the likeliest first.
+
+    In Windows, `GMT Standard Time` means London's local time all year, including summer time.
+    `GMT Daylight Time` is the summer name of the same zone.
+    """
     standard = text.replace(" daylight time", " standard time")
     found = [name for name in _WINDOWS if name in standard]
     found = [name for name in found if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", standard)]
@@ -143,7 +161,11 @@ def _windows_name(text: str, local: tzinfo | None, moment: int) -> Zones:
 
 
 def _abbreviation(text: str, lower: str, local: tzinfo | None, moment: int) -> Zones:
-    """An abbreviation such as `CEST`, the words that it stands for, or an offset."""
+    """Return the zones that an abbreviation in `text` may mean, the likeliest first.
+
+    The text may hold an abbreviation such as `CEST`, the same name spelt out, or an offset such as
+    `UTC+2`.
+    """
     spelt = re.sub(r"\baus(tralia)? (?=eastern|central)", "australian ", lower)
     spelt = re.sub(rf"(?!australian){_ELSEWHERE}(eastern|central|pacific|mountain)", "", spelt)
     names = {_initials(name) for _, name in _SPELT_OUT.findall(spelt)}

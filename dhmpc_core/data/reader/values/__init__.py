@@ -1,1 +1,1 @@
-"""Stage 4 of the reader: one series' values, over known intervals and in the model's unit."""
+"""Stage 4 of the file reader: read one series' values and intervals, in the model's unit."""

@@ -1,4 +1,4 @@
-"""The channels of a meter's own formats, of which only what is imported is a load."""
+"""Check the channels of NEM12 and Green Button meter files, so that no export is read as a load."""
 
 from __future__ import annotations
 
@@ -11,7 +11,11 @@ _EXPORT_WORDS = {"export", "exported", "solar", "pv", "generation", "feed"}
 
 
 def check_channels(table: Table, source: Source) -> None:
-    """Refuses a channel that is not a load, unless the filter or the series' name asks for it."""
+    """Raise InputError if a meter file has a channel other than imported or net electricity.
+
+    Such a channel is allowed if the setting `filter` names it. A file with only exports is also
+    allowed for a series with a name such as `solar` or `export`.
+    """
     if table.form not in (nem12.FORM, green_button.FORM):
         return
     columns = [table.header.index(name) for name in ("channel", "flow")]
@@ -29,7 +33,10 @@ def check_channels(table: Table, source: Source) -> None:
 
 
 def accumulation(table: Table) -> str:
-    """Whether Green Button says that its values are for each "interval", or "cumulative"."""
+    """Return how a Green Button file describes its values: "interval", "cumulative" or "unstated".
+
+    Return an empty string for any other format.
+    """
     if table.form != green_button.FORM:
         return ""
     return " ".join(table.cells[table.header.index("accumulation")].unique())

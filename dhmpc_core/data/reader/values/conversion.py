@@ -1,4 +1,4 @@
-"""From the unit of a file's column to the unit that the model needs."""
+"""Convert the values of a file's column to the unit that the model needs."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from .stated_units import stated_unit
 
 
 def unit_of(table: Table, column: int, source: Source, needed: str | None) -> str:
-    """The key `unit`, or else the unit that the file states; empty if there is neither."""
+    """Return a column's unit: the setting `unit`, or else the unit that the file states, or ""."""
     return source.unit or stated_unit(table, column, source, needed)
 
 
@@ -29,10 +29,10 @@ def converted(
     column: int,
     source: Source,
 ) -> tuple[Floats, list[str]]:
-    """The values in the unit `needed`, and notes on the conversion.
+    """Return the values converted from `file_unit` to `needed`, and notes for the user.
 
-    An energy becomes a power through `hours`, the length of each value's interval. If either unit
-    is not known, the values stay as they are.
+    To become a power, an energy is divided by `hours`, the length of each value's interval. If
+    either unit is not given, the values stay as they are.
     """
     if needed and file_unit:
         values = _in_unit(values, hours, file_unit, needed, table, source)
@@ -69,7 +69,11 @@ def _factor(file_unit: str, needed: str, hours: Floats) -> Floats | float | None
 def _notes(
     hours: Floats, file_unit: str, needed: str | None, table: Table, column: int, source: Source
 ) -> list[str]:
-    """What was converted, what the key overrode, and what currency the prices are in."""
+    """Return notes for the user about the unit of a column.
+
+    They say if the values were converted, if the setting `unit` overrode the file's unit, and if
+    prices stay in a currency other than the model's.
+    """
     notes, what = [], "" if source.group == "data" else f" {source.name}"
     if source.unit:
         with suppress(InputError):  # the key settles a file that states several units

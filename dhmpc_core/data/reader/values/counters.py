@@ -1,4 +1,4 @@
-"""The energy between the readings of a meter's running total."""
+"""Turn the readings of a cumulative meter (a running total) into the energy of each interval."""
 
 from __future__ import annotations
 
@@ -14,7 +14,11 @@ from ..time.intervals import usual_steps
 
 
 def clock_readings(rows: pd.DataFrame, source: Source) -> list[Seconds]:
-    """The rows' times on the file's own clock, and on that of each zone that the keys name."""
+    """Return the rows' local times on several clocks, as one array for each clock.
+
+    The first clock is the file's own. The others are those of the time zones that the settings
+    name.
+    """
     clocks, times = [rows["wall"].to_numpy(np.int64)], rows["time"].to_numpy(np.int64)
     if rows["offset"].notna().all():
         zones = dict.fromkeys(filter(None, (source.timezone, source.run_timezone)))
@@ -23,14 +27,17 @@ def clock_readings(rows: pd.DataFrame, source: Source) -> list[Seconds]:
 
 
 def spans_midnight(clock: Seconds, rows: NDArray[np.intp]) -> NDArray[np.bool_]:
-    """Whether a midnight lies between each of these rows and the row before, or at either."""
+    """Return, for each index in `rows`, whether midnight falls between that row and the one before.
+
+    A midnight exactly at either row's time counts too.
+    """
     return clock[rows] // DAY > (clock[rows - 1] - 1) // DAY
 
 
 def counts_own_interval(rows: pd.DataFrame, source: Source) -> bool:
-    """Whether each reading includes the interval that starts at its stamp.
+    """Whether each reading of a running total includes the interval that starts at its timestamp.
 
-    A daily total shows this by restarting at 00:00 with more than zero.
+    The sign of this is a total that is reset daily, but already reads above zero at 00:00.
     """
     values = rows["value"].to_numpy()
     falls = np.flatnonzero(np.diff(values) < 0) + 1
@@ -41,7 +48,11 @@ def counts_own_interval(rows: pd.DataFrame, source: Source) -> bool:
 
 
 def differences(rows: pd.DataFrame, source: Source, notes: list[str]) -> pd.DataFrame:
-    """The energy from `start` to `end`, for readings that were each taken at their `end`."""
+    """Return the energy used between consecutive readings of a running total.
+
+    In `rows`, the column `end` is the time of each reading. In the result, `value` is the energy
+    from `start` to `end`. Resets of the total and brief false readings are allowed for.
+    """
     notes.append(f"read as a running total, by its differences ({source.key('running_total')})")
     is_daily = _is_daily(rows, source)
     if not is_daily and (dips := dropouts(rows["value"].to_numpy())).any():
@@ -82,7 +93,11 @@ def differences(rows: pd.DataFrame, source: Source, notes: list[str]) -> pd.Data
 
 
 def dropouts(values: Floats) -> NDArray[np.bool_]:
-    """Low readings after which the total jumps back, as when a logger writes 0 for no answer."""
+    """Return a mask of the false low readings of a running total.
+
+    A reading is false if the total later jumps back to its earlier level, as when a logger writes 0
+    because the meter did not answer.
+    """
     dips = np.zeros(len(values), bool)
     for fall in np.flatnonzero(np.diff(values) < 0) + 1:
         before = values[fall - 1]
@@ -94,7 +109,7 @@ def dropouts(values: Floats) -> NDArray[np.bool_]:
 
 
 def _is_daily(rows: pd.DataFrame, source: Source) -> bool:
-    """Whether a total's falls keep to midnight, or to another time of day."""
+    """Whether a running total is reset daily, at midnight or at another fixed time of day."""
     falls = np.flatnonzero(rows["value"].diff() < 0)
     if not len(falls):
         return False

@@ -1,4 +1,4 @@
-"""Numbers such as -9999, which loggers write in place of a reading."""
+"""Detect codes such as -9999, which loggers write in place of a missing reading."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _FILL_VALUE = 1e20  # NetCDF and single precision mark a gap with a number at le
 def readings_of(
     table: Table, column: int, is_price: bool, source: Source, notes: list[str]
 ) -> Floats:
-    """The column's numbers, with NaN for each blank and for each code for no reading."""
+    """Return a column's numbers, with NaN for blanks and for missing-value codes such as -9999."""
     values, key = table.numbers(column, source), source.key("missing")
     codes = _detected(values, is_price) if source.missing is None else source.missing
     is_code = np.isin(values, codes)

@@ -1,4 +1,4 @@
-"""One series of a dated table, as values over intervals of time."""
+"""Read one series from a table with timestamps, as values that each cover an interval of time."""
 
 from __future__ import annotations
 
@@ -23,9 +23,11 @@ from .rows import added_up, complement_hint, parts, value_columns
 
 @dataclass(frozen=True)
 class Readings:
-    """`values[i]`, from line `lines[i]`, covers the seconds from `starts[i]` to `ends[i]`.
+    """One series as read from a file, with the time interval that each value covers.
 
-    Seconds count from 1970 in UTC, or on the file's own clock where `offsets` is None.
+    `values[i]` covers the time from `starts[i]` to `ends[i]`, and comes from the file's line
+    `lines[i]`. Times are seconds since 1970 in UTC, or in the file's local time if `offsets` is
+    None.
     """
 
     source: Source
@@ -43,7 +45,7 @@ class Readings:
 
 
 def read_values(stamps: Stamps, source: Source, unit: str | None) -> Readings:
-    """The series in `unit`, or in the file's own unit if `unit` is None."""
+    """Read the series `source` from a table, in `unit`, or in the file's unit if `unit` is None."""
     table, notes = stamps.table, list(stamps.table.notes)
     check_channels(table, source)
     columns = value_columns(stamps, source, notes)
@@ -86,7 +88,11 @@ def read_values(stamps: Stamps, source: Source, unit: str | None) -> Readings:
 def _summed(
     stamps: Stamps, columns: list[int], source: Source, unit: str | None, notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame, str]:
-    """The sums of the series' columns, as from `added_up`, and the first column's unit."""
+    """Add up the columns that make up one series, in the unit of the first column.
+
+    Return the sum read as values per interval, the sum read as a running total, and the unit.
+    `added_up` explains how the two sums differ.
+    """
     table, found = stamps.table, []
     stated = {column: unit_of(table, column, source, unit) for column in columns}
     file_unit = stated[columns[0]]
@@ -141,7 +147,10 @@ def _is_total(
 
 
 def _readings(rows: pd.DataFrame, stamps: Stamps, source: Source) -> pd.DataFrame:
-    """A total's rows with the `end` up to which each reading counts."""
+    """Return the rows of a meter's running total with an added column, `end`.
+
+    That column holds the time up to which each reading has counted the energy.
+    """
     is_daily = not stamps.side and counters.counts_own_interval(rows, source)
     if stamps.side != "start" and not is_daily:
         return rows.assign(end=rows["time"])

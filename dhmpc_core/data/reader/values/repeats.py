@@ -1,4 +1,4 @@
-"""Rows that give a value for the same time."""
+"""Merge rows that give a value for the same time, or explain why they conflict."""
 
 from __future__ import annotations
 
@@ -23,10 +23,12 @@ def merge_repeats(
     notes: list[str],
     explain: Callable[[int, int], str],
 ) -> pd.DataFrame:
-    """One row for each combination of `keys`. `rows` also have a `value` and a `line`.
+    """Merge the rows that agree in the columns `keys`, and return the result.
 
-    Repeats with different values need the key `repeats`. Without it the error's text comes from
-    `explain`, which is given the index of the first two rows that clash.
+    `rows` must also have the columns `value` and `line`. Where repeated rows differ in value, the
+    setting `repeats` says whether to keep the first, the last or the mean. Without that setting an
+    InputError is raised. Its text comes from `explain`, which gets the indices of the first two
+    conflicting rows.
     """
     repeated = rows.duplicated(keys)
     if not repeated.any():
@@ -46,7 +48,10 @@ def merge_repeats(
 
 
 def explain_clash(stamps: Stamps, source: Source, first: int, second: int) -> str:
-    """Why two rows of a table may have one time, and the key that tells them apart."""
+    """Return the error message for two rows that have the same time but different values.
+
+    The message gives the likely cause, and the setting that would tell the rows apart.
+    """
     table = stamps.table
     when = " ".join(table.cells[column].iloc[second] for column in stamps.columns)
     cause = f"{when!r} has another value on line {table.lines[first]}."
@@ -83,7 +88,7 @@ def explain_clash(stamps: Stamps, source: Source, first: int, second: int) -> st
 
 
 def _may_divide_the_day(cells: list[str], are_numbers: bool) -> bool:
-    """Whether a column's distinct cells look like times of day, or count a day's intervals."""
+    """Whether a column's distinct cells look like times of day, or number a day's intervals."""
     numbers = [re.findall(r"\d+", cell) for cell in cells]
     if not all(numbers):
         return False

@@ -1,4 +1,4 @@
-"""The rows of one series: a value for each time, from one column or as the sum of several."""
+"""Extract one series from a table, either from one column or as the sum of several."""
 
 from __future__ import annotations
 
@@ -18,7 +18,12 @@ from .repeats import explain_clash, merge_repeats
 
 
 def value_columns(stamps: Stamps, source: Source, notes: list[str]) -> list[int]:
-    """The columns to add up: by the key `column`, the series' name, or as the only numbers."""
+    """Return the indices of the columns whose sum is the series.
+
+    These are the columns in the setting `column`, or else the column named after the series.
+    Failing both, the only numeric column is used, if the file has no header or was given for this
+    series alone.
+    """
     table = stamps.table
     unnamed = (
         (source.has_own_file or not table.has_header)
@@ -35,7 +40,10 @@ def value_columns(stamps: Stamps, source: Source, notes: list[str]) -> list[int]
 
 
 def complement_hint(stamps: Stamps, columns: list[int], source: Source) -> str:
-    """A hint, if another column has values just where this series has none."""
+    """Return a hint for the user if another column has values exactly where this series is blank.
+
+    The hint suggests adding the columns up. Return an empty string if there is no such column.
+    """
     cells = stamps.table.cells
     blank = (cells[columns] == "").all(axis=1)
     for other in stamps.numeric_columns if blank.any() else ():
@@ -51,7 +59,11 @@ def complement_hint(stamps: Stamps, columns: list[int], source: Source) -> str:
 def parts(
     stamps: Stamps, columns: list[int], is_price: bool, source: Source, notes: list[str]
 ) -> Iterator[tuple[int, pd.DataFrame]]:
-    """For each column and each register of the filter, its rows in order and indexed by time."""
+    """Yield each part that is added up to form a series, as its column's index and its rows.
+
+    There is a part for each column and each value that the setting `filter` lists, such as a
+    meter's day and night registers. A part's rows are sorted by time, with one row per time.
+    """
     for chosen in registers(stamps.table, source):
         part = stamps if chosen.all() else _rows_of(stamps, chosen)
         table = part.table
@@ -75,10 +87,12 @@ def _rows_of(stamps: Stamps, chosen: np.ndarray) -> Stamps:
 
 
 def added_up(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The parts' sum at each time: first as values of an interval, and second as running totals.
+    """Add up the parts of a series at each time, and return two versions of the sum.
 
-    Day and night registers take turns. A blank one counts as zero in the first sum, and keeps its
-    last reading in the second. A time with fewer parts than usual is a gap.
+    The versions differ where a part is blank, as a meter's night register is by day. The first
+    version is for values per interval, and counts a blank as zero. The second is for running
+    totals, and carries the part's last reading forward. A time with fewer parts than usual is left
+    out, and so becomes a gap.
     """
     if len(parts) == 1:
         return parts[0], parts[0]

@@ -1,4 +1,4 @@
-"""The unit that a file states for a column: in its header, a column of units, or a title line."""
+"""Find the unit that a file states for a column, in its header, a unit column or a title line."""
 
 from __future__ import annotations
 
@@ -17,7 +17,10 @@ LABEL_WORDS = UNIT_WORDS | {"of", "measure", "measurement"}
 
 
 def stated_unit(table: Table, column: int, source: Source, needed: str | None) -> str:
-    """The column's unit as written, even if it is unknown; empty if the file states none."""
+    """Return the unit that the file states for a column, or an empty string if it states none.
+
+    The unit is returned as written, even if dhmpc does not know it.
+    """
     header = table.header[column]
     if unit := units.split_header(header)[1]:
         return unit
@@ -53,7 +56,10 @@ def stated_unit(table: Table, column: int, source: Source, needed: str | None) -
 
 
 def _fits(text: str, needed: str) -> bool:
-    """Whether a unit that names no column can be that of a series needed in `needed`."""
+    """Whether the unit `text` is of a kind that suits a series wanted in the unit `needed`.
+
+    This decides if a unit that the file states without naming a column applies to the series.
+    """
     is_price = units.is_price(text) or ("/" in text and units.looks_like_one(text.split("/")[-1]))
     if units.is_price(needed):
         return is_price
@@ -73,7 +79,7 @@ def _in_columns(table: Table) -> Iterator[tuple[str, str]]:
 
 
 def _in_labels(table: Table) -> Iterator[tuple[str, str]]:
-    """The units in a column of labels such as `kWh` or `Import (kWh)`, whatever its header."""
+    """Yield ("", unit) for the units in any column of labels such as `kWh` or `Import (kWh)`."""
     for column in table.columns:
         if any(map(_unit_of_label, table.sample(column)[:1])):
             stated = map(_unit_of_label, table.cells[column].unique())
@@ -81,13 +87,20 @@ def _in_labels(table: Table) -> Iterator[tuple[str, str]]:
 
 
 def _unit_of_label(cell: str) -> str:
-    """Only units like kW and Wh count, since `W` and `RT` are also west and real-time."""
+    """Return the unit in a label such as `Import (kWh)`, or an empty string if there is none.
+
+    Only units such as kW and Wh are recognised, since `W` may also mean west, and `RT` real-time.
+    """
     match = re.fullmatch(r"(?:.*\()?([^()]*\ww[^()]*|wh)\)?", cell, re.IGNORECASE)
     return match[1] if match and units.measure(match[1]) else ""
 
 
 def _in_title(table: Table) -> Iterator[tuple[str, str]]:
-    """`Units: kWh` in one cell or two, `Usage (kWh)` and `All values in kWh`."""
+    """Yield a (label, unit) pair for each unit that the title lines above the header state.
+
+    The recognised forms are `Units: kWh` (in one cell or two), `Usage (kWh)` and
+    `All values in kWh`. The label is empty for the last two.
+    """
     if pairs := [(k, v) for k, v in table.labelled if words(k) & UNIT_WORDS and units.measure(v)]:
         yield from pairs
         return

@@ -1,8 +1,8 @@
-"""How a meter's running total is told from a load.
+"""Decide whether a column is a meter's running total, or a load with a value per interval.
 
-Taking differences changes every value, so it needs proof that no ordinary load would give. A load
-comes back to its earlier values. A counter never does, unless it restarts at midnight or the meter
-is replaced.
+A running total is replaced by its differences, which changes every value. So the evidence must be
+of a kind that no ordinary load would give. A load returns to its earlier values. A running total
+never does, unless it is reset at midnight or the meter is replaced.
 """
 
 from __future__ import annotations
@@ -34,7 +34,11 @@ MAX_CYCLE_DAYS = 10  # a load's longest cycle is a week
 def is_running_total(
     rows: pd.DataFrame, header: str, is_energy: bool, source: Source, notes: list[str]
 ) -> bool:
-    """Whether a series in a unit of energy, or in none, is a total. An unclear one is refused."""
+    """Whether a series is a meter's running total, judged by its header and its values.
+
+    The series has a unit of energy if `is_energy` is true, and otherwise no unit. Raise InputError
+    if the evidence is unclear, so that the user sets `running_total`.
+    """
     steps = np.diff(rows["value"])
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     climbs = rises >= max(2, RISES_A_FALL * falls)
@@ -58,7 +62,10 @@ def is_running_total(
 def _by_its_values(
     rows: pd.DataFrame, header: str, is_energy: bool, source: Source
 ) -> tuple[bool, bool]:
-    """Whether a series that mostly climbs is proven to be a total, and whether it may be one."""
+    """Judge from its values whether a series that mostly rises is a meter's running total.
+
+    Return two flags: whether it certainly is one, and whether it may be one.
+    """
     times = rows["time"].to_numpy()
     days = (times[-1] - 2 * times[0] + times[1]) / DAY
     if is_energy and days >= 1 and _restarts_daily(rows, header, days, source):
@@ -90,7 +97,12 @@ def _by_its_values(
 
 
 def _falls_as_a_counter(values: Floats, times: Seconds, days: float) -> bool:
-    """Whether each fall gives up more than a load climbs in one cycle, as a new meter does."""
+    """Whether the drops in a rising series look like meter replacements, and not like a load.
+
+    Each drop must be at least the series' average rise over `MAX_CYCLE_DAYS`, which is longer than
+    any load's cycle. A single large drop to about zero also passes, unless the series is a regular
+    sawtooth.
+    """
     steps = np.diff(values)
     drops, climb = -steps[steps < 0], steps.clip(0).cumsum()
     if (drops >= MAX_CYCLE_DAYS * climb[-1] / days).all():
@@ -103,7 +115,10 @@ def _falls_as_a_counter(values: Floats, times: Seconds, days: float) -> bool:
 
 
 def _restarts_daily(rows: pd.DataFrame, header: str, days: float, source: Source) -> bool:
-    """Whether it counts up from about zero at midnight, or at any hour if the header says so."""
+    """Whether the series is a daily running total, which restarts from about zero each midnight.
+
+    The restart may be at any hour if the header has words such as "today" or "daily total".
+    """
     values = rows["value"].to_numpy()
     steps = np.diff(values)
     falls = np.flatnonzero(steps < 0) + 1
@@ -124,7 +139,11 @@ def _restarts_daily(rows: pd.DataFrame, header: str, days: float, source: Source
 
 
 def _counts_up(values: Floats, falls: NDArray[np.intp], clock: Seconds) -> bool:
-    """Tells a daily total from a schedule that steps up to a level and holds it until midnight."""
+    """Whether a series that drops each midnight really accumulates through the day.
+
+    The alternative is a scheduled load, which steps up to a level and holds that level until
+    midnight.
+    """
     rising = np.diff(values) > 0
     if rising.mean() >= 0.7:
         # If midnight's reading still closes the old day, the next one holds an interval's energy.
