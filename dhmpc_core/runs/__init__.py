@@ -1,4 +1,4 @@
-"""What experiments share: the Hydra entry point, cached parallel tasks, and stored results."""
+"""Tools that all experiments use: a Hydra entry point, cached parallel tasks, and result files."""
 
 from .command.entry import experiment
 from .provenance import provenance

@@ -1,4 +1,4 @@
-"""Tasks on Dask: on the user's scheduler, or on a cluster started here."""
+"""Run tasks on Dask, through the user's scheduler or on a cluster started on this machine."""
 
 import logging
 import warnings
@@ -40,7 +40,11 @@ def connect(settings: DictConfig, workers: int) -> Iterator[Client]:
 def map_on_cluster(
     client: Client, at_once: int, keys: list[str], pack: Callable[[str], bytes]
 ) -> Iterator[Outcome]:
-    """Each task's outcome. At most `at_once` are submitted, as the scheduler holds their data."""
+    """Run the tasks with these `keys` on a Dask cluster, and yield their outcomes as they finish.
+
+    At most `at_once` tasks are submitted at a time, because the scheduler keeps the data of every
+    submitted task in memory.
+    """
 
     def submit(key: str) -> Future:
         # A task carries its data: scattered data would be lost with the worker that holds it.
@@ -64,7 +68,11 @@ def map_on_cluster(
 
 @contextmanager
 def _local_cluster(workers: int) -> Iterator[SpecCluster]:
-    """A cluster on loopback. LocalCluster binds a worker's HTTP port only if it has a dashboard."""
+    """Start a Dask cluster on this machine that listens only on the loopback interface.
+
+    Dask's `LocalCluster` is not used, because it applies the given address to a worker's HTTP port
+    only if that worker has a dashboard.
+    """
     worker = {"nthreads": 1, "memory_limit": None, "silence_logs": logging.ERROR, **LOOPBACK}
     with shielded_workers():  # the cluster's thread starts here, and later starts the workers
         cluster = SpecCluster(
@@ -83,7 +91,10 @@ async def _started(cluster: SpecCluster) -> None:
 
 
 def _require_same_solver(client: Client) -> None:
-    """Refuse workers with other code, whose results would be stored under our code's key."""
+    """Raise Error if a Dask worker has a different version of dhmpc's code or of its libraries.
+
+    That worker's results would otherwise be cached as if this process's code had computed them.
+    """
     ours = code_digests([])
     try:
         workers = client.run(code_digests, [])

@@ -49,7 +49,10 @@ def as_command() -> Iterator[None]:
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """End with a message and a non-zero status. Only a fault in code keeps its traceback."""
+    """Turn an expected error or Ctrl-C in this block into a message and a non-zero exit status.
+
+    An unexpected error, which points to a bug, keeps its traceback.
+    """
     try:
         yield
     except Exception as error:
@@ -65,7 +68,11 @@ def plain_errors() -> Iterator[None]:
 
 
 def _unwritable(error: BaseException | None) -> str | None:
-    """The message for a disk that is full or read-only. Logging wraps that error in another."""
+    """Return a message if a full or read-only disk caused `error`, and otherwise None.
+
+    The whole chain of causes is searched, because the logging module wraps such an error in
+    another.
+    """
     while error is not None and getattr(error, "errno", None) not in UNWRITABLE:
         error = error.__cause__
     if not isinstance(error, OSError):
@@ -77,17 +84,21 @@ def _unwritable(error: BaseException | None) -> str | None:
 
 
 def escape_unprintable() -> None:
-    """A user's header may hold any character, and a Windows console or pipe may be cp1252."""
+    """Make standard output print an escape sequence for any character that it cannot encode.
+
+    A column header in a user's file may hold any character, while a Windows console or pipe may
+    accept only cp1252.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
 @contextmanager
 def shielded_workers() -> Iterator[None]:
-    """Processes that start within this block never receive Ctrl-C. This process still does.
+    """Keep Ctrl-C from the processes started within this block.
 
-    A terminal signals the whole process group, and a worker that is still importing would print a
-    traceback.
+    This process still receives it. A terminal sends the signal to the whole process group, and a
+    worker that was still importing modules would print a traceback.
     """
     if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
@@ -104,10 +115,12 @@ def shielded_workers() -> Iterator[None]:
 
 
 def _stop(*_: object) -> None:
-    """End at once, which loses nothing: every stored file is whole or absent.
+    """Handle Ctrl-C by ending this process and its workers at once.
 
-    A KeyboardInterrupt would not do. Finalizers and callbacks from C swallow it, imports turn it
-    into other errors, and Dask waits seconds for a busy worker.
+    No finished work is lost, because every stored file is written atomically.
+
+    Raising KeyboardInterrupt would not be reliable. Finalisers and callbacks from C swallow it,
+    imports turn it into other errors, and Dask waits seconds for a busy worker.
     """
     try:
         with suppress(OSError, RuntimeError, ValueError):  # a closed pipe, or a write under way

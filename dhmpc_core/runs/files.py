@@ -13,7 +13,7 @@ FORMAT = 1
 
 
 class DamagedError(Error):
-    """A stored file is not what was written."""
+    """A stored file is unreadable, or no longer has the content that was written to it."""
 
 
 def write_atomically(path: Path, content: bytes) -> None:

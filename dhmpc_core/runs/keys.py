@@ -1,7 +1,7 @@
-"""A task's key in the store: a hash of its arguments' content and of the code that computes it.
+"""Compute a task's cache key: a hash of its arguments and of the code that runs it.
 
-A user's code also counts by the values that it reads from closures, classes and modules, and a
-user's model by a problem that it builds.
+For code written by the user, the hash also covers the values that the code reads from closures,
+classes and modules. For a user's model, it also covers a short problem that the model builds.
 """
 
 import hashlib
@@ -36,7 +36,10 @@ NOT_MEMBERS |= {"__annotate_func__", "__annotations_cache__"}
 
 
 class Keys:
-    """Makes the keys of one set of tasks. Arrays and code that they share are hashed once."""
+    """Computes the cache keys of a set of tasks.
+
+    Arrays and code that tasks share are hashed once.
+    """
 
     def __init__(self) -> None:
         self.modules: set[str] = set()  # named by any task so far
@@ -102,7 +105,12 @@ class Keys:
         return ["object", type(value), *_state(value)]
 
     def _read(self, code: Any) -> list[Any]:
-        """What a user's function or class, or any inner one, holds besides its module's source."""
+        """Return what a function or class depends on, apart from the source text of its module.
+
+        For a function, that is its default arguments, its closure and the globals that it reads.
+        For a class, it is its bases and attributes. The list is empty for top-level code of dhmpc
+        or of a library.
+        """
         is_function = isinstance(code, FunctionType)
         module = code.__globals__.get("__name__", "") if is_function else code.__module__ or ""
         is_inner = "<" in (code.__code__.co_qualname if is_function else code.__qualname__)
@@ -128,7 +136,11 @@ class Keys:
         return [_instructions(code.__code__) if is_inner else None, *self._tolerantly(found)]
 
     def _tolerantly(self, named: list[tuple[str, Any]]) -> list[Any]:
-        """Digests by name. A lock or an open file that code merely reaches counts by its type."""
+        """Return a (name, hash) pair for each (name, value) pair in `named`.
+
+        A value that cannot be hashed, such as a lock or an open file, is represented by the name of
+        its type.
+        """
         digests, depth = [], len(self._parents)
         for name, value in named:
             try:
@@ -156,7 +168,11 @@ def _target(name: str) -> Any:
 
 
 def _built_problem(arguments: Mapping[str, Any]) -> Any:
-    """The start of the problem that a task's model builds, which shows a file that it reads."""
+    """Return the data of a short problem built by the task's model, to include in the cache key.
+
+    The key then changes when a file that the model reads changes. Return None if the task has no
+    model and series, or if the problem cannot be built.
+    """
     model, series = arguments.get("model"), arguments.get("series")
     if isinstance(model, Model) and isinstance(series, Series):
         with suppress(Exception), warnings.catch_warnings(action="ignore"):  # the task will say so
@@ -169,7 +185,7 @@ def _built_problem(arguments: Mapping[str, Any]) -> Any:
 
 
 def _function_of(member: Any) -> Any:
-    """The function within a property, or a static or class method."""
+    """Return the function inside a property, static method or class method, or else `member`."""
     if isinstance(member, staticmethod | classmethod):
         return member.__func__
     if isinstance(member, property | cached_property):
@@ -178,7 +194,11 @@ def _function_of(member: Any) -> Any:
 
 
 def _globals(function: FunctionType) -> dict[tuple[str, str], Any]:
-    """By module and name, what a function may read of its own module and of the user's others."""
+    """Return the global values that a function may read, keyed by (module name, variable name).
+
+    The search covers the function's own module, and the user's other modules that the function
+    refers to.
+    """
     names, found, spaces = sorted(_names(function.__code__)), {}, [function.__globals__]
     for space in spaces:
         for name in (name for name in names if name in space and not name.startswith("__")):
@@ -200,13 +220,17 @@ def _is_data(value: Any) -> bool:
 
 
 def _instructions(code: CodeType) -> list[Any]:
-    """A comprehension or an inner function is a code object among the constants."""
+    """Return the bytecode, names and constants of a code object, for hashing.
+
+    Comprehensions and inner functions are code objects among the constants, and are expanded in the
+    same way.
+    """
     constants = [_instructions(c) if isinstance(c, CodeType) else c for c in code.co_consts]
     return [code.co_code, code.co_names, constants]
 
 
 def _state(value: Any) -> list[Any]:
-    """What pickle would save of `value`, without its cached properties."""
+    """Return the state that pickle would save for `value`, without its cached properties."""
     try:
         recipe = value.__reduce_ex__(4)
     except TypeError as error:

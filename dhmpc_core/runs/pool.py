@@ -1,4 +1,4 @@
-"""Where tasks run: in this process, in joblib's pool, or on a Dask cluster."""
+"""Run tasks in this process, in joblib's pool of processes, or on a Dask cluster."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -21,7 +21,11 @@ Pack = Callable[[str], bytes]
 
 @dataclass(frozen=True)
 class Pool:
-    """`map` runs tasks by key. It raises `crash` if a worker process dies."""
+    """A set of workers that runs tasks, and that recovers if a worker process dies.
+
+    `map` runs the tasks with the given cache keys, and yields their outcomes. `crash` is the type
+    of exception that `map` raises when a worker dies.
+    """
 
     map: Callable[[list[str], Pack], Iterator[Outcome]]
     workers: int
@@ -29,7 +33,10 @@ class Pool:
     in_process: bool = False
 
     def run(self, keys: list[str], pack: Pack) -> Iterator[Outcome]:
-        """Each task's outcome, in the order in which they finish. `pack` pickles a key's task."""
+        """Run the tasks with these cache keys, and yield their outcomes as they finish.
+
+        `pack(key)` must return the pickled task for a key.
+        """
         waiting = dict.fromkeys(keys)
         while waiting:
             try:

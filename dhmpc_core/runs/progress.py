@@ -1,4 +1,4 @@
-"""One progress bar across workers, or plain lines where the output is not a terminal."""
+"""Show the progress of tasks as a bar, or as plain lines if the output is not a terminal."""
 
 import sys
 import time

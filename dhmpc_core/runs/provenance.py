@@ -1,4 +1,7 @@
-"""Which command, code and machine made a result. No host name or absolute path is recorded."""
+"""Record which command, code and machine produced a result.
+
+No host name or absolute path is recorded.
+"""
 
 import json
 import logging
@@ -25,7 +28,7 @@ LEAVES_THE_FOLDER = re.compile(r"/|~/|\\\\|\.\.[/\\]|[A-Za-z]:[/\\]")
 
 @dataclass
 class Command:
-    """What this process is running."""
+    """The state of the command that this process is running, as recorded with its results."""
 
     run_id: str = field(
         default_factory=lambda: f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(3)}"
@@ -39,14 +42,15 @@ COMMAND = Command()
 
 
 def provenance(cfg: DictConfig | None = None) -> dict[str, Any]:
-    """What identifies the running command, to store beside a result.
+    """Return a record that identifies the running command, to be stored beside its results.
 
     Args:
         cfg: The experiment's config, if it is to be recorded too.
 
     Returns:
-        `run_id`, `commit`, `machine` and `versions`. With `cfg`, also `seed` and `config`, in
-            which paths outside the current folder are cut to their last part, and addresses hidden.
+        A dict with `run_id`, `commit`, `machine` and `versions`. If `cfg` is given, the dict also
+            has `seed` and `config`. In `config`, paths outside the current folder are cut to their
+            last part, and addresses are hidden.
     """
     record = {"run_id": COMMAND.run_id, "commit": _commit(), **environment()}
     if cfg is None:
@@ -82,7 +86,11 @@ def version(package: str) -> str | None:
 
 
 def portable(value: Any, key: str = "") -> Any:
-    """`value` fit to be published: outside paths cut to their last part, addresses hidden."""
+    """Return a copy of a config value with private details removed, so that it can be published.
+
+    A path that is absolute or leads out of the current folder is cut to its last part. The value of
+    any key called `address` is hidden.
+    """
     if isinstance(value, Mapping):
         return {name: portable(item, str(name)) for name, item in value.items()}
     if isinstance(value, list):
@@ -103,7 +111,10 @@ def _cpu() -> str:
 
 @cache
 def _commit() -> str | None:
-    """The commit of the checkout, or of the git URL that pip installed from. A wheel has none."""
+    """Return the git commit of dhmpc's code, or None if it is unknown, as for a wheel.
+
+    The commit is that of the checkout, or of the git URL that pip installed from.
+    """
     root = Path(__file__).parents[2]
     with suppress(OSError, subprocess.CalledProcessError):
         if (root / ".git").exists():

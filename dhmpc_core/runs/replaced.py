@@ -1,4 +1,4 @@
-"""A run into a folder that holds another study: the user is told, and the tables are kept."""
+"""Back up the results of an earlier run before a run with other settings overwrites them."""
 
 import hashlib
 import shutil
@@ -24,7 +24,10 @@ MAX_NAMED = 3
 
 
 def keep_replaced(folder: Path, config: dict[str, Any], cache: Path) -> str | None:
-    """If `folder` holds a finished run of other settings, copy it to `cache`; return a warning."""
+    """Back up the finished run in `folder` to `cache`, if its settings differ from `config`.
+
+    Return a warning for the user if a copy was made, and otherwise None.
+    """
     try:
         record = read_record(folder / "run.json")
     except DamagedError:

@@ -1,4 +1,4 @@
-"""An experiment's folder: its tables, and a `run.json` that says what made them."""
+"""Write and read an experiment's results: its tables, and a `run.json` that says what made them."""
 
 import json
 import logging
@@ -106,7 +106,7 @@ def read_table(path: Path) -> pd.DataFrame:
 def load_results(
     folder: str | Path, table: str = "summary.csv", experiment: str | None = None
 ) -> pd.DataFrame:
-    """One table of a run, or that table of all the runs of a sweep, joined.
+    """Load a results table of one run, or join that table over all the runs of a sweep.
 
     Args:
         folder: The folder of a run or a sweep, or a folder above runs.
@@ -140,7 +140,10 @@ def differing_keys(settings: list[dict[str, Any]]) -> list[str]:
 
 
 def join_jobs(frames: list[pd.DataFrame], settings: list[dict[str, Any]]) -> pd.DataFrame:
-    """The jobs' tables as one, with columns for the job's number and the keys that differ."""
+    """Concatenate the tables of a sweep's jobs into one table.
+
+    A column is added for the job's number, and for each setting that differs between jobs.
+    """
     keys = differing_keys(settings)
     jobs = []
     for number, (frame, job) in enumerate(zip(frames, settings, strict=True)):
@@ -151,7 +154,7 @@ def join_jobs(frames: list[pd.DataFrame], settings: list[dict[str, Any]]) -> pd.
 
 
 def with_labels(frame: pd.DataFrame, labels: dict[str, Any]) -> pd.DataFrame:
-    """`frame`, with a constant column in front for each label."""
+    """Return `frame` with a constant column added in front for each item of `labels`."""
     cells = {
         name: value if pd.api.types.is_scalar(value) else json.dumps(value, default=str)
         for name, value in labels.items()

@@ -1,4 +1,4 @@
-"""The source files behind a task, found by following their import statements."""
+"""Find the source files that a task depends on, by following import statements."""
 
 import ast
 import hashlib
@@ -33,10 +33,11 @@ _read: dict[str, tuple[object, Source]] = {}
 
 
 def code_digests(modules: Iterable[str]) -> dict[str, str | None]:
-    """By name, a hash of each module that the solver or `modules` import, directly or not.
+    """Return a hash of each module that dhmpc's solver or `modules` import, directly or not.
 
-    A library has its version in place of a hash. No study's task imports the code of a figure or a
-    report, so editing that code changes no hash.
+    The result is keyed by module name. A third-party library gets its version in place of a hash.
+    No experiment's task imports the code of figures or reports, so editing that code changes no
+    hash.
     """
     sources, libraries = _follow({CORE, *modules}, _computes_nothing)
     digests = {name: _parse(source.text)[0] for name, source in sources.items()}
@@ -44,13 +45,16 @@ def code_digests(modules: Iterable[str]) -> dict[str, str | None]:
 
 
 def local_sources(modules: Iterable[str]) -> dict[str, Source]:
-    """The sources that a worker with only dhmpc and its libraries needs to import `modules`."""
+    """Return the source code that must be sent to a worker so that it can import `modules`.
+
+    The worker is assumed to have only dhmpc and its libraries installed.
+    """
     sources, _ = _follow(set(modules), _is_on_every_worker, with_parents=True)
     return {name: source for name, source in sources.items() if name != "__main__"}
 
 
 def module_of(target: str) -> str:
-    """The module that holds a dotted name such as `package.module.Class`."""
+    """Return the module part of a dotted name: `package.module` for `package.module.Class`."""
     module, *rest = target.split(".")
     for part in rest:
         if not _is_submodule(module, part):
@@ -73,14 +77,22 @@ def _computes_nothing(name: str) -> bool:
 
 
 def _is_on_every_worker(name: str) -> bool:
-    """The core is. The experiments travel with their tasks, since users edit them."""
+    """Whether the module `name` is part of dhmpc's core, which every worker has installed.
+
+    The experiments' modules do not count. Users edit them, so they are sent along with each task.
+    """
     return f"{name}.".startswith(f"{CORE}.") and not name.startswith(f"{EXPERIMENTS}.")
 
 
 def _follow(
     roots: set[str], skip: Callable[[str], bool], with_parents: bool = False
 ) -> tuple[dict[str, Source], set[str]]:
-    """The sources and the libraries that `roots` import, directly or not, except by `skip`."""
+    """Follow the imports of the modules `roots`, recursively.
+
+    Return the source of each module reached, by name, and the names of the third-party libraries
+    reached. A module for which `skip(name)` is true is not followed. If `with_parents` is true,
+    each module's parent packages are included too.
+    """
     sources: dict[str, Source] = {}
     libraries = set()
     waiting = list(roots)
@@ -157,7 +169,10 @@ def _is_submodule(module: str, item: str) -> bool:
 
 @cache
 def _parse(text: str) -> tuple[str, list[tuple[str, str]]]:
-    """A hash of the code without its comments, docstrings and layout; and its imports."""
+    """Return a hash of a module's source code, and a list of its imports.
+
+    The hash ignores comments, docstrings and formatting.
+    """
     tree = ast.parse(text)
     imports = []
     for node in ast.walk(tree):

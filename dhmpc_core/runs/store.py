@@ -1,7 +1,9 @@
-"""Finished tasks on disk. Each entry is a folder with Parquet tables and an `entry.json`.
+"""The cache of finished tasks on disk.
 
-A table's file is named by the hash of its content, and `entry.json` is written last. So an entry
-appears in one step, and two writers of the same entry need no lock: the later one replaces it all.
+Each task's entry is a folder with Parquet tables and an `entry.json` that lists them. A table's
+file is named by the hash of its content, and `entry.json` is written last. An entry therefore
+appears atomically. Two writers of the same entry need no lock, because the later writer replaces
+the whole entry.
 """
 
 import hashlib
@@ -27,7 +29,10 @@ class Store:
     root: Path
 
     def read(self, key: str) -> Entry | None:
-        """The entry, or None if it is absent or damaged. A newer format is an error."""
+        """Return the cached entry for `key`, or None if it is absent or damaged.
+
+        Raise Error if the entry has a newer format than this version of dhmpc knows.
+        """
         folder = self._folder(key)
         if not (folder / "entry.json").exists():
             return None

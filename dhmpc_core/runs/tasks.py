@@ -1,4 +1,4 @@
-"""Units of work: taken from the store where it has them, else computed in parallel and stored."""
+"""Run an experiment's tasks in parallel, and cache their results on disk for later runs."""
 
 import io
 import logging
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 class Task:
     """One cached unit of work: the call `function(**arguments)`.
 
-    Its key in the store covers the arguments' content and the function's code, but not the label.
+    The cache key depends on the arguments' content and the function's code, but not on `label`.
 
     Args:
         label: Columns to put in front of the task's rows, such as `{"scenario": 3}`.
@@ -46,7 +46,10 @@ class Task:
 def run_tasks(
     tasks: Iterable[Task], cfg: DictConfig, *, keep_going: bool = False
 ) -> dict[str, pd.DataFrame]:
-    """Take each task's result from the store, or compute it in parallel and store it.
+    """Run the tasks in parallel, and return their result tables.
+
+    A result that is already in the cache on disk (the store) is reused, and each new result is
+    added to it.
 
     Args:
         tasks: The tasks. Those with the same function and arguments are computed once.
@@ -55,8 +58,8 @@ def run_tasks(
             failed task's labels, and its `error` without the traceback.
 
     Returns:
-        By name, each table joined over the tasks, in their order. Its columns are the labels, the
-            function's own, `run_id` and `machine`.
+        A dict of tables by name. Each table joins the rows of all tasks, in the tasks' order. Its
+            columns are the labels, the function's own columns, `run_id` and `machine`.
 
     Raises:
         InputError: If an argument cannot be pickled, or `parallel.backend` is unknown.
@@ -89,7 +92,11 @@ def run_tasks(
 def _compute(
     tasks: dict[str, Task], keys: Keys, store: Store, cfg: DictConfig
 ) -> tuple[dict[str, Entry], dict[str, str]]:
-    """By key, the entries of the tasks that finish, and the reasons of those that fail."""
+    """Run the tasks, and store the result of each task that succeeds.
+
+    Return two dicts by cache key: the entries of the successful tasks, and the error messages of
+    the failed tasks.
+    """
     origin = provenance(cfg)
     entries, failures = {}, {}
     with open_pool(cfg) as pool:
@@ -127,14 +134,17 @@ def _failure_list(failures: Mapping[str, str], tasks: Mapping[str, Task]) -> str
 
 
 def _summary(reason: str) -> str:
-    """The lines after the last frame of a traceback, as one."""
+    """Return a task's error message on one line, without the stack frames of its traceback."""
     lines = reason.splitlines()
     frames = [at for at, line in enumerate(lines) if line.startswith('  File "')]
     return " ".join(line for line in lines[max(frames, default=0) :] if not line.startswith("  "))
 
 
 def _note_origins(entries: Iterable[Entry]) -> None:
-    """Record for `run.json` which commands computed the entries, and warn if there are several."""
+    """Record which commands computed these cached results, for the run's `run.json`.
+
+    Warn if there are several commands or machines, because their timings may not be comparable.
+    """
     before = len(COMMAND.computed_by)
     for entry in entries:
         fields = ("run_id", "machine", "commit", "versions")

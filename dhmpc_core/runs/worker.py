@@ -1,4 +1,4 @@
-"""What a worker does with one task. It reads and writes no file, so it needs no shared disk."""
+"""Run one task on a worker. The worker reads and writes no files, so it needs no shared disk."""
 
 import pickle
 import sys
@@ -28,9 +28,11 @@ class Outcome:
 
 
 class ShippedModules(MetaPathFinder, Loader):
-    """Imports the experiment's and the user's modules from the text that came with a task.
+    """An import hook that loads modules from the source text that was sent with a task.
 
-    Pickling functions by value would not do: a `_target_` is a name, imported in the worker.
+    A worker imports the experiment's and the user's modules in this way. Pickling their functions
+    by value would not be enough, because a Hydra `_target_` is only a name, which the worker must
+    import.
     """
 
     def __init__(self) -> None:
@@ -65,7 +67,10 @@ SHIPPED = ShippedModules()
 
 
 def compute(key: str, payload: bytes) -> Outcome:
-    """Run one packed task. Its failure is returned, so that it does not stop its siblings."""
+    """Run one pickled task, and return its outcome.
+
+    A failure is returned in the outcome and not raised, so that the other tasks go on.
+    """
     try:
         sources, values, call = pickle.loads(payload)
         SHIPPED.install(sources)
@@ -81,7 +86,10 @@ def compute(key: str, payload: bytes) -> Outcome:
 
 
 def describe(error: BaseException) -> str:
-    """The message of one of our errors or Hydra's. For any other error, the traceback."""
+    """Return the text to show for an error: its message if dhmpc or Hydra raised it.
+
+    For any other error, return the whole traceback.
+    """
     from_hydra = type(error).__module__.startswith(("hydra.", "omegaconf."))
     if from_hydra and isinstance(error.__cause__, Error):
         return str(error.__cause__)

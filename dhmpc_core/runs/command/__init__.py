@@ -1,1 +1,1 @@
-"""From a command line to a run or a sweep: Hydra, with checked keys and plain errors."""
+"""Turn a command line into a run or a sweep, using Hydra with checked keys and plain errors."""

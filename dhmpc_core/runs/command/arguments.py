@@ -1,4 +1,4 @@
-"""A command line, split into Hydra's flags and its overrides."""
+"""Split a command line into Hydra's flags and its `key=value` overrides."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -22,7 +22,10 @@ WITH_VALUE = (
 
 
 def parse_arguments(argv: list[str]) -> tuple[Namespace, list[str]]:
-    """The parsed command line with its `overrides`, and the words that are not overrides."""
+    """Parse a command line, and return the parsed arguments and the words that are not overrides.
+
+    The `key=value` overrides are in the attribute `overrides` of the parsed arguments.
+    """
     parser = ArgumentParser(add_help=False)
     for names in SWITCHES:
         parser.add_argument(*names.split(), action="store_true")
@@ -48,10 +51,13 @@ def allow_user_modules(folder: str | Path) -> None:
 def distribute_overrides(
     words: list[str], defaults: list[str], names: Sequence[str], scripts: Path
 ) -> tuple[dict[str, list[str]], list[str]]:
-    """Give each of the experiments `names` those overrides in `words` that its config declares.
+    """Share out one command line's `key=value` overrides among the experiments in `names`.
 
-    Returns the overrides by experiment, and Hydra's flags. A key that no experiment declares is an
-    error. `defaults` are overrides that `words` may replace.
+    Each experiment gets the overrides whose keys its config declares. A key that no experiment
+    declares is an error. `words` is the command line, and `defaults` are overrides that it may
+    replace.
+
+    Return the overrides by experiment, and Hydra's flags.
     """
     allow_user_modules(Path.cwd())
     args, flags = parse_arguments(words)

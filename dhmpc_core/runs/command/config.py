@@ -1,4 +1,4 @@
-"""An experiment's config, composed ahead of Hydra so that the command line can be checked."""
+"""Compose an experiment's config before Hydra runs, so that the command line can be checked."""
 
 import copy
 import itertools
@@ -21,7 +21,10 @@ from .overrides import UnknownKeyError, all_keys, check_settings, parse, quoted
 
 @dataclass(frozen=True)
 class Config:
-    """An experiment's YAML file, and the folders with its config groups: ours, then the user's."""
+    """An experiment's Hydra config: the name of its YAML file, and the folders to search.
+
+    `folders` lists the experiment's own config folder first, and then the user's.
+    """
 
     name: str
     folders: tuple[Path, ...]
@@ -36,14 +39,17 @@ class Config:
             return hydra.compose(self.name, [*lines, *search], return_hydra_config=True)
 
     def groups(self) -> dict[str, list[str]]:
-        """The options of each config group, such as `plant`."""
+        """Return the available options of each Hydra config group, such as `plant`."""
         groups: dict[str, list[str]] = {}
         for path in sorted(path for folder in self.folders for path in folder.glob("*/*.yaml")):
             groups.setdefault(path.parent.name, []).append(path.stem)
         return groups
 
     def expand(self, override: Override) -> list[str]:
-        """One `key=value` for each value that an override sweeps. An interval gives its ends."""
+        """Expand an override that sweeps a key into one `key=value` string for each value.
+
+        A sweep over a continuous interval gives only the interval's two ends.
+        """
         key, value = override.get_key_element(), override.value()
         if not override.is_sweep_override():
             return [str(override.input_line)]
@@ -60,7 +66,7 @@ class Config:
         return [f"{key}={name}" for name in matches]
 
     def asks_for_sweep(self, lines: list[str]) -> bool:
-        """Whether `hydra.mode` is MULTIRUN, in `lines` or in a file."""
+        """Whether `hydra.mode` is set to MULTIRUN, by the overrides `lines` or by a config file."""
         overrides = parse(lines)
         if given := [item for item in overrides if item.key_or_group == "hydra.mode"]:
             return str(given[-1].value()).endswith("MULTIRUN")
@@ -71,7 +77,11 @@ class Config:
         return tree["hydra"]["mode"] is RunMode.MULTIRUN
 
     def known(self, lines: list[str]) -> tuple[list[str], list[str]]:
-        """The overrides in `lines` that this config declares, and valid keys to suggest."""
+        """Return those overrides in `lines` whose keys this config declares.
+
+        Also return a list of valid keys, from which to suggest a correction for the overrides that
+        were left out.
+        """
         try:
             self.check(lines)
         except UnknownKeyError as error:
@@ -85,7 +95,11 @@ class Config:
         return lines, []
 
     def check(self, lines: list[str]) -> list[str]:
-        """Refuse unknown keys, and return `lines` with `++` exactly where Hydra needs it."""
+        """Check the keys of the overrides `lines`, and return the overrides ready for Hydra.
+
+        An unknown key raises `UnknownKeyError`. A valid key that the config does not yet contain
+        gets Hydra's prefix `++`, and other keys lose any `+`.
+        """
         groups, overrides = self.groups(), parse(lines)
         settings = [item for item in overrides if _is_ours(item) and not _is_choice(item, groups)]
         singles = parse([line for item in settings for line in self.expand(item)])
@@ -105,7 +119,7 @@ class Config:
         ]
 
     def _combinations(self, overrides: list[Override]) -> Iterator[tuple[str, ...]]:
-        """Every combination of the group options that `overrides` choose."""
+        """Return every combination of the config group options that `overrides` select or sweep."""
         groups = self.groups()
         choices = [self.expand(item) for item in overrides if _is_choice(item, groups)]
         for item in parse([line for lines in choices for line in lines]):
@@ -120,7 +134,7 @@ class Config:
 
 @cache
 def _declared(config: Config, choices: tuple[str, ...]) -> Any:
-    """The config under these group options, as plain dicts and lists."""
+    """Return the config composed with the group options `choices`, as plain dicts and lists."""
     return OmegaConf.to_container(config.compose(list(choices)))
 
 

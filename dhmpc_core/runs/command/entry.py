@@ -1,4 +1,8 @@
-"""The entry point of every experiment: `hydra.main`, with checked keys and plain errors."""
+"""The entry point of every experiment.
+
+It wraps `hydra.main`, checks the keys on the command line, and prints expected errors without a
+traceback.
+"""
 
 import functools
 import inspect
@@ -35,9 +39,10 @@ FOLDERS = ("results_dir", "figures_dir", "cache_dir")
 def experiment(
     name: str, draw_sweep: DrawSweep | None = None
 ) -> Callable[[Body], Callable[[], None]]:
-    """A decorator that turns `body(cfg)` into a Hydra command with checked keys and plain errors.
+    """Return a decorator that turns a function `body(cfg)` into a Hydra command.
 
-    The number that `body` returns, if any, is the objective for Hydra's sweeper.
+    The command checks the keys on its command line, and prints expected errors without a traceback.
+    If `body` returns a number, Hydra's sweeper uses that number as its objective.
 
     Args:
         name: The experiment's name. Its config is `../conf/<name>.yaml`, relative to the folder

@@ -1,10 +1,11 @@
-"""Command-line keys, checked before Hydra sees them.
+"""Check the keys of command-line overrides before Hydra sees them.
 
 Hydra silently accepts any `+key`, and refuses an unknown `key` without a hint. Here a key of either
-form must be declared in the config, or be an argument of the `_target_` beside it.
+form must be declared in the config, or be a parameter of the class or function that a `_target_` in
+the same group names.
 
-A top-level key that ends in `_definitions` holds named entries. A command may add more, and each
-entry may take any field that another has.
+A top-level key that ends in `_definitions` holds named entries. A command line may add new entries,
+and may give an entry any field that another entry has.
 """
 
 import inspect
@@ -36,7 +37,11 @@ class UnknownKeyError(InputError):
 
 
 def drop_stale_arguments(cfg: DictConfig, given: dict[str, Any]) -> None:
-    """Where an override replaces a `_target_`, drop the keys that the new target does not take."""
+    """Delete the arguments in `cfg` that no longer apply after a `_target_` is overridden.
+
+    An argument is deleted if the new target, a class or function, has no parameter of that name.
+    `given` holds the command line's overrides, by their dotted keys.
+    """
     for key, target in given.items():
         parent, _, last = key.rpartition(".")
         if last != "_target_" or (arguments := _arguments(target)) is None:
@@ -70,7 +75,7 @@ def _parse_one(line: str) -> Override:
 
 
 def quoted(text: object) -> str:
-    """Text as the value of an override, whatever characters it has."""
+    """Return `text` quoted, so that Hydra reads it literally as the value of an override."""
     return QuotedString(str(text), Quote.single).with_quotes()
 
 
@@ -95,7 +100,10 @@ def check_settings(settings: list[Override], declared: dict[str, Any]) -> None:
 
 
 def leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """The dotted keys and the values within an override such as `plant={a:1,b:2}`."""
+    """Flatten an override's value into (dotted key, value) pairs.
+
+    For example, `plant={a:1,b:2}` yields `("plant.a", 1)` and `("plant.b", 2)`.
+    """
     if isinstance(value, dict) and value:
         for name, item in value.items():
             yield from leaves(f"{key}.{name}", item)
@@ -127,7 +135,7 @@ def _check_key(key: str, declared: dict[str, Any], targets: dict[str, str]) -> N
 
 
 def _arguments(target: str) -> list[str] | None:
-    """The names of the parameters of `target`, or None if it takes `**kwargs`."""
+    """Return the parameter names of the callable named `target`, or None if it takes `**kwargs`."""
     try:
         parameters = inspect.signature(hydra.utils.get_object(target)).parameters.values()
     except ImportError as error:

@@ -1,4 +1,8 @@
-"""A Hydra multirun: a folder for each job, then one table and one figure, or the failures."""
+"""Manage a sweep (a Hydra multirun), in which each job writes to a folder of its own.
+
+At the end, the jobs' results are joined into one table and one figure, or their failures are
+reported.
+"""
 
 import os
 import re
@@ -42,7 +46,11 @@ class Sweep:
             cfg.figures_dir = f"{cfg.figures_dir}/{job.job.num}"
 
     def record_job(self, failure: str | None) -> None:
-        """Write `job.json` for `finish`, which may run on another node."""
+        """Write the current job's overrides, result folders and any failure to its `job.json`.
+
+        `finish` later collects these files. A file is needed because `finish` may run on another
+        cluster node.
+        """
         job = HydraConfig.get()
         here = Path(job.runtime.output_dir).resolve()
         record = {
@@ -95,7 +103,10 @@ class Sweep:
 
 
 def start_sweep(config: Config, lines: list[str]) -> tuple[Sweep, list[str]]:
-    """The sweep, and `lines` changed so that every job's folder is inside the sweep's."""
+    """Create a sweep's folder, and return the `Sweep` and the overrides to pass to Hydra.
+
+    The overrides are `lines`, changed so that every job's folder lies inside the sweep's folder.
+    """
     first, last, swept = _first_and_last_job(config, lines)
     written: Any = OmegaConf.to_container(first)
     shared = tuple(
@@ -135,7 +146,7 @@ def start_sweep(config: Config, lines: list[str]) -> tuple[Sweep, list[str]]:
 def _first_and_last_job(
     config: Config, lines: list[str]
 ) -> tuple[DictConfig, DictConfig, set[str]]:
-    """The configs of the first and the last job, and the keys that are swept."""
+    """Return the configs of a sweep's first and last jobs, and the set of keys that are swept."""
     given = {item.get_key_element(): item for item in parse(lines)}
     first = config.compose([config.expand(item)[0] for item in given.values()])
     params = first.hydra.sweeper.get("params") or {}
@@ -165,7 +176,7 @@ def _path_from(start: Path, path: Path) -> str:
 
 
 def share_cores(cfg: DictConfig) -> None:
-    """Under a launcher that runs jobs in parallel, keep each job to the cores it was given."""
+    """Limit `cfg.n_jobs` to this job's cores, if the Hydra launcher runs jobs in parallel."""
     launcher: DictConfig = HydraConfig.get().launcher
     if launcher["_target_"].endswith("BasicLauncher") or cfg.parallel.get("address"):
         return
