@@ -1,6 +1,7 @@
-"""Long-horizon linear MPC, exact or on a grid of growing blocks.
+"""Linear MPC with long horizons, solved exactly or on a coarse time grid of growing blocks.
 
-After Shin and Zavala, "Diffusing-Horizon Model Predictive Control". `__all__` is the public API.
+The method follows Shin and Zavala, "Diffusing-Horizon Model Predictive Control". `__all__` lists
+the public API.
 """
 
 from importlib import import_module
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
-        """Load the solver on first use, so that `dhmpc --help` need not wait for it."""
+        """Import a public name or submodule on first use, so that `dhmpc --help` starts fast."""
         if name in __all__:
             api = import_module("._api", __name__)
             globals().update({each: getattr(api, each) for each in __all__})

@@ -1,4 +1,4 @@
-"""The public names, which the package loads when the first of them is asked for."""
+"""Import all public names. The package loads this module when one of those names is first used."""
 
 from .equations.equations import Equations
 from .errors import Error, InfeasibleError, InputError, SolverError, TimeLimitError

@@ -1,4 +1,4 @@
-"""Long calls into compiled libraries, made in a thread so that Ctrl-C is not held up."""
+"""Run long calls into compiled libraries in a separate thread, so that Ctrl-C acts at once."""
 
 import threading
 from collections.abc import Callable
@@ -10,7 +10,10 @@ GRACE = 1.0  # seconds that a cancelled call gets to end
 
 
 def interruptibly(call: Callable[[], Result], cancel: Callable[[], None] | None = None) -> Result:
-    """Return `call()`, while this thread stays free for signals. A signal calls `cancel`."""
+    """Run `call()` in another thread and return its result, so that Ctrl-C can interrupt the wait.
+
+    On an interrupt, `cancel` is called if it is given, and the exception is then raised again.
+    """
     outcome: Future[Result] = Future()
 
     def work() -> None:

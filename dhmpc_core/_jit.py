@@ -1,4 +1,4 @@
-"""The decorators for code that Numba compiles, with a cache on disk."""
+"""Decorators that compile functions with Numba and cache the machine code on disk."""
 
 import hashlib
 import sys
@@ -28,9 +28,9 @@ COMPILED: dict[str, Any] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function on first use, and keep its machine code on disk.
+    """Decorate a function so that Numba compiles it on first use, and caches the code on disk.
 
-    Both Python and other kernels may call it.
+    The resulting kernel can be called from Python and from other kernels.
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
@@ -54,10 +54,14 @@ def kernel(function: Function) -> Function:
 
 
 def entry_point(dispatcher: Any) -> Any:
-    """Skip Numba's check of the types within named tuples, which takes a fifth of a coarse step.
+    """Return a faster way to call a compiled Numba function, which skips most type checks.
 
-    Only this package fills those tuples. A loose array may be a view of a user's, so it is checked
-    here, and one of another layout or type goes the slow way.
+    Numba checks the type of every field of a named tuple on each call, which takes a fifth of the
+    time of a coarse MPC step. Skipping that check is safe, because only this package fills those
+    tuples.
+
+    An array that is passed directly may come from the user, so it is still checked. If its layout
+    or type is unexpected, the call goes through Numba's usual dispatch.
     """
     (signature,) = dispatcher.signatures
     arrays = {i: kind for i, kind in enumerate(signature) if isinstance(kind, numba.types.Array)}
@@ -78,17 +82,23 @@ def entry_point(dispatcher: Any) -> Any:
 
 
 def part(function: Function) -> Function:
-    """Mark a function that is compiled only within kernels, and so sooner. Python runs it as is."""
+    """Decorate a helper function that Numba compiles only as part of the kernels that call it.
+
+    This takes less compile time than `kernel`. A call from Python runs the function uncompiled.
+    """
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def summing(function: Function) -> Function:
-    """Mark a `part` whose sums the compiler may reorder, which makes a long one much faster."""
+    """Decorate a helper function as `part` does, and also let the compiler reorder its sums.
+
+    Reordering makes long floating-point sums much faster.
+    """
     return cast(Function, register_jitable(fastmath={"reassoc"}, **_OPTIONS)(function))
 
 
 def fingerprint(function: Any) -> str:
-    """A hash of a function's code, and of every function and constant that the code reaches."""
+    """Return a hash of a function's bytecode, and of every function and constant that it uses."""
     function = getattr(function, "__wrapped__", function)
 
     def parts(value: Any) -> Any:
@@ -128,7 +138,11 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 
 
 class _Announcer(Listener):
-    """Numba calls this when it really compiles, and not when it loads from the cache."""
+    """A Numba listener that tells the user when dhmpc is compiling its solver.
+
+    Numba notifies the listener only when it really compiles, and not when it loads code from the
+    cache.
+    """
 
     def __init__(self) -> None:
         self._said = self._ended = -inf

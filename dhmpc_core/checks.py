@@ -41,7 +41,7 @@ def as_floats(name: str, value: Any) -> NDArray[np.float64]:
 
 
 def listed(value: Any) -> list[Any]:
-    """The items of a collection. A string or a scalar is one item."""
+    """Return the items of a collection as a list. A string or a scalar gives a list of one item."""
     return [value] if isinstance(value, str) or not np.iterable(value) else list(value)
 
 
@@ -51,12 +51,15 @@ def require(name: str, value: Any, kind: type, cure: str) -> None:
 
 
 def plain(name: str) -> str:
-    """A name without its letter case, spaces, underscores and hyphens, which people vary."""
+    """Normalise a name for loose matching: lower case, with no spaces, underscores or hyphens."""
     return re.sub(r"[\s_\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def nearest(name: str, valid: Iterable[str]) -> str:
-    """The likeliest meaning of a misspelt name, or of a dotted key typed without its group."""
+    """Return the name in `valid` that is most similar to the misspelt `name`.
+
+    A dotted key also matches by its last part, so `timezone` finds `data.timezone`.
+    """
 
     def likeness(other: str) -> float:
         forms = {other.rpartition(".")[2]: 0.95, other: 1.0}
@@ -69,6 +72,6 @@ def nearest(name: str, valid: Iterable[str]) -> str:
 
 
 def by_shapes(kind: str, arrays: Mapping[str, Any]) -> str:
-    """A short repr, such as `Prior(x: (48, 2), u: (48, 14))`."""
+    """Return a short repr that shows arrays by their shapes: `Prior(x: (48, 2), u: (48, 14))`."""
     shapes = (f"{name}: {np.shape(each)}" for name, each in arrays.items() if each is not None)
     return f"{kind}({', '.join(shapes)})"

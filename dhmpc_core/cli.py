@@ -1,4 +1,4 @@
-"""The `dhmpc` command: the scripts of `experiments/`, writing under the current folder."""
+"""The `dhmpc` command. It runs the scripts in `experiments/`, which write to the current folder."""
 
 import os
 import re
@@ -63,7 +63,10 @@ def main() -> int:
 
 
 def run_script(name: str, words: list[str]) -> int:
-    """Run `experiments/<name>.py` and return its status. Imports and workers are reused."""
+    """Run `experiments/<name>.py` with the arguments `words`, and return its exit status.
+
+    The script runs in this process, so it reuses the modules and workers that are already loaded.
+    """
     typed, sys.argv = sys.argv, [name, *words]
     try:
         _load(name, "__main__")
@@ -77,7 +80,10 @@ def run_script(name: str, words: list[str]) -> int:
 
 
 def reproduce(words: list[str]) -> int:
-    """Run the paper's study into one folder. If an experiment fails, only the report is skipped."""
+    """Run the paper's experiments and then the report, all into one folder, and return a status.
+
+    If an experiment fails, the other experiments still run, but the report is skipped.
+    """
     from .runs.command.arguments import distribute_overrides
 
     lines, flags = distribute_overrides(words, STUDY_KEYS, (*STUDY, "report"), SCRIPTS)
@@ -94,7 +100,11 @@ def reproduce(words: list[str]) -> int:
 
 
 def complete(request: list[str]) -> None:
-    """Tab completion. Hydra completes keys, but does not expect a command's name before them."""
+    """Answer a shell's request for tab completion.
+
+    Command names are completed here, and config keys by Hydra. Hydra does not expect a command name
+    before the keys, so the name is first removed from the line.
+    """
     name = "closed_loop"
     if request and request[0].startswith("query="):
         typed = re.fullmatch(r"\s*\S+\s+(\S+)\s(.*)", os.environ.get("COMP_LINE", ""))

@@ -18,7 +18,7 @@ class InputError(Error, ValueError):
 
 
 class SolverError(Error):
-    """A valid problem was not solved."""
+    """The problem is valid input, but the solver could not solve it."""
 
 
 class InfeasibleError(SolverError):

@@ -1,4 +1,4 @@
-"""Plans and runs as tables. pandas is loaded on first use."""
+"""Convert plans and closed-loop runs to pandas tables. pandas is imported on first use."""
 
 from __future__ import annotations
 
@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 
 def table(outline: Outline, z: Floats, clock: Timeline | None) -> pd.DataFrame:
-    """The stacked states and controls `z` as a frame, with a row a stage."""
+    """Return the states and controls `z` as a DataFrame, with one row per stage.
+
+    `outline` supplies the columns' names. The index holds the times from `clock`, or the stage
+    numbers if `clock` is None.
+    """
     import pandas as pd
 
     index = clock.stamps(len(z)) if clock else pd.RangeIndex(len(z), name="stage")
@@ -26,7 +30,11 @@ def table(outline: Outline, z: Floats, clock: Timeline | None) -> pd.DataFrame:
 def dual_columns(
     outline: Outline, state_value: Floats, balance_price: Floats, stacked: Floats
 ) -> dict[str, Floats]:
-    """The duals by their headings: of the dynamics, the balances, and the named limits."""
+    """Return a plan's dual variables as table columns, keyed by their headings.
+
+    The duals of the dynamics are headed "value of <state>". Those of the balances (equality
+    constraints) and of the named limits are headed "price of <name>".
+    """
     columns: dict[str, Floats] = {}
     for word, labels, values in (
         ("value", outline.states, state_value),

@@ -1,4 +1,4 @@
-"""Plans and runs as figures. Matplotlib is loaded on first use."""
+"""Plot plans and closed-loop runs. Matplotlib is imported on first use."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ FAR = 10  # a limit beyond so many times a state's own size would flatten its cu
 
 
 class Drawing(NamedTuple):
-    """What a plot needs of one plan or run."""
+    """The data needed to plot one plan or run: its variables' names, values and state limits."""
 
     outline: Outline
     frame: pd.DataFrame
@@ -56,7 +56,12 @@ def plot(runs: Mapping[str, Any], *names: str, ax: Axes | Iterable[Axes] | None 
 
 
 def draw(drawings: Mapping[str, Drawing], names: Sequence[str], given: Any = None) -> Figure:
-    """States are lines, and the rest steps. One run has a panel for each unit and vector."""
+    """Plot one or more plans or runs in stacked panels, and return the figure.
+
+    States are drawn as lines, and everything else as steps. With a single run, scalar variables of
+    the same unit share a panel, and each vector has its own. With several runs, every variable has
+    its own panel. `given` holds the axes to draw on, if any.
+    """
     first, together = next(iter(drawings.values())), len(drawings) > 1
     panels: dict[tuple[Any, ...], list[Label]] = {}
     for label in _chosen(list(drawings.values()), names):
@@ -119,7 +124,11 @@ def _axes(given: Any, count: int) -> np.ndarray:
 
 
 def _show_once(figure: Figure, **_: Any) -> dict[str, Any]:
-    """A notebook calls this as it shows a cell's value, and would then show open figures again."""
+    """Close the figure when a notebook displays it, so that it does not appear twice.
+
+    A notebook calls this hook when the figure is a cell's value. It then also shows every figure
+    that is still open.
+    """
     import matplotlib.pyplot as plt
 
     if "inline" in plt.get_backend():
@@ -159,7 +168,7 @@ def _values(drawing: Drawing, label: Label, run: str = "") -> np.ndarray:
 
 
 def _draw_limits(ax: Axes, drawing: Drawing, labels: list[Label]) -> dict[str, Any]:
-    """Draw each distinct bound or soft limit of the states. Returns an entry for the legend."""
+    """Draw each distinct bound or soft limit of the states, and return an entry for the legend."""
     lines = {}
     for j, limit in drawing.bands:
         if (label := drawing.outline.states[j]) in labels:
@@ -187,5 +196,8 @@ def _label_time(ax: Axes, index: pd.Index) -> None:
 
 
 def _literal(text: str) -> str:
-    """Words in place of a code name's underscores, and a dollar sign that starts no formula."""
+    """Return `text` as a Matplotlib label, with spaces in place of underscores between words.
+
+    Dollar signs are escaped, so that they do not start a formula.
+    """
     return re.sub(r"(?<=[^\W_])_(?=[^\W_])", " ", text).replace("$", r"\$")

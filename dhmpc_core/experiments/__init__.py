@@ -1,6 +1,7 @@
-"""Makes the folder `experiments/` importable under this name, in a checkout as in a wheel.
+"""Make the folder `experiments/` importable as `dhmpc_core.experiments`.
 
-As top-level packages, its `common` and `studies` would hide users' modules of those names.
+This works both in a checkout and in an installed wheel. The subfolders `common` and `studies` are
+not made top-level packages, because they would then hide users' modules of the same names.
 """
 
 import sys
