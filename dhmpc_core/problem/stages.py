@@ -283,7 +283,10 @@ class Stages:
         below 1e-7 of the largest cost is taken to be a tie-break, and counts as 1e-7 of the
         largest.
         """
-        slots, varying = set(self.table.columns[0].tolist()), self.varying.shape[1]
+        # A variable that a balance fixes alone, as for a constant cost, has a price but no choice.
+        entries = self.nonzero(self.table.balances)
+        is_fixed = (entries.sum(axis=1) == 1) @ entries
+        slots, varying = set(self.table.columns[0][~is_fixed].tolist()), self.varying.shape[1]
         series = [self.varying[:, slot] for slot in slots if slot < varying]
         prices = [_typical(values) for values in series if np.count_nonzero(values[:-1])]
         constants = [abs(self.numbers.item(slot)) for slot in slots if slot >= varying]
