@@ -1,7 +1,7 @@
-"""From a problem to a plan.
+"""The solver, which turns a problem into a plan.
 
-`controller` is the public face, and `planner` hands each step to a method: the paper's in
-`coarse/`, the exact optimum in `exact/`, or a scenario tree in `stochastic/`.
+`controller` holds the public interface. `planner` hands each step to a solution method: the paper's
+coarsening in `coarse/`, an exact method in `exact/`, or a scenario tree in `stochastic/`.
 """
 
 from .coarse.prior import Prior

@@ -1,7 +1,7 @@
-"""Whether the grid or the problem is at fault, when a coarse LP is infeasible.
+"""Decides whether the grid or the problem itself is at fault when a coarse LP is infeasible.
 
-The grid is named only when the exact controller is shown to get through the same step: from the
-same state, or in a replay of the steps that led there.
+The grid is blamed only if the exact controller can solve the same step. The exact controller is
+tried from the same state, and then in a replay of the steps that led to that state.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,10 @@ Step = tuple[Span, Floats]  # what a controller was asked, and its move
 
 
 def blamed(error: InfeasibleError, request: Request, earlier: Sequence[Step]) -> InfeasibleError:
-    """The error of a coarse LP, which names the grid if that is shown to be the cause."""
+    """Return a coarse LP's `error`, reworded to blame the grid if the exact controller succeeds.
+
+    `earlier` holds the controller's recent steps, which may be replayed without the grid.
+    """
     span, edges, _, deadline, _ = request
     if edges is None or len(edges) > span.N:
         return error
@@ -46,7 +49,10 @@ def blamed(error: InfeasibleError, request: Request, earlier: Sequence[Step]) ->
 
 
 def _is_feasible(request: Request) -> bool:
-    """Without the grid; an ensemble is tried on a fan."""
+    """Whether the request is feasible without its grid.
+
+    An ensemble is tried as a two-stage program.
+    """
     try:
         Planner.exact(gap=0.5).solve(request._replace(edges=None))
     except TimeLimitError:
@@ -57,7 +63,11 @@ def _is_feasible(request: Request) -> bool:
 
 
 def _undisturbed(earlier: Sequence[Step], span: Span) -> list[Span]:
-    """The latest steps, up to `span`, over which the forecast stood and the plant obeyed."""
+    """Return the windows of the latest undisturbed steps, oldest first and ending with `span`.
+
+    A step is undisturbed if the forecast did not change and the plant reached the predicted state.
+    Return an empty list if the step just before `span` was disturbed.
+    """
     spans = [span]
     for before, move in reversed(earlier):
         is_next = before.stages is span.stages and before.first + 1 == spans[-1].first
@@ -68,7 +78,10 @@ def _undisturbed(earlier: Sequence[Step], span: Span) -> list[Span]:
 
 
 def _replays(spans: list[Span], deadline: float) -> bool:
-    """Whether the exact controller solves every one of `spans`, from the first one's state."""
+    """Whether the exact controller stays feasible in closed loop over the windows `spans`.
+
+    The replay starts from the first window's state.
+    """
     deadline = perf_counter() + REPLAY_SECONDS if deadline == inf else deadline
     planner, state = Planner.exact(), spans[0].state
     try:

@@ -1,4 +1,4 @@
-"""The receding-horizon controller, and `solve`, which is one cold step of it."""
+"""The receding-horizon `Controller`, and `solve`, which solves a single problem."""
 
 import warnings
 from collections import Counter, deque
@@ -39,29 +39,32 @@ UNDECLARED: ContextVar[tuple[str, ...]] = ContextVar("undeclared", default=())
 
 
 class Controller:
-    """A receding-horizon controller: a measured state and a forecast go in, and a move comes out.
+    """A receding-horizon controller, which computes a move from a measured state and a forecast.
 
-    Each step is warm-started from the last. Steps are quickest on windows of one long `Problem`.
+    Each step is warm-started from the previous step. Steps are quickest when the forecasts are
+    windows of one long `Problem`.
 
     Args:
-        grid: None for the exact optimum; a `Grid`; or a rule `rule(forecast, time, last)` that
-            gives one at each step, where `last()` builds the previous plan, if one fits.
+        grid: None for the exact optimum, a `Grid` to coarsen on, or a function
+            `rule(forecast, time, last)` that returns a `Grid` at each step. `last()` returns the
+            previous plan, or None if there is none of the same dimensions.
         blocks: The block model: "paper" holds state and control constant over a block, and
             "end_state" only the control.
-        horizon: If given, each forecast is cut to so many stages.
+        horizon: If given, each forecast is cut to this number of stages.
         shifted_prior: Coarsen around the last step's plan, at O(N) a step. It needs a grid.
-        time_limit: Seconds for each step. A step that runs out raises, and the next goes on from
-            its work. A search for integers instead warns and returns its best plan; without a limit
-            it gets 60 seconds.
+        time_limit: The seconds allowed for each step. A step that runs out of time raises an error,
+            and the next step resumes its work. A search for integers instead warns and returns its
+            best plan. Without a limit, that search gets 60 seconds.
         gap: The relative optimality gap at which a search for integers ends.
-        extra_edges: The most edges that a grid gains for a delay, and for deadlines: a model's
-            limits with `where`, and under "end_state" any change of a state's bound.
+        extra_edges: The most block edges that are added to the grid for delays and deadlines. A
+            deadline is a model's limit with `where`, or under "end_state" any change of a state's
+            bound.
         recover: Whether a state outside its bounds gets a warning and the move that returns it
             fastest, instead of an error.
-        tree: The scenario tree on which an `Ensemble` is planned; by default a fan. `simulate`
-            hands members only to a controller that has one.
-        to_bill_end: Whether the horizon extends to the end of a peak charge's present period. A
-            grid goes on that far in growing blocks.
+        tree: The scenario tree on which an `Ensemble` is planned; by default a two-stage fan.
+            `simulate` passes an ensemble only to a controller that was given a tree.
+        to_bill_end: Whether the horizon extends to the end of a peak charge's present billing
+            period. A grid is then extended that far with growing blocks.
 
     Attributes:
         counts: The totals of `steps`, `rounds` of refinement or of a QP's active set, own `pivots`,
@@ -193,7 +196,7 @@ class Controller:
                 )
 
     def _length(self, forecast: Problem | Ensemble) -> int | None:
-        """The most stages of the forecast to plan on."""
+        """Return the most stages of the forecast to plan on, or None if there is no limit."""
         if self._horizon and self._to_bill_end:
             return max(
                 self._horizon, span_of(_first_member("The forecast", forecast)).to_bill_end()
@@ -233,7 +236,10 @@ def _setup(
     tree: Tree | None,
     extends: bool = False,
 ) -> tuple[Edges | None, Settings]:
-    """Check the arguments that `Controller` and `solve` share."""
+    """Check the arguments that `Controller` and `solve` share, and build the solver's settings.
+
+    Return the `Edges` that choose each step's blocks (None without a grid), and the `Settings`.
+    """
     if tree is not None:
         require("tree", tree, Tree, "a Tree, such as Tree(members=7)")
     if blocks not in BLOCK_MODELS:
@@ -254,7 +260,11 @@ def _outlook(
     strict: bool,
     edges: Edges | None,
 ) -> tuple[Span, Bundle | None]:
-    """The forecast as far as `horizon`, from `state`. If `strict`, the state must be in bounds."""
+    """Return the window of the forecast to plan on, and its scenarios if it is an ensemble.
+
+    The window starts at `state` and has at most `horizon` stages. For an ensemble it is the
+    scenarios' mean. If `strict` is true, a state outside its bounds raises an error.
+    """
     stages, first, N, _ = span_of(_first_member("The forecast", forecast))
     N, start = min(N, horizon or N), initial_state(state, stages, first, strict)
     if isinstance(forecast, Problem):
@@ -277,7 +287,10 @@ def _first_member(name: str, given: Problem | Ensemble) -> Problem:
 
 
 def _outside(span: Span, members: Bundle | None) -> Span | None:
-    """The first of `span` and its members whose state is outside its bounds, if any."""
+    """Return the first window whose initial state is outside its bounds, or None if there is none.
+
+    The window `span` is checked first, and then the window of each scenario in `members`.
+    """
     return next(filter(first_outside, [span, *(members.spans if members else ())]), None)
 
 
@@ -305,14 +318,16 @@ def solve(
         problem: A problem, or an ensemble whose members start at one state.
         grid: None for the exact optimum, or the blocks to coarsen on.
         prior: The paper's guess (z0, lambda0), around which to coarsen. It needs a grid.
-        blocks: As for `Controller`, and so are `time_limit`, `gap`, `extra_edges` and `tree`.
+        blocks: The block model. See `Controller` for this argument, and for `time_limit`, `gap`,
+            `extra_edges` and `tree`.
         start: A plan of a similar problem, as a warm start. Among equal optima, the result stays
             near that plan.
 
     Returns:
         The plan. For an ensemble it is the members' weighted mean, and its `objective` is the
-        expected cost, or with a risk the sum that was minimised. `plan.members` then has each
-        member's plan, and `plan.nodes[k, m]` numbers the node of member m in block k.
+        expected cost, or the weighted sum of expected cost and CVaR if the tree has a `risk`.
+        `plan.members` then has the plan of each member (scenario), and `plan.nodes[k, m]` is the
+        number of member m's tree node in block k.
 
     Raises:
         InputError: An argument is wrong, or the state is outside its bounds.

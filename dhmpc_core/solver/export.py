@@ -1,4 +1,4 @@
-"""A problem's LP, QP or MILP as a file for other solvers."""
+"""Writes a problem's LP, QP or MILP to an MPS file, for other solvers to read."""
 
 import re
 from pathlib import Path
@@ -22,7 +22,7 @@ from .finish import integer_columns
 
 
 def write_mps(span: Span, path: Path, grid: Grid | None) -> None:
-    """Write what `solve(problem, grid)` solves, in the user's units."""
+    """Write the program that `solve(problem, grid)` solves to an MPS file, in the user's units."""
     if path.suffix != ".mps":
         raise InputError(f"{path} does not end in .mps, which is the format that is written.")
     span = recounted(span)
@@ -63,7 +63,11 @@ def write_mps(span: Span, path: Path, grid: Grid | None) -> None:
 
 
 def _names(labels: tuple[Label, ...], edges: Ints) -> list[str]:
-    """Such as `tank.12` for the block that starts at stage 12. The format allows no spaces."""
+    """Return an MPS name for each label in each block.
+
+    For example, `tank.12` is the tank in the block that starts at stage 12. Spaces and punctuation
+    in a label become underscores, because the MPS format allows no spaces.
+    """
     names = [re.sub(r"\W+", "_", label.name, flags=re.ASCII).strip("_")[:200] for label in labels]
     if len(set(names)) < len(names) or not all(names):
         names = [f"{name}_{number}" for number, name in enumerate(names)]

@@ -1,4 +1,4 @@
-"""What follows the LP relaxation of a step: first its integers, then its ties."""
+"""Finishes a step after its LP relaxation is solved: enforces integrality, then breaks ties."""
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from .method import Settings
 
 
 def integer_columns(stages: Stages, single: Ints) -> Ints:
-    """The integer controls of the one-stage blocks, or nodes, that are numbered in `single`."""
+    """Return the LP's column indices of the integer controls in the blocks listed in `single`.
+
+    `single` holds the numbers of the blocks, or tree nodes, that are one stage long.
+    """
     controls = stages.n_x + np.array(stages.outline.integers, np.int64)
     return (single[:, None] * stages.layout.width + controls).ravel()
 
@@ -27,9 +30,10 @@ def finish(
     deadline: float,
     roots: int = 1,
 ) -> float:
-    """Turn the relaxation's optimum `vertex` into the step's, and return the integers' gap.
+    """Enforce integrality and break ties, starting from the LP relaxation's optimum `vertex`.
 
-    The first move stands in the first block, or in each of a tree's `roots`.
+    The result overwrites `vertex`. Return the relative MILP gap, which is 0 without integers. Ties
+    are broken on the first move, which lies in the first block or in each of a tree's `roots`.
     """
     gap, counts = 0.0, settings.counts
     if integers is not None:

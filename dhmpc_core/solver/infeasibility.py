@@ -1,4 +1,4 @@
-"""Why an LP has no optimum, in the problem's own names."""
+"""Explains why an LP has no optimum, using the names of the user's variables and constraints."""
 
 from time import perf_counter
 
@@ -25,7 +25,10 @@ def explain(
     integers: Ints | None,
     deadline: float,
 ) -> SolverError:
-    """The error for a program that has no optimum, or none with the columns `integers` integer."""
+    """Return an error that explains why `program` is infeasible or unbounded.
+
+    If `integers` is given, those columns are required to be integer.
+    """
     names, deadline = span.stages.outline, min(deadline, perf_counter() + MAX_SECONDS)
     if error := _empty_bounds(span, program, edges, integers):
         return error
@@ -81,7 +84,7 @@ def _where(span: Span, stage: int, last: int) -> str:
 def _empty_bounds(
     span: Span, program: Program, edges: Ints, integers: Ints | None
 ) -> InfeasibleError | None:
-    """The error for the first variable whose bounds leave it no value, if there is one."""
+    """Return an error that names the first variable whose bounds admit no value, or else None."""
     names, is_empty = span.stages.outline, program.lower > program.upper
     if integers is not None:
         is_empty[integers] = (
@@ -104,13 +107,16 @@ def _empty_bounds(
 
 
 def _weights(program: Program, n_x: int) -> Floats:
-    """The rows' weights in the elastic LP, which prefers to break later rows and balances."""
+    """Return the penalty on each row's violation, for the elastic LP that locates an infeasibility.
+
+    Later rows are cheaper to violate than earlier rows, and balances are far cheaper than dynamics.
+    """
     block, i = np.divmod(np.arange(len(program.rhs)), max(program.height, 1))
     return (2.0 - block / (block.max(initial=0) + 1)) * np.where(i < n_x, 1e4, 1.0)
 
 
 def _limits(span: Span, program: Program, block: int, z: Floats, reduced: Floats) -> list[str]:
-    """The bounds in and beside `block` whose widening would lessen the violation."""
+    """Describe the bounds in and next to `block` that would reduce the violation if widened."""
     names, has_terminal = span.stages.outline, span.terminal() is not None
     labels, width = (*names.states, *names.controls), program.width
     near = range(max(block - 1, 0) * width, min((block + 1) * width + len(names.states), len(z)))

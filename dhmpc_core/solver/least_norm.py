@@ -1,4 +1,4 @@
-"""Weighted least-norm solutions of small linear systems, for kernels."""
+"""Weighted least-norm solutions of small linear systems, for use in Numba-compiled code."""
 
 import numpy as np
 
@@ -8,9 +8,10 @@ from .._types import Floats
 
 @part
 def least_norm_gain(matrix: Floats, weights: Floats) -> Floats:
-    """The matrix G for which t = G b minimises sum(t^2 / weights) subject to `matrix` t = b.
+    """Return the matrix G such that t = G b minimises sum(t^2 / weights) subject to matrix t = b.
 
-    A row that depends on earlier ones, among the variables with a weight, is ignored.
+    A variable with zero weight stays at zero. A row is ignored if it depends linearly on earlier
+    rows, once the columns of those variables are left out.
     """
     m, n = matrix.shape
     gain = np.zeros((n, m))

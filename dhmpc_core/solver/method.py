@@ -1,4 +1,4 @@
-"""What every solution method is asked, and what it answers. `planner.choose` picks among them."""
+"""The interface that all solution methods share. `planner.choose` picks the method for a step."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .tree import Tree
 
 
 class Settings(NamedTuple):
-    """What stays the same from step to step."""
+    """The solver's options and work counters, which all steps of a controller share."""
 
     end_state: bool  # the block model; otherwise it is the paper's
     gap: float
@@ -28,7 +28,7 @@ class Settings(NamedTuple):
 
 
 class Request(NamedTuple):
-    """One step's problem."""
+    """The input to one solve: the problem's window, its blocks, the time and the deadline."""
 
     span: Span  # for an ensemble, the members' mean
     edges: Ints | None  # the blocks' starts and then N; None asks for the exact optimum
@@ -38,7 +38,7 @@ class Request(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """A solved LP on blocks, detached from the arrays that the next step overwrites."""
+    """The solution of an LP on blocks. It shares no array that a later step overwrites."""
 
     edges: Ints  # with terminal terms, the state after the last stage is one more block
     end_state: bool
@@ -52,7 +52,7 @@ class Solution(NamedTuple):
     nodes: Ints | None = None  # and its node in each block
 
     def unscaled(self, scale: Scale | None) -> Solution:
-        """In the user's units."""
+        """Return this solution converted from the solver's scaled units to the user's units."""
         if scale is None:
             return self
         (status, z, y, reduced), by_stage = self.vertex, self.by_stage
@@ -70,13 +70,19 @@ def _unscaled(by_stage: Callable[[], Floats], scale: Scale) -> Floats:
 
 
 class Method(Protocol):
-    """Solves one request after another in the solver's units, each warm-started from the last."""
+    """The interface of a solution method, which solves one MPC step after another.
+
+    A method works in the solver's scaled units, and warm-starts each solve from the previous solve.
+    """
 
     def solve(self, request: Request) -> Floats:
-        """The first move. After a `TimeLimitError`, the next call goes on from the work done."""
+        """Solve the request and return the controls of its first stage.
+
+        After a `TimeLimitError`, the next call resumes the work that was done.
+        """
 
     def solution(self) -> Solution:
-        """That of the last request."""
+        """Return the whole solution of the request that was solved last."""
 
 
 # A method is made from the settings, and from a similar problem's solution as a warm start.
@@ -85,7 +91,7 @@ Choice = Callable[[Request], Maker]
 
 
 class Methods:
-    """Keeps each method that has been chosen, and so its basis."""
+    """A cache of the solution methods chosen so far, so that each keeps its warm-start basis."""
 
     def __init__(self, choose: Choice, settings: Settings, start: Solution | None) -> None:
         self._choose, self._settings, self._start = choose, settings, start

@@ -1,4 +1,4 @@
-"""The public face of a solution. It is projected to every stage only when it is read."""
+"""`Plan`, the solution that users see. Its values at every stage are computed only when read."""
 
 from __future__ import annotations
 
@@ -47,7 +47,10 @@ class Duals:
 
 
 class Blocks(NamedTuple):
-    """A plan as it was solved, with a row for each block. Around a prior, it is the change."""
+    """A plan's values and duals, with one row for each block of its grid.
+
+    If the problem was coarsened around a prior, the rows hold the difference from that prior.
+    """
 
     x: Floats
     u: Floats
@@ -66,7 +69,7 @@ class Plan:
         u: The controls, (N, n_u).
         objective: Their cost, terminal cost included.
         duals: The multipliers. With integers, they are those of the LP with the integers fixed.
-        grid: The blocks on which it was solved.
+        grid: The blocks on which the problem was solved.
         method: "direct" or "refined" for an optimum of the full problem. "coarse" for the
             projection z0 + T z~, which meets the constraints only on average over each block.
         gap: With integers, the share by which the cost may exceed the optimum.
@@ -134,7 +137,7 @@ class Plan:
         return Duals(minus_v - v, w - minus_w, stacked)
 
     def by_block(self) -> Blocks:
-        """The values and duals with a row for each block of `grid`.
+        """Return the plan's values and duals, with one row for each block of `grid`.
 
         It takes O(K), so a grid rule can afford it at every step.
 
@@ -146,11 +149,13 @@ class Plan:
         return Blocks(z[:, :n_x], z[:, n_x:], -y[:, :n_x], y[:, n_x:] / lengths[:, None])
 
     def to_frame(self, times: bool | Series = False, duals: bool = False) -> pd.DataFrame:
-        """A table with a row for each stage, and a column "name [unit]" for each state and control.
+        """Return a table with a row for each stage and a column for each state and control.
+
+        The columns are named "name [unit]".
 
         Args:
-            times: Whether the index holds the stages' starts. A problem that was written as
-                matrices knows no times: give its `Series` instead.
+            times: Whether the index holds the stages' start times. A problem that was written as
+                matrices has no times, so pass its `Series` in place of True.
             duals: Whether to add the value of each state, and the price of each balance and named
                 limit.
 
@@ -158,14 +163,14 @@ class Plan:
             A pandas DataFrame.
 
         Raises:
-            InputError: `times` is True, but the problem knows none.
+            InputError: `times` is True, but the problem has no times.
         """
         outline = self._span.stages.outline
         frame = frames.table(outline, self._z, self._clock(times))
         return frame.assign(**frames.dual_columns(outline, **vars(self.duals))) if duals else frame
 
     def plot(self, *names: str, ax: Axes | Iterable[Axes] | None = None) -> Figure:
-        """Draw the states with their limits, and the controls; or only those named.
+        """Plot the states with their limits, and the controls, over the horizon.
 
         Args:
             *names: The states, controls or vectors to draw; by default all.
@@ -211,5 +216,8 @@ class Plan:
 
 
 def solution_of(plan: Plan) -> Solution:
-    """The solver's view of a plan. It is a function so that it is no part of the public class."""
+    """Return the solver's internal `Solution` behind a plan.
+
+    This is a function and not a method, to keep it out of the public interface of `Plan`.
+    """
     return plan._solution  # noqa: SLF001

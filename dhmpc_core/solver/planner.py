@@ -1,4 +1,4 @@
-"""Chooses the method for a request, and converts between the user's terms and the solver's."""
+"""Chooses the solution method for a step, and converts between user and solver units."""
 
 from collections import Counter
 
@@ -28,7 +28,7 @@ MIN_WIDE_BLOCK = 10  # stages between changes of price, from which refinement wi
 
 
 def choose(request: Request) -> Maker:
-    """The one place that says which method solves what."""
+    """Return the constructor of the solution method that suits the request's structure and size."""
     span, outline = request.span, request.span.stages.outline
     if request.members:
         return TreeQP if outline.quadratic else TreeLP
@@ -48,7 +48,7 @@ def _rounding(settings: Settings, start: Solution | None) -> Method:
 
 
 class Planner:
-    """Solves one request after another, and keeps the last one's plan."""
+    """Scales each step's problem, solves it by a suitable method, and keeps the latest plan."""
 
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
         self._settings, self._start = settings, start
@@ -56,7 +56,7 @@ class Planner:
 
     @classmethod
     def exact(cls, gap: float = GAP) -> "Planner":
-        """One for requests without edges, whose work is counted apart."""
+        """Return a new planner for exact solves without a grid. It has separate work counters."""
         return cls(Settings(True, gap, Tree(), Counter()))
 
     def start_cold(self) -> None:
@@ -68,7 +68,10 @@ class Planner:
         self._plan: Plan | None = None
 
     def solve(self, request: Request, prior: Prior | None = None) -> Floats:
-        """The first move. A prior needs a request with edges."""
+        """Solve the request and return the controls of its first stage, in the user's units.
+
+        A `prior` may be given only if the request has a grid, that is, if its `edges` are set.
+        """
         span, own = request.span, request
         if prior and request.edges is not None and span.stages.outline.integers:
             prior = rounded(prior, span, request.edges)
@@ -84,7 +87,7 @@ class Planner:
         return move + as_floats("The prior's u", prior.u)[0] if prior else move
 
     def plan(self) -> Plan | None:
-        """That of the last request, unless it failed."""
+        """Return the last solved request's plan, or None if there is none or it was forgotten."""
         if self._plan is None and self._solved is not None:
             request, prior, method, scale = self._solved
             solution = method.solution().unscaled(scale)
@@ -95,13 +98,19 @@ class Planner:
         return self._plan
 
     def plan_like(self, span: Span) -> Plan | None:
-        """The last plan, if it has the states, controls and balances of `span`."""
+        """Return the last plan if its problem has the same dimensions as `span`, or else None.
+
+        The dimensions are the numbers of states, controls and balances.
+        """
         fits = self._solved is not None and self._solved[0].span.stages.sizes == span.stages.sizes
         return self.plan() if fits else None
 
 
 def _in_own_terms(request: Request, prior: Prior | None, scale: Scale | None) -> Request:
-    """The request in the solver's units, and in the change from the prior."""
+    """Return the request in the solver's scaled units.
+
+    With a prior z0, the problem is also rewritten in the variables dz = z - z0.
+    """
     span, members = request.span, request.members
     if members:
         shared_controls(members)  # so that a refusal speaks in the user's units

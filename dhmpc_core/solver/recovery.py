@@ -1,4 +1,4 @@
-"""Recovery: a step from a measured state that is outside its bounds."""
+"""Lets a controller make a step when the measured state is outside its bounds."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ FIRST_TRY = 32  # stages
 
 
 def first_outside(span: Span) -> str | None:
-    """A sentence that names the first state outside its bounds, or None."""
+    """Return a message naming the first state that starts outside its bounds, or else None."""
     lower, upper = span.stages.state_bounds(span.first)
     for label, value, floor, ceiling in zip(
         span.stages.outline.states, span.state, lower, upper, strict=True
@@ -27,7 +27,11 @@ def first_outside(span: Span) -> str | None:
 
 
 def with_recovery_bounds(span: Span, deadline: float) -> Span:
-    """`span` with its states' bounds widened just enough for the fastest path back to them."""
+    """Return the window `span` with wider state bounds, for a state that starts outside them.
+
+    The bounds are widened just enough to admit the fastest trajectory back into the original
+    bounds.
+    """
     N, scale = span.N, scaled(span.stages).outline.scale
     longer = problem_of(span._replace(N=N + 1))  # the last move, too, must lead back
     lower, upper = longer.x_lower.copy(), longer.x_upper.copy()
@@ -58,9 +62,10 @@ def with_recovery_bounds(span: Span, deadline: float) -> Span:
 
 
 def _fastest(problem: Problem, over: np.ndarray, under: np.ndarray, deadline: float) -> Floats:
-    """The path of states with the smallest violation, summed over time.
+    """Return the state trajectory that minimises the violation of the bounds, summed over time.
 
-    Each state's violation counts as a share of its violation at the start.
+    `over` and `under` mark the states that start above and below their bounds. Each state's
+    violation is measured relative to its violation at the start.
     """
     N, (outside,) = problem.N, np.nonzero(over | under)
     n, sign = len(outside), np.where(over, 1.0, -1.0)[outside]

@@ -1,4 +1,4 @@
-"""Integers that only switch flows: solve the LP relaxation, and see if its plan fits a setting.
+"""Solves a MILP whose integers only switch flows on and off, by rounding its LP relaxation.
 
 A battery's `charge <= power * charging` matters only when the relaxation charges and discharges at
 once. In any other stage, some value of `charging` fits the flows as they are, at the same cost. The
@@ -23,7 +23,11 @@ Links = Ints  # a row (integer's column, balance, margin's column) for each bala
 
 
 def switch_links(stages: Stages) -> Links:
-    """Empty unless each integer has no cost, moves no state, and stands only in inequalities."""
+    """Return a row (integer's column, balance, slack's column) for each use of an integer control.
+
+    The result is empty unless the integers are mere switches. That is, each integer has no cost,
+    moves no state, and appears only in inequalities: balances with a cost-free slack of their own.
+    """
     table, n_x = stages.table, stages.n_x
     in_balance = stages.nonzero(table.balances)
     is_free = ~stages.nonzero(table.dynamics).any(axis=0) & ~stages.nonzero(table.columns[0])
@@ -39,7 +43,11 @@ def switch_links(stages: Stages) -> Links:
 
 
 class Rounding:
-    """The `Method`. It is made with `choose`, which picks the method for the relaxation."""
+    """A solution method that solves a MILP's LP relaxation and then rounds the integers.
+
+    If the rounded plan is infeasible, a full search for integers takes over. The argument `choose`
+    picks the method that solves the relaxation.
+    """
 
     def __init__(self, choose: Choice, settings: Settings, start: Solution | None = None) -> None:
         self._relaxation, self._search = Methods(choose, settings, start), BlockLP(settings, start)
@@ -88,7 +96,10 @@ def _rounded(table: Table, first: int, links: Links, by_stage: Callable[[], Floa
 
 @kernel
 def _round(table: Table, first: int, edges: Ints, links: Links, z: Floats) -> bool:
-    """Round the integers of each one-stage block of z, so that only margins change with them."""
+    """Round the integers in each one-stage block of `z`, in place. Return whether that succeeded.
+
+    Only the slacks listed in `links` may change to make up for the rounding, within their bounds.
+    """
     numbers, varying, balances = table.numbers.copy(), table.varying, table.balances
     lower, upper, rates = table.columns[1], table.columns[2], np.empty(len(links))
     for k in range(len(z)):

@@ -1,4 +1,4 @@
-"""The settings of a scenario tree. `stochastic/` builds and solves it."""
+"""The settings of a scenario tree. The package `stochastic/` builds and solves the tree."""
 
 from __future__ import annotations
 
@@ -12,20 +12,21 @@ from ..errors import InputError
 
 @dataclass(frozen=True)
 class Tree:
-    """How a controller plans on an `Ensemble`: its non-anticipativity constraints, and its risk.
+    """The shape of the scenario tree on which an `Ensemble` is planned, and the weight of risk.
 
-    All members share the first move. The objective is (1 - risk) * expected cost + risk * CVaR.
+    The ensemble's scenarios are called members. All members share the first move. The objective is
+    (1 - risk) * expected cost + risk * CVaR.
 
     Args:
-        members: How many members `simulate` asks of its forecast, at most.
+        members: The most members that `simulate` requests from its forecast.
         branches: None for a fan, which is a two-stage program: after the first stage, each member
             goes its own way. With [2, 2, 2], each node splits in two, three times, at lead times
-            that grow geometrically. Members are sorted into nodes by what they have shown so far,
+            that grow geometrically. Members are sorted into nodes by their data up to that time,
             and a node holds the mean of its members.
         risk: The weight of the CVaR, from 0 to 1.
         tail: The share of the worst outcomes whose mean cost is the CVaR.
-        by_history: Whether the members spell out the tree themselves, in place of `branches`. They
-            then share a node for as long as their data agree, up to and including that stage.
+        by_history: Whether the tree follows from the members' data, in place of `branches`. Members
+            then share a node at a stage if their data agree up to and including that stage.
 
     Raises:
         InputError: An argument is out of its range.

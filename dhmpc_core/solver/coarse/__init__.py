@@ -1,5 +1,6 @@
 """The paper's method: coarsen the LP on a grid, solve it, and project it back to every stage.
 
-`coarsening` writes the coarse LP (U'GT), `block_lp` solves it from step to step, and `projection`
-applies T. `prior` coarsens around a guess. The grids themselves are in `dhmpc_core.grids.paper`.
+`coarsening` builds the coarse LP, `block_lp` solves it at each step, and `projection` expands its
+solution to every stage. `prior` coarsens around a guess at the solution. The grids themselves are
+in `dhmpc_core.grids.paper`.
 """

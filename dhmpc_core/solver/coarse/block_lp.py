@@ -1,4 +1,4 @@
-"""The coarse LP from step to step: `coarsening` refills it, and its basis is kept."""
+"""Solves the coarse LP at each MPC step, refilling its data and reusing the previous basis."""
 
 import numpy as np
 
@@ -22,7 +22,10 @@ END_EFFECT = 12  # stages
 
 
 class BlockLP:
-    """The `Method` for a request with edges. With one block for each stage, it is the full LP."""
+    """The solution method for an LP or MILP that is coarsened on a grid.
+
+    Without a grid, each stage is its own block, and so the full problem is solved.
+    """
 
     program: Program
     vertex: Vertex
@@ -87,7 +90,10 @@ class BlockLP:
         return self.vertex.z[stages.n_x : self.program.width].copy()
 
     def _moves_on(self, span: Span, edges: Ints, shift: int) -> bool:
-        """Whether the last step's LP and its basis can serve for these edges."""
+        """Whether the previous step's LP arrays and basis can be reused for the blocks `edges`.
+
+        For a large sparse LP, this also shifts the leading part of the basis by `shift` stages.
+        """
         if shift and len(edges) > edges.item(-1):  # every stage is a block, and moves with the data
             return False
         if edges is not self.edges and not alike_edges(self.edges, edges, shift):
@@ -133,7 +139,7 @@ class BlockLP:
         )
 
     def _adopt(self, span: Span) -> bool:
-        """Take up a new problem's data. Returns whether its sparsity pattern is new too."""
+        """Switch to a new problem's data. Return whether the LP's sparsity pattern has changed."""
         last, self._stages = self._stages, (stages := span.stages)
         if last is not None and (stages.sizes, stages.form) == (self._sizes, last.form):
             return False
@@ -148,7 +154,7 @@ class BlockLP:
         return moved
 
     def _lay_out(self, span: Span, edges: Ints, shift: int) -> None:
-        """Allocate the LP for other blocks, and carry the basis over to them."""
+        """Allocate a new LP for the blocks `edges`, and guess its basis from the previous basis."""
         self.program = blank_program(span.stages, self._pattern, len(edges) - 1)
         self.lu = LU.blank(self.program)
         vertex = blank_vertex(self.program, 0 if self._warm else span.stages.n_x)
@@ -161,9 +167,10 @@ class BlockLP:
 
 @kernel
 def alike_edges(old: Ints, new: Ints, shift: int) -> bool:
-    """Whether the new blocks are near enough to the old ones to keep the basis as it is.
+    """Whether the `new` block edges are close enough to the `old` ones to reuse the basis.
 
-    Each edge must keep its place in the horizon, or stay between its old neighbours on the clock.
+    The horizon has advanced by `shift` stages. The number of edges must be the same. Each edge must
+    keep its offset in the horizon, or lie between its two old neighbours in absolute time.
     """
     if len(old) != len(new):
         return False
@@ -175,7 +182,10 @@ def alike_edges(old: Ints, new: Ints, shift: int) -> bool:
 
 @kernel
 def shift_head(program: Program, vertex: Vertex, edges: Ints, N: int, shift: int, n_x: int) -> None:
-    """Move the guess in the leading one-stage blocks on by `shift` stages, as their data has."""
+    """Shift the warm start `vertex` by `shift` stages, to follow the receding horizon.
+
+    Only the one-stage blocks at the start of the grid are shifted.
+    """
     height, width, n, head = program.height, program.width, len(program.pointers) - 1, 0
     status, z, y = vertex.status, vertex.z, vertex.y
     while head < N and edges[head + 1] == head + 1:
@@ -194,7 +204,10 @@ def shift_head(program: Program, vertex: Vertex, edges: Ints, N: int, shift: int
 def _carry_basis(
     program: Program, old: Vertex, old_edges: Ints, new: Vertex, edges: Ints, n_x: int
 ) -> None:
-    """Guess a basis: each new block takes the statuses of the old block in which it starts."""
+    """Guess a basis for new blocks from the `old` basis, and write it into `new`.
+
+    Each new block copies the statuses and values of the old block that contains its first stage.
+    """
     height, width, K, old_K = program.height, program.width, len(edges) - 1, len(old_edges) - 1
     status, z, old_status, old_z = new.status, new.z, old.status, old.z
     source = 0

@@ -1,9 +1,11 @@
-"""Quadratic costs on blocks: the Hessian T'HT beside the coarse LP.
+"""Coarsens a quadratic cost z'Hz, and solves the resulting QP on blocks.
 
-With the paper's blocks, T repeats a block's variables, so T'HT is the sum of its stages' matrices.
-Under "end_state", a state runs along a path from its block's value to the next block's. Its square
-is summed along that path, which couples the two ends. Pricing only the block's mean state would let
-a plan zigzag at no cost.
+Under the paper's block model, T repeats a block's variables over its stages. The coarse Hessian
+T'HT then holds, for each block, the sum of its stages' Hessians.
+
+Under "end_state", a state is interpolated from one block's value to the next block's. Its quadratic
+cost is summed along that path, which couples the two blocks. If only the block's mean state had a
+cost, a plan could zigzag for free.
 """
 
 import numpy as np
@@ -20,7 +22,7 @@ from .projection import progress
 
 
 class BlockQP(BlockLP):
-    """The `Method` for a cost with squares. With one block for each stage, it is exact."""
+    """The solution method for a quadratic cost. If each stage is its own block, it is exact."""
 
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
         super().__init__(settings, start)
@@ -47,7 +49,10 @@ class BlockQP(BlockLP):
 
 
 def block_hessian(span: Span, edges: Ints, end_state: bool) -> tuple[Floats, Ints, Ints]:
-    """The values, rows and columns of T'HT, and of final_Q if the terminal state has a block."""
+    """Return the coarse Hessian T'HT as sparse triplets (values, rows, columns).
+
+    The terminal cost `final_Q`, if there is one, goes into an extra block at the end.
+    """
     quadratic, width = span.quadratic(), span.stages.layout.width
     if quadratic is None:
         return np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64)

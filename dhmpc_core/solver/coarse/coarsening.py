@@ -1,14 +1,14 @@
-"""The paper's coarse LP, U'GT. The operators T and U themselves are in `theory/coarsening.py`.
+"""Builds the paper's coarse LP. The matrices T and U themselves are in `theory/coarsening.py`.
 
 The paper writes the full LP as min p'z, G z >= d. T repeats a block's variables over its stages,
 and U' adds up its constraints, so the coarse LP is
 
     min (T'p)'z~  such that  (U'G T) z~ >= U'd
 
-It is written here from block sums, in O(K), without forming G, T or U.
-Block k has L stages, one state x_k and one
-control u_k. Its columns are x_k and u_k, and its rows the dynamics and then the balances. A bar is
-a mean over the block. There are two block models, and on one-stage blocks both are the full LP.
+This module builds that LP from block sums, in O(K) time for K blocks, without forming G, T or U.
+Block k has L stages. Its columns are one state x_k and one control u_k, and its rows are the
+dynamics and then the balances. The suffix _bar denotes a mean over the block. There are two block
+models, and on one-stage blocks both give the full LP.
 
 "paper" is U'GT, with each block's variables and rows rescaled. In its dynamics, the sums run over
 all the block's stages but the last, and the lone A and B are those of the stage before the block:
@@ -16,16 +16,17 @@ all the block's stages but the last, and the lone A and B are those of the stage
     (L I - sum A) x_k - (sum B) u_k - A x_{k-1} - B u_{k-1} = L v_bar
     E_bar x_k + F_bar u_k = w_bar
 
-"end_state" is move blocking: it holds only the control. x_k is the state at the block's first
-stage. The states of the block sum to s_k = (L - lag) x_k + lag x_{k+1}, where `state_lags` makes
-that exact for a state that only leaks:
+"end_state" is move blocking: it holds only the control constant. x_k is the state at the block's
+first stage. The sum of the block's states is taken as s_k = (L - lag) x_k + lag x_{k+1}.
+`state_lags` chooses `lag` so that this sum is exact for a state that is coupled to no other:
 
     x_{k+1} - x_k - (A_bar - I) s_k - L B_bar u_k = sum of v over the block, one stage later
     E_bar s_k / L + F_bar u_k = w_bar
 
-Under "end_state", an inequality (a balance with a free margin) must hold at a point in time, and
-not on average. It reads a state at the block's start, as a bound does. If one of its controls moves
-that state, as the raise of a peak does, it reads the state at the block's last stage.
+Under "end_state", an inequality (a balance with a cost-free slack) must hold at a point in time,
+and not on average. It applies to the state at the block's start, as a bound does. But if a control
+in the inequality also moves that state, as the control that raises a billed peak does, the
+inequality applies to the state at the block's last stage.
 """
 
 import numpy as np
@@ -44,9 +45,10 @@ FEW_STATES = 8
 
 
 def block_pattern(stages: Stages, end_state: bool) -> Ints:
-    """The sparsity pattern of one block's columns, sorted by column.
+    """Return the sparsity pattern of one block's columns, with a row for each non-zero.
 
-    Each entry is (column, kind of row, row, where in the block a balance reads the state).
+    Each row is (column, kind of constraint, index of constraint, reading), sorted by column. The
+    reading says whether a balance uses the state's mean, first or last value in the block.
     """
     table = stages.table
     n_x, n = table.dynamics.shape
@@ -65,7 +67,10 @@ def block_pattern(stages: Stages, end_state: bool) -> Ints:
 
 
 def point_columns(pattern: Ints, n_x: int, width: int) -> np.ndarray:
-    """Which columns stand for a block's first stage: the states, and their limits' margins."""
+    """Return a mask of the columns whose values belong to a block's first stage, not to its mean.
+
+    These are the states, and the slacks of the inequalities that limit states at the block's start.
+    """
     columns, kinds, rows, readings = pattern.T
     at_start = (kinds == OWN_BALANCE) & np.isin(
         rows, rows[(kinds == OWN_BALANCE) & (readings == START)]
@@ -85,7 +90,10 @@ def blank_program(stages: Stages, pattern: Ints, K: int) -> Program:
 
 
 def blank_vertex(program: Program, n_x: int) -> Vertex:
-    """A vertex for a cold start. With many states it makes them basic, which saves HiGHS time."""
+    """Return the starting vertex for a cold solve.
+
+    If there are many states, they are marked as basic, which saves HiGHS time.
+    """
     vertex, n = Vertex.blank(program), len(program.pointers) - 1
     if n_x > FEW_STATES:
         vertex.status[:n].reshape(-1, program.width)[:, :n_x] = BASIC
@@ -95,7 +103,7 @@ def blank_vertex(program: Program, n_x: int) -> Vertex:
 
 @kernel
 def set_state_terms(program: Program, block: int, terms: Terminal) -> None:
-    """Give one block's state a cost and bounds."""
+    """Set the cost and bounds of the state variables in `block` to those in `terms`."""
     for j in range(len(terms.cost)):
         column = block * program.width + j
         program.cost[column] = terms.cost[j]
@@ -104,7 +112,10 @@ def set_state_terms(program: Program, block: int, terms: Terminal) -> None:
 
 @kernel
 def set_terminal_block(program: Program, terminal: Terminal) -> None:
-    """Make the last block of a filled program the terminal state, with no controls or balances."""
+    """Turn the last block of a filled program into the terminal state.
+
+    The block's state gets the terminal cost and bounds. Its controls and balances are zeroed.
+    """
     n_x, end = len(terminal.cost), len(program.pointers) - 1
     first, balances = end - program.width, len(program.rhs) - program.height + n_x
     set_state_terms(program, first // program.width, terminal)
@@ -146,9 +157,11 @@ def fill(
     matrix: bool,
     blank: bool,
 ) -> None:
-    """Write the coarse LP of the stages from `first` on: T'p, U'd, and if `matrix` also U'GT.
+    """Write the coarse LP's numbers into `program`, for the window that starts at stage `first`.
 
-    Constant entries are kept from the last call, unless the program is `blank`.
+    Costs, bounds and right-hand sides are written, and the constraint matrix too if `matrix` is
+    true. Constant entries are kept from the previous call, unless `blank` says that the program is
+    new.
     """
     means, varying = block_means(table, first, edges), table.varying.shape[1]
     n_x, columns, rhs_slots, rhs = len(state), table.columns, table.rhs, program.rhs
@@ -179,7 +192,10 @@ def fill(
 def _write(
     vector: Floats, offset: int, stride: int, means: Floats, slot: int, edges: Ints, summed: bool
 ) -> None:
-    """Write one entry of every block: the slot's mean, or if `summed` its sum."""
+    """Set `vector[k * stride + offset]` to `means[k, slot]` for each block k.
+
+    If `summed` is true, the mean is multiplied by the block's length, which gives the block's sum.
+    """
     for k in range(len(means)):
         length = edges[k + 1] - edges[k] if summed else 1
         vector[np.uint64(k * stride + offset)] = length * means[k, slot]
@@ -207,7 +223,11 @@ def _paper_matrix(
 
 @part
 def state_lags(table: Table, means: Floats, edges: Ints) -> Floats:
-    """The weight of each block's end state in its sum of states, given the state's decay a."""
+    """Return the weight `lag` for each block and state, for summing the state over the block.
+
+    Over a block of L stages, the state sums to (L - lag) x_start + lag x_end. The weight follows
+    from L and from the state's decay factor, which is its diagonal entry of A.
+    """
     lags = np.empty((len(means), len(table.dynamics)))
     for k in range(len(means)):
         length = edges[k + 1] - edges[k]
@@ -224,7 +244,11 @@ def state_lags(table: Table, means: Floats, edges: Ints) -> Floats:
 def _shift_to_block_starts(
     program: Program, table: Table, starting: Floats, lags: Floats, edges: Ints
 ) -> None:
-    """Turn the states' costs, bounds and inputs from block means into those of `end_state`."""
+    """Convert the states' costs, bounds and inputs v in `program` to the "end_state" block model.
+
+    They arrive as sums or means over each block. In "end_state", a block's state variable is the
+    state at its first stage, so costs and inputs move partly to the next block.
+    """
     cost, rhs, height, width = program.cost, program.rhs, program.height, program.width
     lower, upper, columns, rhs_slots = program.lower, program.upper, table.columns, table.rhs
     for i in range(lags.shape[1]):
@@ -266,5 +290,8 @@ def _end_state_matrix(
 
 @part
 def _lateness(reading: int, lag: float, length: int) -> float:
-    """The weight of the block's end state in what a balance reads."""
+    """Return the weight w in (1 - w) x_start + w x_end, the value of a state that a balance uses.
+
+    `reading` says whether the balance uses the state's mean, first or last value in the block.
+    """
     return (lag if reading == MEAN else 0.0 if reading == START else length - 1.0) / length

@@ -1,4 +1,4 @@
-"""The edges that keep a grid from missing a deadline, or the effect of a delayed move."""
+"""Adds block edges to a grid, so that it misses neither a deadline nor a delayed move's effect."""
 
 import warnings
 
@@ -11,10 +11,11 @@ SETTLING = 2  # more one-stage blocks, in which the plan sees the move's effect
 
 
 def with_delay(edges: Ints, span: Span, max_added: int) -> Ints:
-    """`edges` with one-stage blocks until the first move has passed through the longest delay.
+    """Return `edges` with leading one-stage blocks that cover the plant's longest delay.
 
-    A long block lets a delay's states jump at once. The plan then expects its move to act too
-    soon, and a stable plant can diverge.
+    At most `max_added` edges are added, and a warning says if that is too few. In a long block, a
+    move would pass through the delay at once. The plan would then expect the move to act too soon,
+    and a stable plant could diverge.
     """
     if (delay := span.stages.delay) < 2:
         return edges
@@ -29,12 +30,14 @@ def with_delay(edges: Ints, span: Span, max_added: int) -> Ints:
 
 
 def with_deadlines(edges: Ints, span: Span, end_state: bool, max_added: int) -> Ints:
-    """`edges` and up to `max_added` more, the nearest first.
+    """Return `edges` with up to `max_added` more block edges at deadlines, the nearest first.
 
-    The stage at which a model's limit sets in gets a block of its own, as a longer block's mean
-    would dilute the limit. Under "end_state" there is also an edge where a state's bound tightens
-    or is about to loosen. Half of `max_added` is then kept for the changes of controls' bounds
-    before the last deadline; a bound that seldom changes comes before one that follows the weather.
+    A stage at which a model's limit begins to apply gets a block of its own, because a longer
+    block's mean would dilute the limit.
+
+    Under "end_state", an edge also goes where a state's bound tightens or is about to loosen. Half
+    of `max_added` is then reserved for the stages before the last deadline at which a control's
+    bound changes. Bounds that seldom change get their edges first.
     """
     stages, onsets = span.stages, span.stages.outline.timing.onsets
     if not max_added or not (len(onsets) or (end_state and len(stages.limits.deadlines))):

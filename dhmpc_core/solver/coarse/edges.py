@@ -1,4 +1,4 @@
-"""The blocks of one step: the grid's, and those that the problem and the block model need."""
+"""Chooses a step's blocks: the user's grid, plus edges that the problem or block model needs."""
 
 from collections.abc import Callable
 from inspect import isfunction
@@ -18,7 +18,10 @@ GROWTH = 1.25  # of the edges that carry a grid on to a bill's end
 
 
 class Edges:
-    """Turns a grid, or a rule for grids, into each step's edges: the blocks' starts, and then N."""
+    """A callable that returns each step's block edges, given a grid or a rule that makes grids.
+
+    The edges are the first stage of each block, followed by the horizon's length N.
+    """
 
     def __init__(
         self, grid: Grid | Callable[..., Grid], end_state: bool, extra_edges: int, extends: bool

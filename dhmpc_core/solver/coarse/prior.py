@@ -1,4 +1,7 @@
-"""Coarsening around a prior (z0, lambda0): substitute z = z0 + dz, and coarsen in dz."""
+"""Coarsens a problem around a prior, which is a guess (z0, lambda0) at its solution.
+
+The problem is rewritten in the variables dz = z - z0, and dz is then coarsened.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -24,9 +27,10 @@ class Prior:
         x: The states, (N, n_x).
         u: The controls, (N, n_u).
         duals: The multipliers, as in `plan.duals.stacked`. By default they are zero.
-        subtract_minimum: Whether to subtract from each multiplier its minimum over its block. The
-            paper's lambda = lambda0 + U lambda~ can only rise above the prior, so a stale
-            multiplier cancels the true cost. This lets it fall too, and keeps Proposition 3.
+        subtract_minimum: Whether to subtract from each multiplier its minimum over its block. In
+            the paper, lambda = lambda0 + U lambda~ can only rise above the prior, so an outdated
+            multiplier cancels the true cost. With the subtraction, lambda can also fall, and the
+            paper's Proposition 3 still holds.
     """
 
     x: ArrayLike
@@ -39,7 +43,7 @@ class Prior:
 
 
 def checked_prior(prior: Prior, problem: Problem) -> tuple[Floats, Floats, Floats]:
-    """The prior's x, u and duals, as arrays that fit the problem."""
+    """Return the prior's x, u and duals as arrays, checked to be finite and of the right shapes."""
     m = 4 * problem.n_x + 2 * problem.n_w + 2 * problem.n_u
     duals = np.broadcast_to(0.0, (problem.N, m)) if prior.duals is None else prior.duals
     return (
@@ -59,7 +63,7 @@ def _checked(name: str, value: ArrayLike, shape: tuple[int, int]) -> Floats:
 
 
 def _priced(span: Span, duals: Floats) -> Floats:
-    """Each stage's row of duals times its [A B; E F], in O(non-zeros)."""
+    """Return `duals[i] @ [A_i B_i; E_i F_i]` for each stage i, in time linear in the non-zeros."""
     stages, table = span.stages, span.stages.table
     slots = np.vstack([table.dynamics, table.balances])
     moving = slots < table.varying.shape[1]
@@ -70,7 +74,10 @@ def _priced(span: Span, duals: Floats) -> Floats:
 
 
 def rounded(prior: Prior, span: Span, edges: Ints) -> Prior:
-    """The prior with its integers rounded in one-stage blocks, so that dz is integer there."""
+    """Return the prior with its integer controls rounded in the one-stage blocks.
+
+    The change from the prior, dz = z - z0, is then integer wherever z must be integer.
+    """
     _, u, _ = checked_prior(prior, problem_of(span))
     single = np.ix_(edges[:-1][np.diff(edges) == 1], span.stages.outline.integers)
     u = u.copy()
@@ -79,14 +86,21 @@ def rounded(prior: Prior, span: Span, edges: Ints) -> Prior:
 
 
 def less_minimum(prior: Prior, span: Span, edges: Ints) -> Prior:
-    """The prior whose multipliers leave to the coarse problem the part that a block shares."""
+    """Return the prior with each multiplier reduced by its minimum over the stages of its block.
+
+    The coarse problem then chooses that common part of the multiplier itself.
+    """
     duals = checked_prior(prior, problem_of(span))[2]
     shared = np.minimum.reduceat(duals, edges[:-1]).repeat(np.diff(edges), axis=0)
     return Prior(prior.x, prior.u, duals - shared)
 
 
 def residual(span: Span, prior: Prior) -> Span:
-    """The problem in dz = z - z0, whose data is d - G z0 and whose cost is p - G' lambda0."""
+    """Return the problem rewritten in dz = z - z0, where (z0, lambda0) is the prior.
+
+    For the LP min p'z subject to G z >= d, the new right-hand side is d - G z0 and the new cost is
+    p - G' lambda0.
+    """
     p, old = problem_of(span), span.stages
     x, u, duals = checked_prior(prior, p)
     reached = old.apply("AB", span.first, z := np.hstack([x, u]))

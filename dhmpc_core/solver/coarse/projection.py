@@ -2,10 +2,11 @@
 
     z = z0 + T z~,   lambda = lambda0 + U lambda~
 
-Block k has L stages. T repeats its state and control L times. The paper scales T and U by
-1/sqrt(L); `coarsening.py` folds that into the coarse variables, so here a value is repeated as it
-is, and the multiplier of a row that is a block's mean is shared among its stages. `Plan` adds the
-prior.
+z~ and lambda~ are the coarse solution. For a block of L stages, T repeats the block's variables L
+times, and U repeats its multipliers. The paper scales T and U by 1/sqrt(L), but `coarsening.py`
+folds that factor into the coarse variables. So here a value is repeated unscaled, and the
+multiplier of a constraint that was averaged over a block is divided by L. `Plan` adds the prior
+(z0, lambda0).
 """
 
 import numpy as np
@@ -16,9 +17,10 @@ from ...problem.table import block_means
 
 
 def project(span: Span, grid: Grid, blocks: Floats, end_state: bool) -> Floats:
-    """T z~: (x, u) at every stage, from a row for each block.
+    """Expand `blocks`, which has a row (x, u) for each block, to a row for each stage.
 
-    Under "end_state", a state runs from its block's value to the next block's instead.
+    Each block's values are repeated over its stages, which is the paper's T z~. If `end_state` is
+    true, the states are instead interpolated from one block's value to the next block's.
     """
     z, n_x = _repeat(blocks, grid), span.stages.n_x
     if end_state:
@@ -28,7 +30,10 @@ def project(span: Span, grid: Grid, blocks: Floats, end_state: bool) -> Floats:
 
 
 def project_duals(grid: Grid, y: Floats, reduced: Floats, n_x: int, end_state: bool) -> Floats:
-    """U lambda~ in the order of the paper's d, from each block's row duals and reduced costs."""
+    """Expand the blocks' row duals `y` and reduced costs to multipliers for every stage.
+
+    This is the paper's U lambda~. The columns are in the order of `Duals.stacked`.
+    """
     lengths = grid.lengths[:, None]
     dynamics, on_bounds = _repeat(y[:, :n_x], grid), _repeat(reduced / lengths, grid)
     if end_state:  # a block's rows lead to the next block's state, and only that state is bounded
@@ -44,7 +49,11 @@ def _repeat(blocks: np.ndarray, grid: Grid) -> Floats:
 
 
 def progress(span: Span, grid: Grid) -> Floats:
-    """The share of its block's change that each state has made: a line, bent by its decay."""
+    """Return, for each stage and state, the fraction of its block's state change made so far.
+
+    The fraction rises from 0 at the block's start towards 1 at its end. It rises linearly for a
+    state that integrates, and along an exponential curve for a state that decays or grows.
+    """
     table = span.stages.summed
     means = block_means(table, span.first, grid.edges.copy())
     rate = _repeat(np.log(np.maximum(means[:, table.dynamics.diagonal()], 1e-300)), grid)

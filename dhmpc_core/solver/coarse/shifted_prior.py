@@ -1,4 +1,4 @@
-"""The last step's plan as this step's prior: moved on in time, and made feasible."""
+"""Makes a prior from the previous step's plan, by shifting it in time and making it feasible."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ AT_ONCE = 256  # stages that are unpacked together; a model can have very many n
 
 
 def shifted_prior(x: Floats, u: Floats, shift: int, span: Span) -> Prior | None:
-    """An earlier plan, moved on by `shift` stages and made feasible; None if that fails."""
+    """Return the earlier plan (x, u) as a prior, shifted by `shift` stages and made feasible.
+
+    Return None if the plan cannot be made feasible for the window `span`.
+    """
     stages = np.clip(np.arange(span.N) + shift, 0, len(x) - 1)
     x, u, data = x.take(stages, axis=0), u.take(stages, axis=0), scaled(span.stages)
     x[0] = span.state
@@ -29,9 +32,10 @@ def shifted_prior(x: Floats, u: Floats, shift: int, span: Span) -> Prior | None:
 
 @kernel
 def _repair(table: Table, first: int, x: Floats, u: Floats, cost_unit: float) -> bool:
-    """Make a plan feasible stage by stage. Returns whether that worked.
+    """Make the plan (x, u) feasible in place, stage by stage. Return whether that succeeded.
 
-    The control and the next state change as little as they can, and expensive controls least.
+    At each stage, the control and the next state change as little as possible, in a weighted norm
+    that changes expensive variables least.
     """
     (N, n_x), n_u, n_w = x.shape, u.shape[1], len(table.balances)
     data, columns = stage_values(table, first, np.arange(0)), table.columns
@@ -76,7 +80,10 @@ def _repair(table: Table, first: int, x: Floats, u: Floats, cost_unit: float) ->
 def _project(
     matrix: Floats, rhs: Floats, lower: Floats, upper: Floats, weights: Floats, t: Floats
 ) -> bool:
-    """Move t onto `matrix` t = rhs within its bounds, fixing each variable that hits one."""
+    """Adjust `t` in place until `matrix @ t = rhs` within its bounds. Return whether it succeeded.
+
+    Each adjustment is a weighted least-norm step. A variable that crosses a bound is fixed there.
+    """
     free, missing = weights.copy(), np.empty(len(rhs))
     for _ in range(4 * len(t)):
         stopped = False

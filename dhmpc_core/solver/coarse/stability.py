@@ -1,4 +1,4 @@
-"""Whether a grid destabilises a plant with constant matrices and a quadratic cost.
+"""Checks whether a grid destabilises a plant with constant matrices and a quadratic cost.
 
 Without bounds, the first move is a linear feedback u = K x. The closed loop is then stable if the
 spectral radius of A + B K is at most 1.
@@ -23,7 +23,11 @@ TIES = 1e-12  # a weight on every variable, relative to the largest, which makes
 
 
 def instability(request: Request, end_state: bool) -> str | None:
-    """A warning if the loop on the request's grid is unstable and the exact loop is not."""
+    """Return a warning if the closed loop is unstable with the request's grid but stable without.
+
+    Otherwise return None. Only problems with constant matrices and a constant quadratic cost are
+    checked.
+    """
     stages = request.span.stages
     quadratic = stages.outline.quadratic
     if not quadratic or len(quadratic.values) > 1 or stages.varies("A", "B", "E", "F"):
@@ -49,7 +53,10 @@ def spectral_radius(request: Request, end_state: bool) -> float:
 
 
 class _Unconstrained(BlockQP):
-    """Lays out the coarse QP, and solves its optimality conditions for each unit state."""
+    """Computes the feedback `gain` K in u = K x that the coarse QP gives without its bounds.
+
+    Each column of K comes from solving the KKT system with a unit vector as the initial state.
+    """
 
     def _optimise(self, span: Span, has_new_matrix: bool, deadline: float) -> None:
         program, n_x = self.program, span.stages.n_x

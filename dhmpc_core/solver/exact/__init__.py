@@ -1,7 +1,10 @@
-"""The full LP's exact optimum. `planner.choose` picks one of three methods.
+"""Three methods that solve the full LP exactly. `planner.choose` picks among them.
 
-`refinement` serves states that only integrate: there a coarse LP is a relaxation, and
-`disaggregation` certifies its solution. `interior_start` serves LPs with many states or rows.
-`multilevel` serves the rest: it solves ever finer grids, each warm-started from the last by
-`prolongation`, until the grid is the full LP.
+`refinement` is for states that are pure integrators. A coarse LP is then a relaxation of the full
+LP, and `disaggregation` proves its solution optimal.
+
+`interior_start` is for LPs with many states or rows in each stage.
+
+`multilevel` is for all other LPs. It solves ever finer grids until the grid is the full LP, and
+`prolongation` turns each grid's solution into the next grid's warm start.
 """

@@ -1,6 +1,7 @@
-"""Disaggregation: from a block's mean control to a feasible control for each of its stages.
+"""Disaggregation: turns a block's mean control into a feasible control for each of its stages.
 
-Success certifies the block for `refinement`, as controls with the same mean have the same cost.
+Controls with the same mean have the same cost. So if disaggregation succeeds, the block attains the
+coarse LP's cost, and `refinement` need not split it.
 """
 
 import numpy as np
@@ -39,11 +40,14 @@ def _add_product(total: Floats, matrix: Floats, rows: Floats) -> None:
 def disaggregate(
     table: Table, start: int, length: int, z: Floats, end: Floats
 ) -> tuple[bool, Floats]:
-    """Returns whether the block is feasible at every stage, and its (x, u), a column a stage.
+    """Spread a block's mean control over its stages. Return (whether feasible, trajectory).
 
-    `z` is the block's first state and mean control, and `end` is its end state. The controls absorb
-    the variation of v and w in proportion to their headroom. A state that touches a bound is *held*
-    to the straight line between the block's ends; the others may absorb variation too.
+    The trajectory has a column (x, u) for each stage. `z` holds the block's first state and mean
+    control, and `end` is its end state.
+
+    The controls absorb the variation of v and w, in proportion to their distance from their bounds.
+    A state that touches a bound is *held* to the straight line between the block's ends. The other
+    states may absorb variation too.
     """
     n_x, n_w, n = len(end), len(table.balances), len(z)
     if length == 1:
@@ -96,7 +100,11 @@ def _apply(
     end: Floats,
     out: Floats,
 ) -> bool:
-    """Write `gain`'s plan into `out`. Check its balances, bounds, end state and mean."""
+    """Write a block's trajectory (x, u) into `out`, and return whether it is feasible.
+
+    At each stage, the control is the block's mean control plus `gain @ wanted`. The check covers
+    the balances, the bounds, the end state, and that the controls keep their mean.
+    """
     n_x, length = len(end), out.shape[1]
     change, made = np.zeros((len(gain), length)), np.zeros(wanted.shape)
     _add_product(change, gain, wanted)
@@ -126,7 +134,10 @@ def _apply(
 
 @kernel
 def disaggregate_all(table: Table, first: int, edges: Ints, blocks: Floats, n_x: int) -> Floats:
-    """(x, u) at every stage, from certified rows of (first state, mean control, end state)."""
+    """Return (x, u) at every stage, by spreading each block's mean control over its stages.
+
+    Each row of `blocks` is (first state, mean control, end state), and is known to be feasible.
+    """
     n = blocks.shape[1] - n_x
     z = np.empty((edges[-1], n))
     for k in range(len(blocks)):

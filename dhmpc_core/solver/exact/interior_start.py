@@ -1,7 +1,10 @@
-"""The exact optimum of a wide LP: an interior-point start, and then warm pivots while they pay.
+"""Solves an LP with many states or rows a stage exactly, starting by an interior-point method.
 
-With many stores, one of them is nearly always between its bounds. The basis then seldom splits in
-time, so a coarse level is a poor start for a finer one. An interior-point method does not mind.
+Later steps pivot from the previous basis, for as long as that is the quicker way.
+
+The multilevel method suits such LPs badly. With many stores, at least one is nearly always between
+its bounds, so the horizon seldom separates into independent parts. A coarse solution is then a poor
+warm start for a finer grid. An interior-point method does not depend on such a separation.
 """
 
 from ...lp.crossover import Backoff, affordable_pivots
@@ -11,7 +14,10 @@ from .multilevel import Multilevel
 
 
 class InteriorStart(Multilevel):
-    """The `Method`. It keeps the full LP from step to step as `Multilevel` does."""
+    """The solution method that starts the full LP from an interior-point solution.
+
+    Like `Multilevel`, it keeps the full LP and its basis from step to step.
+    """
 
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
         super().__init__(settings, start)

@@ -6,8 +6,9 @@
 3. Repeat down to one block for each stage. That level is the full LP, so the coarser ones affect
    only the time taken, and not the answer.
 
-The finest level is built somewhat longer than the horizon, and is kept. A later window of the same
-problem only moves its two ends, and any other problem is warm-started from its solution.
+The finest level's LP is built somewhat longer than the horizon, and is kept. For a later window of
+the same problem, only the start and the end of that LP move. Any other problem gets a new LP, which
+is warm-started from the kept solution.
 """
 
 from collections import Counter
@@ -41,7 +42,10 @@ SPARE = 8  # the finest level is longer than the horizon by 1/SPARE of it
 
 
 class Level:
-    """The LP on the blocks between `edges`, with one more block for the terminal state."""
+    """One level of the multilevel method: the LP on the blocks `edges`, and its solution.
+
+    The LP has one more block at its end, for the terminal state.
+    """
 
     def __init__(
         self, span: Span, edges: Ints, time: int, start: WarmStart | None, counts: Counter[str]
@@ -79,7 +83,10 @@ class Level:
         )
 
     def move_to(self, span: Span) -> bool:
-        """Move the finest level's ends to a later window. Returns False if it does not fit."""
+        """Move the start and end of this level's LP to `span`, a later window of the same problem.
+
+        This is for the finest level. Return False if `span` is of another problem or out of range.
+        """
         decomposition, vertex, n_x = self.decomposition, self.decomposition.vertex, span.stages.n_x
         first, width = span.first - self.span.first, self.program.width
         end, old_end = first + span.N, decomposition.end
@@ -101,7 +108,7 @@ class Level:
         return True
 
     def solution(self) -> Solution:
-        """The present window's part of the level, as if that window had been solved alone."""
+        """Return the solution over the current window, as if only that window had been solved."""
         program, vertex, stages = self.program, self.decomposition.vertex, self.span.stages
         n_x, a, b = stages.n_x, self.decomposition.first, self.decomposition.end + 1
         columns, rows = (
@@ -127,7 +134,10 @@ class Level:
         )
 
     def _set_terminal(self, span: Span) -> None:
-        """Give the last state the terminal terms, and keep its stage's own for a later window."""
+        """Give the window's last state the terminal cost and bounds.
+
+        The cost and bounds that they replace are saved, to be restored when the window moves on.
+        """
         program, end, n_x = self.program, self.decomposition.end, span.stages.n_x
         columns = slice(end * program.width, end * program.width + n_x)
         self._own_terms = Terminal._make(
@@ -137,7 +147,10 @@ class Level:
 
 
 class Multilevel:
-    """The `Method`. After a time-out, the next step goes on from the level that was reached."""
+    """The solution method that reaches the full LP's optimum through ever finer grids.
+
+    After a time-out, the next step resumes from the level that was reached.
+    """
 
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
         self._counts = settings.counts
@@ -179,7 +192,7 @@ class Multilevel:
         finest.solve(deadline)
 
     def _coarser_lengths(self, N: int) -> list[int]:
-        """The block lengths of the coarser levels, the longest first."""
+        """Return the block length of each level but the finest, with the longest first."""
         lengths = [1]
         while MAX_COLD_BLOCKS * lengths[-1] < N:
             count = len(lengths)
@@ -187,7 +200,7 @@ class Multilevel:
         return lengths[:0:-1]
 
     def _finest_level(self, span: Span, time: int, deadline: float) -> Level:
-        """The finest level, warm-started from the last step or else from coarser levels."""
+        """Build the full LP, with a warm start from the previous step or from coarser levels."""
         start = self._start
         if start and not start.edges[0] <= time <= start.edges[-1] - 0.8 * span.N:
             self._start = None
@@ -210,9 +223,9 @@ class Multilevel:
 
 
 def _edges(span: Span, length: int) -> Ints:
-    """Blocks of `length`, in phase with the changes of prices and bounds.
+    """Return the edges of blocks of `length` stages, aligned with changes of prices and bounds.
 
-    If those changes or the deadlines are few, each gets an edge.
+    If there are few such changes, each gets an edge of its own. The same holds for deadlines.
     """
     stages, N = span.stages, span.N
     changes, forced = span.within(stages.changes), span.within(stages.outline.timing.edges)
@@ -226,7 +239,7 @@ def _edges(span: Span, length: int) -> Ints:
 
 
 def _filled(span: Span, edges: Ints) -> tuple[Program, Ints]:
-    """The end_state LP on the blocks between `edges`, and its pattern."""
+    """Return the "end_state" LP on the blocks `edges`, and the sparsity pattern of one block."""
     stages, pattern = span.stages, block_pattern(span.stages, True)
     program = blank_program(stages, pattern, len(edges) - 1)
     fill(program, stages.table, pattern, span.first, edges, span.state, True, True, True)

@@ -1,4 +1,4 @@
-"""Prolongation: a solution on some blocks as the warm start for finer or later ones."""
+"""Prolongation: turns the solution on one grid into a warm start for a finer or later grid."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,11 @@ from ...lp.program import AT_LOWER, BASIC, BETWEEN, GUESSED, Program, Vertex
 
 
 class WarmStart(NamedTuple):
-    """A solved level. Its `edges` count on the clock, and its last block is the terminal state."""
+    """The solution on one grid, kept as the warm start for another grid.
+
+    `edges` are in absolute time, and the last block is the terminal state. `splits` marks the edges
+    at which the basis separates into independent parts.
+    """
 
     vertex: Vertex
     edges: Ints
@@ -27,10 +31,10 @@ def prolong(
     edges: Ints,
     splits: np.ndarray,
 ) -> None:
-    """Write values, duals, statuses and splits for the blocks between `edges`.
+    """Write a warm start for the blocks `edges` into `new` and `splits`, from the solution `start`.
 
-    Controls and the balances' duals are held constant over an old block. The columns in `points`,
-    and the duals of the dynamics, are interpolated.
+    Controls and the balances' duals are held constant over each old block. The columns marked in
+    `points`, such as the states, are interpolated, and so are the duals of the dynamics.
     """
     old, old_edges, old_splits = start
     height, width, K, old_K = program.height, program.width, len(edges) - 1, len(old_edges) - 1
@@ -76,10 +80,11 @@ def prolong(
 def _drop_surplus(
     status: np.ndarray, height: int, points: np.ndarray, old: np.ndarray, source: int, old_K: int
 ) -> None:
-    """Keep a new block from inheriting more basic variables than it has rows.
+    """Remove controls from a new block's guessed basis while it has more variables than rows.
 
-    A control that is basic in one old block and at a bound in its neighbours switches within that
-    block. It stays basic in the block's first part only, and is superbasic in the rest.
+    A control that is basic in an old block and at a bound in the neighbouring blocks probably
+    switches within that block. When the old block is subdivided, the control stays basic only in
+    the first part, and becomes superbasic in the other parts.
     """
     width, surplus = len(status), -height
     for j in range(width):

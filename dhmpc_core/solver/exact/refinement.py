@@ -1,4 +1,4 @@
-"""Certified refinement: the full LP's exact optimum from an LP on a few hundred blocks.
+"""Certified refinement: finds the full LP's exact optimum from an LP on a few hundred blocks.
 
 It applies when the states only integrate: A = I, E = 0 and q = 0.
 
@@ -32,7 +32,10 @@ Certificate = tuple[Ints, Floats]  # the edges as stages of the whole problem, a
 
 
 def is_refinable(span: Span, min_block: int = 0) -> bool:
-    """Whether refinement applies, and the data change seldom enough for it to gain anything."""
+    """Whether the states are pure integrators, and the data change seldom enough for refinement.
+
+    Changes of costs, bounds and matrices must lie at least `min_block` stages apart on average.
+    """
     if not _only_integrates(span.stages.table):
         return False
     changes = len(span.within(span.stages.changes))
@@ -40,7 +43,10 @@ def is_refinable(span: Span, min_block: int = 0) -> bool:
 
 
 class Refinement:
-    """The `Method`. From step to step it keeps the cuts, the basis and the certified blocks."""
+    """The solution method that splits blocks until the coarse optimum is feasible at every stage.
+
+    From step to step it keeps the block edges, the basis, and the blocks already proved feasible.
+    """
 
     def __init__(self, settings: Settings, start: Solution | None = None) -> None:
         self.lp = BlockLP(settings, start)
@@ -80,7 +86,10 @@ class Refinement:
         return self._certified_edges, self.certified
 
     def changed_blocks(self, earlier: Certificate | None) -> list[tuple[int, Floats]]:
-        """The first block and each that differs from `earlier`: its first stage, and its (x, u)."""
+        """Return (first stage, trajectory of (x, u)) for each block changed since `earlier`.
+
+        The horizon's first block is always included. If `earlier` is None, all blocks are.
+        """
         (edges, rows), stages = self.certificate(), self._span.stages
         is_new = np.ones(len(rows), bool)
         if earlier:
@@ -100,7 +109,11 @@ class Refinement:
         ]
 
     def _round(self, request: Request, edges: Ints) -> Ints:
-        """Solve the relaxation once. Returns its edges, with more in each block that failed."""
+        """Solve the coarse LP on `edges` once, and return the edges for the next round.
+
+        Each block whose solution could not be made feasible at every stage is split. If the coarse
+        LP is infeasible, edges are added around the fault, to narrow it down to one stage.
+        """
         lp, (span, _, time, deadline, _) = self.lp, request
         lp.counts["rounds"] += 1
         try:
@@ -140,7 +153,10 @@ def _only_integrates(table: Table) -> bool:
 
 @kernel
 def _merge(cuts: Ints, changes: Ints, N: int) -> Ints:
-    """The edges: 0, the `cuts`, the `changes` and N. The last stage is a block of its own."""
+    """Return the block edges: the sorted union of 0, `cuts`, `changes`, N - 1 and N.
+
+    Values outside 0 to N are dropped. The edge at N - 1 makes the last stage a block of its own.
+    """
     edges = np.zeros(len(cuts) + len(changes) + 3, np.int64)
     size, a, b = 1, 0, 0
     while edges[size - 1] < N:
@@ -158,7 +174,10 @@ def _merge(cuts: Ints, changes: Ints, N: int) -> Ints:
 
 @kernel
 def _is_working(program: Program, vertex: Vertex, edges: Ints, n_x: int) -> np.ndarray:
-    """Which cuts have a dual that changes across them. The others do not raise the bound."""
+    """Return a mask of the block edges across which some dual changes.
+
+    The other edges can be removed without weakening the coarse LP's lower bound.
+    """
     height, y = program.height, vertex.y
     working = np.zeros(len(edges) - 2, np.bool_)
     for k in range(1, len(working)):
@@ -177,10 +196,11 @@ def _is_working(program: Program, vertex: Vertex, edges: Ints, n_x: int) -> np.n
 def _certify(
     table: Table, first: int, edges: Ints, z: Floats, known_edges: Ints, known: Floats
 ) -> tuple[Ints, Floats, Floats]:
-    """Disaggregate each block that is not `known` to pass from an earlier round.
+    """Check that each block of the coarse solution `z` can be made feasible at every stage.
 
-    Returns the next round's edges, a row for each block (its first state, mean control and end
-    state), and the first move.
+    Blocks that passed in an earlier round, as recorded in `known`, are skipped if they are
+    unchanged. Return three arrays: the edges with each failed block split, a row (first state, mean
+    control, end state) for each block, and the first move.
     """
     (n_x, n), K = table.dynamics.shape, len(edges) - 1
     rows, finer = np.empty((K, n + n_x)), np.empty(PARTS * K + 1, np.int64)

@@ -1,5 +1,5 @@
 """Stochastic MPC on a scenario tree.
 
-`clustering` sorts an ensemble's members into nodes, `extensive_form` and `cvar` write one
-LP over the nodes, and `tree_lp` solves it from step to step.
+`clustering` groups an ensemble's members (scenarios) into the tree's nodes. `extensive_form` and
+`cvar` build one LP over those nodes, and `tree_lp` solves that LP at each step.
 """

@@ -1,4 +1,4 @@
-"""Scenario clustering: sorting members into nodes by what they have shown so far."""
+"""Builds a scenario tree, by grouping scenarios (members) whose data have been similar so far."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -18,7 +18,7 @@ TIE_BREAK = 1e-6
 
 
 class History(NamedTuple):
-    """A tree that the members spell out: they share a node for as long as their data agree."""
+    """A scenario tree in which scenarios share a node for as long as their data are identical."""
 
     order: Ints  # of the members, such that each node is a run of them
     partings: Ints  # the first stage at which each differs from the one before it, at most N
@@ -42,21 +42,25 @@ class History(NamedTuple):
         return cls(order, np.array([each.argmax() for each in differ], np.int64))
 
     def nodes(self, edges: Ints) -> Ints:
-        """As `nodes_of`. All share the first block, and each has its own terminal state."""
+        """Return each scenario's node number in each block, with a row for each block.
+
+        All scenarios share the first block. Each scenario has its own node for the terminal state.
+        """
         opens = np.ones((len(edges) - 1, len(self.order) + 1), np.bool_)
         opens[:, 1:-1] = edges[:-1, None] >= self.partings.clip(1)
         return _numbered(self.order, opens)
 
 
 def _sorted(data: Floats) -> Ints:
-    """An order of the members that depends on their data alone."""
+    """Return the scenarios' indices sorted by their data, so that input order does not matter."""
     return np.array(sorted(range(len(data)), key=lambda member: data[member].tobytes()))
 
 
 def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last: Ints) -> Ints:
-    """Each member's node in each block, with a row for each block. Nodes count depth first.
+    """Return each scenario's node number in each block, with a row for each block.
 
-    `last` is the previous step's assignment of members to nodes, or zeros.
+    Nodes are numbered depth first. `last` is the previous step's assignment of scenarios to nodes,
+    or zeros at the first step.
     """
     K, count = len(edges) - 1, len(members.weights)
     if branches is None:
@@ -81,9 +85,10 @@ def nodes_of(members: Bundle, edges: Ints, branches: Sequence[int] | None, last:
 def cluster(
     varying: Floats, weights: Floats, edges: Ints, due: Ints, branches: Ints, last: Ints
 ) -> Ints:
-    """Each member's node in each block. Split j is due at block `due[j]`, into `branches[j]` parts.
+    """Group the scenarios into a tree, and return each scenario's node number in each block.
 
-    A split that is due waits until the node's members differ.
+    The j-th branching divides a node into `branches[j]` children at block `due[j]`. If the node's
+    scenarios do not differ yet, the branching is postponed until they do.
     """
     K, count = len(edges) - 1, len(weights)
     # A node is a run of `order`, and `opens[k, i]` says whether one begins at i in block k.
@@ -122,7 +127,11 @@ def _numbered(order: Ints, opens: np.ndarray) -> Ints:
 
 @part
 def _shown(varying: Floats, stage: int) -> Floats:
-    """Each entry's mean over the later half of the time up to `stage`, in units of its spread."""
+    """Return the features for clustering the scenarios at `stage`, with a row for each scenario.
+
+    A feature is the mean of one time-varying entry from `stage` / 2 to `stage`. It is taken
+    relative to the first scenario, and divided by its spread across the scenarios.
+    """
     count, entries = len(varying), varying.shape[2]
     shown = np.zeros((count, entries))
     for j in range(entries):
@@ -139,7 +148,10 @@ def _shown(varying: Floats, stage: int) -> Floats:
 
 @part
 def _split(own: Ints, opens: np.ndarray, scores: Floats, weights: Floats, parts: int) -> bool:
-    """Sort members by their scores, and cut them into parts of about equal weight."""
+    """Sort a node's scenarios `own` by score, and cut them into `parts` of about equal weight.
+
+    The start of each new part is marked in `opens`. Return False if all scores are equal.
+    """
     total, differ = 0.0, False
     for i in range(len(own)):
         total += weights[own[i]]
@@ -165,11 +177,11 @@ def _split(own: Ints, opens: np.ndarray, scores: Floats, weights: Floats, parts:
 
 @part
 def _scores(own: Ints, shown: Floats, last: Ints) -> Floats:
-    """A score for each of a node's members, by which they are sorted and split.
+    """Return a score for each of a node's scenarios `own`, by which they are sorted and split.
 
-    It is their place along the direction that separated their `last` nodes, so that few change
-    nodes. Without such a direction it is their first principal component. Equal members get equal
-    scores.
+    The score projects a scenario's features `shown` onto the direction that separated the previous
+    step's nodes, so that few scenarios change nodes. If there is no such direction, the first
+    principal component is used. Equal scenarios get equal scores.
     """
     scores = np.empty(len(own))
     for i in range(len(own)):
@@ -194,7 +206,10 @@ def _scores(own: Ints, shown: Floats, last: Ints) -> Floats:
 
 @part
 def _project(own: Ints, shown: Floats, scores: Floats) -> bool:
-    """One step of the power iteration on `scores`. Returns False if they give no direction."""
+    """Update `scores` by one power iteration towards the first principal component of `shown`.
+
+    Return False, and leave `scores` unchanged, if they are uncorrelated with every feature.
+    """
     mean, direction, length = scores.mean(), np.zeros(shown.shape[1]), 0.0
     for j in range(len(direction)):
         for i in range(len(own)):

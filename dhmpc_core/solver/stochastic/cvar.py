@@ -1,4 +1,6 @@
-"""CVaR, in the linear form of Rockafellar and Uryasev. Member m, of weight p_m, adds a row:
+"""Adds CVaR to a scenario tree's LP, in the linear form of Rockafellar and Uryasev.
+
+Each scenario m, with probability p_m, adds a row:
 
     m's cost along its path - threshold - excess_m + margin_m = 0,   excess_m, margin_m >= 0
 
@@ -24,9 +26,11 @@ def with_cvar(
     risk: float,
     tail: float,
 ) -> Program:
-    """The program with the CVaR's rows and columns at its end; they count in `unit`.
+    """Return `program` with the CVaR's rows and columns appended, and its objective reweighted.
 
-    `costs` has the axes member, block and column. `constants` is the rest of each member's cost.
+    The new rows and columns measure cost in multiples of `unit`. `costs` holds the cost
+    coefficients, indexed by scenario, block and column. `constants` holds each scenario's constant
+    cost.
     """
     n, count, width = program.width, len(weights), costs.shape[2]
     member, block, column = np.nonzero(costs)

@@ -1,4 +1,4 @@
-"""A plan for several futures."""
+"""The plan for an ensemble of scenarios."""
 
 from functools import cached_property
 
@@ -11,10 +11,10 @@ from ..plan import Plan
 
 
 class EnsemblePlan(Plan):
-    """The weighted mean of the plans in `members`, which share `u[0]`.
+    """The weighted mean of the scenarios' plans, which are in `members` and share `u[0]`.
 
-    `objective` is the expected cost, or with a risk the sum that was minimised. `nodes[k, m]`
-    numbers the node of member m in block k.
+    `objective` is the expected cost, or the weighted sum of expected cost and CVaR if the tree has
+    a `risk`. `nodes[k, m]` is the number of scenario m's tree node in block k.
     """
 
     def __init__(self, members: Bundle, solution: Solution, has_risk: bool) -> None:

@@ -1,11 +1,12 @@
-"""The extensive form: one LP over a tree's nodes, made from the members' coarse LPs.
+"""Builds the extensive form: one LP over a scenario tree, made from each scenario's coarse LP.
 
-Members are merged as the paper merges stages. The members of a node share its variables, which is
-non-anticipativity. The node's rows and bounds are the weighted means of theirs, and its cost is
-their weighted sum. The root keeps the tightest bounds, because its move is really made.
+Scenarios, called members, are merged as the paper merges stages. The members of a node share that
+node's variables, which enforces non-anticipativity. The node's rows and bounds are the weighted
+means of its members' rows and bounds, and its cost is their weighted sum. The root instead takes
+the tightest bounds of any member, because its move is applied to the plant.
 
-If the present stage is not yet measured, each member has a root of its own instead. Rows then make
-their moves equal, but for the controls that take up the difference.
+If the present stage is not yet measured, each member has a root of its own. Extra rows then make
+the roots' controls equal, except for the recourse controls that absorb the members' differences.
 """
 
 from typing import Any, NamedTuple
@@ -23,7 +24,7 @@ MIN_WEIGHT = 1e-4  # the cost tolerance follows the lightest member's weight, do
 
 
 class MemberLPs(NamedTuple):
-    """The numbers of the members' coarse LPs, with a row for each member."""
+    """The coefficients of each scenario's coarse LP. Every array has a row for each scenario."""
 
     values: Floats
     cost: Floats
@@ -35,7 +36,10 @@ class MemberLPs(NamedTuple):
 def extensive_form(
     member_lps: MemberLPs, one_lp: Program, pattern: Ints, n_x: int, nodes: Ints, weights: Floats
 ) -> Program:
-    """The extensive form is not banded, so the simplex treats it as a single block."""
+    """Merge the scenarios' coarse LPs into one LP over the tree's `nodes`, and return it.
+
+    That LP is not banded, so it is stored as a `Program` with a single block.
+    """
     arrays = _merge(member_lps, pattern, n_x, one_lp.height, one_lp.width, nodes, weights)
     if not nodes[0].any():
         lower, upper, width = arrays[5], arrays[6], one_lp.width
@@ -46,7 +50,10 @@ def extensive_form(
 
 
 def with_own_roots(nodes: Ints) -> Ints:
-    """The tree with a root for each member. Its first block must be one stage."""
+    """Return the node numbers of the same tree, but with a separate root for each scenario.
+
+    `nodes[k, m]` is the node of scenario m in block k. The first block must be one stage long.
+    """
     count = nodes.shape[1]
     return np.vstack([np.arange(count), nodes[1:] + count - 1])
 
@@ -64,7 +71,10 @@ def with_shared_move(program: Program, shared: list[int], count: int, width: int
 def single_block(
     matrix: sparse.csc_array, rhs: Floats, cost_unit: float, *vectors: Floats
 ) -> Program:
-    """A program from any matrix. The `vectors` are its cost and its lower and upper bounds."""
+    """Return a `Program` that holds any sparse matrix as a single block.
+
+    `vectors` are the costs, the lower bounds and the upper bounds, in that order.
+    """
     m, n = matrix.shape
     columns = np.repeat(np.arange(n, dtype=np.uint32), np.diff(matrix.indptr))
     entries = (

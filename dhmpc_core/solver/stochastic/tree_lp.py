@@ -1,4 +1,7 @@
-"""The LP on a scenario tree from step to step. Its basis is kept as members change nodes."""
+"""Solves the LP on a scenario tree at each MPC step.
+
+Each step is warm-started from the previous basis, even if scenarios have moved to other nodes.
+"""
 
 from collections import Counter
 from typing import NamedTuple
@@ -27,7 +30,10 @@ PIVOTS_A_NODE = 4  # beyond MAX_PIVOTS, before HiGHS takes over
 
 
 class Solved(NamedTuple):
-    """A solved tree. Its columns and rows go node by node, and those of the CVaR come last."""
+    """A scenario tree and the solution of its LP.
+
+    The LP's columns and rows are ordered node by node. The CVaR's columns and rows come last.
+    """
 
     edges: Ints
     time: int
@@ -37,7 +43,7 @@ class Solved(NamedTuple):
 
 
 class TreeLP:
-    """The `Method` for a request with members."""
+    """The solution method for an ensemble of scenarios with linear costs."""
 
     one_member: type[BlockLP] = BlockLP
 
@@ -109,7 +115,7 @@ class TreeLP:
         )
 
     def _member_lps(self, members: Bundle, edges: Ints) -> MemberLPs:
-        """Each member's coarse LP."""
+        """Build each scenario's coarse LP on the blocks `edges`, and return their coefficients."""
         stages, K = members.mean.stages, len(edges) - 1
         if (form := (stages.form, stages.sizes, K)) != self._form:
             self._pattern = block_pattern(stages, self._end_state)
@@ -155,7 +161,10 @@ class TreeLP:
         )
 
     def solution(self) -> Solution:
-        """The members' weighted mean, which has the objective and each member's own path."""
+        """Return the weighted mean of the scenarios' solutions, with the whole tree's objective.
+
+        The result's `members` field holds each scenario's own solution.
+        """
         assert self.last is not None
         edges, _, nodes, sizes, vertex = self.last
         weights, (n_x, n_u, n_w), n = self._members.weights, sizes, self.program.width
@@ -187,7 +196,11 @@ class TreeLP:
 
 
 def _root(z: Floats, shared: list[int] | None, weights: Floats, width: int) -> Floats:
-    """The first state and move. A control that differs by member is their mean."""
+    """Return the first stage's state and controls from the tree's solution `z`.
+
+    If each scenario has its own root, a control that is not `shared` gets the scenarios' weighted
+    mean.
+    """
     if shared is None:
         return z[:width].copy()
     mean = weights @ z[: len(weights) * width].reshape(-1, width)
@@ -196,7 +209,10 @@ def _root(z: Floats, shared: list[int] | None, weights: Floats, width: int) -> F
 
 
 def _is_unbounded(program: Program, deadline: float) -> bool:
-    """Whether the program is feasible and yet has no optimum. HiGHS's status may not tell."""
+    """Whether the program is feasible but unbounded.
+
+    HiGHS's status alone may not distinguish an unbounded program from an infeasible one.
+    """
     try:
         highs.feasible_point(program, deadline)
     except highs.NoOptimum:
@@ -209,7 +225,10 @@ def _is_unbounded(program: Program, deadline: float) -> bool:
 
 
 def _last_nodes(last: Solved | None, edges: Ints, time: int, count: int) -> Ints:
-    """For each block's time, the node that each member was in at the previous step."""
+    """Return the node that each scenario had in the previous step's tree, at each new block's time.
+
+    The result has a row for each block and a column for each scenario. It is zero without `last`.
+    """
     blocks = np.arange(len(edges) - 1)
     if last is None:
         return np.zeros((len(blocks), count), np.int64)
@@ -220,7 +239,10 @@ def _last_nodes(last: Solved | None, edges: Ints, time: int, count: int) -> Ints
 
 
 def _carry_basis(old: Solved, new: Solved, before: Ints) -> None:
-    """Guess a basis: each node takes the statuses of the old node of one of its members."""
+    """Guess a basis for the `new` tree from the basis of the `old` tree.
+
+    Each new node copies the statuses of the old node in which one of its scenarios was `before`.
+    """
     (n_x, n_u, n_w), source = new.sizes, np.empty(new.nodes.max() + 1, np.int64)
     source[new.nodes] = before
     n, old_n = (len(each.vertex.z) - len(each.vertex.y) for each in (new, old))

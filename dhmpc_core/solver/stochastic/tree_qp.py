@@ -1,4 +1,4 @@
-"""A scenario tree whose members' costs have squares."""
+"""Solves a scenario tree whose scenarios have quadratic costs."""
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from .tree_lp import Solved, TreeLP
 
 
 class TreeQP(TreeLP):
-    """The `Method`. Each member adds its Hessian, times its weight, along its path of nodes."""
+    """The solution method for an ensemble of scenarios with quadratic costs.
+
+    Each scenario adds its Hessian, times its probability, to the nodes on its path through the
+    tree.
+    """
 
     one_member = BlockQP
 
