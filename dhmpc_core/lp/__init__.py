@@ -1,4 +1,5 @@
-"""Block-banded linear programs: a warm-started simplex of our own, with HiGHS behind it.
+"""Solvers for block-banded LPs and QPs: our own warm-started methods, backed by HiGHS and PIQP.
 
-Only `decomposition` and `subproblems` tell states from controls. Nothing here knows of grids.
+Only `decomposition`, `subproblems`, `qp` and `ldl` distinguish states from controls. No module here
+depends on grids.
 """

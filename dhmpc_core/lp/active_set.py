@@ -1,7 +1,8 @@
-"""The active-set method for a QP: guess the bounds that hold, solve for the rest, mend the guess.
+"""The active-set method for a QP.
 
-An answer is accepted only if it meets the optimality conditions of the QP itself. Each condition
-is measured against its own terms, so a penalty elsewhere does not loosen it.
+It guesses which bounds are active, solves for the other variables, and corrects the guess. An
+answer is accepted only if it meets the QP's optimality conditions. Each condition's tolerance is
+relative to that condition's own terms, so a large penalty elsewhere does not loosen it.
 """
 
 import numpy as np
@@ -22,11 +23,11 @@ REFINEMENTS = 12
 def settle(
     kkt: KKT, program: Program, vertex: Vertex, max_rounds: int, singly: bool
 ) -> tuple[bool, int]:
-    """Improve the active set in `vertex.status`. Returns whether it is optimal, and the rounds.
+    """Run the active-set method from `vertex`, in place. Return (whether optimal, iterations made).
 
-    A round mends every wrong guess at once, which is the primal-dual method: quick, but it can
-    cycle. If `singly`, a round stops at the first bound in its way, or else releases one bound.
-    That is the primal method, which needs a point that is nearly feasible.
+    By default, an iteration corrects every wrongly guessed bound at once. This primal-dual method
+    is quick, but can cycle. If `singly` is true, an iteration adds the first blocking bound, or
+    else releases one bound. This primal method needs a starting point that is nearly feasible.
     """
     order, n, size = kkt.order, kkt.n, len(kkt.order)
     w, b, lower, upper = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
@@ -88,7 +89,10 @@ def settle(
 def _release(
     held: np.ndarray, lower: Floats, upper: Floats, r: Floats, allowed: Floats, singly: bool
 ) -> int:
-    """Free the variables whose multipliers have the wrong sign, or the worst one. Counts them."""
+    """Release the active bounds whose multipliers have the wrong sign, and return their number.
+
+    If `singly` is true, release only the bound with the worst multiplier.
+    """
     count, worst, chosen = 0, 0.0, -1
     for i in range(len(held)):
         if abs(held[i]) == 1 and lower[i] < upper[i] and held[i] * r[i] > allowed[i]:
@@ -105,9 +109,10 @@ def _release(
 def _refine(
     kkt: KKT, held: np.ndarray, b: Floats, w: Floats, r: Floats, allowed: Floats
 ) -> tuple[float, float]:
-    """Solve K w = b for the free unknowns by iterative refinement, and leave the residual in `r`.
+    """Solve the KKT system K w = b for the free unknowns, by iterative refinement of `w` in place.
 
-    Returns the largest residual in units of its tolerance, and the tolerance on a bound.
+    The residual is left in `r`. Return the largest ratio of a residual to its tolerance, and the
+    tolerance for violating a bound.
     """
     last, step = np.inf, np.empty(len(w))
     for refinement in range(REFINEMENTS):

@@ -1,7 +1,8 @@
-"""Branch and bound from the relaxation's basis, for when only a few binaries are fractional.
+"""A small branch and bound, for an LP relaxation in which only a few binaries are fractional.
 
-A branch pushes its binary to 0 or 1 by a steep cost instead of a bound. The branch so stays
-feasible, which spares a proof of infeasibility, and its optimum is still a valid lower bound.
+It starts from the relaxation's basis. A branch pushes its binary to 0 or 1 by a steep cost instead
+of a bound. Every branch therefore stays feasible, so no proof of infeasibility is needed. A
+branch's optimum is still a valid lower bound.
 """
 
 from collections import Counter
@@ -28,9 +29,9 @@ def branch(
     solve: Callable[[Program, Vertex], None],
     counts: Counter[str],
 ) -> float | None:
-    """Replace the relaxation's optimum `vertex` by an integer one, and return the gap left.
+    """Replace the LP relaxation's optimum `vertex` by an integer optimum, and return the MILP gap.
 
-    Returns None, and leaves `vertex` as it is, if the search is better left to HiGHS.
+    Return None, and leave `vertex` unchanged, if the search is better left to HiGHS.
     """
     push = STEEP * max(np.abs(program.cost).max(), program.cost_unit)
     best, incumbent, nodes = None, inf, 0

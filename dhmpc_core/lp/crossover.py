@@ -1,4 +1,4 @@
-"""An LP solved by the interior-point method, and then moved to a basis for the warm steps after."""
+"""Solves an LP by the interior-point method, and crosses over to a basis for later warm starts."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -19,10 +19,11 @@ MAX_PAUSE = 32  # steps
 
 
 class Backoff:
-    """Decides whether a warm step tries pivots before it is solved from the interior.
+    """Decides whether a step tries a warm start by pivoting before the interior-point method.
 
-    If pivots fail twice running, the next steps do not try them, or pay for a basis; the pause
-    doubles with each further failure. No choice follows the clock, so runs repeat exactly.
+    If pivoting fails twice in a row, the following steps skip both the pivoting and the crossover
+    to a basis. That pause doubles with each further failure. No choice depends on measured time, so
+    runs repeat exactly.
     """
 
     def __init__(self) -> None:
@@ -32,7 +33,11 @@ class Backoff:
     def solve(
         self, is_warm: bool, by_pivots: Callable[[], bool], from_interior: Callable[[bool], bool]
     ) -> None:
-        """Each way returns whether it reached a basis. The second is told whether to seek one."""
+        """Solve one step by `by_pivots`, or by `from_interior` if pivoting is skipped or fails.
+
+        Both callbacks return whether they reached an optimal basis. The argument of `from_interior`
+        tells it whether to cross over to a basis.
+        """
         if self._pause:
             self._pause -= 1
         elif is_warm:
@@ -45,9 +50,9 @@ class Backoff:
 
 
 def affordable_pivots(program: Program) -> int:
-    """How many pivots over the whole program cost about half a solve from the interior.
+    """Return how many simplex pivots on the whole LP cost about half an interior-point solve.
 
-    A pivot's cost grows with the columns' density, and faster than the interior method's does.
+    The number is smaller for dense columns, which slow a pivot more than they slow that solve.
     """
     density = len(program.values) / (len(program.pointers) - 1)
     return int(PIVOTS * min(1.0, SPARSE / density))
@@ -56,9 +61,11 @@ def affordable_pivots(program: Program) -> int:
 def optimise_from_interior(
     program: Program, vertex: Vertex, lu: LU, to_basis: bool, deadline: float, counts: Counter[str]
 ) -> bool:
-    """Make `vertex` a checked optimum, or raise as `optimise` does. Returns whether it is basic.
+    """Solve the LP into `vertex` by the interior-point method. Return whether the result is basic.
 
-    The interior optimum is the answer if no basis is asked for, or if none passes the check.
+    If `to_basis` is true, a crossover follows. The interior optimum is kept if no basis is asked
+    for, or if no basis passes the optimality check. If the interior-point method fails, the simplex
+    method takes over, and raises `NoOptimum` for an infeasible or unbounded LP.
     """
     drop_factors(lu)
     method = InteriorPoint(TOLERANCE, counts)
@@ -84,10 +91,11 @@ def optimise_from_interior(
 
 
 def _snap(program: Program, vertex: Vertex, z: Floats, y: Floats, exchange: float) -> bool:
-    """Put each variable on a bound if its reduced cost outweighs its distance from that bound.
+    """Guess a basis from the interior-point solution (z, y), and write it into `vertex`.
 
-    `exchange` turns a reduced cost into a distance. The other variables are candidates for the
-    basis. Returns whether they are about as many as the rows.
+    A variable is put on its nearer bound if its reduced cost, times the factor `exchange`, exceeds
+    its distance from that bound. The other variables are candidates for the basis. Return whether
+    the number of candidates is close to the number of rows.
     """
     n, m = len(z), len(y)
     vertex.z[:n], vertex.z[n:], vertex.y[:] = z, 0.0, y

@@ -1,14 +1,14 @@
-"""Temporal decomposition: a long banded program, solved one subproblem at a time.
+"""Temporal decomposition: solves a long banded LP as a series of short subproblems.
 
-A *link* is the step from one block to the next. Wherever the plan up to some time does not depend
-on what comes later, as when every store is full or empty, the basis falls into two square parts.
-Such a time is a *split*. The links between two splits form a small subproblem, whose pivots cost
-its own length and not the horizon's.
+A *link* is the step from one block to the next. Sometimes the plan up to some time does not depend
+on what comes later, as when every store is full or empty. The basis matrix then separates into two
+square parts, and such a time is called a *split*. The links between two splits form a small
+subproblem. A pivot in it takes time in proportion to its own length, and not to the horizon's.
 
-A *sweep* solves a subproblem around each *dirty* link, one that fails the optimality check. That
-can make a neighbour dirty, so sweeps alternate in direction until no link is. The checks of all
-links together are the check of the whole program. If the sweeps do not settle, the subproblems
-grow, up to the whole program, so the method always ends.
+A link is *dirty* if it fails the optimality check. The whole LP is optimal once no link is dirty. A
+*sweep* passes over the horizon and solves a subproblem around each dirty link. That can make a
+neighbouring link dirty, so sweeps are repeated in alternating directions. If the sweeps do not
+converge, the subproblems grow, up to the whole LP, so the method always ends.
 """
 
 from collections import Counter
@@ -47,7 +47,11 @@ class _OutOfWork(Exception):
 
 
 class Decomposition:
-    """Solves the links `first` to `end` - 1 of `program`, starting from `vertex`."""
+    """Solves a long banded LP one time range at a time, starting from `vertex`.
+
+    Time is counted in links, which are the steps from one block to the next. Only the links `first`
+    to `end` - 1 are solved, so that this window can move forward with the horizon.
+    """
 
     def __init__(self, program: Program, vertex: Vertex, n_x: int, counts: Counter[str]) -> None:
         self.program, self.vertex, self._n_x = program, vertex, n_x
@@ -59,11 +63,11 @@ class Decomposition:
         self._kept: dict[int, Subproblem] = {}  # by their first link, with their factors
 
     def forget(self, a: int, b: int) -> None:
-        """Drop the kept subproblems that hold any of links a to b - 1, whose data have changed."""
+        """Drop the cached subproblems that overlap the changed time steps a to b - 1."""
         self._kept = {k: kept for k, kept in self._kept.items() if kept.end <= a or k >= b}
 
     def start_at(self, first: int, state: Floats) -> None:
-        """Drop the links before `first`, which now begins at `state`."""
+        """Move the start of the horizon to block `first`, and set the initial state to `state`."""
         width, n_x = self.program.width, self._n_x
         self.vertex.z[first * width : first * width + n_x] = state
         if not holds(self.program, self.vertex, n_x, first):
@@ -78,9 +82,10 @@ class Decomposition:
         self.first = first
 
     def solve(self, deadline: float) -> None:
-        """Sweep until every link is optimal. After a time-out, the next call goes on.
+        """Solve subproblems, in passes forward and backward in time, until the whole LP is optimal.
 
-        `NoOptimum` is raised only for the whole program, and never for a subproblem.
+        After a time-out, the next call resumes the work. `NoOptimum` is raised only if the whole LP
+        has no optimum, and never because of a subproblem.
         """
         self.splits[self.first] = self.splits[self.end] = True
         length = self._shortest if self.is_warm else self.end
@@ -94,9 +99,9 @@ class Decomposition:
             forward = not forward
 
     def solve_within(self, passes: int, deadline: float) -> bool:
-        """Sweep with our own pivots alone, and give up after the work of so many on the whole.
+        """Try to solve the LP within a work budget, without HiGHS. Return whether that succeeded.
 
-        Returns whether every link is optimal.
+        The budget is the work of `passes` simplex pivots on the whole LP.
         """
         self._work_left = passes * (self.end - self.first)
         try:
@@ -108,7 +113,10 @@ class Decomposition:
         return True
 
     def solve_from_interior(self, to_basis: bool, deadline: float) -> bool:
-        """Solve the whole program by the interior-point method. Returns whether it has a basis."""
+        """Solve the whole LP by the interior-point method. Return whether the solution is basic.
+
+        If `to_basis` is true, a crossover to a basic solution is attempted.
+        """
         self.forget(0, self.end)
         everything = self._subproblem(self.first, self.end)
         is_basic = optimise_from_interior(*everything[1:], to_basis, deadline, self._counts)
@@ -116,7 +124,10 @@ class Decomposition:
         return is_basic
 
     def break_ties(self, weights: Mapping[int, float]) -> None:
-        """Among the optima, take the one whose first link has the smallest sum of some controls."""
+        """Among the LP's optima, choose the one whose first controls have the least weighted sum.
+
+        `weights` maps the index of each control that counts to its weight.
+        """
         columns = self.first * self.program.width + self._n_x + np.array(list(weights))
         if (self.vertex.z[columns] > self.program.lower[columns]).any():
             everything = self._subproblem(self.first, self.end)
@@ -124,7 +135,10 @@ class Decomposition:
             self._insert(self.first, everything)
 
     def _sweep(self, length: int, forward: bool, deadline: float) -> bool:
-        """Solve a subproblem around each dirty link. Returns whether each had an optimum."""
+        """Pass over the horizon once, and solve a subproblem around each step that is not optimal.
+
+        Return whether every subproblem was solved to optimality.
+        """
         low, high, all_solved = self.first, self.end, True
         while (k := _first_true(self.dirty, low, high, forward)) >= 0:
             a, b = self._around(k, length, forward)
@@ -133,7 +147,10 @@ class Decomposition:
         return all_solved
 
     def _around(self, k: int, length: int, forward: bool) -> tuple[int, int]:
-        """The first link and the end of a subproblem of about `length` that holds link k."""
+        """Return the time range (first, end) of a subproblem that contains time step k.
+
+        The range is about `length` steps long.
+        """
         reach = self._shortest
         if length == reach:
             for a, kept in self._kept.items():
@@ -145,10 +162,12 @@ class Decomposition:
         return self._split(k - length, -1, reach), self._split(k + 1 + length, 1, reach)
 
     def _split(self, k: int, way: int, reach: int) -> int:
-        """The nearest split from link `k` in the direction `way`.
+        """Return a split near time step `k`, searching forward if `way` is 1 and backward if -1.
 
-        Splits come in runs. The plan changes course at a run's end, so an interface there is likely
-        to fail, and the split is moved up to `reach` / 2 into its run.
+        A split is a time at which the basis separates into independent parts. Splits come in runs
+        of consecutive steps. The plan changes course at the ends of a run, so a subproblem that
+        ends there is likely to fail its check. The result is therefore up to `reach` / 2 steps
+        inside the nearest run.
         """
         splits, k = self.splits[self.first : self.end + 1].tobytes(), k - self.first
         last = len(splits) - 1
@@ -230,7 +249,10 @@ class Decomposition:
 
 
 def _first_true(flags: np.ndarray, low: int, high: int, forward: bool) -> int:
-    """The first true index of `flags[low:high]`, searched forward or backward; or -1."""
+    """Return the index of the first true flag from `low` to `high` - 1, or -1 if there is none.
+
+    If `forward` is false, return the index of the last true flag instead.
+    """
     part = flags[low:high].tobytes()
     found = part.find(1) if forward else part.rfind(1)
     return found if found < 0 else low + found

@@ -1,4 +1,4 @@
-"""HiGHS, for cold starts, for searches over integers, and wherever our simplex gives up."""
+"""The interface to HiGHS, which solves cold starts, MILPs, and LPs that our simplex gives up on."""
 
 import time
 import warnings
@@ -103,9 +103,10 @@ def model_of(program: Program) -> highspy.Highs:
 def run(
     highs: highspy.Highs, deadline: float, counts: Counter[str], is_degenerate: bool = False
 ) -> None:
-    """Solve to optimality, or raise. After any other outcome, HiGHS tries once more from cold.
+    """Run HiGHS to optimality. If that fails, retry once from a cold start, and then raise.
 
-    An LP whose costs are mostly zero `is_degenerate`, and would stall with our usual options.
+    Set `is_degenerate` for an LP whose costs are mostly zero, which would stall with our usual
+    options.
     """
     counts["highs_calls"] += 1
     for name in RETRY_OPTIONS.keys() - {"presolve"} if is_degenerate else ():
@@ -140,9 +141,10 @@ def run(
 def search(
     highs: highspy.Highs, integers: Ints, gap: float, deadline: float, counts: Counter[str]
 ) -> tuple[Floats, float]:
-    """The best point with integer columns `integers`, and its relative gap.
+    """Solve the MILP whose integer columns are `integers`. Return (best point, relative gap).
 
-    Running out of time is an error only if it has found no such point.
+    Running out of time raises an error only if no feasible point has been found. Otherwise it
+    warns.
     """
     counts["highs_calls"] += 1
     check_time(deadline)
@@ -191,7 +193,10 @@ def check_time(deadline: float) -> None:
 
 
 def optimise(program: Program, vertex: Vertex, deadline: float, counts: Counter[str]) -> None:
-    """Overwrite `vertex` with an optimal one, starting from its basis if it has one."""
+    """Solve the LP with HiGHS, and write the optimum into `vertex`.
+
+    If `vertex` already holds a basis, HiGHS starts from that basis.
+    """
     highs = model_of(program)
     if not vertex.is_blank():
         set_basis(highs, program, vertex)
@@ -216,13 +221,16 @@ def set_basis(highs: highspy.Highs, program: Program, vertex: Vertex) -> None:
 
 
 def read_progress(highs: highspy.Highs, program: Program, vertex: Vertex) -> None:
-    """Keep the basis of a solve that ran out of time, if it has one."""
+    """After a time-out, copy HiGHS's current basis into `vertex`, if HiGHS has made any pivots."""
     if highs.getBasis().valid and highs.getInfo().simplex_iteration_count > 0:
         read(highs, program, vertex)
 
 
 def feasible_point(program: Program, deadline: float) -> Floats:
-    """A point within the bounds that meets the rows to the LP's tolerance; or `NoOptimum`."""
+    """Return a point that meets the bounds exactly and the rows to within the LP's tolerance.
+
+    Raise `NoOptimum` if there is no such point.
+    """
     violation, z, _ = least_violation(program, np.ones(len(program.rhs)), None, deadline)
     if np.abs(violation).max(initial=0.0) > TOLERANCE:
         raise NoOptimum
@@ -255,7 +263,10 @@ def least_violation(
 
 
 def crossover(program: Program, vertex: Vertex, deadline: float) -> None:
-    """Overwrite an optimal point with a basic one. If HiGHS finds none, `vertex` stays as it is."""
+    """Turn the optimal point in `vertex` into a basic solution, by HiGHS's crossover.
+
+    If the crossover fails, `vertex` is left unchanged.
+    """
     n, highs, point = len(program.pointers) - 1, model_of(program), highspy.HighsSolution()
     z, reduced = vertex.z[:n], vertex.reduced[:n] / program.cost_unit
     is_held = ((z == program.lower[:n]) & (reduced > 0)) | (
@@ -270,7 +281,11 @@ def crossover(program: Program, vertex: Vertex, deadline: float) -> None:
 
 
 def read(highs: highspy.Highs, program: Program, vertex: Vertex, has_factors: bool = False) -> None:
-    """Write HiGHS's point into `vertex`. After warm pivots it `has_factors`, which is quicker."""
+    """Copy HiGHS's solution and basis into `vertex`.
+
+    Set `has_factors` if HiGHS holds a factorised basis, as it does after a warm-started solve. The
+    basis can then be read more quickly.
+    """
     n, unit, solution = len(program.pointers) - 1, program.cost_unit, highs.getSolution()
     lower, upper = program.lower[:n], program.upper[:n]
     z = np.array(solution.col_value)

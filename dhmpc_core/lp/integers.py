@@ -1,8 +1,8 @@
-"""From the LP relaxation's optimum to a mixed-integer optimum.
+"""Finds a mixed-integer optimum, starting from the optimum of the LP relaxation.
 
-A search accepts an integer that is off by its tolerance. In `flow <= M * on` with a large M, that
-lets the flow run while `on` rounds to 0. So every proposal is solved again with its integers
-substituted exactly, and counts only if it still costs what the search claimed.
+A MILP solver accepts values that are integer only to within a tolerance. In `flow <= M * on` with a
+large M, the flow can then run while `on` rounds to 0. So the LP is solved again for each candidate,
+with its integers fixed exactly. The candidate is accepted only if its cost does not rise.
 """
 
 from collections import Counter
@@ -33,9 +33,10 @@ def enforce_integrality(
     deadline: float,
     counts: Counter[str],
 ) -> tuple[Program, float]:
-    """Overwrite the relaxation's optimum `vertex` with one whose columns `integers` are integer.
+    """Replace the LP relaxation's optimum `vertex` by a MILP optimum, integer in `integers`.
 
-    Returns the program with those columns fixed, whose duals the vertex has, and the gap left.
+    Return the program with those columns fixed, and the remaining relative MILP gap. The duals in
+    `vertex` belong to that fixed program.
     """
     if not (vertex.z[integers] % 1).any():
         return _fixed(program, integers, vertex.z[integers]), 0.0
@@ -63,7 +64,10 @@ def _proposals(
     deadline: float,
     counts: Counter[str],
 ) -> Iterator[tuple[Floats, float]]:
-    """Nearly integer optima with their gaps, the cheapest to find first."""
+    """Yield candidate MILP optima as (point, relative gap), each integer to within a tolerance.
+
+    Our own branch and bound is tried first, because it is quicker. HiGHS's search comes second.
+    """
 
     def solve(pushed: Program, node: Vertex) -> None:
         _solve_afresh(pushed, node, lu, deadline, counts)
@@ -84,7 +88,10 @@ def _fixed(program: Program, integers: Ints, values: Floats) -> Program:
 def _solve_substituted(
     fixed: Program, vertex: Vertex, lu: LU, integers: Ints, counts: Counter[str]
 ) -> None:
-    """Solve with the integers' terms moved to the right-hand side, where no tolerance applies."""
+    """Solve the LP whose integers are fixed, with their terms moved to the right-hand side.
+
+    As constants, the integers cannot deviate from their values by the solver's tolerance.
+    """
     is_integer = np.zeros(len(fixed.cost), bool)
     is_integer[integers] = True
     moved = np.flatnonzero(is_integer[fixed.columns])
@@ -100,7 +107,10 @@ def _solve_substituted(
 def _solve_afresh(
     program: Program, vertex: Vertex, lu: LU, deadline: float, counts: Counter[str]
 ) -> None:
-    """The kept factors belong to another vertex, so they are dropped before and after."""
+    """Solve the LP from the basis in `vertex`, without reusing or keeping LU factors.
+
+    `lu` is shared with solves from other bases, so its factors are dropped before and after.
+    """
     drop_factors(lu)
     try:
         optimise(program, vertex, lu, True, deadline, counts)

@@ -1,6 +1,7 @@
 """PIQP's interior-point method, for QPs and for LPs that would take a simplex too many pivots.
 
-PIQP keeps Python's lock and has no time limit, so Ctrl-C and a deadline wait for its solve to end.
+PIQP holds Python's GIL and has no time limit. So Ctrl-C and deadlines take effect only after its
+solve has ended.
 """
 
 from collections import Counter
@@ -22,10 +23,10 @@ PENALTY = 1e4  # a cost so many times the ordinary ones is a penalty
 
 
 class InteriorPoint:
-    """One PIQP model of min cost'z + z'Hz, which is updated from solve to solve.
+    """A PIQP model that minimises cost'z + z'Hz, and is reused from one solve to the next.
 
-    PIQP's regularisation and tolerances presume that z and the cost's gradient are near 1. So it
-    is given z in the unit `size`, and the gradient in the unit `slope`.
+    PIQP's regularisation and tolerances presume that z and the cost's gradient are of order 1. So z
+    is divided by the scale `size`, and the gradient by the scale `slope`.
     """
 
     def __init__(self, tolerance: float, counts: Counter[str]) -> None:
@@ -35,7 +36,7 @@ class InteriorPoint:
         self.reach = 1.0  # how far the cost alone is taken to pull z, at most
 
     def __getstate__(self) -> dict[str, Any]:
-        """PIQP's model cannot be copied, so a copy sets up its own."""
+        """Leave PIQP's model out of copies, as it cannot be copied. A copy builds a new one."""
         return vars(self) | {"_solver": None}
 
     def set_matrices(self, matrix: sparse.csc_array, hessian: sparse.csc_array | None) -> None:
@@ -47,10 +48,11 @@ class InteriorPoint:
     def solve(
         self, program: Program, deadline: float, bias: tuple[float, float] | None = None
     ) -> tuple[Floats, Floats] | None:
-        """z within its bounds and the row duals, or None if PIQP reports no optimum.
+        """Return (z, row duals) with z clipped to its bounds, or None if PIQP reports no optimum.
 
-        The caller must check the point: PIQP may have stalled, often just short of its tolerance.
-        `bias` multiplies the two units, for another try at a problem that has failed.
+        The caller must check the point, because PIQP may have stalled, often just short of its
+        tolerance. To retry a failed problem, give `bias`: two factors for the scales of z and of
+        the gradient.
         """
         check_time(deadline)
         self._counts["interior_calls"] += 1
@@ -85,7 +87,10 @@ class InteriorPoint:
         return np.where(is_capped, lower, z), -self.slope * result.y
 
     def size_of(self, program: Program, cost: Floats) -> float:
-        """How large z is, by what pushes it away from 0: the rows, the bounds, or the cost."""
+        """Estimate the magnitude of the optimal z, for use as a scale.
+
+        The estimate is the largest that the right-hand sides, the bounds or the cost suggest.
+        """
         size = float(np.sqrt(np.abs(program.rhs).max(initial=0.0) * typical(program.rhs)))
         pull = np.abs(cost).max() / self.curvature if self.curvature else 1.0
         return max(size, program.lower.max(), -program.upper.min(), min(pull, self.reach), MIN_SIZE)
@@ -102,14 +107,21 @@ class InteriorPoint:
 
 
 def typical(values: Floats) -> float:
-    """The geometric mean of the sizes that are more than rounding; 0 if there are none."""
+    """Return the geometric mean of the absolute values, leaving out those that are nearly zero.
+
+    Return 0 if all values are zero.
+    """
     sizes = np.abs(values)
     sizes = sizes[sizes > 1e-9 * sizes.max(initial=0.0)]
     return float(np.exp(np.log(sizes).mean())) if len(sizes) else 0.0
 
 
 def ordinary_slope(cost: Floats, curved: float) -> float:
-    """The typical slope of the cost. Penalties, which are seldom paid, must not hide the rest."""
+    """Return the typical magnitude of the cost's gradient, leaving out very large penalties.
+
+    Penalties are seldom paid, and would swamp the other costs. `curved` is the typical gradient of
+    the quadratic term.
+    """
     slopes = np.abs(np.append(cost, curved))
     slopes = slopes[slopes > 1e-9 * (curved or slopes.max())]
     if not len(slopes):

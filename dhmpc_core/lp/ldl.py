@@ -3,9 +3,10 @@
     K = [ 2H  M' ]     K (z, -y) = (-cost, rhs)
         [ M   0  ]
 
-The unknowns go from the last block to the first, so the elimination is Riccati's recursion. A
-variable that is held at a bound keeps its place, with a zero pivot. Iterative refinement takes out
-the error that regularisation brings.
+H is the Hessian, and M the constraint matrix. The unknowns are ordered from the last block to the
+first, so the elimination is a Riccati recursion. A variable that is fixed at a bound stays in the
+matrix, but its entry of D^-1 is zero. The pivots are regularised, and iterative refinement removes
+the resulting error.
 """
 
 from typing import NamedTuple
@@ -23,7 +24,10 @@ CANCELLED = 1e-14  # a pivot that is this share of its terms is rounding
 
 
 class KKT(NamedTuple):
-    """K by rows. Row i of L has its entries left of the diagonal from column `first[i]` on."""
+    """A QP's KKT matrix, stored by rows, and its factors L D L'.
+
+    L is in skyline storage: row i holds the entries from column `first[i]` up to the diagonal.
+    """
 
     pointers: Indices
     columns: Indices
@@ -39,7 +43,10 @@ class KKT(NamedTuple):
 
 
 def kkt_of(matrix: sparse.csc_array, hessian: sparse.csc_array, n_x: int, width: int) -> KKT | None:
-    """For blocks of `n_x` states in `width` variables; None if L would not fit in memory."""
+    """Build a QP's KKT matrix, and allocate its factors. Return None if they would be too large.
+
+    Each block has `width` variables, of which the first `n_x` are states.
+    """
     (m, n), M, H = matrix.shape, matrix.tocoo(), hessian.tocoo()
     size, block = n + m, np.concatenate([np.arange(n) // width, np.zeros(m, np.int64)])
     np.maximum.at(block, n + M.row, M.col // width)
@@ -85,7 +92,10 @@ def _dot(a: Floats, i: int, b: Floats, j: int, length: int) -> float:
 
 @part
 def factorise(kkt: KKT, held: np.ndarray) -> None:
-    """Update the factors from the first unknown on whose bound was taken up or released."""
+    """Update the L D L' factors for a new active set. `held` marks the variables fixed at a bound.
+
+    Rows are recomputed only from the first variable that has entered or left the active set.
+    """
     pointers, columns, values, order, n, curvature, first, starts, L, inverse, factored = kkt
     begin = 0
     while begin < len(held) and factored[begin] == (held[begin] != 0):
@@ -122,7 +132,10 @@ def factorise(kkt: KKT, held: np.ndarray) -> None:
 
 @part
 def solve(kkt: KKT, r: Floats) -> None:
-    """Overwrite a residual with the step that removes it. Held variables do not move."""
+    """Solve the factorised KKT system for the right-hand side `r`, and write the result into `r`.
+
+    The result is zero for the variables that are fixed at a bound.
+    """
     first, starts, L, inverse = kkt.first, kkt.starts, kkt.L, kkt.inverse
     for i in range(len(r)):
         r[i] -= _dot(L, starts[i], r, first[i], i - first[i])

@@ -1,4 +1,4 @@
-"""Lexicographic tie-breaking: a second objective, minimised over the optima of the first."""
+"""Lexicographic tie-breaking: minimises a second objective over the optimal solutions of an LP."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -16,9 +16,10 @@ from .solver import INACCURATE, LEEWAY, optimise
 def break_ties(
     program: Program, vertex: Vertex, lu: LU, weights: Mapping[int, float], counts: Counter[str]
 ) -> None:
-    """Move the optimal `vertex` to the optimum with the smallest weighted sum of some columns.
+    """Replace the optimum `vertex` by the optimum that minimises a weighted sum of some variables.
 
-    The duals hold for every optimum, so they are kept, and they check the new point.
+    `weights` maps each of those columns to its weight. The original duals are valid for every
+    optimum, so they are kept, and are used to verify the new point.
     """
     columns = list(weights)
     if not (vertex.z[columns] > program.lower[columns]).any():

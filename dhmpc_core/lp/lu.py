@@ -18,7 +18,10 @@ Column = tuple[Floats, Indices]  # a dense column, and the indices of its non-ze
 
 
 class LU(NamedTuple):
-    """B^-1 as a list of elementary row operations: those of L and U, then each pivot's update.
+    """The inverse of a basis matrix B, stored as a list of elementary row operations.
+
+    The operations of the factors L and U come first, followed by the updates of later simplex
+    pivots.
 
     Operation e adds `factor[e] * w[source[e]]` to `w[target[e]]`; if the two rows are the same, it
     scales that row instead. `basic[i]` is the variable whose value ends up in row i. `sizes[USED]`
@@ -42,7 +45,10 @@ class LU(NamedTuple):
 
 @part
 def drop_factors(lu: LU) -> None:
-    """Mark the factors as out of date. It has no loop, so Python calls it too, uncompiled."""
+    """Mark the LU factors as out of date.
+
+    This function has no loop, so it is also cheap to call from Python without compiling it.
+    """
     lu.sizes[USED] = -1
 
 
@@ -76,7 +82,8 @@ def solve_transposed(lu: LU, w: Floats) -> None:
 def replace_column(lu: LU, row: int, entering: int, column: Column) -> bool:
     """Update the factors for a pivot that makes `entering` basic in `row`.
 
-    `column` is B^-1 times its column. Returns False if it is time to factorise anew instead.
+    `column` is B^-1 times the entering variable's column. Return False, without updating, if the
+    basis should be factorised anew instead.
     """
     basic, target, source, factor, sizes = lu
     solved, nonzero = column
@@ -98,7 +105,10 @@ def replace_column(lu: LU, row: int, entering: int, column: Column) -> bool:
 
 @part
 def _elimination_order(program: Program, vertex: Vertex) -> Indices:
-    """The basic columns: first the singletons, which cause no fill-in, then the rest in order."""
+    """Return the basic columns in the order in which the LU factorisation eliminates them.
+
+    Columns with a single entry come first, as they cause no fill-in. The rest keep their order.
+    """
     pointers, status = program.pointers, vertex.status
     singles, others = np.empty(len(pointers), np.uint32), np.empty(len(pointers), np.uint32)
     size = later = ZERO
@@ -117,9 +127,9 @@ def _elimination_order(program: Program, vertex: Vertex) -> Indices:
 def factorise(program: Program, vertex: Vertex, lu: LU) -> bool:
     """Factorise the columns that are marked basic, by left-looking LU, and repair the basis.
 
-    A dependent column leaves the basis for its nearer bound, and a row without a pivot gets its
-    artificial variable. So any guess at a basis will do. Returns False if the factors do not fit
-    into their arrays.
+    A linearly dependent column leaves the basis, and a row without a pivot gets its artificial
+    variable. So any guess at a basis will do. Return False if the factors do not fit into their
+    arrays.
     """
     pointers, rows, values, status = program.pointers, program.rows, program.values, vertex.status
     basic, target, source, factor, sizes = lu

@@ -13,9 +13,9 @@ TIE = 0.01 * TOLERANCE  # Harris's test: among ratios this close, the largest pi
 
 @part
 def worst_row(program: Program, z: Floats, basic: Indices) -> tuple[int, float]:
-    """Dantzig's dual rule: the row whose basic variable is furthest outside its bounds.
+    """Choose the leaving row by Dantzig's dual rule: its basic variable violates a bound the most.
 
-    Returns the row, or -1 if none is outside, and the signed violation.
+    Return the row and the signed violation. The row is -1 if no bound is violated.
     """
     lower, upper = program.lower, program.upper
     i, worst = -1, 0.0
@@ -29,9 +29,10 @@ def worst_row(program: Program, z: Floats, basic: Indices) -> tuple[int, float]:
 
 @part
 def crossed_row(program: Program, z: Floats, basic: Indices, path: Floats) -> tuple[int, float]:
-    """The parametric rule: the first basic variable to hit a bound between `path` and z.
+    """Choose the leaving row: its basic variable is the first to hit a bound from `path` to `z`.
 
-    Returns as `worst_row` does, and advances `path` to that point.
+    The point `path` moves along the straight line towards `z`, and stops at that bound. Return the
+    row and the variable's signed violation at `z`. The row is -1 if no bound is violated.
     """
     lower, upper = program.lower, program.upper
     i, first, by = -1, np.inf, 0.0
@@ -53,7 +54,10 @@ def crossed_row(program: Program, z: Floats, basic: Indices, path: Floats) -> tu
 def dual_ratio_test(
     program: Program, vertex: Vertex, working: Floats, row: Floats, first: int, sign: float
 ) -> int:
-    """The entering variable that keeps the reduced costs `working` dual feasible, or -1."""
+    """Return the entering variable of a dual simplex pivot, or -1 if no variable can enter.
+
+    The choice keeps the reduced costs `working` dual feasible.
+    """
     lower, upper, status = program.lower, program.upper, vertex.status
     tie = TIE * program.cost_unit
     ceiling, entering, largest = np.inf, -1, 0.0
@@ -77,7 +81,10 @@ def dual_ratio_test(
 def primal_ratio_test(
     program: Program, vertex: Vertex, lu: LU, column: Column, sign: float
 ) -> tuple[int, float]:
-    """The row whose basic variable first blocks the entering one, and the step's length."""
+    """Return the leaving row of a primal simplex pivot, and how far the entering variable moves.
+
+    The leaving row's basic variable is the first to reach a bound. The row is -1 if none does.
+    """
     lower, upper, z, basic = program.lower, program.upper, vertex.z, lu.basic
     entries, nonzero = column
     ceiling, row, distance, largest = np.inf, -1, np.inf, 0.0

@@ -18,12 +18,14 @@ ROUNDING = 1e-11  # a further tolerance, relative to the size of what is compare
 
 
 class Program(NamedTuple):
-    """min cost'z such that M z = rhs, lower <= z <= upper.
+    """A block-banded LP: minimise cost'z subject to M z = rhs and lower <= z <= upper.
 
     M is stored by columns, in blocks of `height` rows and `width` columns. A block's columns have
-    entries only in its own rows and those of its two neighbours. The vectors go on past M's
-    columns, with one artificial variable for each row: a unit column that is fixed at zero. With
-    those, any set of independent columns can be completed to a basis.
+    entries only in its own rows and in the rows of its two neighbours.
+
+    After the entries for M's columns, `cost`, `lower` and `upper` have one artificial variable for
+    each row. An artificial variable has a unit column and is fixed at zero. With these variables,
+    any set of independent columns can be completed to a basis.
     """
 
     pointers: Indices
@@ -65,7 +67,7 @@ class Vertex(NamedTuple):
 
 @part
 def reach(program: Program, top: int, bottom: int) -> tuple[int, int]:
-    """The range of columns that can have an entry in rows `top` to `bottom`."""
+    """Return the range (first, end) of columns that can be non-zero in rows `top` to `bottom`."""
     first = max(top // program.height - 1, 0) * program.width
     return first, min((bottom // program.height + 2) * program.width, len(program.pointers) - 1)
 
@@ -77,7 +79,10 @@ def tolerance(size: float) -> float:
 
 @part
 def gain(status: int, reduced_cost: float) -> float:
-    """How much the cost falls when a nonbasic variable moves one unit in its free direction."""
+    """Return the fall in cost when a nonbasic variable moves one unit away from its bound.
+
+    A superbasic variable is taken to move in whichever direction lowers the cost.
+    """
     return abs(reduced_cost) if status == BETWEEN else -status * reduced_cost
 
 
@@ -99,16 +104,20 @@ def cost_tolerance(program: Program, j: int) -> float:
 
 @kernel
 def verify(program: Program, vertex: Vertex, leeway: float) -> bool:
-    """Price a vertex from its row duals alone, and check that it is optimal."""
+    """Recompute the reduced costs from the row duals, and return whether `vertex` is optimal.
+
+    The check allows `leeway` times the usual tolerances.
+    """
     price(program, vertex)
     return is_optimal(program, vertex, leeway)
 
 
 @part
 def is_optimal(program: Program, vertex: Vertex, leeway: float) -> bool:
-    """Check the KKT conditions of a freshly priced vertex, to `leeway` times the tolerances.
+    """Whether `vertex` meets the KKT conditions, to within `leeway` times the usual tolerances.
 
-    It reads the program itself, and not the factors that found the vertex. A NaN fails.
+    The reduced costs must be up to date. The check uses the program's own data, and not the LU
+    factors that produced the vertex. A NaN fails the check.
     """
     rows, columns, values = program.rows, program.columns, program.values
     lower, upper, z, reduced = program.lower, program.upper, vertex.z, vertex.reduced
@@ -139,7 +148,10 @@ def _largest_term(program: Program, z: Floats, row: int) -> float:
 
 @kernel
 def restrict_to_optimal_face(program: Program, vertex: Vertex) -> None:
-    """Fix each variable whose reduced cost is not zero. Every feasible point is then optimal."""
+    """Fix each variable that has a non-zero reduced cost at the optimum `vertex` to its value.
+
+    This changes the program's bounds in place. Every point that remains feasible is optimal.
+    """
     price(program, vertex)
     for j in range(len(program.pointers) - 1):
         is_at_bound = vertex.z[j] == program.lower[j] or vertex.z[j] == program.upper[j]

@@ -1,7 +1,7 @@
-"""A convex QP from step to step: a program's LP with z'Hz added to its cost.
+"""Solves a convex QP at each MPC step. The QP is a `Program` with z'Hz added to its cost.
 
-A warm step starts from the last step's active set. PIQP gives a cold step its start, and takes over
-where the active set does not settle.
+A warm-started step runs an active-set method from the previous step's active set. PIQP supplies the
+starting point of a cold step, and takes over when the active-set method does not converge.
 """
 
 from collections import Counter
@@ -28,7 +28,10 @@ POLISHING, LAST_RESORT = 5, 200  # batches of such rounds
 
 
 class QP:
-    """Keeps the factors, and PIQP's model, for as long as the matrices stay the same."""
+    """A solver for a series of convex QPs.
+
+    It reuses its KKT factors and its PIQP model for as long as the matrices stay the same.
+    """
 
     def __init__(self, counts: Counter[str]) -> None:
         self._method, self._counts = InteriorPoint(TOLERANCE, counts), counts
@@ -38,7 +41,10 @@ class QP:
     def set_matrices(
         self, program: Program, hessian: sparse.csc_array, n_x: int, width: int
     ) -> None:
-        """A block has `width` variables, of which the first `n_x` are states."""
+        """Set the constraint matrix and the Hessian. If neither has changed, the factors are kept.
+
+        Each block has `width` variables, of which the first `n_x` are states.
+        """
         key = [program.rows, program.values, hessian.indptr, hessian.indices, hessian.data]
         if len(self._key) and all(map(np.array_equal, key, self._key)):
             return
@@ -49,9 +55,10 @@ class QP:
     def solve(
         self, program: Program, vertex: Vertex, state: Floats, deadline: float, warm: bool
     ) -> None:
-        """Make `vertex` a checked optimum, starting from its active set if `warm`.
+        """Solve the QP, check the optimum, and write it into `vertex`.
 
-        Raises `NoOptimum` if there is none. `state` is the initial state.
+        If `warm` is true, start from the active set in `vertex`. `state` is the plant's initial
+        state. Raise `NoOptimum` if the QP is infeasible or unbounded.
         """
         self._backoff.solve(  # on a nearly linear QP, the active set seldom settles
             warm,
@@ -81,7 +88,11 @@ class QP:
         return True
 
     def _settle(self, program: Program, vertex: Vertex, deadline: float, batches: int = 0) -> bool:
-        """One batch of primal-dual rounds; or, if `batches` is given, so many of primal ones."""
+        """Run the active-set method from `vertex`, and return whether it reached the optimum.
+
+        By default, run one batch of primal-dual iterations. If `batches` is positive, run up to
+        that many batches of the slower but safer primal method instead.
+        """
         if self._kkt is None:
             return False
         for _ in range(batches or 1):
@@ -100,10 +111,10 @@ class QP:
         deadline: float,
         bias: tuple[float, float] | None = None,
     ) -> bool:
-        """Solve by PIQP, and polish its answer on the active set that it suggests.
+        """Solve by PIQP, and polish by the active-set method. Return whether `vertex` is optimal.
 
-        PIQP solves for the squared states' distance from `state`. Around 0, the square of a
-        distance from a large setpoint would be lost in rounding.
+        States with a quadratic cost are passed to PIQP as deviations from the initial `state`.
+        Otherwise, a small squared deviation from a large setpoint would be lost in rounding.
         """
         method, matrix, hessian = self._method, self._matrix, self._hessian
         if not self._method_is_set:
@@ -139,9 +150,9 @@ class QP:
         return self._closes_gap(centred, z, reduced)
 
     def _closes_gap(self, program: Program, z: Floats, reduced: Floats) -> bool:
-        """The KKT conditions of an interior point, with complementarity as a duality gap.
+        """Whether the interior point `z` is optimal, judged by its row residuals and duality gap.
 
-        The tolerances come from this problem and this point alone. A NaN fails.
+        The tolerances depend only on this problem and this point. A NaN fails the check.
         """
         cost = program.cost * (program.lower < program.upper)
         unit, sizes = self._method.size_of(program, cost), np.abs(z)
@@ -160,7 +171,7 @@ class QP:
         return bool(gap <= ACCEPTED * allowed)
 
     def _check_bounded(self, program: Program, deadline: float) -> None:
-        """Raise `NoOptimum` if the cost falls without limit along a ray that no square bends."""
+        """Raise `NoOptimum` if the cost is unbounded along a feasible ray of zero curvature."""
         n = len(program.pointers) - 1
         matrix = sparse.vstack(
             [self._matrix, self._hessian / (self._hessian.max() or 1.0)], format="csc"
@@ -174,5 +185,5 @@ class QP:
 
 
 def _start_at(vertex: Vertex, z: Floats) -> None:
-    """Start from `z`, with no bound held."""
+    """Set `vertex` to the point `z`, with an empty active set and zero duals."""
     vertex.z[: len(z)], vertex.status[: len(z)], vertex.y[:] = z, BASIC, 0.0

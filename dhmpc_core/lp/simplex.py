@@ -1,12 +1,12 @@
-"""The bounded simplex method, for the few pivots from one step's basis to the next optimum.
+"""The bounded-variable simplex method, made for the few pivots that a warm-started step needs.
 
 New costs and right-hand sides leave a basis neither primal nor dual feasible. The dual simplex
 restores the bounds first, on costs that are shifted to make the basis dual feasible. The primal
 simplex then finishes on the true costs.
 
-By default the dual simplex removes the largest violation first. That can lead far astray where a
-state sums many stages. With `parametric`, it follows the line from the old solution to the new one
-instead, and pivots wherever that line crosses a bound.
+By default the dual simplex removes the largest violation first. That rule can waste many pivots
+when a state accumulates over many stages. With `parametric`, the dual simplex instead follows the
+line from the old solution to the new one, and pivots wherever that line crosses a bound.
 """
 
 import numpy as np
@@ -36,7 +36,7 @@ NOISE = 1e-14
 def reoptimise(
     program: Program, vertex: Vertex, lu: LU, limit: int, parametric: bool
 ) -> tuple[bool, int]:
-    """Pivot at most `limit` times. Returns whether the vertex is optimal, and the pivots made."""
+    """Run at most `limit` simplex pivots from `vertex`. Return (whether optimal, pivots made)."""
     pivots = 0
     for _ in range(3):  # if rounding makes the check fail, try again from fresh factors
         if lu.sizes[USED] < 0 and not factorise(program, vertex, lu):
@@ -101,7 +101,7 @@ def _set_dual(program: Program, vertex: Vertex, lu: LU) -> None:
 
 @part
 def _column(program: Program, lu: LU, j: int) -> Column:
-    """Column j of B^-1 M."""
+    """Return column j of the simplex tableau B^-1 M, and the indices of its non-zeros."""
     column = np.zeros(len(program.rhs))
     for entry in range(program.pointers[j], program.pointers[j + 1]):
         column[program.rows[entry]] += program.values[entry]
@@ -116,7 +116,10 @@ def _column(program: Program, lu: LU, j: int) -> Column:
 
 @part
 def _row(program: Program, lu: LU, i: int) -> tuple[Floats, Floats, int]:
-    """Row i of B^-1, the part of row i of B^-1 M that can be nonzero, and its first column."""
+    """Return row i of B^-1, a slice of row i of the tableau B^-1 M, and the slice's first column.
+
+    The tableau's row is zero outside that slice.
+    """
     rows, columns, values = program.rows, program.columns, program.values
     rho = np.zeros(len(program.rhs))
     rho[i] = 1.0
@@ -152,7 +155,11 @@ def _exchange(
     pivot_row: tuple[Floats, Floats, int],
     side: int,
 ) -> bool:
-    """Swap `entering` for the variable of row i, which goes to its bound on `side`."""
+    """Make one simplex pivot, in which `entering` replaces the basic variable of row i.
+
+    The leaving variable goes to its lower or upper bound, as `side` says. Return False if the new
+    basis cannot be factorised.
+    """
     status, z, y, reduced = vertex
     rho, row, first = pivot_row
     leaving, pivot = lu.basic[i], column[0][i]

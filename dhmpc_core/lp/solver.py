@@ -1,4 +1,4 @@
-"""Solves a program: by our simplex if there is a basis to start from, and otherwise by HiGHS."""
+"""Solves an LP by our own simplex method if there is a starting basis, and otherwise by HiGHS."""
 
 from collections import Counter
 from math import inf
@@ -29,9 +29,10 @@ def optimise(
     max_pivots: int = MAX_PIVOTS,
     parametric: bool = False,
 ) -> None:
-    """Make `vertex` a checked optimum. HiGHS takes over after `max_pivots` pivots of our own.
+    """Solve the LP, check the optimum, and write it into `vertex`.
 
-    Raises `NoOptimum` if the program is infeasible or unbounded.
+    If `warm` is true, our own simplex starts from `vertex`, and HiGHS takes over after `max_pivots`
+    pivots. Raise `NoOptimum` if the program is infeasible or unbounded.
     """
     if warm and pivot(program, vertex, lu, max_pivots, deadline, counts, parametric):
         return
@@ -58,7 +59,10 @@ def pivot(
     counts: Counter[str],
     parametric: bool,
 ) -> bool:
-    """Pivot in batches, up to about `max_pivots` times. Returns whether `vertex` is optimal."""
+    """Run our own simplex for up to about `max_pivots` pivots. Return whether `vertex` is optimal.
+
+    The pivots are made in batches, and the deadline is checked between batches.
+    """
     batch = min(max_pivots, BATCH)
     if batch * len(program.pointers) > MAX_WORK:
         batch = MAX_WORK // len(program.pointers) + 1

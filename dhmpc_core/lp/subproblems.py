@@ -1,9 +1,9 @@
-"""Subproblems of a long banded program: a range of time as a small program of its own.
+"""Extracts a time range of a long banded LP as a small LP, and writes its solution back.
 
-Link k is what one step from block k to block k+1 consists of: block k's controls and balances, and
-block k+1's states and dynamics. A subproblem is a range of links. Its two interfaces are the state
-before it, which it takes as given, and its last state, which it prices at the duals of the dynamics
-that follow.
+*Link* k is the step from block k to block k+1. It consists of block k's controls and balances, and
+block k+1's states and dynamics. A subproblem is a range of links, and meets the rest of the LP at
+two interfaces. It takes the state before its first link as given, and it prices its last state at
+the duals of the dynamics that follow.
 """
 
 from typing import Any
@@ -16,7 +16,10 @@ from .program import BASIC, Program, Vertex, is_optimal, price
 
 @kernel
 def extract(program: Program, vertex: Vertex, n_x: int, a: int, b: int) -> tuple[Any, ...]:
-    """The subproblem of links a to b - 1: the fields of its Program, then those of its Vertex."""
+    """Build the small LP that covers time steps a to b - 1 of `program`.
+
+    Return one flat tuple: the fields of its `Program`, followed by the fields of its `Vertex`.
+    """
     old_pointers, old_rows, old_values = program.pointers, program.rows, program.values
     left, top = a * program.width + n_x, a * program.height + n_x
     n, m = (b - a) * program.width, (b - a) * program.height
@@ -52,7 +55,10 @@ def extract(program: Program, vertex: Vertex, n_x: int, a: int, b: int) -> tuple
 
 @kernel
 def rejoin(program: Program, vertex: Vertex, n_x: int, a: int, b: int, subproblem: Program) -> None:
-    """Update the two interfaces of a subproblem that was extracted earlier."""
+    """Update the boundary conditions of a subproblem that was extracted earlier.
+
+    Its initial state and the price of its last state are taken from the whole LP's `vertex`.
+    """
     rhs, cost = (
         extract(program, vertex, n_x, a, a + 1)[7],
         extract(program, vertex, n_x, b - 1, b)[4],
@@ -74,10 +80,11 @@ def insert(
     dirty: np.ndarray,
     first: int,
 ) -> None:
-    """Write a solved subproblem back into the whole program's vertex.
+    """Write the solution of the subproblem that starts at time step `a` into the whole LP's vertex.
 
-    It updates `splits`, which marks where the basis splits into square parts, and `dirty`, which
-    marks the links that fail the optimality check: a neighbour may now do so.
+    Two masks are updated too. `splits` marks the times at which the basis separates into
+    independent parts. `dirty` marks the time steps that fail the optimality check, as the steps
+    just before and after the subproblem now may.
     """
     width, height, m = program.width, program.height, len(solved.y)
     left, top, n = a * width + n_x, a * height + n_x, len(solved.z) - m
@@ -100,7 +107,10 @@ def insert(
 
 @kernel
 def holds(program: Program, vertex: Vertex, n_x: int, k: int) -> bool:
-    """Price link k anew, and check that it is optimal given its two neighbours."""
+    """Whether time step k meets the optimality conditions, given the solution before and after it.
+
+    The step's reduced costs in `vertex` are recomputed.
+    """
     arrays = extract(program, vertex, n_x, k, k + 1)
     link = Program(*arrays[:11])
     point = Vertex(*arrays[11:])

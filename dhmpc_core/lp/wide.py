@@ -1,8 +1,9 @@
-"""A wide LP from step to step: a start from the interior, and then pivots from the last basis.
+"""Solves a *wide* LP, one with many states or rows in each block, at each MPC step.
 
-Our banded LU is quickest while it stays sparse, as it does for a fleet of separate stores. Where it
-fills in, as on a network, or where the LP is very large, one HiGHS model is kept instead. No choice
-follows the clock, so runs repeat exactly.
+The first step uses the interior-point method, and later steps pivot from the previous basis. Our
+own simplex is quickest while its LU factors stay sparse, as they do for a fleet of separate stores.
+If the factors fill in, as on a network, or if the LP is very large, one HiGHS model is kept and
+updated instead. No choice depends on measured time, so runs repeat exactly.
 """
 
 from collections import Counter
@@ -25,7 +26,10 @@ MAX_CHANGES = 1000  # entries of the matrix, which HiGHS takes one at a time
 
 
 class WideLP:
-    """Solves one program after another. `is_sparse` says whether our own pivots do so."""
+    """A solver for a series of LPs with many states or rows in each block.
+
+    Warm-started solves use our own simplex if `is_sparse` is true, and HiGHS otherwise.
+    """
 
     def __init__(self, counts: Counter[str]) -> None:
         self._counts, self.is_sparse = counts, True
@@ -33,11 +37,14 @@ class WideLP:
         self._status = np.zeros(0, np.int8)  # of the basis that the model has
 
     def __getstate__(self) -> dict[str, Any]:
-        """HiGHS's model cannot be copied, so a copy loads its own."""
+        """Leave HiGHS's model out of copies, as it cannot be copied. A copy builds a new one."""
         return vars(self) | {"_model": None}
 
     def solve(self, program: Program, vertex: Vertex, lu: LU, warm: bool, deadline: float) -> None:
-        """Make `vertex` a checked optimum, or raise as `optimise` does."""
+        """Solve the LP, check the optimum, and write it into `vertex`.
+
+        Raise `NoOptimum` if the LP is infeasible or unbounded.
+        """
         lp, counts = (program, vertex, lu), self._counts
         if not warm:
             if not optimise_from_interior(*lp, True, deadline, counts):
@@ -71,7 +78,10 @@ class WideLP:
         self._last = Program._make(np.copy(field) for field in program)
 
     def _update(self, model: highspy.Highs, program: Program) -> bool:
-        """Send what differs from the last program. Returns False if much of the matrix does."""
+        """Update HiGHS's `model` with the entries of `program` that changed since the last solve.
+
+        Return False, without updating, if the sparsity pattern or too many matrix entries changed.
+        """
         last, n = self._last, len(program.pointers) - 1
         if not all(map(np.array_equal, program[:2], last[:2])):
             return False
