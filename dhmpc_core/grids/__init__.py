@@ -1,1 +1,4 @@
-"""Ways to choose blocks. They use nothing that a user's own grid rule is not given."""
+"""Grids and grid rules, which divide the horizon into blocks.
+
+The built-in rules use only the information that a user's own grid rule also receives.
+"""

@@ -1,4 +1,4 @@
-"""A grid that spends its blocks where the first move needs them."""
+"""The adaptive grid, which puts short blocks where the forecast matters most to the first move."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -25,10 +25,11 @@ PER_DOUBLING = 8  # candidates for each doubling of that spacing
 
 
 def adaptive_grid(N: int, K: int, head: int = 2) -> GridRule:
-    """A rule that puts its edges where the forecast changes in ways that matter to the first move.
+    """Return a grid rule that puts block edges at the forecast's most important changes.
 
-    It is made for `blocks="end_state"`. The rule remembers its edges, so give each controller its
-    own.
+    A change is important if it is likely to affect the first move. The rule is meant for
+    `blocks="end_state"`. It remembers its edges between steps, so give each controller its own
+    rule.
 
     Args:
         N: The number of stages.
@@ -47,7 +48,11 @@ def adaptive_grid(N: int, K: int, head: int = 2) -> GridRule:
 
 
 class _Adaptive:
-    """Keeps its edges still on the clock until the first is reached or a new forecast comes."""
+    """The grid rule behind `adaptive_grid`, which keeps its edges fixed in absolute time.
+
+    It chooses new edges when the forecast changes, or when the leading one-stage blocks reach the
+    first of those edges.
+    """
 
     def __init__(self, K: int, head: int) -> None:
         self.K, self.head = K, np.arange(head + 1)
@@ -74,7 +79,11 @@ class _Adaptive:
 
 
 def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) -> Ints:
-    """The blocks' starts. Merging keeps its first block, so it begins at the head's last stage."""
+    """Return the first stages of at most K blocks, found by merging many small candidate blocks.
+
+    The first `head` blocks are one stage long. `merge_blocks` never merges the first block that it
+    is given, so the candidates begin with the last of those one-stage blocks.
+    """
     edges = _candidates(forecast, time, K, head)
     entries = forecast.means(edges)
     means = np.array(list(entries.values())).reshape(len(entries), len(edges) - 1).T.copy()
@@ -102,7 +111,11 @@ def _choose(forecast: Problem, time: int, last: Plan | None, K: int, head: int) 
 
 
 def _candidates(forecast: Problem, time: int, K: int, head: int) -> Ints:
-    """Candidate edges: each change of a cost or bound, and ever sparser times on the clock."""
+    """Return the candidate block edges, from which the adaptive grid's edges are chosen.
+
+    They are the stages at which a cost, bound or matrix changes, and round times on the clock whose
+    spacing grows with the lead time.
+    """
     N = forecast.N
     finest = max(round(FINEST * N), 1)
     periods = finest << np.arange((N // finest).bit_length())[:, None]
@@ -115,7 +128,10 @@ def _candidates(forecast: Problem, time: int, K: int, head: int) -> Ints:
 
 
 def _deviations(values: Floats, lengths: Ints) -> tuple[Floats, Floats]:
-    """Each column less its mean over time, and the mean absolute value of that."""
+    """Return each column's deviations from its mean, and each column's mean absolute deviation.
+
+    Both means weight the rows of `values` by the blocks' `lengths`.
+    """
     shares = lengths / lengths.sum()
     deviations = values - shares @ values
     return deviations, shares @ np.abs(deviations)
@@ -124,9 +140,10 @@ def _deviations(values: Floats, lengths: Ints) -> tuple[Floats, Floats]:
 def _leverage(
     entries: Iterable[tuple[Any, ...]], z: Floats, duals: Floats, n_x: int, grid: Grid
 ) -> list[float]:
-    """The money at stake in a unit of each entry.
+    """Estimate how much a unit change of each time-varying entry would change the plan's cost.
 
-    For a cost that is how much its variable swings, and for a load how much its dual does.
+    For a cost coefficient, the estimate is how much its variable varies over the previous plan. For
+    an entry of v or w, it is how much that row's dual varies. For any other entry it is 0.
     """
     lengths = grid.lengths
     values, prices = _deviations(z, lengths)[1], _deviations(duals, lengths)[1]
@@ -135,9 +152,10 @@ def _leverage(
 
 
 def _lead_to_bounds(now: Problem, x: Floats, grid: Grid, memory: list[float]) -> int:
-    """The lead time by which each state of the last plan has met a bound.
+    """Return the stage by which every state in the previous plan `x` has touched a bound.
 
-    What happens after that has little effect on the first move.
+    Later stages have little effect on the first move. A state that has decayed enough also counts
+    as having touched a bound.
     """
     on_bound = (x <= now.x_lower) | (x >= now.x_upper)
     if min(memory, default=1.0) < 1:

@@ -1,4 +1,4 @@
-"""Grid rules whose edges stand still on the clock while the horizon slides past them."""
+"""Grid rules whose block edges stay at fixed clock times while the horizon moves forward."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,10 +15,10 @@ PARTS_OF_AN_HOUR = (12, 4, 2, 1)
 
 
 def aligned_grid(N: int, K: int, stages_per_hour: int = 60) -> GridRule:
-    """A rule for the diffusing grid, with each edge moved back onto the clock.
+    """Return a rule for the diffusing grid with each block edge rounded down to a round time.
 
-    An edge lies on a multiple of the longest of 5, 15, 30 and 60 minutes that fits into the block
-    before it. So long blocks hold whole hours of prices.
+    An edge is rounded to a multiple of 5, 15, 30 or 60 minutes, whichever is the longest that fits
+    into the block before that edge. Long blocks therefore hold whole hours of prices.
 
     Args:
         N: The number of stages.
@@ -39,7 +39,9 @@ def aligned_grid(N: int, K: int, stages_per_hour: int = 60) -> GridRule:
 
 
 def clock_grid(N: int, period: int) -> GridRule:
-    """A rule for two one-stage blocks, and then blocks that follow the clock.
+    """Return a grid rule with a block edge wherever the time is a multiple of `period`.
+
+    The grid always begins with two one-stage blocks.
 
     Args:
         N: The number of stages.
@@ -64,7 +66,7 @@ def _multiples(N: int, period: int, phase: int) -> Ints:
 
 
 class _Periodic:
-    """A rule whose grids repeat every `period` stages, and are made once each."""
+    """A grid rule whose grids repeat every `period` steps. Each grid is built once and cached."""
 
     def __init__(self, starts: Callable[[int], Ints], N: int, period: int) -> None:
         self._starts, self._N, self._period = starts, N, period

@@ -8,10 +8,11 @@ from .._types import Floats, Ints
 
 @kernel
 def merge_blocks(edges: Ints, features: Floats, weights: Floats, K: int) -> Ints:
-    """The starts of the K blocks that are left. Block k has `features[k]` and `weights[k]`.
+    """Greedily merge neighbouring blocks until K are left, and return their first stages.
 
-    Merging two blocks loses the squared deviation of features that their mean hides, times the
-    earlier one's weight. The first and the last block stay as they are.
+    Each merge takes the pair with the least loss. The loss is the squared error of replacing the
+    two blocks' `features` by their mean, times the earlier block's weight. The first and the last
+    block are never merged.
     """
     n = len(features)
     features, before, after = features.copy(), np.arange(-1, n), np.arange(1, n + 1)

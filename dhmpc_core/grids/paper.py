@@ -1,4 +1,7 @@
-"""The paper's three grids. M_k is the first stage of block k, and both count from 1."""
+"""The paper's three grids. In their formulas, M_k is the first stage of block k.
+
+As in the paper, the formulas count both stages and blocks from 1.
+"""
 
 from collections.abc import Callable
 
@@ -8,12 +11,16 @@ from ..problem import Grid
 
 
 def equal_grid(N: int, K: int, head: int = 2) -> Grid:
-    """Blocks of one length: M_k = floor(N (k-1) / K + 1).
+    """Return a grid whose blocks have nearly equal lengths, after `head` one-stage blocks.
+
+    Counting from 1, block k starts at stage M_k = floor(N (k-1) / K + 1).
 
     Args:
         N: The number of stages.
         K: The number of blocks.
-        head: The number of one-stage blocks that come first. The formula covers the rest.
+        head: The number of one-stage blocks that come first. The formula covers the remaining
+            stages and blocks. The default is 2, while the paper and the experiments' scheme `equal`
+            use `head=1`.
 
     Returns:
         The grid, for `solve` or `Controller`.
@@ -25,12 +32,16 @@ def equal_grid(N: int, K: int, head: int = 2) -> Grid:
 
 
 def full_then_sparse_grid(N: int, K: int, head: int = 2) -> Grid:
-    """One-stage blocks, and one last block for all the rest: M_k = k.
+    """Return a grid of K - 1 one-stage blocks, and one last block for all remaining stages.
+
+    Counting from 1, block k starts at stage M_k = k.
 
     Args:
         N: The number of stages.
         K: The number of blocks.
-        head: The number of one-stage blocks that come first. The formula covers the rest.
+        head: The number of one-stage blocks that come first. The default is 2, while the paper and
+            the experiments' scheme `full_then_sparse` use `head=1`. This grid is the same for
+            either value.
 
     Returns:
         The grid, for `solve` or `Controller`.
@@ -42,17 +53,19 @@ def full_then_sparse_grid(N: int, K: int, head: int = 2) -> Grid:
 
 
 def diffusing_grid(N: int, K: int, head: int = 2) -> Grid:
-    """The diffusing horizon, whose blocks grow exponentially: M_k = max(k, floor((N+1)^((k-1)/K))).
+    """Return the paper's diffusing-horizon grid, whose blocks grow exponentially in length.
 
-    The effect of an error on the first move decays exponentially with its distance in time, so
-    distant stages can be merged at little loss.
+    Counting from 1, block k starts at stage M_k = max(k, floor((N+1)^((k-1)/K))). The effect of an
+    error on the first move decays exponentially with its distance in time, so distant stages can be
+    merged at little loss.
 
     Args:
         N: The number of stages.
         K: The number of blocks.
-        head: The number of one-stage blocks that come first. The formula covers the rest. The
-            paper's experiments have 1, which does not bound the state after the first move if the
-            second block is long.
+        head: The number of one-stage blocks that come first. The formula covers the remaining
+            stages and blocks. The default is 2, while the paper and the experiments' scheme
+            `diffusing` use `head=1`. With 1, the state after the first move is not kept within its
+            bounds if the second block is long.
 
     Returns:
         The grid, for `solve` or `Controller`.
@@ -64,7 +77,11 @@ def diffusing_grid(N: int, K: int, head: int = 2) -> Grid:
 
 
 def _grid(N: int, K: int, head: int, start: Callable[[int, int, int], int]) -> Grid:
-    """`start(N, K, k)` is the 0-based first stage of the 0-based block k."""
+    """Check the sizes, and return a grid of `head` one-stage blocks followed by a formula's blocks.
+
+    The formula `start(N, K, k)` gives the first stage of block k, both counted from 0. It is
+    applied to the stages and blocks that remain after the one-stage blocks.
+    """
     N = whole_number("N", N, 1)
     K = whole_number("K, the number of blocks,", K, 1, N)
     head = min(whole_number("head", head, 0), N)
@@ -74,7 +91,10 @@ def _grid(N: int, K: int, head: int, start: Callable[[int, int, int], int]) -> G
 
 
 def _floor_power(base: int, numerator: int, denominator: int) -> int:
-    """floor(base^(numerator/denominator)), checked in integers where floats could be one off."""
+    """Return floor(base^(numerator/denominator)) exactly.
+
+    Integer arithmetic decides the cases in which floating-point rounding could be off by one.
+    """
     power = base ** (numerator / denominator)
     nearest = round(power)
     if abs(power - nearest) > 1e-12 * power:
