@@ -1,4 +1,7 @@
-"""The objects in the paper's proofs, for an LP. Stages and rows count from 0."""
+"""Computes the objects in the paper's proofs for a given LP: bases, constants and error bounds.
+
+Stages and rows are counted from 0.
+"""
 
 from .basis import Basis, optimal_basis
 from .bounds import Constants, coarsening_bound, exact_constants, sensitivity_bound

@@ -1,4 +1,4 @@
-"""Bases of the compact form: their solutions, their constants and their inverses."""
+"""Bases of the LP min p'z, G z >= d: their solutions, decay constants and inverse matrices."""
 
 from __future__ import annotations
 
@@ -20,7 +20,9 @@ MAX_DENSE_SVD = 200
 
 
 class Basis:
-    """A set B of n N rows for which G[B, :] is regular.
+    """A basis of the LP min p'z, G z >= d: a set B of rows for which G[B, :] is invertible.
+
+    B has one row for each of the LP's n N variables.
 
     Args:
         form: The problem, from `compact_form`.
@@ -42,7 +44,7 @@ class Basis:
             )
 
     def solution(self, d: ArrayLike | None = None) -> Floats:
-        """The basic solution, which solves G[B, :] z = d[B].
+        """Return the basic solution z, which solves G[B, :] z = d[B].
 
         Args:
             d: The data; by default the form's.
@@ -60,7 +62,10 @@ class Basis:
 
     @cached_property
     def constants(self) -> Constants:
-        """Gamma_B and rho_B of Theorem 2. Past 200 variables they are good to four digits."""
+        """The decay constants Gamma_B and rho_B of this basis, as in the paper's Theorem 2.
+
+        Above 200 variables they are computed iteratively, and are accurate to four digits.
+        """
         matrix, lu = self.form.G[self.rows], factorize(self.form, self.rows)
         size = self.rows.size
         if not abs(lu.solve(np.sin(1 + np.arange(size)))).max() < 1e150:
@@ -77,7 +82,7 @@ class Basis:
         return Constants(float(1 / inverse_norm), float(norm), "one basis")
 
     def inverse_norms(self, stages: Sequence[int] | None = None) -> Floats:
-        """How strongly the data of some stages acts on every stage.
+        """Return how sensitive each stage of the basic solution is to the data of the given stages.
 
         Args:
             stages: The stages j of the data; by default all.
@@ -109,7 +114,10 @@ class Basis:
 
 
 def factorize(form: CompactForm, rows: Indices) -> SuperLU:
-    """Not kept on the basis, since a path has thousands of them."""
+    """Return the sparse LU factorisation of the basis matrix G[rows, :].
+
+    `Basis` does not cache its factors, because a basis path can hold thousands of bases.
+    """
     try:
         return splu(form.G[rows].tocsc())
     except RuntimeError as error:
@@ -117,14 +125,14 @@ def factorize(form: CompactForm, rows: Indices) -> SuperLU:
 
 
 def _largest_root(product: Callable[[Floats], Floats], size: int) -> float:
-    """The norm of M, given z -> M'M z."""
+    """Return the spectral norm of a matrix M, given the function `product` that maps z to M'M z."""
     start = np.random.default_rng(0).standard_normal(size)
     operator = LinearOperator((size, size), product, dtype=float)
     return float(np.sqrt(eigsh(operator, 1, v0=start, tol=1e-4, return_eigenvectors=False)[0]))
 
 
 def optimal_basis(form: CompactForm, d: ArrayLike | None = None) -> Basis:
-    """Solve the LP for an optimal basis, as in Definition 3.
+    """Solve the LP and return an optimal basis, in the sense of the paper's Definition 3.
 
     Args:
         form: The problem, from `compact_form`.
@@ -156,7 +164,11 @@ def optimal_basis(form: CompactForm, d: ArrayLike | None = None) -> Basis:
 
 
 def _solve(form: CompactForm, d: Floats) -> highspy.Highs:
-    """Solve P(d), each pair of rows folded into one range. `d` need not be that of a Problem."""
+    """Solve min p'z subject to G z >= d with HiGHS, and return the solved model.
+
+    Each pair of opposite rows is passed as one two-sided constraint. `d` may be any right-hand
+    side, even one that no `Problem` could produce.
+    """
     highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("solver", "simplex")

@@ -1,4 +1,4 @@
-"""The constants Gamma and rho, and the right-hand sides of Theorems 2 to 4."""
+"""The error bounds of the paper's Theorems 2 to 4, and their constants Gamma and rho."""
 
 from __future__ import annotations
 
@@ -23,16 +23,18 @@ MAX_ROW_SETS = 200_000
 
 @dataclass(frozen=True)
 class Constants:
-    """The extreme singular values of G[B, :] over some bases, and what follows from them.
+    """The constants in the paper's bounds: the factor Gamma and the decay rate rho.
+
+    They follow from the extreme singular values of G[B, :], taken over a set of bases B:
 
     Gamma = sigma_max / sigma_min^2
     rho   = (sigma_max^2 - sigma_min^2) / (sigma_max^2 + sigma_min^2)
 
     Attributes:
         sigma_min: The smallest singular value.
-        sigma_max: The largest.
-        over: Which bases. Theorems 3 and 4 are stated with all of them; fewer bases give constants
-            that are no larger.
+        sigma_max: The largest singular value.
+        over: The set of bases that was used. Theorems 3 and 4 are stated for all bases. Fewer bases
+            give constants that are no larger.
     """
 
     sigma_min: float
@@ -45,7 +47,7 @@ class Constants:
 
     @property
     def gap(self) -> float:
-        """1 - rho, which keeps its digits where rho rounds to 1."""
+        """The value 1 - rho, computed directly so that it stays accurate when rho rounds to 1."""
         return 2 * self.sigma_min**2 / (self.sigma_max**2 + self.sigma_min**2)
 
     @property
@@ -54,10 +56,10 @@ class Constants:
 
 
 def exact_constants(form: CompactForm) -> Constants:
-    """Gamma and rho as Theorem 3 defines them, by trying every set of rows of a tiny problem.
+    """Return the constants Gamma and rho of Theorem 3, by enumerating all bases of a tiny problem.
 
-    The theorem ranges over the bases that are optimal for some data. That is every basis: the
-    data d = G z leaves z as the only feasible point, and all rows active at it.
+    The theorem ranges over the bases that are optimal for some right-hand side d. Every basis
+    qualifies, because d = G z makes z the only feasible point, with all rows active.
 
     Args:
         form: The problem, from `compact_form`.
@@ -87,7 +89,9 @@ def exact_constants(form: CompactForm) -> Constants:
 
 
 def sensitivity_bound(constants: Constants, form: CompactForm, d: ArrayLike) -> Floats:
-    """The exponential decay of sensitivity (Theorems 2 and 3): how far new data moves stage i.
+    """Bound how far each stage i of the optimum moves when the right-hand side changes to `d`.
+
+    This is the exponential decay of sensitivity, from the paper's Theorems 2 and 3:
 
     bound_i = sum_j Gamma rho^max(|i - j| - 1, 0) |d_j - form.d_j|
 
@@ -107,7 +111,7 @@ def sensitivity_bound(constants: Constants, form: CompactForm, d: ArrayLike) -> 
 
 
 def coarsening_bound(constants: Constants, delta: Delta, free: NDArray[np.bool_]) -> Floats:
-    """Theorem 4: how far each stage i of a projected coarse plan can be from an optimum.
+    """Bound the distance between a coarse plan and a full optimum at each stage i (Theorem 4).
 
     bound_i = sum over the stages j that are not `free` of Gamma Delta rho^max(|i - j| - 1, 0)
 
@@ -128,7 +132,10 @@ def coarsening_bound(constants: Constants, delta: Delta, free: NDArray[np.bool_]
 
 
 def _spread(constants: Constants, sizes: Floats) -> Floats:
-    """The theorems' sum over j for every i, in O(N): one sweep in each direction."""
+    """Return sum_j Gamma rho^max(|i - j| - 1, 0) sizes[j] for every stage i.
+
+    One forward and one backward pass compute all the sums in O(N) time.
+    """
     rho = constants.rho
     total = sizes.copy()
     for direction in (1, -1):

@@ -1,6 +1,6 @@
-"""Coarsening as the paper writes it: the operators, the free stages and the data of Lemma 4.
+"""The paper's coarsening in explicit form: the matrices T and U, the free stages, and Lemma 4.
 
-`solve` builds the same coarse LP from block sums and never forms these.
+These serve to check the theory. `solve` builds the same coarse LP from block sums without them.
 """
 
 from __future__ import annotations
@@ -23,8 +23,9 @@ if TYPE_CHECKING:
 def coarsening_operators(
     form: CompactForm, grid: Grid
 ) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """T and U, sparse. They repeat a block's variables and multipliers over its L stages.
+    """Return the paper's sparse coarsening matrices T and U.
 
+    T repeats a block's variables over the block's L stages, and U repeats its multipliers.
     Both are scaled by 1 / sqrt(L), so T'T and U'U are identities. With a prior (z0, l0):
 
         coarse LP     minimise (T'(p - G'l0))'y   subject to   U'G T y >= U'(d - G z0)
@@ -50,7 +51,9 @@ def coarsening_operators(
 
 
 def free_stages(grid: Grid, prior: Prior | None = None) -> NDArray[np.bool_]:
-    """The set S, as one flag a stage: alone in its block, and with a dual prior of zero.
+    """Return a mask of the free stages, which coarsening leaves untouched (the paper's set S).
+
+    A stage is free if it is alone in its block and the prior's multipliers at that stage are zero.
 
     Args:
         grid: The blocks.
@@ -74,10 +77,11 @@ def free_stages(grid: Grid, prior: Prior | None = None) -> NDArray[np.bool_]:
 
 
 def perturbed_data(form: CompactForm, plan: Plan, prior: Prior | None = None) -> Floats:
-    """The data d' of Lemma 4, for a plan from `solve(problem, grid, prior)`.
+    """Return the right-hand side d' that makes the full LP reproduce a coarse plan (Lemma 4).
 
-    Free stages keep their data. The others get d'_i = (G z)_i, which pins them to the plan.
-    Every optimum of the full LP with this data is a projected optimum of the coarse LP.
+    The plan comes from `solve(problem, grid, prior)`. The stages in `free_stages` keep their data.
+    Every other stage i gets d'_i = (G z)_i, which pins that stage to the plan z. Every optimum of
+    the full LP with d' is a projected optimum of the coarse LP.
 
     Args:
         form: The problem, from `compact_form`.
@@ -95,7 +99,7 @@ def perturbed_data(form: CompactForm, plan: Plan, prior: Prior | None = None) ->
 
 
 def stacked(form: CompactForm, source: Plan | Prior) -> Floats:
-    """The vector z of a plan or a prior."""
+    """Return a plan's or a prior's states and controls as one vector z = (x_0, u_0, x_1, ...)."""
     shapes = np.shape(source.x), np.shape(source.u)
     expected = (form.N, form.n_x), (form.N, form.n_u)
     if shapes != expected:

@@ -30,9 +30,9 @@ class CompactForm:
         d: The data, (m N,).
         p: The costs, (n N,).
         N: The number of stages.
-        n_x: The states of a stage.
-        n_u: Its controls.
-        n_w: Its balances, which are equality constraints.
+        n_x: The number of states in a stage.
+        n_u: The number of controls in a stage.
+        n_w: The number of balances (equality constraints) in a stage.
     """
 
     G: sparse.csr_array
@@ -53,9 +53,10 @@ class CompactForm:
 
 
 def paper_form(problem: Problem) -> Problem:
-    """A model's problem as the paper has it: the states' bounds end with the last stage.
+    """Return the problem without state bounds on the terminal state x[N], as in the paper.
 
-    Solve this one for a plan that is to be set beside `compact_form(problem)`.
+    A problem built from a model also applies its states' bounds to x[N]. Solve the returned problem
+    to get a plan that can be compared with `compact_form(problem)`.
 
     Args:
         problem: Any problem.
@@ -68,7 +69,9 @@ def paper_form(problem: Problem) -> Problem:
 
 
 def compact_form(problem: Problem) -> CompactForm:
-    """G (sparse), d and p of a problem's `paper_form`. Time and memory are linear in N.
+    """Return the problem as one sparse LP: minimise p'z subject to G z >= d.
+
+    The problem is first passed through `paper_form`. Time and memory are linear in N.
 
     Args:
         problem: An LP.
@@ -111,7 +114,11 @@ def compact_form(problem: Problem) -> CompactForm:
 
 
 def _paired(blocks: Floats, first_row: int, m: int, N: int) -> sparse.csr_array:
-    """Each stage's block over its negative. N - 1 blocks go one stage below the diagonal."""
+    """Return the part of G that holds each stage's matrix in `blocks`, with its negative below it.
+
+    Each pair starts at row `first_row` of its stage's m rows. With N blocks, the pairs lie on G's
+    block diagonal. With N - 1 blocks, they lie one stage below the diagonal.
+    """
     count, height, n = blocks.shape
     stage, row, column = np.nonzero(blocks)
     values = blocks[stage, row, column]
@@ -121,12 +128,15 @@ def _paired(blocks: Floats, first_row: int, m: int, N: int) -> sparse.csr_array:
 
 
 def equation_rows(form: CompactForm) -> tuple[Indices, Indices]:
-    """The rows that limit the dynamics and balances from below, and their negatives."""
+    """Return the indices of the rows of G that hold the dynamics and balances, as two arrays.
+
+    Each equation a'z = b is two rows. The first array has a'z >= b, and the second -a'z >= -b.
+    """
     return _row_pairs(form, 0, form.n_x, form.n_w)
 
 
 def bound_rows(form: CompactForm) -> tuple[Indices, Indices]:
-    """The rows of the lower and of the upper bounds, each in the order of z."""
+    """Return the indices of G's lower-bound rows and upper-bound rows, each in the order of z."""
     return _row_pairs(form, 2 * (form.n_x + form.n_w), form.n_x, form.n_u)
 
 
@@ -137,7 +147,7 @@ def _row_pairs(form: CompactForm, first: int, a: int, b: int) -> tuple[Indices, 
 
 
 def data_vector(form: CompactForm, d: ArrayLike | None) -> Floats:
-    """A caller's right-hand side, checked. None stands for the form's own."""
+    """Return the right-hand side `d` as a checked flat vector, or `form.d` if `d` is None."""
     if d is None:
         return form.d
     data = np.asarray(d, dtype=float)
@@ -152,7 +162,7 @@ def data_vector(form: CompactForm, d: ArrayLike | None) -> Floats:
 
 
 def data_change(form: CompactForm, d: ArrayLike) -> Floats:
-    """d minus the form's data. A bound that is absent from both has not changed."""
+    """Return `d - form.d`. The difference is 0 for a bound that is infinite in both vectors."""
     data = data_vector(form, d)
     change = np.subtract(data, form.d, out=np.zeros(data.size), where=data != form.d)
     if not np.isfinite(change).all():

@@ -1,4 +1,4 @@
-"""Theorem 1: the optimal bases along a straight line between two data vectors."""
+"""The paper's Theorem 1: the optimal bases as an LP's right-hand side moves along a line."""
 
 from __future__ import annotations
 
@@ -22,7 +22,9 @@ TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class BasisPath:
-    """`bases[k]` is optimal for the data (1 - s) d + s d' while `s[k] <= s <= s[k + 1]`.
+    """The sequence of optimal bases as the LP's right-hand side moves from d to d'.
+
+    `bases[k]` is optimal for the right-hand side (1 - t) d + t d' while `s[k] <= t <= s[k + 1]`.
 
     Neighbouring bases have the same basic solution where they meet, so the optimum never jumps.
 
@@ -36,18 +38,22 @@ class BasisPath:
 
     @property
     def constants(self) -> Constants:
-        """Gamma and rho over these bases, which is all that the proof of Theorem 3 uses."""
+        """The decay constants Gamma and rho, taken over the bases on this path.
+
+        The proof of the paper's Theorem 3 uses only these bases.
+        """
         each = [basis.constants for basis in self.bases]
         smallest, largest = min(c.sigma_min for c in each), max(c.sigma_max for c in each)
         return Constants(smallest, largest, "visited bases")
 
 
 def basis_path(form: CompactForm, d: ArrayLike) -> BasisPath:
-    """Follow an optimum from the form's data to `d`, by the parametric dual simplex method.
+    """Return the optimal bases as the right-hand side moves along a line from `form.d` to `d`.
 
-    The multipliers of a basis do not depend on the data, so it stays optimal until its solution
-    meets another row. That row then enters, and one leaves so that no multiplier turns negative.
-    Ties go to the lowest row, which rules out cycles.
+    This is the parametric dual simplex method. A basis's multipliers do not depend on the
+    right-hand side, so the basis stays optimal until its solution reaches another constraint. That
+    row then enters the basis, and the leaving row is chosen so that no multiplier turns negative.
+    Ties go to the lowest row, which rules out cycling.
 
     Args:
         form: The problem, from `compact_form`.
@@ -89,7 +95,10 @@ def basis_path(form: CompactForm, d: ArrayLike) -> BasisPath:
 def _next_row(
     form: CompactForm, change: Floats, rows: Indices, lu: SuperLU, s: float
 ) -> tuple[float, int]:
-    """Up to which s the basis stays feasible, and the row that stops it there."""
+    """Return the path parameter at which the basis `rows` turns infeasible, and the blocking row.
+
+    The search starts at the parameter `s`. Return (1.0, -1) if the basis is feasible to the end.
+    """
     d = form.d + s * change
     z, direction = lu.solve(d[rows]), lu.solve(change[rows])
     slack, rate = form.G @ z - d, form.G @ direction - change
@@ -105,7 +114,10 @@ def _next_row(
 
 
 def _leaving(form: CompactForm, lu: SuperLU, entering: int) -> int:
-    """The position in the basis whose multiplier reaches zero first as the new row's grows."""
+    """Return the position in the basis of the row that leaves when the row `entering` enters.
+
+    The leaving row's multiplier is the first to reach zero as the entering row's multiplier grows.
+    """
     multipliers = lu.solve(form.p, "T")
     multipliers[multipliers < 1e-13 * abs(multipliers).max()] = 0.0
     weights = lu.solve(form.G[[entering]].toarray()[0], "T")

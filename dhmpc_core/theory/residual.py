@@ -1,4 +1,4 @@
-"""Delta of Theorem 4: the largest stage residual that a projected coarse plan can have."""
+"""Computes Delta of the paper's Theorem 4: the largest residual of a coarse plan at any stage."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ MAX_RESIDUALS_AT_ONCE = 5_000_000
 
 @dataclass(frozen=True)
 class Delta:
-    """Delta of Theorem 4.
+    """The constant Delta of the paper's Theorem 4: a coarse plan's largest residual at any stage.
 
     Attributes:
         value: Delta, or an upper bound on it.
@@ -41,11 +41,15 @@ class Delta:
 
 
 def delta(form: CompactForm, grid: Grid, prior: Prior | None = None) -> Delta:
-    """The maximum of |d_j - (G z)_j| over all stages j and all projected coarse-feasible z.
+    """Return Delta of Theorem 4, the largest residual |d_j - (G z)_j| that a coarse plan can have.
 
-    A convex function peaks at a vertex, so a small coarse LP has all its vertices tried. A larger
-    one gets the maximum over a box that holds them. The residual includes the distance to each
-    bound: Delta is at least 0.7 times the diagonal of any stage's box.
+    The maximum is over all stages j, and over the projections z of all feasible points of the
+    coarse LP. The residual is convex, so it peaks at a vertex. For a small coarse LP, every vertex
+    is tried. For a larger LP, the result is an upper bound: the maximum over the box of the
+    variables' bounds.
+
+    The residual includes the distance to each bound. So Delta is at least 0.7 times the diagonal of
+    the box that any one stage's bounds form.
 
     Args:
         form: The problem, from `compact_form`.
@@ -53,7 +57,7 @@ def delta(form: CompactForm, grid: Grid, prior: Prior | None = None) -> Delta:
         prior: The guess (z0, lambda0); by default zero.
 
     Returns:
-        Delta or that upper bound. With an infinite bound it is infinite.
+        Delta, or an upper bound on it. The value is infinite if any variable lacks a bound.
 
     Raises:
         InfeasibleError: The vertices were tried, and none is feasible.
@@ -95,7 +99,11 @@ def _is_small(coarse: CompactForm, rows: int) -> bool:
 
 
 def _vertices(coarse: CompactForm) -> Iterator[Floats]:
-    """The vertices, as columns: put as many variables on bounds as the equations leave free."""
+    """Yield the vertices of the coarse LP's feasible set, in batches with one vertex a column.
+
+    A vertex is found by fixing one variable at a bound for each degree of freedom that the equality
+    constraints leave.
+    """
     G, d = coarse.G.toarray(), coarse.d
     equations, (lower, upper) = equation_rows(coarse)[0], bound_rows(coarse)
     particular = np.linalg.lstsq(G[equations], d[equations])[0][:, None]
@@ -117,7 +125,10 @@ def _vertices(coarse: CompactForm) -> Iterator[Floats]:
 def _box_bound(
     form: CompactForm, coarse: CompactForm, grid: Grid, GT: sparse.csr_array, d: Floats
 ) -> float:
-    """Let each pair of rows take its worst value over the box of the coarse variables."""
+    """Return an upper bound on Delta, the largest residual of a coarse plan at any stage.
+
+    Each pair of opposite rows separately takes its worst value within the coarse variables' bounds.
+    """
     lower, upper = bound_rows(coarse)
     centre = GT @ ((coarse.d[lower] - coarse.d[upper]) / 2)
     radius = abs(GT) @ (-(coarse.d[lower] + coarse.d[upper]) / 2)
