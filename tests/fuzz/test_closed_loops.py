@@ -15,8 +15,8 @@ from random_plants import CONSTRUCTS, INTEGERS, SQUARES, Units, random_series, s
 import dhmpc_core as dh
 from dhmpc_core.problem.series import with_values
 
-# Integers beside tiny entries, a degenerate tie, squares beside penalties or free variables, and tiny
-# prices beside a constant cost.
+# Integers beside tiny entries, a degenerate tie, squares beside penalties or free variables, and
+# tiny prices beside a constant cost.
 ONCE_WRONG = [246, 1538, 682, 261, 349, 467, 902, 1201, 1386, 89, 840, 1077]
 SEEDS = sorted({*range(*map(int, os.environ.get("DHMPC_FUZZ", "0:40").split(":"))), *ONCE_WRONG})
 STEPS = 8

@@ -65,7 +65,7 @@ def draw_costs(runs: pd.DataFrame, data: str, path: Path) -> None:
         reference = others["scenario"].map(costs[base])
         share = 100 * (others["cost"] - reference) / reference.abs().where(reference != 0)
         label = f"cost above that of {base} [%]"
-        _frequencies(axes[1], others.assign(share=share), "share", label, 0.01)
+        _frequencies(axes[1], others.assign(share=share), "share", label, 0.1)
         axes[1].set_ylabel("cumulative share of scenarios")
     scheme_legend(fig, runs["scheme"].unique())
     save(fig, path)

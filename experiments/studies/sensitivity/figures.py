@@ -95,7 +95,7 @@ def _pooled(cases: pd.DataFrame, moves: pd.DataFrame, controls: pd.DataFrame, da
         below = [points.index] * (len(shown) == 1)
         ax.scatter(*points.to_numpy().T, *below, s=10, alpha=0.6, linewidths=0, **_look(window))
         ax.set_title(f"{kind}: {points.ne(0).any(axis=1).mean():.0%} move")
-        ax.locator_params(nbins=4)
+        ax.locator_params(nbins=2 if style.is_journal() else 4)
     _label_scatter(axes, shown)
     _window_legend(fig, cases)
     return fig

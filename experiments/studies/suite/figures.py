@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
+from matplotlib.ticker import LogLocator
 
 from ...common import style
 from ...common.sweep_figure import draw_measures
@@ -48,7 +49,10 @@ def against_time(board: pd.DataFrame, where: str, path: Path) -> None:
         ax.plot(*point, "o", color=shade, label=f"{rank}. {style.text(row['name'])}")
         ax.annotate(str(rank), point, (4, 2), textcoords="offset points", fontsize="small")
     ax.set(xlabel="time a step [ms]", ylabel=f"{SCORE}, with its 95% interval")
-    style.wide_scale(ax, "x", board["step_ms"], 1e-6)
+    ax.set_xscale("log")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter(style.PLAIN_NUMBER)
+    ax.minorticks_off()
     style.wide_scale(ax, "y", board[["low", "high"]], SHIFT)
     fig.legend(loc="outside right center", fontsize="small")
     style.save(fig, path)

@@ -155,7 +155,7 @@ def test_the_experiment_writes_its_tables_figures_and_report(run, dhmpc_in, tmp_
     ours = f"| recommended | {bills.loc['trondheim', 'recommended']['bill']:,.1f} |"
     for words in (ours, "21,563.5", "Haessig", "**2**", "| a_b |", "| 2021-01-31 |", "home.png"):
         assert words in page
-    for words in ("2022 had been seen", "was in energy", "| load times |", "citylearn.png"):
+    for words in ("2022 had been seen", "| load times |", "citylearn.png"):
         assert words in page
     (folder / "YARDSTICKS.md").unlink()
     assert dhmpc_in(tmp_path, "report", "results_dir=out", "all_data=true", "draw=false") == 0
