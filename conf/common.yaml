@@ -11,8 +11,8 @@ defaults:
 n_jobs: -1  # worker processes; -1 is every core
 seed: 0
 hide_present: false  # closed loops move before they see the present step; the first day is then history
-# The days after a run over which regret values its last state. By default this is the longer of
-# horizon_days and the scale's own horizon, cut to the data that is left.
+# The days after a run whose optimal cost tells what the run's last state is worth. By default this
+# is the longer of horizon_days and the scale's own horizon, cut to the data that is left.
 tail_days: null
 results_dir: ${hydra:runtime.output_dir}  # a new folder a run, so that a trial replaces nothing
 figures_dir: ${results_dir}/figures

@@ -31,8 +31,8 @@ class Study:
 
     A scenario is a period of the data, and `starts[s]` is the first stage of scenario `s` in
     `series`. `steps`, `horizon` and `tail` are numbers of stages. The tail is the period after a
-    run, over which regret values the run's final state. `notes` holds the messages about the data
-    that the user was shown: gaps filled, scenarios shortened, and warnings.
+    run. Its optimal cost tells what the run's final state is worth. `notes` holds the messages
+    about the data that the user was shown: gaps filled, scenarios shortened, and warnings.
     """
 
     model: dh.Model

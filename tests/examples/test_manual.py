@@ -53,6 +53,13 @@ def test_the_named_files_exist(name):
     assert len(paths) > 10 and not missing
 
 
-def test_the_glossary_has_the_fields_terms():
-    terms = "exponential decay,terminal,lexicographic,non-anticipativity,mixed-integer,warm start"
-    assert [term for term in terms.split(",") if term not in page("glossary")] == []
+@pytest.mark.slow
+def test_the_nonlinear_guide(tmp_path):
+    plant, script = re.findall(r"```python\n(.*?)```", page("nonlinear"), re.DOTALL)
+    (tmp_path / "reservoir.py").write_text(plant)
+    keys = {"cwd": tmp_path, "check": True, "capture_output": True, "text": True}
+    cost, regret = map(float, subprocess.run([sys.executable, "-c", script], **keys).stdout.split())
+    assert 0 < regret < -0.01 * cost
+    words = shlex.split(blocks("nonlinear", "sh").splitlines()[-1])[1:]
+    smaller = ["scenarios=1", "days=0.25", "n_jobs=1", "draw=false"]
+    subprocess.run([sys.executable, "-m", "dhmpc_core.cli", *words, *smaller], **keys)

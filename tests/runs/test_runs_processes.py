@@ -110,6 +110,7 @@ def test_a_launcher_runs_a_sweep_with_no_pool_inside_its_jobs(toy, launcher):
 def test_dask_starts_its_own_cluster_on_loopback_and_survives_a_fatal_task(toy, monkeypatch):
     pytest.importorskip("distributed")
     Path("hold1").touch()
+    Path("hold3").touch()
     Path("crash3").touch()
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
     process = toy.start("parallel=dask", "n_jobs=1")
@@ -118,6 +119,8 @@ def test_dask_starts_its_own_cluster_on_loopback_and_survives_a_fatal_task(toy, 
     sockets = [item for member in family for item in member.net_connections()]
     assert {item.laddr.ip for item in sockets if item.status == "LISTEN"} == {"127.0.0.1"}
     Path("hold1").unlink()
+    toy.wait_until(lambda: stored() == 2)  # a result that is not fetched yet dies with its worker
+    Path("hold3").unlink()
     shown = toy.finish(process, status=1)
     assert "number=3\n    Its worker process died" in shown
     assert "Start Nanny" not in shown

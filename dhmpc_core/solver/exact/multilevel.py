@@ -1,14 +1,14 @@
 """The multilevel method: the exact optimum of any LP, by way of ever finer grids.
 
-1. Solve the "end_state" LP on up to about 60 long blocks, from cold.
+1. Solve a move-blocking LP (the block model "end_state") on up to about 60 long blocks, from cold.
 2. Prolong that solution to shorter blocks, as their warm start, and solve those by temporal
    decomposition (`lp/decomposition.py`).
 3. Repeat down to one block for each stage. That level is the full LP, so the coarser ones affect
    only the time taken, and not the answer.
 
-The finest level's LP is built somewhat longer than the horizon, and is kept. For a later window of
-the same problem, only the start and the end of that LP move. Any other problem gets a new LP, which
-is warm-started from the kept solution.
+The finest level's LP is built somewhat longer than the horizon, and is kept. A later window of the
+same problem then slides within that LP, so that only its two ends change. Any other problem gets a
+new LP, which is warm-started from the kept solution.
 """
 
 from collections import Counter

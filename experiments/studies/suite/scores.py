@@ -96,11 +96,12 @@ def resampled(scores: Floats, seed: int) -> Floats:
 
 
 def interval(draws: Floats, count: int, least: float) -> Floats:
-    """Return the lower and upper confidence limits from the bootstrap `draws` of each entry.
+    """Return the lower and upper confidence limits from the bootstrap `draws` of each scheme.
 
     `count` is the number of scenarios. Plain percentiles are too narrow for a dozen scenarios, so
     these are Hesterberg's expanded percentiles. For normal scores they are as wide as Student's t
-    interval. With one scenario, the limits are `least` and the worst score.
+    interval. One scenario says nothing about the spread. The interval is then the whole possible
+    range, from the lowest value `least` up to `WORST`.
     """
     if count < 2:
         return np.outer([least, WORST], np.ones(len(draws)))

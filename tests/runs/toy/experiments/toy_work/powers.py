@@ -16,11 +16,11 @@ def power(number, exponent, offset, rule=None):
         log.write(f"{number} {os.getpid()}\n")
     if Path(f"fail{number}").exists():
         raise InputError(f"{number} is unlucky")
-    if Path(f"crash{number}").exists():
-        os._exit(1)
     deadline = time.monotonic() + 120
     while Path(f"hold{number}").exists() and time.monotonic() < deadline:
         time.sleep(0.02)
+    if Path(f"crash{number}").exists():
+        os._exit(1)
     value = number**exponent + offset[0]
     row = {
         "value": instantiate(rule, value) if rule else value,
