@@ -17,9 +17,11 @@ def remarks(runs: pd.DataFrame) -> list[str]:
     runs = runs.reindex(columns=[*{*runs, "warnings", "stages_outside", "optimum"}])
     found = []
     warned = runs.assign(line=runs["warnings"].astype("string").fillna("").str.split("\n"))
-    for line, rows in warned.explode("line").groupby("line", sort=False):
-        if line:
-            found.append(f"{_some(rows)} warned: {line!s}")
+    warned = warned.explode("line", ignore_index=True).query("line != ''")
+    # Warnings that differ only in their numbers are one remark.
+    for _, rows in warned.groupby(warned["line"].replace(r"\d[\d,.]*", "", regex=True), sort=False):
+        example = ", for example" * (rows["line"].nunique() > 1)
+        found.append(f"{_some(rows)} warned{example}: {rows['line'].iloc[0]}")
     if len(rows := runs[runs["stages_outside"] > 0]):
         count = rows["stages_outside"].sum()
         found.append(
