@@ -97,7 +97,8 @@ def test_ctrl_c_ends_the_first_compile(tmp_path):
         process.wait(1.5)
     process.send_signal(signal.SIGINT)
     assert process.communicate()[1].endswith("KeyboardInterrupt\n")
-    assert process.returncode == -signal.SIGINT
+    # CPython exits with 1 if the compiling thread runs `exec` while the traceback is printed.
+    assert process.returncode in (-signal.SIGINT, 1)
     assert not list(tmp_path.rglob("*reoptimise*"))
 
 
