@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 SIZES = ("scenarios", "days", "step_minutes", "horizon_days", "tail_days")
 FORECASTS = {"foresight": Perfect(), "learned": Learned()}
 OWN_SIZES = {"scenarios": 10, "days": 4, "step_minutes": 15, "horizon_days": 7}
+FEW_SCENARIOS = 8  # with fewer, a bootstrap has too little to draw from
 PERFECT = "dhmpc_core.forecast.Perfect"
 MYOPIC = "dhmpc_core.experiments.common.baselines.myopic"
 
@@ -166,9 +167,14 @@ def case_table(
     whole = {name for name, case in v1.CASES.items() if {*case.tracks} & {*runs["track"]}}
     status = f"This is suite {v1.VERSION}."
     if "plant" in cfg:
-        status = "These are scores on your own plant, with units measured in this run."
+        status = "These are scores on your own plant."
     elif not is_frozen(cfg):
-        status = f"These runs differ from suite {v1.VERSION}'s, and units were measured in them."
+        status = (
+            f"These runs have other sizes or data than suite {v1.VERSION}, so their scores cannot "
+            "be compared with the published leaderboard."
+        )
+    if (count := runs["scenario"].nunique()) < FEW_SCENARIOS:
+        status += f" The intervals are rough, since the number of scenarios is only {count}."
     if "plant" not in cfg and (missing := sorted(whole - {*runs["case"]})):
         status += f" The leaderboard is partial: it lacks {', '.join(missing)}."
     return pd.DataFrame(rows).assign(status=status)

@@ -22,6 +22,7 @@ from scipy import stats
 WORST, SHIFT = 10.0, 0.001
 DRAWS, CONFIDENCE = 10_000, 0.95
 NO_UNIT = 1e-7  # relative to the optimum; a smaller regret of `myopic` is rounding
+NO_SPREAD = 1e-12  # a smaller standard error of a score is rounding
 ENTRY = ["scheme", "K"]  # what a row of the leaderboard stands for
 Floats = NDArray[np.float64]
 
@@ -57,14 +58,15 @@ def leaderboard(runs: pd.DataFrame, versus: str, seed: int) -> pd.DataFrame:
         scores = np.array(
             [rows.pivot(index="case", columns="scenario", values="score") for _, rows in entries]
         )
-        estimate, draws = track_scores(scores.mean(axis=2)), resampled(scores, seed)
-        board["score"] = estimate
-        board["low"], board["high"] = interval(draws, scores.shape[2], 0.0)
+        weights = resampled(scores.shape[2], seed)
+        draws, slopes = linearised(scores, weights)
+        board["score"] = estimate = track_scores(scores.mean(axis=2))
+        board["low"], board["high"] = interval(draws, slopes, weights, 0.0)
         if len(rivals := board[board["scheme"] == versus]):
             same_K = dict(zip(rivals["K"], rivals.index, strict=True))
             rival = [same_K.get(K, rivals.index[-1]) for K in board["K"]]
             board["versus"], board["difference"] = versus, estimate - estimate[rival]
-            ends = interval(draws - draws[rival], scores.shape[2], -WORST)
+            ends = interval(draws - draws[rival], slopes - slopes[rival], weights, -WORST)
             board["difference_low"], board["difference_high"] = ends
         boards.append(board.assign(track=track).sort_values("score", kind="stable"))
     first = ["track", *ENTRY, "score", "low", "high"]
@@ -83,30 +85,50 @@ def track_scores(case_scores: Floats) -> Floats:
     return (np.exp(np.log(case_scores + SHIFT).mean(axis=1)) - SHIFT).clip(0)
 
 
-def resampled(scores: Floats, seed: int) -> Floats:
-    """Return bootstrap samples of the overall score of each leaderboard entry.
+def resampled(count: int, seed: int) -> Floats:
+    """Return the weights of `count` scenarios, with a row for each bootstrap draw.
 
-    `scores` has the axes (entry, case, scenario). Each sample draws one set of scenarios, and uses
-    it for all cases and entries. This is because the cases share their weather and prices. It also
-    makes the differences between entries paired.
+    The first row has equal weights, and so stands for the sample itself. A draw is used for all
+    cases and entries, because the cases share their weather and prices. That also makes the
+    differences between entries paired.
     """
-    count = scores.shape[2]
-    weights = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), DRAWS)
-    return track_scores(scores @ weights.T / count)
+    equal = np.full(count, 1 / count)
+    drawn = np.random.default_rng(seed).multinomial(count, equal, DRAWS) / count
+    return np.vstack([equal, drawn[drawn.max(axis=1) < 1]])  # a lone scenario has no spread
 
 
-def interval(draws: Floats, count: int, least: float) -> Floats:
-    """Return the lower and upper confidence limits from the bootstrap `draws` of each scheme.
+def linearised(scores: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return each entry's overall score in each draw, and its derivatives by the `weights`.
 
-    `count` is the number of scenarios. Plain percentiles are too narrow for a dozen scenarios, so
-    these are Hesterberg's expanded percentiles. For normal scores they are as wide as Student's t
-    interval. One scenario says nothing about the spread. The interval is then the whole possible
-    range, from the lowest value `least` up to `WORST`.
+    `scores` has the axes (entry, case, scenario). The overall scores have the axes (entry, draw),
+    and their derivatives have the axes (entry, draw, scenario).
     """
+    means = scores @ weights.T
+    overall = track_scores(means)
+    by_mean = (overall[:, None] + SHIFT) / (means + SHIFT) / scores.shape[1]
+    return overall, by_mean.transpose(0, 2, 1) @ scores
+
+
+def interval(draws: Floats, slopes: Floats, weights: Floats, least: float) -> Floats:
+    """Return the lower and upper confidence limits of each entry, by the studentised bootstrap.
+
+    `draws` and `slopes` are from `linearised`, and give each draw's standard error by the delta
+    method. Plain percentiles would be too low, since regrets are skewed and scenarios are few.
+    Each side of the interval is at least as wide as that of Student's t interval.
+
+    The limits lie between `least` and `WORST`. With one scenario, they are that whole range.
+    """
+    count = weights.shape[1]
     if count < 2:
         return np.outer([least, WORST], np.ones(len(draws)))
-    width = np.sqrt(count / (count - 1)) * stats.t.ppf((1 + CONFIDENCE) / 2, count - 1)
-    return np.quantile(draws, stats.norm.cdf([-width, width]), axis=1)
+    centred = slopes - (slopes * weights).sum(axis=2, keepdims=True)
+    errors = np.sqrt((weights * centred**2).sum(axis=2) / (count - 1))
+    estimate, error = draws[:, 0], errors[:, 0]
+    t = np.divide(estimate[:, None] - draws, errors, np.zeros_like(draws), where=errors > NO_SPREAD)
+    tail = (1 - CONFIDENCE) / 2
+    (low, high), student = np.quantile(t, [tail, 1 - tail], axis=1), stats.t.isf(tail, count - 1)
+    widths = np.array([low.clip(max=-student), high.clip(min=student)])
+    return (estimate + error * widths).clip(least, WORST)
 
 
 def _step_ms(runs: pd.DataFrame) -> float:

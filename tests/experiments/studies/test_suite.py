@@ -53,20 +53,22 @@ def test_the_score_is_its_definition():
 
 
 @pytest.mark.slow
-def test_the_intervals_cover_as_often_as_they_claim(monkeypatch):
+@pytest.mark.parametrize(("count", "spread"), [(12, 0.4), (12, 1.0), (3, 0.4)])
+def test_the_intervals_cover_as_often_as_they_claim(monkeypatch, count, spread):
     """Skewed scores, whose scenarios are shared by the cases and the schemes."""
-    monkeypatch.setattr(scores, "DRAWS", 2000)
+    monkeypatch.setattr(scores, "DRAWS", 1000)
     rng, means = np.random.default_rng(0), np.geomspace(0.003, 0.5, 12) * np.c_[[1, 1.3]]
     truth, covered = scores.track_scores(means), []
+    wanted = np.append(truth, truth[1] - truth[0])
     for seed in range(1000):
-        noise = (
-            rng.normal(0, 0.4, 12) + rng.normal(0, 0.4, (12, 12)) + rng.normal(0, 0.3, (2, 12, 12))
-        )
-        draws = scores.resampled(means[..., None] * np.exp(noise - 0.41 / 2), seed)
-        low, high = scores.interval(np.vstack([draws, draws[1] - draws[0]]), 12, -10)
-        wanted = np.append(truth, truth[1] - truth[0])
+        noise = rng.normal(0, 0.4, count) + rng.normal(0, spread, (12, count))
+        noise = noise + rng.normal(0, 0.3, (2, 12, count)) - (0.25 + spread**2) / 2
+        weights = scores.resampled(count, seed)
+        both = scores.linearised(means[..., None] * np.exp(noise), weights)
+        with_difference = (np.vstack([each, each[1:] - each[:1]]) for each in both)
+        low, high = scores.interval(*with_difference, weights, -10)
         covered.append((low <= wanted) & (wanted <= high))
-    assert np.mean(covered, axis=0) == pytest.approx(0.95, abs=0.04)
+    assert np.mean(covered, axis=0) == pytest.approx(0.95, abs=0.035)
 
 
 @pytest.mark.slow
@@ -110,6 +112,7 @@ def test_the_guides_policy_enters_the_leaderboard(suite, tmp_path, dhmpc_in):
     assert np.isnan(board["blocks"]["foresight", "mine"])
     page = (folder.parent / "SUITE.md").read_text()
     assert "partial" in page and "campus_stanford: Skipped" in page and page.count("![") == 6
+    assert "intervals are rough" in page
     (folder.parent / "SUITE.md").unlink()
     assert dhmpc_in(tmp_path, "report", "results_dir=out", "all_data=true", "draw=false") == 0
     assert (folder.parent / "SUITE.md").read_text() == page
