@@ -5,12 +5,15 @@ from __future__ import annotations
 __package__ = "dhmpc_core.experiments"  # so that a script can import relatively
 
 
+import logging
+
 import pandas as pd
 from omegaconf import DictConfig
 
 from dhmpc_core.runs import experiment, output_folder, run_tasks, write_table
 
 from .common.closed_loop import closed_loop_tasks, summarize
+from .common.markdown import number
 from .common.remarks import log_remarks
 from .common.stored import write_or_remove
 from .common.study import load_schemes, load_study
@@ -18,6 +21,8 @@ from .common.style import figures_folder
 from .studies.closed_loop.direct import direct_tasks, extrapolate
 from .studies.closed_loop.figures import draw, draw_sweep
 from .studies.closed_loop.tables import prices, scenario_table
+
+log = logging.getLogger(__name__)
 
 
 @experiment("closed_loop", draw_sweep=draw_sweep)
@@ -38,8 +43,11 @@ def run(cfg: DictConfig) -> float:
     write_or_remove(timed, folder / "direct.csv")
     write_table(tables["traces"], folder / "raw" / "states.parquet")
     write_table(prices(study), folder / "raw" / "prices.parquet")
+    means = summary.groupby("scheme", sort=False, as_index=False)[["cost", "regret"]].mean()
+    log.info("The means over the scenarios:\n%s", means.to_string(index=False, float_format=number))
     if cfg.draw:
-        draw(folder.parent, figures_folder(cfg, study.data_name))
+        draw(folder.parent, figures := figures_folder(cfg, study.data_name))
+        log.info("The figures are in %s", figures)
     return float(summary["regret"].sum(skipna=False))
 
 

@@ -29,7 +29,8 @@ def run(cfg: DictConfig) -> None:
         for study in STUDIES:
             if study.title:
                 report_own_page(study.name, results, figures, cfg.draw)
-        log.info("The reports are in %s, and the figures in %s", results, figures)
+        pages = ", ".join(sorted(page.name for page in results.glob("*.md")))
+        log.info("The reports are in %s (%s), and the figures in %s", results, pages, figures)
         if cfg.get("reference") is not None:
             log.info("%s", compare(results, Path(str(cfg.reference)).expanduser()))
 

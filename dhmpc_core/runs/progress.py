@@ -24,4 +24,6 @@ def progress(items: Iterable[Item], total: int, title: str) -> Iterator[Item]:
             shown = now
             spent = tqdm.format_interval(now - start)
             left = tqdm.format_interval((now - start) * (total - done) / done)
-            print(f"{title}: {done}/{total} done in {spent}, {left} left", file=sys.stderr)
+            # The first task's time includes starting the workers, so it predicts nothing.
+            estimate = f", {left} left" if done > 1 else ""
+            print(f"{title}: {done}/{total} done in {spent}{estimate}", file=sys.stderr)

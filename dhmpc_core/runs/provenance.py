@@ -63,7 +63,8 @@ def warn_if_mixed(origins: list[dict[str, Any]]) -> None:
     if (count := len({(origin["run_id"], origin["machine"]) for origin in origins})) > 1:
         log.warning(
             "These results come from %d different commands or machines (see the columns run_id "
-            "and machine), so their timings are not side by side. force=true measures all anew.",
+            "and machine), so their times may not be comparable. Costs and regrets are not "
+            "affected. To measure all times side by side, give force=true.",
             count,
         )
 

@@ -32,7 +32,7 @@ def direct_tasks(study: Study, direct_steps: int | None) -> list[Task]:
         return []
     if direct_steps is None:
         warm_steps, limit = DEFAULT_STEPS, DEFAULT_SECONDS
-        log.info("The direct full LP gets %g s a sample. notes.csv says what did not fit.", limit)
+        log.info("For comparison, HiGHS is timed on the full LP, for up to %g s a scenario.", limit)
     else:
         warm_steps, limit = whole_number("direct_steps", direct_steps, 0), math.inf
     if warm_steps == 0:

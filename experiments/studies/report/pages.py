@@ -139,7 +139,7 @@ def origins(records: dict[str, dict[str, Any]]) -> str:
             "experiment": name,
             "scale": record["config"]["scale_name"],
             "plant": record["config"]["plant"]["_target_"].rpartition(".")[2],
-            "command": origin["run_id"],
+            "run id": origin["run_id"],
             "commit": short(origin["commit"]),
             "machine": origin["machine"],
             "versions": ", ".join(f"{tool} {v}" for tool, v in origin["versions"].items()),

@@ -22,7 +22,7 @@ from .tables import (
 )
 
 ZEROS = (
-    "A zero is no rounding. An LP's first move stays exactly as it is until a disturbance is large "
+    "Those zeros are exact. An LP's first move stays as it is until a disturbance is large "
     "enough to change which limits bind before the disturbed stages. The paper's noise is small, "
     "and is tried at a single start, so it shows no gradual decay."
 )
@@ -60,13 +60,14 @@ def section(results: Path) -> str:
         f"{markdown.escape(noise_name(first))}, the first move of "
         f"{markdown.escape(' and '.join(map(str, shown['name'])))} changes by {effects} "
         f"(RMS, {markdown.escape(joined_units(shown) or 'no unit')}). "
-        "The jitter of the paper's plot "
+        "The paper's plot adds random jitter to each point, so that the points do not overlap. "
+        "For comparison, that jitter "
         + ("" if jitter_variance(cases) == PAPER_JITTER else "(scaled to this noise) ")
-        + f"alone has an RMS of {markdown.number(np.sqrt(len(shown) * jitter_variance(cases)))}.",
+        + f"has an RMS of {markdown.number(np.sqrt(len(shown) * jitter_variance(cases)))}.",
         ZEROS * bool((leading["first_move_changed"] == 0).any()),
         *(_pooled(moves, shown) for _, moves in pooled.groupby("kind", sort=False)),
-        "The reach is how long before its window the noise changed the plan in any sample. "
-        "Where several plans are optimal, a sample is one near the reference. "
+        "The *reach* is how long before its window the noise changed the plan in any sample. "
+        "Where several plans are optimal, we take one that is near the undisturbed plan. "
         "The theorems cover noise on the loads, and say nothing of prices."
         + (f" {lost:,} samples had no feasible plan and are left out." if lost else ""),
         markdown.table(table),
@@ -79,7 +80,7 @@ def _decay(fits: pd.DataFrame) -> list[str]:
         return []
     first = fits.iloc[0]
     rows = {
-        "plant": fits["plant"].replace({"own": "this run's", **PLANTS}),
+        "plant": fits["plant"].replace({"own": "this study's plant and data", **PLANTS}),
         "disturbed": fits["kind"],
         "standard deviation": fits["sigma"],
         "decay": [decay_in_words(fit) for _, fit in fits.iterrows()],
@@ -94,7 +95,8 @@ def _decay(fits: pd.DataFrame) -> list[str]:
         "another. The effect is the mean distance by which the first move then shifts the next "
         "state. An exponential is fitted from the effect's peak down to 1% of that peak, and the "
         "half-life has its 95% bootstrap interval in brackets. A horizon should reach to the lead "
-        "time at which the effect becomes negligible.",
+        "time at which the effect becomes negligible. Only a few starts respond at far lead times, "
+        "so that lead time depends much on which starts are drawn, and is rough if they are few.",
         markdown.table(pd.DataFrame(rows)),
     ]
 

@@ -99,7 +99,8 @@ def _method(folder: Path, runs: pd.DataFrame) -> str:
     mixed = " They come from several commands; `force=true` measures them side by side."
     return (
         "A score is regret in units of the regret of `myopic`, so lower is better: 0 is perfect "
-        "foresight, and 1 gains nothing from a long horizon. Intervals are 95% bootstrap intervals "
+        "foresight, and 1 gains nothing from a long horizon. Even `full` scores above 0, since it "
+        "sees only to the end of its horizon. Intervals are 95% bootstrap intervals "
         "over the scenarios. Two schemes differ if the interval of their paired difference leaves "
         "out 0. *Blocks* is the mean size of a scheme's plans. Times are the policy's alone, as a "
         f"geometric mean over the cases, on {machines}.{mixed * (runs['run_id'].nunique() > 1)} "
@@ -114,7 +115,7 @@ def _board(rows: pd.DataFrame) -> pd.DataFrame:
     shown = {"scheme": rows["name"], "score": rows["score"].map(_score)}
     shown["95% interval"] = between("low", "high")
     if "versus" in rows and rows["versus"].notna().all():
-        shown[f"less {rows['versus'].iloc[0]}'s"] = rows["difference"].map(_score)
+        shown[f"difference from {rows['versus'].iloc[0]}"] = rows["difference"].map(_score)
         shown["its 95% interval"] = between("difference_low", "difference_high")
     shown["blocks"] = rows["blocks"].map(lambda count: "" if pd.isna(count) else f"{count:.0f}")
     shown["ms a step"] = rows["step_ms"].map(lambda ms: "" if pd.isna(ms) else f"{ms:.2f}")

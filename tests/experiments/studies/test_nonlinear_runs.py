@@ -19,13 +19,14 @@ def plant(leak=0.1):
 
 
 @pytest.mark.slow
-def test_all_means_the_schemes_that_need_no_lp(dhmpc, tmp_path):
+def test_all_means_the_schemes_that_need_no_lp(dhmpc, tmp_path, capsys):
     assert dhmpc("closed_loop", *PUMP, "schemes=all", "scenarios=1") == 0
     folder = tmp_path / "out/building/closed_loop"
     runs = read_table(folder / "summary.csv").set_index("scheme")
     assert {"full", "diffusing", "short"} <= {*runs.index} and "adaptive" not in runs.index
     assert runs.blocks["full"] == 24 and runs.blocks["diffusing"] == 10
     assert runs.regret["full"] < runs.regret["equal"]
+    assert f"{runs.regret['equal']:.3g}" in "".join(capsys.readouterr())
     assert read_table(folder / "notes.csv").note.str.contains("local optimum").any()
 
 
